@@ -6,7 +6,7 @@ import numpy as np
 
 import blochstack as bs
 from benchmarks.harness import Report
-from blochstack.studies.workers import Workers
+from blochstack.studies.parallel.workers import Workers
 from tests.random_stacks import random_problem
 
 TOLERANCE = 1e-4

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from blochstack.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from blochstack.api.sweep import sweep as sweep
     from blochstack.bloch.bands.structure import Bands as Bands
     from blochstack.bloch.bands.structure import bands as bands
     from blochstack.bloch.bands.tracking import ComplexBands as ComplexBands
@@ -17,16 +18,15 @@ if TYPE_CHECKING:
     from blochstack.bloch.search import modes as modes
     from blochstack.fields.wavefield import Wavefield as Wavefield
     from blochstack.fields.wavefield import wavefield as wavefield
-    from blochstack.io.case import Case as Case
-    from blochstack.io.case import load_case as load_case
-    from blochstack.io.design import read_design as read_design
+    from blochstack.io.case.design import read_design as read_design
+    from blochstack.io.case.reading import Case as Case
+    from blochstack.io.case.reading import load_case as load_case
+    from blochstack.io.case.writing import save_case as save_case
     from blochstack.io.drawings.dxf import read_dxf as read_dxf
     from blochstack.io.drawings.masks import read_mask as read_mask
-    from blochstack.io.field_files import save_field as save_field
-    from blochstack.io.library import common_material as common_material
-    from blochstack.io.sweep_files import load_sweep as load_sweep
-    from blochstack.io.sweeping import sweep as sweep
-    from blochstack.io.writing import save_case as save_case
+    from blochstack.io.materials.library import common_material as common_material
+    from blochstack.io.results.fields import save_field as save_field
+    from blochstack.io.results.sweeps import load_sweep as load_sweep
     from blochstack.model.errors import GainWarning as GainWarning
     from blochstack.model.errors import InputError as InputError
     from blochstack.model.materials import DispersiveMaterial as DispersiveMaterial
@@ -49,12 +49,12 @@ if TYPE_CHECKING:
     from blochstack.scattering.result import Result as Result
     from blochstack.scattering.solver import Solver as Solver
     from blochstack.scattering.solver import solve as solve
-    from blochstack.studies.design.choices import Range as Range
-    from blochstack.studies.design.choices import Steps as Steps
     from blochstack.studies.design.objective import Objective as Objective
     from blochstack.studies.design.result import DesignResult as DesignResult
-    from blochstack.studies.design.search import design as design
-    from blochstack.studies.design.space import Space as Space
+    from blochstack.studies.design.run import design as design
+    from blochstack.studies.design.space.choices import Range as Range
+    from blochstack.studies.design.space.choices import Steps as Steps
+    from blochstack.studies.design.space.space import Space as Space
 
 _EXPORTS = {
     "model.errors": ("GainWarning", "InputError"),
@@ -69,20 +69,20 @@ _EXPORTS = {
     "scattering.result": ("Result",),
     "scattering.solver": ("Solver", "solve"),
     "fields.wavefield": ("Wavefield", "wavefield"),
-    "io.design": ("read_design",),
-    "studies.design.choices": ("Range", "Steps"),
+    "io.case.design": ("read_design",),
+    "studies.design.space.choices": ("Range", "Steps"),
     "studies.design.objective": ("Objective",),
     "studies.design.result": ("DesignResult",),
-    "studies.design.search": ("design",),
-    "studies.design.space": ("Space",),
-    "io.case": ("Case", "load_case"),
+    "studies.design.run": ("design",),
+    "studies.design.space.space": ("Space",),
+    "io.case.reading": ("Case", "load_case"),
     "io.drawings.dxf": ("read_dxf",),
     "io.drawings.masks": ("read_mask",),
-    "io.field_files": ("save_field",),
-    "io.library": ("common_material",),
-    "io.sweep_files": ("load_sweep",),
-    "io.sweeping": ("sweep",),
-    "io.writing": ("save_case",),
+    "io.results.fields": ("save_field",),
+    "io.materials.library": ("common_material",),
+    "io.results.sweeps": ("load_sweep",),
+    "api.sweep": ("sweep",),
+    "io.case.writing": ("save_case",),
     "model.vocabulary": ("acoustic", "antiplane", "elastic", "optical"),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}

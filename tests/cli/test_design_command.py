@@ -6,7 +6,7 @@ import xarray
 from command_line import run
 from sample_cases import EXAMPLES
 
-from blochstack.studies.design.tiles import Grid
+from blochstack.studies.design.search.tiles import GridScreen
 
 # Layers of impedance 2 and 1/2, each a quarter of a wavelength thick or half of that.
 LAYERS = f"""
@@ -94,14 +94,14 @@ def test_an_unreachable_tolerance_gives_status_3(case):
 
 
 def test_an_interrupt_still_writes_the_best_so_far(case, tmp_path, monkeypatch):
-    screen = Grid.screen
+    screen = GridScreen.screen
 
     def interrupted(grid, tile):
         if tile.family:
             raise KeyboardInterrupt
         return screen(grid, tile)
 
-    monkeypatch.setattr(Grid, "screen", interrupted)
+    monkeypatch.setattr(GridScreen, "screen", interrupted)
     options = "--set", "design.count=[1, 2]", "--workers", 1, "-o", tmp_path / "winner.toml"
     assert run("design", case, *options).exit_code == 130
     solved = json.loads(run("solve", tmp_path / "winner.toml", "--json").stdout)

@@ -22,7 +22,7 @@ from blochstack import (
     load_case,
 )
 from blochstack.io.files import CASE_BYTES
-from blochstack.io.library import names
+from blochstack.io.materials.library import names
 from blochstack.model.materials import PHYSICS
 
 ROD = "cells.rods.inclusions[0]"

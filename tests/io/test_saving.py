@@ -6,7 +6,7 @@ import pytest
 from sample_cases import EXAMPLES, rods
 
 import blochstack as bs
-from blochstack.io.json_schema import json_schema
+from blochstack.io.case.json_schema import json_schema
 from blochstack.model.materials import CLAMPS, PHYSICS
 
 

@@ -6,7 +6,7 @@ import pytest
 from sample_cases import uniform
 
 from blochstack import Case, InputError, load_case
-from blochstack.io.index_formulas import IndexFormula
+from blochstack.io.materials.index_formulas import IndexFormula
 
 LIGHT = 299_792_458
 CLEAN = "wavelength (nm),n,k\n500,1.5,0.1\n700,2.5,0.3\n900,3,0.5\n"

@@ -7,15 +7,15 @@ from scipy.spatial import ConvexHull
 
 import blochstack as bs
 from blochstack.mesh import generate as generation
-from blochstack.mesh import polynomials
 from blochstack.mesh.errors import MeshError
 from blochstack.mesh.generate import Layout, generate
-from blochstack.mesh.pattern import Slice, pattern_of
-from blochstack.mesh.singularities import Sector, exponents
-from blochstack.mesh.triangulation import Triangulation
-from blochstack.physics.setting import Setting
+from blochstack.mesh.geometry.pattern import Slice, pattern_of
+from blochstack.mesh.triangulate.singularities import Sector, exponents
+from blochstack.mesh.triangulate.triangulation import Triangulation
+from blochstack.numerics import polynomials
+from blochstack.physics.waves import WaveBatch
 
-SETTING = Setting.incident([bs.Wave(2, 30)], HOST, 1.0)
+SETTING = WaveBatch.incident([bs.Wave(2, 30)], HOST, 1.0)
 LENS = 2 * 0.09 * np.arccos(0.5) - 0.15 * np.sqrt(0.27)
 AREAS = [
     ([bs.Circle((0.9, 0.05), 0.3, SOFT)], 0.09 * np.pi),

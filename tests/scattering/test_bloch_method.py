@@ -7,7 +7,7 @@ import pytest
 from media import MIDDLING, SOFT, STIFF, assert_agree, rods, stack_of
 
 import blochstack as bs
-from blochstack.fem import equation
+from blochstack.fem import weak_form as equation
 
 WAVE = bs.Wave(2, 30)
 CELLS = rods(SOFT, 0.2), rods(STIFF, 0.3, MIDDLING), rods("void", 0.25)

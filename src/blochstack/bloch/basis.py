@@ -7,17 +7,17 @@ import numpy as np
 
 from blochstack.bloch.directions import DEGENERATE, direct
 from blochstack.bloch.eigenproblem import Eigenpairs, Pencil
-from blochstack.fem.equation import Equation, Sample
-from blochstack.fem.trace import Trace
-from blochstack.mesh import polynomials
-from blochstack.mesh.contacts import crossings
-from blochstack.mesh.curves import Line
+from blochstack.fem.traces import Trace
+from blochstack.fem.weak_form import Equation, Sample
 from blochstack.mesh.errors import MeshError
 from blochstack.mesh.generate import Layout
-from blochstack.mesh.pattern import Pattern, Slice
+from blochstack.mesh.geometry.contacts import crossings
+from blochstack.mesh.geometry.curves import Line
+from blochstack.mesh.geometry.pattern import Pattern, Slice
+from blochstack.mesh.geometry.sketch import SNAP, clear_line
 from blochstack.mesh.sizing import LARGEST_ELEMENT, target_error
-from blochstack.mesh.sketch import SNAP, clear_line
-from blochstack.physics.setting import Setting
+from blochstack.numerics import polynomials
+from blochstack.physics.waves import WaveBatch
 
 
 class ModeBasis:
@@ -31,7 +31,7 @@ class ModeBasis:
     """
 
     def __init__(
-        self, pattern: Pattern, setting: Setting, degree: int, count: int, matching: bool = False
+        self, pattern: Pattern, setting: WaveBatch, degree: int, count: int, matching: bool = False
     ) -> None:
         self.setting, self.count, self.length = setting, count, pattern.length
         self._origin = 0.0

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from blochstack.fem.equation import Equation
 from blochstack.fem.linear import Condensed, Factors
+from blochstack.fem.weak_form import Equation
 from blochstack.mesh.errors import MeshError
-from blochstack.physics.setting import Setting
+from blochstack.physics.waves import WaveBatch
 
 _PIVOT = np.exp(0.31 + 1.13j)  # any multiplier that is not an eigenvalue
 _REACH = 6.0  # the |log μ| that any mesh is trusted to
@@ -51,7 +51,7 @@ class Eigenpairs(NamedTuple):
 class Pencil:
     """The eigenproblem of a cell that is meshed periodically both ways, for one wave."""
 
-    def __init__(self, equation: Equation, setting: Setting) -> None:
+    def __init__(self, equation: Equation, setting: WaveBatch) -> None:
         self._equation, self._setting = equation, setting
         self._plain = equation.matrices(equation.terms(setting))
         self._tilted: list[np.ndarray] = []

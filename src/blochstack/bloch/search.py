@@ -4,16 +4,16 @@ import numpy as np
 
 from blochstack.bloch.basis import ModeBasis
 from blochstack.bloch.modes import Modes
-from blochstack.fem.accuracy import Trial, converge, slowness
-from blochstack.fem.threads import single_threaded
 from blochstack.mesh.admission import admit
-from blochstack.mesh.pattern import pattern_of
+from blochstack.mesh.geometry.pattern import pattern_of
 from blochstack.model import checks, limits
 from blochstack.model.errors import InputError
 from blochstack.model.materials import GradedMaterial, Uniform
 from blochstack.model.stack import Cell
 from blochstack.model.wave import Wave
-from blochstack.physics.setting import Setting
+from blochstack.numerics.convergence import Trial, converge, slowness
+from blochstack.numerics.threads import single_threaded
+from blochstack.physics.waves import WaveBatch
 
 
 def modes(
@@ -52,22 +52,24 @@ def modes(
     return Modes(estimate, estimate <= tolerance, notes, basis)
 
 
-def cell_setting(cell: Cell, waves: list[Wave], period: float, exterior: Uniform | None) -> Setting:
+def cell_setting(
+    cell: Cell, waves: list[Wave], period: float, exterior: Uniform | None
+) -> WaveBatch:
     """The setting for a medium on its own, where ``exterior`` only turns angles into k₂."""
     background = cell.background
     if any(wave.angle for wave in waves):
         if exterior is None and isinstance(background, GradedMaterial):
             raise InputError("exterior", "is missing; an angle needs a uniform material")
-        return Setting.incident(waves, exterior or background, period)  # type: ignore[arg-type]
+        return WaveBatch.incident(waves, exterior or background, period)  # type: ignore[arg-type]
     omega, k2 = np.array([(wave.omega, wave.k2 or 0.0) for wave in waves]).T
-    unscaled = Setting.bulk(omega, k2, background.physics, period, 1.0)
+    unscaled = WaveBatch.bulk(omega, k2, background.physics, period, 1.0)
     if isinstance(background, GradedMaterial):
         modulus = unscaled.profiles(
             background, np.array([(cell.length or period) / period + 1j]) / 2
         )[0, 0]
     else:
         modulus = unscaled.medium(background).modulus[0]
-    return Setting.bulk(omega, k2, background.physics, period, float(abs(modulus)) or 1.0)
+    return WaveBatch.bulk(omega, k2, background.physics, period, float(abs(modulus)) or 1.0)
 
 
 def mode_distance(coarse: ModeBasis, fine: ModeBasis) -> float:

@@ -38,7 +38,7 @@ def bands(
     """Find one cell's bands and their gaps; or its complex bands, with loss and dispersion."""
     with opened_case(case_file, settings) as case:
         from blochstack import bands as find_bands
-        from blochstack.io.result_tables import check_table, save_bands
+        from blochstack.io.results.tables import check_table, save_bands
 
         cell, omegas = chosen_cell(case, cell_name), case.waves.omegas
         check_outputs(case, output, plot)
@@ -75,7 +75,7 @@ def bands(
 
 def _along_waves(case: "Case", cell: "Cell", count: int, tolerance: float) -> "ComplexBands":
     from blochstack import complex_bands
-    from blochstack.studies.progress import progress_bar
+    from blochstack.studies.parallel.progress import progress_bar
 
     spectral, lateral = case.waves.spectral, case.waves.lateral
     if (len(spectral.values) > 1) == (len(lateral.values) > 1):

@@ -36,7 +36,12 @@ def design(
     with opened_case(case_file, settings) as case:
         from blochstack import design as search
         from blochstack import save_case
-        from blochstack.io.design import as_design_keys, read_design, save_landscape, with_strips
+        from blochstack.io.case.design import (
+            as_design_keys,
+            read_design,
+            save_landscape,
+            with_strips,
+        )
 
         arguments = read_design(case)
         check_outputs(case, output, landscape, plot)

@@ -61,7 +61,7 @@ def field(
     """Find the wavefield, and the power flow, stored energy and loss in each strip."""
     with opened_case(case_file, settings) as case:
         from blochstack import save_field, solve, wavefield
-        from blochstack.io.result_tables import save_power_flow
+        from blochstack.io.results.tables import save_power_flow
 
         wave = case.wave
         view: dict[str, Any] = {"x": pictures.x_range(x, case), "periods": periods}

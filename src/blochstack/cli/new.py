@@ -23,8 +23,8 @@ def new(
     """Write a commented case file to start from."""
     from importlib.resources import files
 
+    from blochstack.io.case.schema import read_physics
     from blochstack.io.errors import fold, under
-    from blochstack.io.schema import read_physics
     from blochstack.model.materials import PHYSICS
 
     path = name if name.suffix.lower() == ".toml" else Path(f"{name}.toml")

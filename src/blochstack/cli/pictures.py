@@ -9,7 +9,7 @@ from blochstack.model import checks
 from blochstack.model.errors import InputError
 
 if TYPE_CHECKING:
-    from blochstack.io.case import Case
+    from blochstack.io.case.reading import Case
 
 Plot = Annotated[
     Path | None, typer.Option("--plot", metavar="FILE", help="Draw it too: .png, .svg or .pdf.")

@@ -12,7 +12,7 @@ from blochstack.cli.terminal import tell
 from blochstack.model.errors import GainWarning, InputError
 
 if TYPE_CHECKING:
-    from blochstack.io.case import Case
+    from blochstack.io.case.reading import Case
     from blochstack.model.materials import Uniform
     from blochstack.model.stack import Cell
 
@@ -49,9 +49,9 @@ def reporting() -> Iterator[None]:
 @contextmanager
 def opened_case(path: Path, settings: list[str] | None) -> Iterator["Case"]:
     """The case with its --set overrides. Faults in the body are reported against its file."""
-    from blochstack.io.case import load_case
+    from blochstack.io.case.overrides import parse_setting
+    from blochstack.io.case.reading import load_case
     from blochstack.io.errors import in_file
-    from blochstack.io.overrides import parse_setting
 
     with reporting(), in_file(path):
         case = load_case(path, dict(map(parse_setting, settings or [])))

@@ -11,7 +11,7 @@ from blochstack.cli import options, pictures, terminal
 from blochstack.cli.running import NOT_CONVERGED, check_outputs, finish, opened_case
 
 if TYPE_CHECKING:
-    from blochstack.io.case import Case
+    from blochstack.io.case.reading import Case
     from blochstack.scattering.result import Result
 
 

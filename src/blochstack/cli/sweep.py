@@ -39,9 +39,9 @@ def sweep(
 ) -> None:
     """Solve at every frequency and angle of the case. Run it again to resume."""
     with opened_case(case_file, settings) as case:
-        from blochstack.io.sweep_grid import case_grid, parse_vary
-        from blochstack.io.sweeping import run_sweep
-        from blochstack.studies.workers import Workers
+        from blochstack.api.sweep import run_sweep
+        from blochstack.io.case.sweep_grid import case_grid, parse_vary
+        from blochstack.studies.parallel.workers import Workers
 
         grid = case_grid(case, dict(map(parse_vary, vary or [])))
         check_outputs(case, output, plot)

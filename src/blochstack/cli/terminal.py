@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from blochstack.io.text import printable
 
 if TYPE_CHECKING:
-    from blochstack.io.case import Case
+    from blochstack.io.case.reading import Case
 
 
 def say(line: str = "") -> None:

@@ -12,8 +12,8 @@ import ngsolve
 import numpy as np
 import pyngcore
 
-from blochstack.mesh import polynomials
 from blochstack.mesh.mesh import Mesh
+from blochstack.numerics import polynomials
 
 # NGSolve makes a timer for each space, and would warn when its table of them is full.
 pyngcore.SetLoggingLevel(pyngcore.LOG_LEVEL.Error, "Profiler")

@@ -13,8 +13,8 @@ from blochstack.fields.parts import Lit, Part, Repeat, Series, Stretches
 from blochstack.fields.samples import Collected, Lines
 from blochstack.fields.slabs import MeshedSlab
 from blochstack.model.stack import Stack
-from blochstack.physics.scattering_matrix import ScatteringMatrix
-from blochstack.scattering.cascade import Termination, port_waves
+from blochstack.numerics.cascade import Termination, port_waves
+from blochstack.numerics.smatrix import SMatrix
 from blochstack.scattering.exterior import HalfSpace
 from blochstack.scattering.level import Level
 from blochstack.scattering.pieces import Cut, Gap, Layer, Plan, Slab, Step, width_of
@@ -159,6 +159,6 @@ def _terminated(
 ) -> Iterator[Visit]:
     """A part that ``leaving`` enters towards ``direction``, with a termination behind it."""
     near = Termination(0 * far.reflection, leaving)
-    matrix = ScatteringMatrix(*(block[None] for block in part.matrix))
+    matrix = SMatrix(*(block[None] for block in part.matrix))
     first, last = port_waves([matrix], *(near, far)[::direction])
     return part.visit(Lit(first.right_going[0], last.left_going[0], share))

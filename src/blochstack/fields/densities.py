@@ -6,10 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from blochstack.fem.equation import Sample
+from blochstack.fem.weak_form import Sample
 from blochstack.model.errors import InputError
 from blochstack.model.materials import AnyMaterial, DispersiveMaterial, GradedMaterial, Uniform
-from blochstack.physics.setting import Setting
+from blochstack.physics.waves import WaveBatch
 
 QUANTITIES = 4  # the flow along x and y, ω times the stored energy, and the absorbed power
 _STEP = 1e-5  # of ln ω, for the slope of a dispersive material
@@ -18,7 +18,7 @@ _STEP = 1e-5  # of ln ω, for the slope of a dispersive material
 class Densities:
     """For one wave. All four quantities are in units of ω/2, so that the flow is Im(ū σ)."""
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: WaveBatch) -> None:
         self._setting = setting
         self._constants = lru_cache(None)(self._uniform_constants)
 
@@ -70,6 +70,6 @@ class Densities:
         return stiffness, inertia, stiffness - softening, inertia + loading
 
 
-def _coefficients(setting: Setting, material: Uniform) -> tuple[np.ndarray, np.ndarray]:
+def _coefficients(setting: WaveBatch, material: Uniform) -> tuple[np.ndarray, np.ndarray]:
     medium, size = setting.medium(material), 2 * setting.components
     return medium.stiffness[0].reshape(size, size), medium.inertia

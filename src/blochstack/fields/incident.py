@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from blochstack.fem.equation import Sample
+from blochstack.fem.weak_form import Sample
 from blochstack.fields.densities import Densities
 from blochstack.model.stack import Stack
 from blochstack.scattering.layer_fields import harmonic_fields

@@ -9,14 +9,14 @@ from functools import cached_property
 
 import numpy as np
 
-from blochstack.fem.equation import Sample
+from blochstack.fem.weak_form import Sample
 from blochstack.fields.densities import QUANTITIES, Densities
 from blochstack.fields.parts import Lit, Part, Repeat
 from blochstack.fields.samples import Collected, Lines, Patch, batches, packed, unpacked
-from blochstack.mesh.polynomials import gauss
 from blochstack.model.materials import Uniform
-from blochstack.physics.scattering_matrix import ScatteringMatrix, block_diagonal
-from blochstack.physics.setting import Setting
+from blochstack.numerics.polynomials import gauss
+from blochstack.numerics.smatrix import SMatrix, block_diagonal
+from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.layer_fields import harmonic_fields
 from blochstack.scattering.ports import FourierPort
 
@@ -29,7 +29,7 @@ _BATCH = 200_000  # harmonics held at once
 class PlainLayer:
     """A layer of any width, whose channels are those of ``window``."""
 
-    def __init__(self, material: Uniform, width: float, setting: Setting, window: FourierPort):
+    def __init__(self, material: Uniform, width: float, setting: WaveBatch, window: FourierPort):
         self.width, self._shape = width, (window.size, setting.components, -1)
         (xx, xy), (_, yy) = setting.medium(material).stiffness[0].transpose(1, 3, 0, 2)
         skew = 1.0 if setting.components > 1 else (abs(xy / xx) + abs(yy / xx) ** 0.5).item()
@@ -39,8 +39,8 @@ class PlainLayer:
         self._run = Repeat(ThinLayer(material, width / count, setting, window), count)
 
     @cached_property
-    def matrix(self) -> ScatteringMatrix:
-        return ScatteringMatrix(*map(block_diagonal, self._run.matrix))
+    def matrix(self) -> SMatrix:
+        return SMatrix(*map(block_diagonal, self._run.matrix))
 
     def visit(self, lit: Lit) -> Iterator[tuple[Part, Lit]]:
         onward, back = (waves.reshape(self._shape) for waves in (lit.onward, lit.back))
@@ -50,11 +50,11 @@ class PlainLayer:
 class ThinLayer:
     """A leaf. Its orders do not mix, so its waves have the axes (order, component, column)."""
 
-    def __init__(self, material: Uniform, width: float, setting: Setting, window: FourierPort):
+    def __init__(self, material: Uniform, width: float, setting: WaveBatch, window: FourierPort):
         self.width, self._material, self._medium = width, material, setting.medium(material)
         self._harmonics, impedance = setting.harmonics(window.orders), window.impedance(setting)
         layer = self._medium.layer(self._harmonics, width, impedance)
-        self.matrix = ScatteringMatrix(*(block[0] for block in layer))
+        self.matrix = SMatrix(*(block[0] for block in layer))
         self._root = np.sqrt(impedance)[0, :, None, None]
 
     def visit(self, lit: Lit) -> Iterator[tuple[Part, Lit]]:

@@ -7,7 +7,7 @@ import numpy as np
 from blochstack.fields.assembly import sample_leaves, through_half_space
 from blochstack.fields.parts import Stretches, groups
 from blochstack.fields.samples import Collected, Lines, Patch, batches, folded, packed, unpacked
-from blochstack.mesh.pattern import Pattern, pattern_of
+from blochstack.mesh.geometry.pattern import Pattern, pattern_of
 from blochstack.model.materials import AnyMaterial, Uniform
 from blochstack.model.stack import Stack
 from blochstack.scattering.matching import Matching, face_clearance, least_harmonics

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from blochstack.physics.scattering_matrix import ScatteringMatrix, adjoint
+from blochstack.numerics.smatrix import SMatrix, adjoint
 
 
 class Stretches(NamedTuple):
@@ -75,7 +75,7 @@ class Part(Protocol):
     def width(self) -> float: ...
 
     @property
-    def matrix(self) -> ScatteringMatrix: ...
+    def matrix(self) -> SMatrix: ...
 
     def visit(self, lit: Lit) -> Iterator[tuple["Part", Lit]]:
         """The leaves that the stretches touch, each with its own waves and stretches."""
@@ -89,8 +89,8 @@ class Series:
         self.width = sum(part.width for part in parts)
 
     @cached_property
-    def matrix(self) -> ScatteringMatrix:
-        return reduce(ScatteringMatrix.then, (part.matrix for part in self._parts))
+    def matrix(self) -> SMatrix:
+        return reduce(SMatrix.then, (part.matrix for part in self._parts))
 
     def visit(self, lit: Lit) -> Iterator[tuple[Part, Lit]]:
         if len(self._parts) == 1:
@@ -110,7 +110,7 @@ class Repeat:
         self._run = lru_cache(None)(self._run_matrix)
 
     @property
-    def matrix(self) -> ScatteringMatrix:
+    def matrix(self) -> SMatrix:
         return self._run(self._count)
 
     def visit(self, lit: Lit) -> Iterator[tuple[Part, Lit]]:
@@ -124,7 +124,7 @@ class Repeat:
                 waiting.setdefault(halves[index], []).append(share)
         yield from self._part.visit(Lit.join(waiting[1]))
 
-    def _run_matrix(self, count: int) -> ScatteringMatrix:
+    def _run_matrix(self, count: int) -> SMatrix:
         if count == 1:
             return self._part.matrix
         return self._run(count // 2).then(self._run(count - count // 2))
@@ -139,7 +139,7 @@ def groups(labels: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
 
 
 def _shared_out(
-    matrices: Sequence[ScatteringMatrix], widths: Sequence[float], lit: Lit
+    matrices: Sequence[SMatrix], widths: Sequence[float], lit: Lit
 ) -> Iterator[tuple[int, Lit]]:
     """What each of two or more parts in a row receives.
 

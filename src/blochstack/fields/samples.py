@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.fem.equation import Sample
+from blochstack.fem.weak_form import Sample
 from blochstack.model.materials import AnyMaterial
 
 

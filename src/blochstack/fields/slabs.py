@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from blochstack.fem.equation import Equation
-from blochstack.fields.clipping import left_of
+from blochstack.fem.weak_form import Equation
 from blochstack.fields.densities import QUANTITIES, Densities
 from blochstack.fields.parts import Lit, Part, groups
 from blochstack.fields.samples import Collected, Lines, Patch, batches, folded, packed, unpacked
-from blochstack.physics.scattering_matrix import ScatteringMatrix, adjoint
+from blochstack.mesh.clipping import left_of
+from blochstack.numerics.smatrix import SMatrix, adjoint
 from blochstack.scattering.level import Level
 from blochstack.scattering.pieces import Slab, width_of
 from blochstack.scattering.ports import FourierPort
@@ -29,9 +29,9 @@ class MeshedSlab:
         self.width = width_of(slab)
 
     @property
-    def matrix(self) -> ScatteringMatrix:
+    def matrix(self) -> SMatrix:
         whole = self._level.piece_matrix(self._slab, self._window)
-        return ScatteringMatrix(*(block[0] for block in whole))
+        return SMatrix(*(block[0] for block in whole))
 
     def visit(self, lit: Lit) -> Iterator[tuple[Part, Lit]]:
         yield self, lit

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from blochstack.fem.equation import Sample
+from blochstack.fem.weak_form import Sample
 from blochstack.fields.densities import QUANTITIES, Densities
 from blochstack.fields.incident import Incident
 from blochstack.fields.samples import Collected

@@ -3,8 +3,6 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from blochstack.fem.accuracy import Trial, converge
-from blochstack.fem.threads import single_threaded
 from blochstack.fields.assembly import SlabField
 from blochstack.fields.flow import PowerFlow, cell_edges, strip_faces
 from blochstack.fields.incident import Incident
@@ -16,6 +14,8 @@ from blochstack.model import checks
 from blochstack.model.display import Displayed
 from blochstack.model.errors import InputError
 from blochstack.model.stack import Stack
+from blochstack.numerics.convergence import Trial, converge
+from blochstack.numerics.threads import single_threaded
 from blochstack.scattering.matching import face_clearance
 from blochstack.scattering.result import Result
 from blochstack.scattering.routes import checked_plan

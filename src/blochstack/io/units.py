@@ -10,6 +10,8 @@ from typing import Any
 from blochstack.io.errors import shown
 from blochstack.model.errors import InputError
 
+SPECTRAL = {"omega": "angular frequency", "frequency": "frequency", "wavelength": "length"}
+
 
 @dataclass(frozen=True)
 class Unit:

@@ -5,20 +5,20 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from blochstack.mesh.curves import TURN, Box
-from blochstack.mesh.pattern import pattern_of
+from blochstack.mesh.geometry.curves import TURN, Box
+from blochstack.mesh.geometry.pattern import pattern_of
 from blochstack.mesh.sizing import sample_graded
 from blochstack.model import limits
 from blochstack.model.errors import InputError
 from blochstack.model.materials import AnyMaterial, GradedMaterial, Uniform
 from blochstack.model.stack import Cell
-from blochstack.physics.setting import Setting
+from blochstack.physics.waves import WaveBatch
 
 _UNIT_BOX = (0.0, 0.0, 1.0, 1.0)
 _MEND = "check the units of the frequency, the lengths and the material"
 
 
-def admit(cells: Iterable[Cell], half_spaces: Iterable[Uniform], setting: Setting) -> None:
+def admit(cells: Iterable[Cell], half_spaces: Iterable[Uniform], setting: WaveBatch) -> None:
     least, most = limits.WAVELENGTHS_PER_PERIOD
     if (incident := np.sqrt(setting.incident_squared.max()) / TURN) > most:
         raise InputError(
@@ -55,7 +55,7 @@ def admit(cells: Iterable[Cell], half_spaces: Iterable[Uniform], setting: Settin
             )
 
 
-def _waves(material: AnyMaterial, box: Box, setting: Setting) -> tuple[float, float, float]:
+def _waves(material: AnyMaterial, box: Box, setting: WaveBatch) -> tuple[float, float, float]:
     """Per period: the most wavelengths, the most skin depths, and the least |k|/2π."""
     with np.errstate(all="ignore"):
         if isinstance(material, GradedMaterial):

@@ -7,20 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.mesh import polynomials
-from blochstack.mesh.boundary import Boundary, Segments
-from blochstack.mesh.curves import cross
-from blochstack.mesh.curving import bulges
-from blochstack.mesh.drawing import OUTSIDE, Drawing, Edge, draw
 from blochstack.mesh.errors import MeshError, MeshTooLargeError
-from blochstack.mesh.filling import MOST_TRIANGLES, fill
+from blochstack.mesh.geometry.curves import cross
+from blochstack.mesh.geometry.drawing import OUTSIDE, Edge, EdgeGraph, draw
+from blochstack.mesh.geometry.pattern import Slice
+from blochstack.mesh.geometry.sketch import SNAP, clear_seams
 from blochstack.mesh.mesh import Mesh
-from blochstack.mesh.pattern import Slice
-from blochstack.mesh.singularities import corners, necks
 from blochstack.mesh.sizing import LARGEST_ELEMENT, Traits, traits_of
-from blochstack.mesh.sketch import SNAP, clear_seams
+from blochstack.mesh.triangulate.boundary import Boundary, Segments
+from blochstack.mesh.triangulate.curving import bulges
+from blochstack.mesh.triangulate.filling import MOST_TRIANGLES, fill
+from blochstack.mesh.triangulate.singularities import corners, necks
 from blochstack.model.errors import InputError
-from blochstack.physics.setting import Setting
+from blochstack.numerics import polynomials
+from blochstack.physics.waves import WaveBatch
 
 _ATTEMPTS = ((0, SNAP), (2, SNAP), (1, 0.15 * SNAP), (3, 2.3 * SNAP))  # which seam; the snap
 _MOST_REPAIRS = 16
@@ -49,7 +49,7 @@ class Layout(NamedTuple):
     wraps: bool = True
 
 
-def generate(layout: Layout, setting: Setting, degree: int) -> Mesh:
+def generate(layout: Layout, setting: WaveBatch, degree: int) -> Mesh:
     """A mesh for elements of ``degree`` that suits every wave of the setting."""
     failures = []
     for rank, snap in _ATTEMPTS:
@@ -67,12 +67,12 @@ def generate(layout: Layout, setting: Setting, degree: int) -> Mesh:
 
 
 @lru_cache(maxsize=256)
-def _drawing(slices: tuple[Slice, ...], periodic_in_x: bool, rank: int, snap: float) -> Drawing:
+def _drawing(slices: tuple[Slice, ...], periodic_in_x: bool, rank: int, snap: float) -> EdgeGraph:
     seams = clear_seams(slices)
     return draw(slices, seams[rank % len(seams)], periodic_in_x, snap)
 
 
-def _mesh(drawing: Drawing, traits: list[Traits], ends: tuple[End, End], degree: int) -> Mesh:
+def _mesh(drawing: EdgeGraph, traits: list[Traits], ends: tuple[End, End], degree: int) -> Mesh:
     areas = drawing.areas()
     if 2 * (areas / [region.inner_size**2 for region in traits]).sum() > MOST_TRIANGLES:
         raise MeshTooLargeError(f"it needs more than {MOST_TRIANGLES:,} elements")
@@ -100,7 +100,7 @@ def _mesh(drawing: Drawing, traits: list[Traits], ends: tuple[End, End], degree:
 
 
 def _graded_boundary(
-    drawing: Drawing, traits: list[Traits], ends: tuple[End, End], degree: int
+    drawing: EdgeGraph, traits: list[Traits], ends: tuple[End, End], degree: int
 ) -> tuple[Boundary, list[int], float]:
     """The boundary, the vertices that it is graded to, and the mesh's ``unresolved``."""
     largest, cuts = [], []
@@ -147,7 +147,7 @@ def _parameters(edge: Edge, heights: tuple[float, ...], seam: float) -> Iterator
 
 
 def _clamped_sides(
-    drawing: Drawing, segments: Segments, traits: list[Traits], triangles: np.ndarray
+    drawing: EdgeGraph, segments: Segments, traits: list[Traits], triangles: np.ndarray
 ) -> np.ndarray:
     clamps = [region.kind == "clamped" for region in traits] + [False]
     on_body = np.array([clamps[edge.left] or clamps[edge.right] for edge in drawing.edges])

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from blochstack.mesh import polynomials
-from blochstack.mesh.curves import cross
-from blochstack.mesh.drawing import Drawing
+from blochstack.mesh.geometry.curves import cross
+from blochstack.mesh.geometry.drawing import EdgeGraph
+from blochstack.numerics import polynomials
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,7 @@ class Mesh:
     met the limit of floating point, or infinity.
     """
 
-    drawing: Drawing
+    drawing: EdgeGraph
     points: np.ndarray
     triangles: np.ndarray  # (element, 3)
     regions: np.ndarray  # (element,)

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.mesh.curves import Box
-from blochstack.mesh.drawing import Region
+from blochstack.mesh.geometry.curves import Box
+from blochstack.mesh.geometry.drawing import Region
 from blochstack.model.errors import InputError
 from blochstack.model.materials import CLAMPS, GradedMaterial
-from blochstack.physics.setting import Setting
+from blochstack.physics.waves import WaveBatch
 
 LOWEST_DEGREE, HIGHEST_DEGREE = 3, 12
 LARGEST_ELEMENT = 0.5
@@ -47,7 +47,7 @@ class Traits(NamedTuple):
         return self.kind == "material"
 
 
-def traits_of(region: Region, setting: Setting, largest: float = LARGEST_ELEMENT) -> Traits:
+def traits_of(region: Region, setting: WaveBatch, largest: float = LARGEST_ELEMENT) -> Traits:
     filling = region.filling
     if isinstance(filling, str):
         return Traits("clamped" if CLAMPS[setting.physics][filling] else "free")
@@ -69,7 +69,7 @@ def traits_of(region: Region, setting: Setting, largest: float = LARGEST_ELEMENT
 
 
 def sample_graded(
-    material: GradedMaterial, box: Box, setting: Setting
+    material: GradedMaterial, box: Box, setting: WaveBatch
 ) -> tuple[np.ndarray, np.ndarray]:
     """G and the highest frequency's k² on a grid over a box, wherever they are defined."""
     x, y = np.linspace(box[0], box[2], 17), np.linspace(box[1], box[3], 17)

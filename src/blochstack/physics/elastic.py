@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from blochstack.numerics.smatrix import SMatrix
 from blochstack.physics.medium import Harmonics, Medium, PlaneWaves, outgoing_root
-from blochstack.physics.scattering_matrix import ScatteringMatrix
 
 _DILATATION = np.einsum("ai,bj->aibj", np.eye(2), np.eye(2))
 _SHEAR = _DILATATION.transpose(0, 2, 1, 3) + _DILATATION.transpose(0, 2, 3, 1)
@@ -50,7 +50,7 @@ class ElasticMedium(Medium):
         admittance = _matrices(scale * s, coupling, -coupling, scale * p)
         return PlaneWaves(across, squared.real > 0, polarisation, admittance)
 
-    def layer(self, harmonics: Harmonics, width: float, impedance: np.ndarray) -> ScatteringMatrix:
+    def layer(self, harmonics: Harmonics, width: float, impedance: np.ndarray) -> SMatrix:
         # Plane waves are no basis where an order cuts off, and P and S merge in fine harmonics.
         # So exponentiate the equations across a thin slice, and double that.
         doublings = max(0, math.ceil(math.log2(width * self.fastest(harmonics))))
@@ -63,7 +63,7 @@ class ElasticMedium(Medium):
         backward = np.linalg.inv(transfer[..., 2:, 2:])
         reflection = -backward @ transfer[..., 2:, :2]
         forward = transfer[..., :2, :2] + transfer[..., :2, 2:] @ reflection
-        thin = ScatteringMatrix(reflection, forward, backward, transfer[..., :2, 2:] @ backward)
+        thin = SMatrix(reflection, forward, backward, transfer[..., :2, 2:] @ backward)
         return thin.repeated(2**doublings)
 
     def _slope(self, harmonics: Harmonics, impedance: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from blochstack.physics.scattering_matrix import ScatteringMatrix
+from blochstack.numerics.smatrix import SMatrix
 
 _AT_CUTOFF = 1e-13j
 
@@ -99,7 +99,7 @@ class Medium(ABC):
         """The waves that a half-space of this medium carries away towards ``direction``."""
 
     @abstractmethod
-    def layer(self, harmonics: Harmonics, width: float, impedance: np.ndarray) -> ScatteringMatrix:
+    def layer(self, harmonics: Harmonics, width: float, impedance: np.ndarray) -> SMatrix:
         """A layer between ports of real ``impedance`` (wave, order).
 
         Its blocks have axes (wave, order, component, component).

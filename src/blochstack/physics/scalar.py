@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
+from blochstack.numerics.smatrix import SMatrix
 from blochstack.physics.medium import Harmonics, Medium, PlaneWaves, outgoing_root
-from blochstack.physics.scattering_matrix import ScatteringMatrix
 
 
 class ScalarMedium(Medium):
@@ -52,7 +52,7 @@ class ScalarMedium(Medium):
         admittance = (modulus * across)[..., None]
         return PlaneWaves(across, squared.real > 0, np.ones_like(admittance), admittance)
 
-    def layer(self, harmonics: Harmonics, width: float, impedance: np.ndarray) -> ScatteringMatrix:
+    def layer(self, harmonics: Harmonics, width: float, impedance: np.ndarray) -> SMatrix:
         # Airy's formulas, written with expm1(2iqw)/q, which stays finite where an order cuts off.
         root = np.sqrt(self._across_squared(harmonics))
         across = np.where(root.imag < 0, -root, root) + 1e-100j
@@ -64,6 +64,4 @@ class ScalarMedium(Medium):
         drift = harmonics.along * (self._xy[:, None] / modulus)
         forward = 2 * np.exp(1j * width * (across - drift)) / denominator
         backward = 2 * np.exp(1j * width * (across + drift)) / denominator
-        return ScatteringMatrix(
-            reflection, forward[..., None, None], backward[..., None, None], reflection
-        )
+        return SMatrix(reflection, forward[..., None, None], backward[..., None, None], reflection)

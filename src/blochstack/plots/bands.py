@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from blochstack.bloch.bands.structure import Bands
 from blochstack.bloch.bands.tracking import ComplexBands
 from blochstack.bloch.modes import Modes
-from blochstack.io.case import Case
+from blochstack.io.case.reading import Case
 from blochstack.plots.figures import BLUE, COLOURS, ORANGE, RED, given_or_new, legend_above, literal
 from blochstack.plots.scales import Scales
 

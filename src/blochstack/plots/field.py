@@ -14,7 +14,7 @@ from blochstack.fields.values import FieldValues
 from blochstack.fields.wavefield import Wavefield
 from blochstack.fields.window import POINTS, Window
 from blochstack.io.atomic import replacing
-from blochstack.io.case import Case
+from blochstack.io.case.reading import Case
 from blochstack.model import checks
 from blochstack.model.errors import InputError
 from blochstack.plots import figures

@@ -11,11 +11,11 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from blochstack.fields.window import Window
-from blochstack.io.case import Case
+from blochstack.io.case.reading import Case
 from blochstack.model.materials import GradedMaterial, Material
 from blochstack.model.stack import Cell, Stack, Strip
 from blochstack.plots.figures import given_or_new, literal, new_axes
-from blochstack.plots.outlines import Band, visible
+from blochstack.plots.outlines import PaintedStrip, visible
 from blochstack.plots.scales import Scales
 
 BODY_COLOURS = {"void": "white", "rigid": "#4d4d4d", "conductor": "#4d4d4d"}
@@ -157,7 +157,7 @@ def _name_materials(ax: Axes, colours: dict[Any, Any]) -> None:
         text.set_text(literal(_short(name, 24)))
 
 
-def _name_strips(ax: Axes, bands: list[Band], size: float, width: float) -> None:
+def _name_strips(ax: Axes, bands: list[PaintedStrip], size: float, width: float) -> None:
     named = [band for band in bands if band.cell.inclusions and band.cell.name]
     for left, right, cell, _ in named if len(named) <= _MOST_STRIP_NAMES else []:
         if (room := int(80 * (right - left) / width)) >= 2:

@@ -10,7 +10,7 @@ from blochstack.bloch.bands.tracking import ComplexBands
 from blochstack.bloch.modes import Modes
 from blochstack.fields.flow import PowerFlow
 from blochstack.fields.wavefield import Wavefield
-from blochstack.io.case import Case
+from blochstack.io.case.reading import Case
 from blochstack.model.errors import InputError
 from blochstack.model.shapes import Polygon
 from blochstack.model.stack import Cell, Stack

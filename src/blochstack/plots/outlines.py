@@ -10,8 +10,8 @@ import numpy as np
 import shapely
 
 from blochstack.fields.window import Window
-from blochstack.mesh.curves import Line
-from blochstack.mesh.pattern import Outline, Pattern, pattern_of
+from blochstack.mesh.geometry.curves import Line
+from blochstack.mesh.geometry.pattern import Outline, Pattern, pattern_of
 from blochstack.model.materials import Filling
 from blochstack.model.stack import Cell, Stack, Strip
 
@@ -19,14 +19,14 @@ _STEPS_PER_RADIAN = 15
 _MOST_TILES = 5_000  # in one strip; more would be finer than the picture
 
 
-class Tile(NamedTuple):
+class PaintedCell(NamedTuple):
     """Closed ``rings`` of each filling, holes clockwise, and the ``lines`` between fillings."""
 
     rings: dict[Filling, list[np.ndarray]]
     lines: list[np.ndarray]
 
 
-class Band(NamedTuple):
+class PaintedStrip(NamedTuple):
     """A strip or a half-space. ``crowded`` says that its cells are too many to draw."""
 
     left: float
@@ -35,7 +35,7 @@ class Band(NamedTuple):
     crowded: bool
 
 
-def visible(stack: Stack, window: Window) -> tuple[list[Band], Tile]:
+def visible(stack: Stack, window: Window) -> tuple[list[PaintedStrip], PaintedCell]:
     """The strips and half-spaces in view, and all of their inclusions as one tile."""
     low, high, bands = window.left / stack.period, window.right / stack.period, []
     rings: dict[Filling, list[np.ndarray]] = defaultdict(list)
@@ -46,7 +46,7 @@ def visible(stack: Stack, window: Window) -> tuple[list[Band], Tile]:
             continue
         pattern = pattern_of(strip.cell, stack.period)
         tiles = (right - left) / pattern.length * window.periods if pattern.outlines else 0
-        bands.append(Band(left, right, strip.cell, tiles > _MOST_TILES))
+        bands.append(PaintedStrip(left, right, strip.cell, tiles > _MOST_TILES))
         if not 0 < tiles <= _MOST_TILES:
             continue
         origin, length = start + strip.shift[0] / stack.period, pattern.length
@@ -58,7 +58,7 @@ def visible(stack: Stack, window: Window) -> tuple[list[Band], Tile]:
                 lines += [line + np.array([x, y]) for line in tile.lines]
                 for filling, own in tile.rings.items():
                     rings[filling] += [ring + np.array([x, y]) for ring in own]
-    return bands, Tile(rings, lines)
+    return bands, PaintedCell(rings, lines)
 
 
 def _spans(stack: Stack) -> Iterator[tuple[Strip, float, float]]:
@@ -70,7 +70,7 @@ def _spans(stack: Stack) -> Iterator[tuple[Strip, float, float]]:
 
 
 @lru_cache(maxsize=256)
-def _tile(pattern: Pattern, low: float, high: float) -> Tile:
+def _tile(pattern: Pattern, low: float, high: float) -> PaintedCell:
     """One cell from x = ``low`` to ``high``."""
     box, regions = shapely.box(low, 0, high, 1), _regions(pattern)
     rings = {}
@@ -80,7 +80,9 @@ def _tile(pattern: Pattern, low: float, high: float) -> Tile:
         if polygons:
             rings[filling] = [np.array(ring.coords) for ring in shapely.get_rings(polygons)]
     edges = (shapely.get_parts(region.boundary & box) for region in regions.values())
-    return Tile(rings, [np.array(line.coords) for parts in edges for line in parts if line.length])
+    return PaintedCell(
+        rings, [np.array(line.coords) for parts in edges for line in parts if line.length]
+    )
 
 
 @lru_cache(maxsize=64)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from blochstack.io.case import Case
+from blochstack.io.case.reading import Case
 from blochstack.model.stack import Cell
-from blochstack.physics.setting import Setting
+from blochstack.physics.waves import WaveBatch
 
 
 def rayleigh_levels(sweep: Any, case: Case | None) -> list[np.ndarray]:
@@ -26,7 +26,7 @@ def rayleigh_levels(sweep: Any, case: Case | None) -> list[np.ndarray]:
     if case.waves.lateral.name == "k2":
         k2 = k2 * case.waves.lateral.unit.scale
     media = [side for side in (stack.left, stack.right) if not isinstance(side, Cell)]
-    setting = Setting.bulk(omega, k2, stack.physics, stack.period, 1.0)
+    setting = WaveBatch.bulk(omega, k2, stack.physics, stack.period, 1.0)
     squared = np.array([setting.medium(m).wavenumbers_squared.real for m in dict.fromkeys(media)])
     along = abs(setting.k2[:, None] + 2 * np.pi * sweep["m"].values)
     levels = (

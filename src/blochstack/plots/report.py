@@ -6,14 +6,14 @@ from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from blochstack.api.sweep import sweep
 from blochstack.bloch.bands.structure import bands
 from blochstack.bloch.search import modes
 from blochstack.fields.wavefield import picture_tolerance, wavefield
 from blochstack.io.atomic import check_writable, replacing
-from blochstack.io.case import Case
-from blochstack.io.design import as_design_keys, read_design, with_strips
+from blochstack.io.case.design import as_design_keys, read_design, with_strips
+from blochstack.io.case.reading import Case
 from blochstack.io.files import FilePath
-from blochstack.io.sweeping import sweep
 from blochstack.model import checks
 from blochstack.model.errors import InputError
 from blochstack.model.stack import Cell
@@ -28,7 +28,7 @@ from blochstack.plots.markup import element, picture, table, text
 from blochstack.plots.scales import Scales
 from blochstack.plots.spectra import plot_sweep
 from blochstack.scattering.solver import solve
-from blochstack.studies.design.search import design
+from blochstack.studies.design.run import design
 from blochstack.version import __version__
 
 _MOST_CELLS = 6

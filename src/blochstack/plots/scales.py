@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from blochstack.io.case import Case
+from blochstack.io.case.reading import Case
+from blochstack.io.case.waves import WaveGrid
 from blochstack.io.units import BARE
-from blochstack.io.waves import WaveGrid
 from blochstack.model.wave import Wave
 from blochstack.plots.figures import literal
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from blochstack.io.case import Case
+from blochstack.io.case.reading import Case
 from blochstack.model import checks
 from blochstack.model.errors import InputError
 from blochstack.plots import figures

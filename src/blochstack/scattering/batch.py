@@ -5,14 +5,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from blochstack.fem.accuracy import MOST_WORK, UNKNOWN_ERROR, estimate
-from blochstack.fem.threads import single_threaded
 from blochstack.mesh.errors import MeshError, MeshTooLargeError
 from blochstack.mesh.sizing import HIGHEST_DEGREE, LOWEST_DEGREE, starting_degree
 from blochstack.model import checks
 from blochstack.model.errors import InputError
 from blochstack.model.stack import Stack
 from blochstack.model.wave import Wave
+from blochstack.numerics.convergence import MOST_WORK, UNKNOWN_ERROR, estimate
+from blochstack.numerics.threads import single_threaded
 from blochstack.scattering.band import Band
 from blochstack.scattering.outcome import Outcome
 from blochstack.scattering.pieces import Plan

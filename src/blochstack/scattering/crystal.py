@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg
 
 from blochstack.bloch.directions import DEGENERATE, direct
-from blochstack.physics.scattering_matrix import ScatteringMatrix, adjoint
+from blochstack.numerics.smatrix import SMatrix, adjoint
 
 _NEAR_CIRCLE = 1.05
 
@@ -30,7 +30,7 @@ class Crystal(NamedTuple):
 
 
 def crystal_of(
-    cell: ScatteringMatrix, energy: Callable[[np.ndarray, np.ndarray], np.ndarray], doubt: float
+    cell: SMatrix, energy: Callable[[np.ndarray, np.ndarray], np.ndarray], doubt: float
 ) -> Crystal:
     """From the scattering matrix of one cell, with no batch axis, whose error is under ``doubt``.
 

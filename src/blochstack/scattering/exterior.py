@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from blochstack.model.materials import Uniform
-from blochstack.physics.scattering_matrix import block_diagonal
-from blochstack.physics.setting import Setting
-from blochstack.scattering.cascade import Termination
+from blochstack.numerics.cascade import Termination
+from blochstack.numerics.smatrix import block_diagonal
+from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.ports import FourierPort
 
 
@@ -34,7 +34,7 @@ class HalfSpace:
         self,
         material: Uniform,
         side: str,
-        setting: Setting,
+        setting: WaveBatch,
         outer: FourierPort,
         incident: tuple[Channel, ...],
     ) -> None:
@@ -82,7 +82,7 @@ class HalfSpace:
         return Leaving(amplitudes, abs(amplitudes) ** 2 * self._power, self.outgoing.propagating)
 
 
-def outer_orders(half_spaces: list[Uniform], setting: Setting) -> FourierPort:
+def outer_orders(half_spaces: list[Uniform], setting: WaveBatch) -> FourierPort:
     """The orders that propagate in some half-space for some wave."""
     squared = max(setting.medium(m).wavenumbers_squared.real.max() for m in half_spaces)
     return FourierPort.reaching(np.sqrt(max(squared, 0)), setting)

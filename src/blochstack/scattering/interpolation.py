@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from blochstack.physics.setting import Setting
+from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.response import Response
 
 _SAMPLES, _NUMERATOR, _DENOMINATOR = 26, 19, 7
@@ -20,7 +20,7 @@ _MARGIN = 0.1  # of the error allowed
 
 def interpolated(
     evaluate: Callable[[np.ndarray], Response],
-    setting: Setting,
+    setting: WaveBatch,
     importance: np.ndarray,
     error: float,
 ) -> Response:
@@ -47,7 +47,7 @@ def interpolated(
     return Response.join(parts).take(np.argsort(np.concatenate(filled)))
 
 
-def _lines(setting: Setting) -> tuple[np.ndarray, list[np.ndarray]]:
+def _lines(setting: WaveBatch) -> tuple[np.ndarray, list[np.ndarray]]:
     """Each wave's place along its line, and the lines, in whichever direction has the fewest."""
     size = np.sqrt(setting.incident_squared)
     zone = np.round(setting.k2 / (2 * np.pi))  # the ports' impedances jump with it

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from blochstack.fem.equation import Sample
+from blochstack.fem.weak_form import Sample
 from blochstack.physics.medium import Harmonics, Medium
 
 

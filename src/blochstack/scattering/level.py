@@ -9,9 +9,9 @@ import numpy as np
 from blochstack.mesh.sizing import target_error
 from blochstack.model.materials import Uniform
 from blochstack.model.stack import Cell, Stack
-from blochstack.physics.scattering_matrix import ScatteringMatrix, block_diagonal
-from blochstack.physics.setting import Setting
-from blochstack.scattering.cascade import PortWaves, Termination, banded_port_waves, port_waves
+from blochstack.numerics.cascade import PortWaves, Termination, banded_port_waves, port_waves
+from blochstack.numerics.smatrix import SMatrix, block_diagonal
+from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.crystal import Crystal, crystal_of
 from blochstack.scattering.exterior import Channel, HalfSpace
 from blochstack.scattering.outcome import Outcome, Refracted
@@ -47,7 +47,7 @@ class Level:
     def __init__(
         self,
         workshop: Workshop,
-        setting: Setting,
+        setting: WaveBatch,
         incident: tuple[Channel, ...],
         respond: Callable[[Slab], Response] | None = None,
     ) -> None:
@@ -106,7 +106,7 @@ class Level:
             wholes *= phases[:, :, None] / phases[:, None, :]
         return banded_port_waves(wholes, left, right)
 
-    def step_matrix(self, step: Step, window: FourierPort) -> ScatteringMatrix:
+    def step_matrix(self, step: Step, window: FourierPort) -> SMatrix:
         matrix = self._run(step.pieces, step.repeats, window)
         return matrix.rephased(*self.phases(step, window)) if step.rise else matrix
 
@@ -143,18 +143,18 @@ class Level:
 
     def _run_matrix(
         self, pieces: tuple[Layer | Slab, ...], count: int, window: FourierPort
-    ) -> ScatteringMatrix:
+    ) -> SMatrix:
         matrices = (self.piece_matrix(piece, window) for piece in pieces)
-        return reduce(ScatteringMatrix.then, matrices).repeated(count)
+        return reduce(SMatrix.then, matrices).repeated(count)
 
-    def _piece_matrix(self, piece: Layer | Slab, window: FourierPort) -> ScatteringMatrix:
+    def _piece_matrix(self, piece: Layer | Slab, window: FourierPort) -> SMatrix:
         if isinstance(piece, Layer):
             medium, harmonics = (
                 self.setting.medium(piece.material),
                 self.setting.harmonics(window.orders),
             )
             layer = medium.layer(harmonics, piece.width, window.impedance(self.setting))
-            return ScatteringMatrix(*map(block_diagonal, layer))
+            return SMatrix(*map(block_diagonal, layer))
         matrix = self.response(piece).matrix
         if all(
             not isinstance(end, Gap) or self.workshop.port(end) == window
@@ -168,7 +168,7 @@ class Level:
         ]
         wide = np.tile(_SPRING * np.eye(sum(sizes)), (len(self.setting), 1, 1))
         left, right = self._own(piece.left, window), self._own(piece.right, window)
-        widened = ScatteringMatrix.split(wide, sizes[0])
+        widened = SMatrix.split(wide, sizes[0])
         places = (left, left), (right, left), (left, right), (right, right)
         for target, block, (rows, columns) in zip(widened, matrix, places, strict=True):
             target[:, rows, columns] = block
@@ -200,7 +200,7 @@ class Level:
 
         doubt = 30 * target_error(self.workshop.degree)
         return [
-            crystal_of(ScatteringMatrix(*blocks), partial(energy, wave), doubt)
+            crystal_of(SMatrix(*blocks), partial(energy, wave), doubt)
             for wave, blocks in enumerate(zip(*self._run(pieces, 1, window), strict=True))
         ]
 

@@ -6,13 +6,13 @@ from functools import lru_cache
 import numpy as np
 
 from blochstack.bloch.basis import ModeBasis
-from blochstack.mesh.curves import TURN
-from blochstack.mesh.pattern import Pattern, pattern_of
+from blochstack.mesh.geometry.curves import TURN
+from blochstack.mesh.geometry.pattern import Pattern, pattern_of
 from blochstack.model.materials import Uniform
 from blochstack.model.stack import Stack
-from blochstack.physics.scattering_matrix import ScatteringMatrix, block_diagonal
-from blochstack.physics.setting import Setting
-from blochstack.scattering.cascade import PortWaves, Termination, port_waves
+from blochstack.numerics.cascade import PortWaves, Termination, port_waves
+from blochstack.numerics.smatrix import SMatrix, block_diagonal
+from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.exterior import Channel, HalfSpace
 from blochstack.scattering.outcome import Outcome
 from blochstack.scattering.ports import FourierPort, channel_impedance
@@ -28,7 +28,7 @@ class Matching:
 
     def __init__(
         self,
-        setting: Setting,
+        setting: WaveBatch,
         degree: int,
         outer: FourierPort,
         incident: tuple[Channel, ...],
@@ -106,7 +106,7 @@ class Matching:
             known = np.hstack(
                 [left[:, :n] * decays[index][0], -right[:, m:] * decays[index + 1][1]]
             )
-            matrices.append(ScatteringMatrix.split(_match(unknown, known)[None], n))
+            matrices.append(SMatrix.split(_match(unknown, known)[None], n))
         silent = np.zeros((1, len(ones), len(ones)))
         return port_waves(
             matrices, Termination(silent, sources[0]), Termination(silent, sources[1])
@@ -152,7 +152,7 @@ def _match(unknown: np.ndarray, known: np.ndarray) -> np.ndarray:
     return scale[:, None] * np.linalg.lstsq(unknown * scale, known)[0]
 
 
-def least_harmonics(setting: Setting, outer: FourierPort, wavenumber: float) -> int:
+def least_harmonics(setting: WaveBatch, outer: FourierPort, wavenumber: float) -> int:
     """The fewest harmonics that hold all that radiate or reach ``wavenumber``, and that do not
     part two which decay almost alike."""
     k2 = abs(math.remainder(setting.k2[0], TURN))

@@ -6,15 +6,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from blochstack.fem.accuracy import UNKNOWN_ERROR, Trial, converge, missed, slowness
 from blochstack.mesh.errors import MeshError
-from blochstack.mesh.pattern import pattern_of
+from blochstack.mesh.geometry.pattern import pattern_of
 from blochstack.mesh.sizing import sample_graded, starting_degree
 from blochstack.model import limits
 from blochstack.model.errors import InputError
 from blochstack.model.materials import GradedMaterial
 from blochstack.model.stack import Cell, Stack
-from blochstack.physics.setting import Setting
+from blochstack.numerics.convergence import UNKNOWN_ERROR, Trial, converge, missed, slowness
+from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.exterior import Channel
 from blochstack.scattering.matching import Matching, face_clearance, least_harmonics
 from blochstack.scattering.outcome import Outcome
@@ -30,7 +30,7 @@ class ModeRoute:
 
     def __init__(
         self,
-        setting: Setting,
+        setting: WaveBatch,
         outer: FourierPort,
         incident: tuple[Channel, ...],
         modes: int | None,

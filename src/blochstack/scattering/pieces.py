@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from blochstack.mesh.pattern import Pattern, Slice
+from blochstack.mesh.geometry.pattern import Pattern, Slice
 from blochstack.model.materials import Uniform
 
 

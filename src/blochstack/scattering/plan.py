@@ -11,8 +11,8 @@ from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
-from blochstack.mesh.pattern import Pattern, Slice, pattern_of
-from blochstack.mesh.sketch import SNAP
+from blochstack.mesh.geometry.pattern import Pattern, Slice, pattern_of
+from blochstack.mesh.geometry.sketch import SNAP
 from blochstack.model.materials import AnyMaterial
 from blochstack.model.stack import Cell, Stack
 from blochstack.scattering.facing import facing

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.fem.trace import Trace
-from blochstack.mesh.curves import TURN
+from blochstack.fem.traces import Trace
 from blochstack.mesh.generate import End
-from blochstack.physics.setting import Setting
+from blochstack.mesh.geometry.curves import TURN
+from blochstack.physics.waves import WaveBatch
 
 PANEL_SIZE = 0.15
 
@@ -20,7 +20,7 @@ class FourierPort(NamedTuple):
     stop: int
 
     @classmethod
-    def reaching(cls, wavenumber: float, setting: Setting) -> "FourierPort":
+    def reaching(cls, wavenumber: float, setting: WaveBatch) -> "FourierPort":
         """Every harmonic with |k_y| up to ``wavenumber`` for some wave; at least the nearest."""
         reach = max(wavenumber * (1 + 1e-9), math.pi)
         low, high = float(setting.k2.min()), float(setting.k2.max())
@@ -46,7 +46,7 @@ class FourierPort(NamedTuple):
         carrier = np.exp(1j * k2[:, None, None] * heights)
         return carrier * np.exp(1j * TURN * np.outer(self.orders, heights))
 
-    def impedance(self, setting: Setting) -> np.ndarray:
+    def impedance(self, setting: WaveBatch) -> np.ndarray:
         """(wave, function): about that of each harmonic in the medium of incidence."""
         offsets = self.orders + np.round(setting.k2[:, None] / TURN)
         return np.sqrt(setting.incident_squared[:, None] + (TURN * offsets) ** 2)
@@ -94,7 +94,7 @@ class PanelPort(NamedTuple):
         phases = np.exp(1j * k2[:, None, None, None] * periods[:, None])
         return (values * phases).reshape(len(k2), self.size, len(heights))
 
-    def impedance(self, setting: Setting) -> np.ndarray:
+    def impedance(self, setting: WaveBatch) -> np.ndarray:
         lengths = np.diff(np.reshape(self.panels, (-1, 2)))
         fine = (2 * np.arange(self.terms) + 1) / np.sqrt(lengths * PANEL_SIZE)
         return np.sqrt(setting.incident_squared[:, None] + fine.ravel() ** 2)
@@ -103,6 +103,6 @@ class PanelPort(NamedTuple):
 Port = FourierPort | PanelPort
 
 
-def channel_impedance(port: Port, setting: Setting) -> np.ndarray:
+def channel_impedance(port: Port, setting: WaveBatch) -> np.ndarray:
     """(wave, channel), where a channel is a function and, fastest, a component."""
     return np.repeat(port.impedance(setting), setting.components, axis=1)

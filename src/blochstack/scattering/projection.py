@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.fem.equation import Equation, Term
-from blochstack.physics.scattering_matrix import adjoint
-from blochstack.physics.setting import Setting
+from blochstack.fem.weak_form import Equation, Term
+from blochstack.numerics.smatrix import adjoint
+from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.response import Response, response_from
 from blochstack.scattering.slab import SlabModel
 
@@ -20,7 +20,7 @@ class _Affine(NamedTuple):
     parts: list[np.ndarray]
 
     @classmethod
-    def of(cls, equation: Equation, setting: Setting) -> "_Affine":
+    def of(cls, equation: Equation, setting: WaveBatch) -> "_Affine":
         """Two parts for fixed materials, and one more for each way in which they disperse."""
         weights, parts = [], []
         for terms in (equation.stiffness_terms(setting), [equation.inertia_term(setting, -1)]):
@@ -40,7 +40,7 @@ class _Affine(NamedTuple):
 class ProjectedSlab:
     """Galerkin projection, which keeps a lossless slab lossless on any basis."""
 
-    def __init__(self, model: SlabModel, setting: Setting) -> None:
+    def __init__(self, model: SlabModel, setting: WaveBatch) -> None:
         self._model, self._setting, self._space = model, setting, model.equation.space
         space, affine = self._space, _Affine.of(model.equation, setting)
         self._parts = affine.parts

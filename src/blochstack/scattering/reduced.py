@@ -7,7 +7,7 @@ with the prediction, and enrichment ends when they agree.
 
 import numpy as np
 
-from blochstack.physics.setting import Setting
+from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.interpolation import interpolated
 from blochstack.scattering.projection import ProjectedSlab
 from blochstack.scattering.response import Response
@@ -19,7 +19,7 @@ _THRESHOLD = 0.1  # times the root of the error wanted, as the projection square
 
 
 def reduced_response(
-    model: SlabModel, setting: Setting, error: float, importance: np.ndarray | None = None
+    model: SlabModel, setting: WaveBatch, error: float, importance: np.ndarray | None = None
 ) -> Response:
     """As ``model.respond(setting)``, to about ``error`` in the scattering matrix.
 
@@ -42,7 +42,7 @@ def reduced_response(
 
 
 def _enrich(
-    slab: ProjectedSlab, setting: Setting, error: float, importance: np.ndarray, largest: int
+    slab: ProjectedSlab, setting: WaveBatch, error: float, importance: np.ndarray, largest: int
 ) -> bool:
     """Whether a basis of at most ``largest`` vectors passed its check."""
     training = _spread_out(setting, _TRAINING_WAVES)
@@ -66,7 +66,7 @@ def _enrich(
     return False
 
 
-def _spread_out(setting: Setting, count: int) -> np.ndarray:
+def _spread_out(setting: WaveBatch, count: int) -> np.ndarray:
     """Some waves, each the furthest in (k, k₂) from those before it."""
     places = 2 * np.sqrt(setting.incident_squared) + 1j * setting.k2
     chosen = [int(abs(places).argmax())]

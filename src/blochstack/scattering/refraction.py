@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from blochstack.mesh.polynomials import gauss
-from blochstack.scattering.cascade import Termination, port_waves
+from blochstack.numerics.cascade import Termination, port_waves
+from blochstack.numerics.polynomials import gauss
 from blochstack.scattering.layer_fields import layer_fields
 from blochstack.scattering.pieces import Layer, Slab, width_of
 from blochstack.scattering.ports import FourierPort

@@ -10,9 +10,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from blochstack.fem.threads import single_threaded
 from blochstack.model.stack import Stack
 from blochstack.model.wave import Wave
+from blochstack.numerics.threads import single_threaded
 from blochstack.scattering.band import Band
 from blochstack.scattering.routes import checked_plan
 

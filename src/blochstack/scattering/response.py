@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.physics.scattering_matrix import ScatteringMatrix
+from blochstack.numerics.smatrix import SMatrix
 
 
 class Response(NamedTuple):
@@ -14,7 +14,7 @@ class Response(NamedTuple):
     (wave, channel, input). ``losses`` holds the Hermitian forms of the power absorbed outside them.
     """
 
-    matrix: ScatteringMatrix
+    matrix: SMatrix
     faces: tuple[np.ndarray | None, np.ndarray | None]
     losses: tuple[np.ndarray | None, np.ndarray | None]
 
@@ -44,12 +44,12 @@ class Response(NamedTuple):
 
     @classmethod
     def _from(cls, arrays: list) -> "Response":
-        return cls(ScatteringMatrix(*arrays[:4]), tuple(arrays[4:6]), tuple(arrays[6:]))
+        return cls(SMatrix(*arrays[:4]), tuple(arrays[4:6]), tuple(arrays[6:]))
 
 
 def response_from(values: list, losses: list) -> Response:
     """From √Z u on the two ports and u on the two faces, each (wave, channel, input)."""
     whole = np.concatenate(values[:2], axis=1)
-    matrix = ScatteringMatrix.split(whole - np.eye(whole.shape[-1]), values[0].shape[1])
+    matrix = SMatrix.split(whole - np.eye(whole.shape[-1]), values[0].shape[1])
     left, right = (None if u is None else loss for u, loss in zip(values[2:], losses, strict=True))
     return Response(matrix, (values[2], values[3]), (left, right))

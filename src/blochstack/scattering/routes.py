@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from blochstack.fem.accuracy import ROUNDING, Trial, converge
 from blochstack.model import limits
 from blochstack.model.errors import InputError
 from blochstack.model.stack import Cell, Stack
-from blochstack.physics.setting import Setting
+from blochstack.numerics.convergence import ROUNDING, Trial, converge
+from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.exterior import Channel
 from blochstack.scattering.level import Level
 from blochstack.scattering.outcome import Outcome
@@ -26,7 +26,7 @@ class SlabRoute:
     """Slabs between ports: one for each distinct piece or, if ``whole``, one for the stack."""
 
     def __init__(
-        self, setting: Setting, outer: FourierPort, incident: tuple[Channel, ...], whole: bool
+        self, setting: WaveBatch, outer: FourierPort, incident: tuple[Channel, ...], whole: bool
     ) -> None:
         self._setting, self._whole = setting, whole
 
@@ -76,7 +76,7 @@ def checked_plan(stack: Stack, whole: bool = False, widest: float = WIDE_MARGIN)
     return plan
 
 
-def layer_rounding(plan: Plan, setting: Setting) -> np.ndarray:
+def layer_rounding(plan: Plan, setting: WaveBatch) -> np.ndarray:
     """Rounding errors, one a wave, that no resolution changes.
 
     They are those of the layers' phases, and of the little power that a grazing wave brings.

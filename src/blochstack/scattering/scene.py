@@ -6,13 +6,13 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from blochstack.mesh.admission import admit
-from blochstack.mesh.pattern import pattern_of
+from blochstack.mesh.geometry.pattern import pattern_of
 from blochstack.mesh.sizing import sample_graded
 from blochstack.model.errors import InputError
 from blochstack.model.materials import GradedMaterial, Uniform
 from blochstack.model.stack import Cell
 from blochstack.model.wave import Wave
-from blochstack.physics.setting import Setting
+from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.exterior import Channel, HalfSpace, outer_orders
 
 
@@ -26,7 +26,7 @@ class Scene:
         side, kind = waves[0].side, waves[0].type
         if side not in self._sides:
             raise InputError("wave.side", 'must be "left" when the right half-space is a crystal')
-        self.setting = Setting.incident(waves, self._sides[side], period)
+        self.setting = WaveBatch.incident(waves, self._sides[side], period)
         for name, material in self._sides.items():
             if not self.setting.medium(material).isotropic:
                 raise InputError(f"exterior.{name}", "must be isotropic; a matrix G is for cells")

@@ -3,11 +3,11 @@
 import numpy as np
 import scipy.sparse as sparse
 
-from blochstack.fem.equation import Equation
 from blochstack.fem.linear import Condensed, Factors
-from blochstack.fem.trace import Trace
-from blochstack.physics.scattering_matrix import adjoint
-from blochstack.physics.setting import Setting
+from blochstack.fem.traces import Trace
+from blochstack.fem.weak_form import Equation
+from blochstack.numerics.smatrix import adjoint
+from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.pieces import Slab
 from blochstack.scattering.ports import FourierPort, Port, channel_impedance
 from blochstack.scattering.response import Response, response_from
@@ -33,7 +33,7 @@ class SlabModel:
         slices = slices[equation.mesh.regions]
         self.outside = (slices < (slab.left_face or 0), slices >= (slab.right_face or len(lines)))
 
-    def couplings(self, setting: Setting) -> list[np.ndarray]:
+    def couplings(self, setting: WaveBatch) -> list[np.ndarray]:
         """For each port, the matrices (wave, channel, trace unknown) that give √Z u."""
         return [
             np.sqrt(channel_impedance(port, setting))[..., None]
@@ -41,7 +41,7 @@ class SlabModel:
             for port, trace in zip(self.ports, self.traces, strict=True)
         ]
 
-    def probes(self, setting: Setting) -> list[np.ndarray | None]:
+    def probes(self, setting: WaveBatch) -> list[np.ndarray | None]:
         """For each face, the matrices (wave, channel, trace unknown) that give u's harmonics."""
         return [
             None
@@ -50,7 +50,7 @@ class SlabModel:
             for trace in self.face_traces
         ]
 
-    def fields(self, setting: Setting, inputs: np.ndarray | None = None) -> np.ndarray:
+    def fields(self, setting: WaveBatch, inputs: np.ndarray | None = None) -> np.ndarray:
         """Local coefficients (element, local unknown, column) for one wave.
 
         ``inputs`` (input, column) are the waves that enter; by default each channel in turn.
@@ -59,7 +59,7 @@ class SlabModel:
         vectors = factors.solve(loads if inputs is None else loads @ inputs)
         return condensed.fill(self._on_rims(vectors, setting))
 
-    def respond(self, setting: Setting) -> Response:
+    def respond(self, setting: WaveBatch) -> Response:
         """One sparse solve for each wave."""
         responses = []
         for alone in (setting.take(slice(wave, wave + 1)) for wave in range(len(setting))):
@@ -67,7 +67,7 @@ class SlabModel:
             responses.append(self._response(alone, factors.solve(loads), condensed, loads))
         return Response.join(responses)
 
-    def snapshot(self, setting: Setting) -> tuple[Response, np.ndarray, np.ndarray]:
+    def snapshot(self, setting: WaveBatch) -> tuple[Response, np.ndarray, np.ndarray]:
         """For one wave: the response, and whole vectors (unknown, column) with their channels.
 
         The vectors solve the problem for each input, and the adjoint problem for each output. A
@@ -96,7 +96,7 @@ class SlabModel:
         channels[: (1 + lossy) * len(inputs)] = np.tile(inputs, 1 + lossy)
         return self._response(setting, vectors, condensed, loads), np.hstack(whole), channels
 
-    def _factorise(self, setting: Setting) -> tuple[Factors, Condensed, np.ndarray]:
+    def _factorise(self, setting: WaveBatch) -> tuple[Factors, Condensed, np.ndarray]:
         """The skeleton's factors for one wave, what fills in the interiors, and the inputs' loads.
 
         With C = √Z B, the equation is (A − i CᴴC) u = −2i Cᴴ inputs, and C u − inputs leaves.
@@ -124,12 +124,12 @@ class SlabModel:
         loads[trace.unknowns] = adjoint(projection)
         return loads
 
-    def _on_rims(self, vectors: np.ndarray, setting: Setting) -> np.ndarray:
+    def _on_rims(self, vectors: np.ndarray, setting: WaveBatch) -> np.ndarray:
         space = self.equation.space
         return space.gather(vectors, space.phases(np.exp(1j * setting.k2[0])))
 
     def _response(
-        self, setting: Setting, vectors: np.ndarray, condensed: Condensed, loads: np.ndarray
+        self, setting: WaveBatch, vectors: np.ndarray, condensed: Condensed, loads: np.ndarray
     ) -> Response:
         touched = np.concatenate([trace.unknowns for trace in self.traces])
         outputs = -0.5j * adjoint(loads[touched]) @ vectors[touched]
@@ -144,7 +144,7 @@ class SlabModel:
         return response_from([*ports, *faces], losses)
 
     def _loss(
-        self, setting: Setting, vectors: np.ndarray, rims: np.ndarray, part: np.ndarray
+        self, setting: WaveBatch, vectors: np.ndarray, rims: np.ndarray, part: np.ndarray
     ) -> np.ndarray:
         if not rims.imag.any():
             return np.zeros((vectors.shape[1],) * 2)

@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from blochstack.fem.threads import single_threaded
 from blochstack.model import checks, limits
 from blochstack.model.errors import InputError
 from blochstack.model.stack import Stack
 from blochstack.model.wave import Wave
+from blochstack.numerics.threads import single_threaded
 from blochstack.scattering.exterior import Channel
 from blochstack.scattering.mode_route import ModeRoute
 from blochstack.scattering.outcome import Outcome

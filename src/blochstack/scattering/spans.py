@@ -4,8 +4,8 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
-from blochstack.mesh.pattern import Pattern, Slice
-from blochstack.mesh.sketch import SNAP, clear_line
+from blochstack.mesh.geometry.pattern import Pattern, Slice
+from blochstack.mesh.geometry.sketch import SNAP, clear_line
 
 LEAST_CLEARANCE = 0.03  # nearer an inclusion than this, a port would need too many harmonics
 MARGINS = (0.35, 0.2, 0.13, 0.08)  # a short ladder, so that nearby shifts share their meshes

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.physics.setting import Setting
+from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.outcome import Outcome
 
 BY_ORDER = ("r", "t", "order_reflectance", "order_transmittance")
@@ -33,7 +33,7 @@ class Spectrum(NamedTuple):
     failure: np.ndarray
 
     @classmethod
-    def of(cls, outcome: Outcome, setting: Setting, errors: np.ndarray) -> "Spectrum":
+    def of(cls, outcome: Outcome, setting: WaveBatch, errors: np.ndarray) -> "Spectrum":
         sides = [
             (outcome.left, outcome.left_total[:, 0]),
             (outcome.right, outcome.right_total[:, 0]),

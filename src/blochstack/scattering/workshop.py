@@ -5,14 +5,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from blochstack.fem.accuracy import slowness
-from blochstack.fem.equation import Equation
-from blochstack.fem.trace import Trace
+from blochstack.fem.traces import Trace
+from blochstack.fem.weak_form import Equation
 from blochstack.mesh.generate import End, Layout
-from blochstack.mesh.pattern import Pattern, Slice
+from blochstack.mesh.geometry.pattern import Pattern, Slice
+from blochstack.mesh.geometry.sketch import clear_line
 from blochstack.mesh.sizing import target_error
-from blochstack.mesh.sketch import clear_line
-from blochstack.physics.setting import Setting
+from blochstack.numerics.convergence import slowness
+from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.pieces import Cut, Gap, Plan, Slab, cell_slab
 from blochstack.scattering.ports import PANEL_SIZE, FourierPort, PanelPort, Port
 from blochstack.scattering.slab import SlabModel
@@ -27,7 +27,7 @@ class Workshop:
     """
 
     def __init__(
-        self, setting: Setting, degree: int, outer: FourierPort, seam_choice: int = 0
+        self, setting: WaveBatch, degree: int, outer: FourierPort, seam_choice: int = 0
     ) -> None:
         self.setting, self.degree, self.outer = setting, degree, outer
         self.work = 0.0
@@ -59,7 +59,7 @@ class Workshop:
             self._ports[end] = self._harmonics(end) if isinstance(end, Gap) else self._panels(end)
         return self._ports[end]
 
-    def importance(self, end: Gap | Cut, setting: Setting) -> np.ndarray:
+    def importance(self, end: Gap | Cut, setting: WaveBatch) -> np.ndarray:
         """For each channel of a port, the most that is left of it after crossing the clearance."""
         port = self.port(end)
         left = np.ones(port.size)

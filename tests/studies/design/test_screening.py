@@ -34,12 +34,12 @@ from blochstack import (
     solve,
     wavefield,
 )
-from blochstack.studies.design.found import Stopwatch
-from blochstack.studies.design.grid import search_grid
 from blochstack.studies.design.objective import Goals
-from blochstack.studies.design.problem import COARSE, FINE, Problem
 from blochstack.studies.design.progress import Progress
-from blochstack.studies.workers import Workers
+from blochstack.studies.design.search.found import Stopwatch
+from blochstack.studies.design.search.grid import search_grid
+from blochstack.studies.design.search.problem import COARSE, FINE, Problem
+from blochstack.studies.parallel.workers import Workers
 
 MIXED = Cell(HOST, [Circle((0.5, 0.25), 0.15, "void"), Circle((0.5, 0.75), 0.1, "rigid")])
 GRADED = Cell(GradedMaterial(1.0, lambda x, y: 2 + np.sin(2 * np.pi * (x + y))))

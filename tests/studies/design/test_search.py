@@ -23,7 +23,7 @@ from design_cases import (
 
 from blochstack import Material, Objective, Range, Space, Steps, Strip, Wave, design, solve
 from blochstack.studies.design import leaders, limits
-from blochstack.studies.design.tiles import Grid
+from blochstack.studies.design.search.tiles import GridScreen
 
 # Waves travel at unit speed in both layers, whose impedances are 2 and 1/2.
 HIGH, LOW = Material(2, 2), Material(0.5, 0.5)
@@ -202,14 +202,14 @@ def test_sensitivities_are_the_solvers_differences():
 
 
 def test_an_interrupt_keeps_the_best_so_far(monkeypatch):
-    screen = Grid.screen
+    screen = GridScreen.screen
 
     def interrupted(grid, tile):
         if tile.family == 3:
             raise KeyboardInterrupt
         return screen(grid, tile)
 
-    monkeypatch.setattr(Grid, "screen", interrupted)
+    monkeypatch.setattr(GridScreen, "screen", interrupted)
     result = search(quarter_waves(count=range(1, 9)), NORMAL, minimize="transmittance")
     assert result.interrupted and not result.converged
     assert (result.evaluated, result.winner.value) == pytest.approx((2 + 4 + 8, bragg(3)))

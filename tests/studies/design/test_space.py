@@ -9,9 +9,9 @@ import pytest
 from design_cases import DENSE, HOST, SHORT, SOFT_RODS, STIFF, TILTED, WAVE, stack_of
 
 from blochstack import InputError, Objective, Range, Space, Steps, Strip, Wave, design
-from blochstack.studies.design.families import count_orderings, families_of
-from blochstack.studies.design.genome import design_of, genes_of
-from blochstack.studies.design.leaders import lags
+from blochstack.studies.design.search.genome import design_of, genes_of
+from blochstack.studies.design.search.leaders import lags
+from blochstack.studies.design.space.families import count_orderings, families_of
 
 TRIO = stack_of(SOFT_RODS, TILTED, SHORT)
 

@@ -17,7 +17,7 @@ import xarray
 from distributed import Client, LocalCluster
 
 import blochstack as bs
-from blochstack.studies.workers import Workers
+from blochstack.studies.parallel.workers import Workers
 
 OMEGA = {"start": 0.5, "stop": 4.5, "count": 72}
 

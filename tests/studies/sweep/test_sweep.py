@@ -8,7 +8,7 @@ from media import HOST, MIDDLING, SOFT, STIFF, cell_of, rods, stack_of
 from random_stacks import random_problem
 
 import blochstack as bs
-from blochstack.fem import equation
+from blochstack.fem import weak_form as equation
 
 
 def assert_point_is_right(point, stack, **wave):

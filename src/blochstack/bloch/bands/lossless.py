@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from blochstack.mesh.pattern import pattern_of
+from blochstack.mesh.geometry.pattern import pattern_of
 from blochstack.mesh.sizing import sample_graded
 from blochstack.model.errors import InputError
 from blochstack.model.materials import DispersiveMaterial, ElasticMaterial, Filling, GradedMaterial
 from blochstack.model.stack import Cell
-from blochstack.physics.setting import Setting
+from blochstack.physics.waves import WaveBatch
 
 _EXACT = "the complex bands take it into account"
 
@@ -46,7 +46,7 @@ def lossless_cell(cell: Cell, period: float, omega: float | None) -> tuple[Cell,
         )
         return replace(filling, **{key: value.real.tolist() for key, value in values.items()})
 
-    unscaled = Setting.bulk(np.ones(1), np.zeros(1), cell.background.physics, period, 1.0)
+    unscaled = WaveBatch.bulk(np.ones(1), np.zeros(1), cell.background.physics, period, 1.0)
     for material, box, _ in pattern_of(cell, period).parts:
         if isinstance(material, GradedMaterial):
             moduli, squared = sample_graded(material, box, unscaled)

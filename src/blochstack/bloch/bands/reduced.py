@@ -12,9 +12,9 @@ import scipy.linalg
 import scipy.sparse as sparse
 from scipy.sparse.linalg import LinearOperator, eigsh, splu
 
-from blochstack.fem.equation import Equation
+from blochstack.fem.weak_form import Equation
 from blochstack.mesh.errors import MeshError, MeshTooLargeError
-from blochstack.physics.setting import Setting
+from blochstack.physics.waves import WaveBatch
 
 # Fractions of the zone: its corners, and points that lie on no line of symmetry.
 _TRAINING = np.array([0, 0.5, 0.5j, 0.5 + 0.5j, 0.23 + 0.29j, 0.31 - 0.17j])
@@ -33,7 +33,7 @@ class Branches(NamedTuple):
 class ReducedCell:
     """Its first ``count`` bands are within about ``accuracy`` of those of the equation."""
 
-    def __init__(self, equation: Equation, setting: Setting, count: int, accuracy: float) -> None:
+    def __init__(self, equation: Equation, setting: WaveBatch, count: int, accuracy: float) -> None:
         self.count, self.length, space = count, equation.mesh.width, equation.space
         # Each copy of an unknown on a seam gets a number of its own; those come first.
         free, wraps = space.unknowns >= 0, space.wraps_x + 2 * space.wraps_y

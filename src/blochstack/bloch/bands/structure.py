@@ -12,21 +12,21 @@ from blochstack.bloch.bands.lossless import lossless_cell
 from blochstack.bloch.bands.paths import PathLike, ZonePath
 from blochstack.bloch.bands.reduced import ReducedCell
 from blochstack.bloch.search import cell_setting
-from blochstack.fem.accuracy import Trial, converge, slowness
-from blochstack.fem.equation import Equation
-from blochstack.fem.threads import single_threaded
+from blochstack.fem.weak_form import Equation
 from blochstack.mesh.admission import admit
 from blochstack.mesh.generate import Layout
-from blochstack.mesh.pattern import Pattern, Slice, pattern_of
+from blochstack.mesh.geometry.pattern import Pattern, Slice, pattern_of
+from blochstack.mesh.geometry.sketch import clear_line
 from blochstack.mesh.sizing import LARGEST_ELEMENT, sample_graded, target_error
-from blochstack.mesh.sketch import clear_line
 from blochstack.model import checks
 from blochstack.model.display import Displayed
 from blochstack.model.errors import InputError
 from blochstack.model.materials import GradedMaterial
 from blochstack.model.stack import Cell
 from blochstack.model.wave import Wave
-from blochstack.physics.setting import Setting
+from blochstack.numerics.convergence import Trial, converge, slowness
+from blochstack.numerics.threads import single_threaded
+from blochstack.physics.waves import WaveBatch
 
 MOST_BANDS, MOST_POINTS = 100, 10_000
 # Where two resolutions are compared. The last three are not among those that train the model.
@@ -161,7 +161,7 @@ def _converged_model(
     return converge(trial, distance, tolerance)
 
 
-def _highest_frequency(pattern: Pattern, setting: Setting, count: int) -> float:
+def _highest_frequency(pattern: Pattern, setting: WaveBatch, count: int) -> float:
     """About the top of the last band, by Weyl's law; or as for a line, if the cell is slender."""
     squared = 0.0
     for material, box, area in pattern.parts:

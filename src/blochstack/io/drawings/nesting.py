@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from blochstack.io.drawings.outlines import Outline
+from blochstack.io.drawings.outlines import DrawnLoop
 from blochstack.io.errors import shown
 from blochstack.model import limits
 from blochstack.model.errors import InputError
@@ -10,7 +10,7 @@ from blochstack.model.materials import Filling
 from blochstack.model.shapes import Shape
 
 
-def paint_outlines(outlines: list[Outline], background: Filling, slack: float) -> list[Shape]:
+def paint_outlines(outlines: list[DrawnLoop], background: Filling, slack: float) -> list[Shape]:
     """Shapes from the largest to the smallest. A hole shows again what lay beneath its parent.
 
     ``slack`` is how far an outline may stick out of another and still be inside it.
@@ -65,5 +65,5 @@ def paint_outlines(outlines: list[Outline], background: Filling, slack: float) -
     return shapes
 
 
-def _clash(one: Outline, other: Outline, problem: str) -> InputError:
+def _clash(one: DrawnLoop, other: DrawnLoop, problem: str) -> InputError:
     return InputError("", f"its layers {shown(one.layer)} and {shown(other.layer)} {problem}")

@@ -23,7 +23,7 @@ _FINE = 0.1  # Curves are sampled to this part of the allowed deviation before b
 
 
 @dataclass(frozen=True)
-class Outline:
+class DrawnLoop:
     """A filled ``shape`` on a ``layer``; ``region`` follows it closely enough to test nesting."""
 
     layer: str
@@ -39,7 +39,7 @@ class OutlineReader:
     simplify: float
     approximated: bool = False
 
-    def read(self, entities: list[Any], layer: str, material: Filling) -> list[Outline]:
+    def read(self, entities: list[Any], layer: str, material: Filling) -> list[DrawnLoop]:
         try:
             hatches = [entity for entity in entities if entity.dxftype() == "HATCH"]
             curves = [entity for entity in entities if entity.dxftype() != "HATCH"]
@@ -53,7 +53,7 @@ class OutlineReader:
                 "", f"has a broken curve on layer {shown(layer)} ({shown(error)}); redraw it"
             ) from None
 
-    def _outlines(self, curves: list[Any], layer: str, material: Filling) -> Iterator[Outline]:
+    def _outlines(self, curves: list[Any], layer: str, material: Filling) -> Iterator[DrawnLoop]:
         near = _JOIN * self.period
         groups: list[list[tuple[Any, np.ndarray]]] = [[]]  # The loose pieces, then closed curves.
         for entity in curves:
@@ -70,9 +70,9 @@ class OutlineReader:
             for members, points in join_ends([points for _, points in group], near):
                 pieces = [group[member][0] for member in members]
                 shape = self._conic(pieces, material) or self._polygon(pieces, points, material)
-                yield Outline(layer, shape, shapely.make_valid(shapely.Polygon(points)))
+                yield DrawnLoop(layer, shape, shapely.make_valid(shapely.Polygon(points)))
 
-    def _check_hatches(self, hatches: list[Any], outlines: list[Outline]) -> None:
+    def _check_hatches(self, hatches: list[Any], outlines: list[DrawnLoop]) -> None:
         """A hatch may shade outlines. One that stands alone would be lost without a word."""
         edges = shapely.GeometryCollection([outline.region.boundary for outline in outlines])
         for hatch in hatches:

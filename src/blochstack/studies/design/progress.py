@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from blochstack.studies.progress import progress_bar
+from blochstack.studies.parallel.progress import progress_bar
 
 
 class Progress:

@@ -7,7 +7,7 @@ import numpy as np
 
 from blochstack.model.stack import Stack
 from blochstack.studies.design.objective import Objective
-from blochstack.studies.design.space import LENGTHS
+from blochstack.studies.design.space.space import LENGTHS
 
 
 @dataclass(frozen=True, eq=False)

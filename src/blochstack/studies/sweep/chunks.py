@@ -12,9 +12,9 @@ import numpy as np
 from blochstack.model.wave import Wave
 from blochstack.scattering.batch import BatchSolver
 from blochstack.scattering.spectrum import Spectrum
-from blochstack.studies.progress import Advance
+from blochstack.studies.parallel.progress import Advance
+from blochstack.studies.parallel.workers import Workers
 from blochstack.studies.sweep.grid import Grid, Variant
-from blochstack.studies.workers import Workers
 
 _FEWEST_WAVES, _MOST_WAVES = 500, 2000  # in a chunk of a large sweep: enough to repay its set-up
 _FEWEST_WORTH_SHARING = 100

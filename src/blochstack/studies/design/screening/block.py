@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.physics.scattering_matrix import ScatteringMatrix, adjoint
+from blochstack.numerics.smatrix import SMatrix, adjoint
 
 
 class Block(NamedTuple):
     """``energy``, if wanted, is a Hermitian form (wave, input, input); left inputs come first."""
 
-    matrix: ScatteringMatrix
+    matrix: SMatrix
     energy: np.ndarray | None = None
 
     def then(self, other: "Block") -> "Block":
@@ -42,4 +42,4 @@ class Block(NamedTuple):
         """The same piece, for a wave that comes from the right."""
         shift = -self.matrix.forward.shape[-1]
         energy = None if self.energy is None else np.roll(self.energy, (shift, shift), (1, 2))
-        return Block(ScatteringMatrix(*self.matrix[::-1]), energy)
+        return Block(SMatrix(*self.matrix[::-1]), energy)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.physics.scattering_matrix import adjoint
+from blochstack.numerics.smatrix import adjoint
 from blochstack.studies.design.screening.block import Block
 from blochstack.studies.design.screening.ends import Ends
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blochstack.model.materials import Uniform
-from blochstack.physics.scattering_matrix import ScatteringMatrix, adjoint, block_diagonal
+from blochstack.numerics.smatrix import SMatrix, adjoint, block_diagonal
 from blochstack.scattering.exterior import HalfSpace
 from blochstack.scattering.ports import FourierPort, channel_impedance
 from blochstack.scattering.scene import Scene
@@ -21,8 +21,8 @@ class Ends(NamedTuple):
     incident power, (wave,).
     """
 
-    near: ScatteringMatrix
-    far: ScatteringMatrix
+    near: SMatrix
+    far: SMatrix
     orders: np.ndarray
     shares: tuple[np.ndarray, np.ndarray]
     energy_unit: np.ndarray
@@ -48,7 +48,7 @@ class Ends(NamedTuple):
         source, power = first.termination(window, 0.0).source, first.incident_power
         direct = first.leaving(to_field @ source)
         echo = (direct.amplitudes * direct.propagating[..., None]).reshape(len(setting), -1, 1)
-        entrance = ScatteringMatrix(echo, source, readout, reflection)
+        entrance = SMatrix(echo, source, readout, reflection)
         shares = [first.outgoing.power * first.outgoing.propagating / power[..., None]]
         if isinstance(far, np.ndarray):
             reflection, readout, lossless = far, 0 * readout, False
@@ -62,7 +62,7 @@ class Ends(NamedTuple):
             kept = max(1, int((fluxes > 1e-9).sum(1).max()))
             sizes = np.sqrt(np.maximum(fluxes, 0) / power)[..., None]
             readout = np.concatenate([readout, (sizes * adjoint(vectors))[:, -kept:]], axis=1)
-        outlet = ScatteringMatrix(reflection, readout, reflection[..., :0], readout[..., :0])
+        outlet = SMatrix(reflection, readout, reflection[..., :0], readout[..., :0])
         unit, crystal = setting.omega * power[:, 0], isinstance(far, np.ndarray)
         return cls(entrance, outlet, outer.orders, (shares[0], shares[1]), unit, crystal)
 

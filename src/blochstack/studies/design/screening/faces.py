@@ -7,13 +7,13 @@ is limited instead: the slab gets a port of polynomials, and an ideal transforme
 
 import numpy as np
 
-from blochstack.fem.equation import Equation
-from blochstack.fem.trace import Trace
-from blochstack.mesh import polynomials
-from blochstack.mesh.drawing import OUTSIDE
+from blochstack.fem.traces import Trace
+from blochstack.fem.weak_form import Equation
+from blochstack.mesh.geometry.drawing import OUTSIDE
 from blochstack.model.materials import CLAMPS, Uniform
-from blochstack.physics.scattering_matrix import ScatteringMatrix, adjoint, block_diagonal
-from blochstack.physics.setting import Setting
+from blochstack.numerics import polynomials
+from blochstack.numerics.smatrix import SMatrix, adjoint, block_diagonal
+from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.ports import FourierPort, PanelPort, channel_impedance
 
 Spans = list[tuple[float, float]]
@@ -39,8 +39,8 @@ def panels_on(equation: Equation, side: int) -> PanelPort:
 
 
 def transformer(
-    window: FourierPort, panels: PanelPort, clamped: Spans, setting: Setting
-) -> ScatteringMatrix:
+    window: FourierPort, panels: PanelPort, clamped: Spans, setting: WaveBatch
+) -> SMatrix:
     """Harmonics on the left, panels on the right. Springs hold the ``clamped`` ranges still."""
     roots = [np.sqrt(channel_impedance(port, setting)) for port in (window, panels)]
     ratio = roots[1][:, :, None] * _overlaps(panels, window, list(panels.panels), setting)
@@ -50,12 +50,12 @@ def transformer(
     springs = _overlaps(window, window, clamped, setting) / roots[0][:, None] / roots[0][..., None]
     load = adjoint(spread) @ spread + 1j * _CLAMP * window.wavenumber * springs
     whole = 2 * spread @ np.linalg.solve(load, adjoint(spread)) - np.eye(spread.shape[1])
-    return ScatteringMatrix.split(whole, ratio.shape[2])
+    return SMatrix.split(whole, ratio.shape[2])
 
 
 def widener(
-    window: FourierPort, own: FourierPort, material: Uniform, setting: Setting
-) -> ScatteringMatrix:
+    window: FourierPort, own: FourierPort, material: Uniform, setting: WaveBatch
+) -> SMatrix:
     """``window`` on the left, fewer harmonics on the right. The rest die in ``material``."""
     c = setting.components
     admittance = (
@@ -67,11 +67,11 @@ def widener(
     reflection[:, first:stop] = 0
     passing = np.tile(np.eye(c * window.size)[c * first : c * stop], (len(setting), 1, 1))
     nothing = np.zeros((len(setting), c * own.size, c * own.size))
-    return ScatteringMatrix(block_diagonal(reflection), passing, adjoint(passing), nothing)
+    return SMatrix(block_diagonal(reflection), passing, adjoint(passing), nothing)
 
 
 def _overlaps(
-    rows: FourierPort | PanelPort, columns: FourierPort, spans: Spans, setting: Setting
+    rows: FourierPort | PanelPort, columns: FourierPort, spans: Spans, setting: WaveBatch
 ) -> np.ndarray:
     """Inner products (wave, channel, channel) of two ports' functions, over some ranges of y."""
     low, high = np.reshape(spans, (-1, 2)).T[:, :, None]

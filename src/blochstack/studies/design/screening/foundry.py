@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.fem.equation import Equation
-from blochstack.mesh import polynomials
+from blochstack.fem.weak_form import Equation
 from blochstack.mesh.errors import MeshError
 from blochstack.mesh.generate import Layout
-from blochstack.mesh.pattern import Slice, pattern_of
+from blochstack.mesh.geometry.pattern import Slice, pattern_of
 from blochstack.mesh.sizing import target_error
 from blochstack.model.errors import InputError
-from blochstack.physics.scattering_matrix import ScatteringMatrix, adjoint, block_diagonal
-from blochstack.physics.setting import Setting
+from blochstack.numerics import polynomials
+from blochstack.numerics.smatrix import SMatrix, adjoint, block_diagonal
+from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.layer_fields import layer_fields
 from blochstack.scattering.pieces import Gap, Layer, Slab
 from blochstack.scattering.ports import FourierPort, Port
@@ -34,7 +34,7 @@ class Foundry(NamedTuple):
     Its energies are ω times the mean stored energy, in the units of a port's flux.
     """
 
-    setting: Setting
+    setting: WaveBatch
     outer: FourierPort
     window: FourierPort
     degree: int
@@ -70,7 +70,7 @@ class Foundry(NamedTuple):
         energy = None
         if self.with_energy:
             energy = np.array([self._layer_energy(thin, wave) for wave in self._each_wave()])
-        return Block(ScatteringMatrix(*map(block_diagonal, matrix)), energy).repeated(2**doublings)
+        return Block(SMatrix(*map(block_diagonal, matrix)), energy).repeated(2**doublings)
 
     def _mesh_and_solve(self, part: Part) -> Block:
         setting, window = self.setting, self.window
@@ -99,10 +99,10 @@ class Foundry(NamedTuple):
             block = adapters[0].then(block)
         return block.then(adapters[1].mirrored()) if adapters[1] else block
 
-    def _each_wave(self) -> list[Setting]:
+    def _each_wave(self) -> list[WaveBatch]:
         return [self.setting.take(slice(i, i + 1)) for i in range(len(self.setting))]
 
-    def _layer_energy(self, layer: Layer, wave: Setting) -> np.ndarray:
+    def _layer_energy(self, layer: Layer, wave: WaveBatch) -> np.ndarray:
         medium, size = wave.medium(layer.material), self.window.size * wave.components
         nodes, weights = polynomials.gauss(_LAYER_POINTS)
         onward, back = np.eye(2 * size).reshape(2, 1, size, -1)
@@ -117,7 +117,7 @@ class Foundry(NamedTuple):
         return (form + adjoint(form)) / 2
 
 
-def _slab_energy(model: SlabModel, wave: Setting) -> np.ndarray:
+def _slab_energy(model: SlabModel, wave: WaveBatch) -> np.ndarray:
     equation, local = model.equation, model.fields(wave)
     matrices = equation.matrices([*equation.stiffness_terms(wave), equation.inertia_term(wave)])
     flat = local.reshape(-1, local.shape[-1])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.physics.scattering_matrix import ScatteringMatrix
+from blochstack.numerics.smatrix import SMatrix
 
 _NEGLIGIBLE = 3e-4  # relative to the strongest channel of the same strip
 _HELD_BYTES = 40e6
@@ -17,7 +17,7 @@ _SOLVED_ENTRIES = 40_000
 _RISE_STEPS = 1 << 30
 
 
-def halves(strips: Sequence[ScatteringMatrix]) -> tuple[ScatteringMatrix, ScatteringMatrix]:
+def halves(strips: Sequence[SMatrix]) -> tuple[SMatrix, SMatrix]:
     """Each strip as a near half, then a far half, with few channels between: (strip, wave, ...)."""
     left, forward, backward, right = map(np.array, zip(*strips, strict=True))
     outs, sizes, ins = np.linalg.svd(np.array([forward, backward]))
@@ -26,31 +26,29 @@ def halves(strips: Sequence[ScatteringMatrix]) -> tuple[ScatteringMatrix, Scatte
     outs, ins = outs[..., :rank] * roots[..., None, :], roots[..., None] * ins[..., :rank, :]
     nothing = np.zeros((*left.shape[:2], rank, rank))
     return (
-        ScatteringMatrix(left, ins[0], outs[1], nothing),
-        ScatteringMatrix(nothing, outs[0], ins[1], right),
+        SMatrix(left, ins[0], outs[1], nothing),
+        SMatrix(nothing, outs[0], ins[1], right),
     )
 
 
-def gathered(matrices: ScatteringMatrix, indices: np.ndarray) -> ScatteringMatrix:
-    return ScatteringMatrix(*(block[indices] for block in matrices))
+def gathered(matrices: SMatrix, indices: np.ndarray) -> SMatrix:
+    return SMatrix(*(block[indices] for block in matrices))
 
 
 class _Solved(NamedTuple):
     keys: np.ndarray
-    matrices: ScatteringMatrix
+    matrices: SMatrix
 
 
 class Junctions:
     """Any of ``before`` followed by any of ``after``, moved along y. Each keeps its own frame."""
 
-    def __init__(
-        self, before: ScatteringMatrix, after: ScatteringMatrix, turns: np.ndarray, period: float
-    ) -> None:
+    def __init__(self, before: SMatrix, after: SMatrix, turns: np.ndarray, period: float) -> None:
         self._before, self._after, self._turns, self._period = before, after, turns, period
         # One attribute, replaced whole, since the threads of a cluster's worker share it.
         self._known: _Solved | None = None
 
-    def between(self, before: np.ndarray, after: np.ndarray, rise: np.ndarray) -> ScatteringMatrix:
+    def between(self, before: np.ndarray, after: np.ndarray, rise: np.ndarray) -> SMatrix:
         """For kinds and relative rises that broadcast together; the result's first axis is flat."""
         steps = np.rint(rise / self._period * _RISE_STEPS).astype(np.int64) % _RISE_STEPS
         keys = ((before * len(self._after.forward) + after) * _RISE_STEPS + steps).ravel()
@@ -65,11 +63,11 @@ class Junctions:
             found = [*(_Solved(c, self._solve(c)) for c in chunks), *([known] if known else [])]
             blocks = map(np.concatenate, zip(*(each.matrices for each in found), strict=True))
             every = np.concatenate([each.keys for each in found])
-            self._known = known = _Solved(every, ScatteringMatrix(*blocks))
+            self._known = known = _Solved(every, SMatrix(*blocks))
         order = np.argsort(known.keys, kind="stable")
         return gathered(known.matrices, order[np.searchsorted(known.keys[order], keys)])
 
-    def _solve(self, keys: np.ndarray) -> ScatteringMatrix:
+    def _solve(self, keys: np.ndarray) -> SMatrix:
         pairs, steps = np.divmod(keys, _RISE_STEPS)
         before, after = np.divmod(pairs, len(self._after.forward))
         phases = np.exp(self._turns * (self._period * steps / _RISE_STEPS)[:, None, None])

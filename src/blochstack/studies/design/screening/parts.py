@@ -3,8 +3,8 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-from blochstack.mesh.pattern import pattern_of
-from blochstack.mesh.sketch import SNAP
+from blochstack.mesh.geometry.pattern import pattern_of
+from blochstack.mesh.geometry.sketch import SNAP
 from blochstack.model.stack import Cell
 from blochstack.scattering.pieces import Layer
 from blochstack.scattering.spans import MARGINS, Span, has_gap, spans_of

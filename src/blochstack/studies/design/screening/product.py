@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.physics.scattering_matrix import ScatteringMatrix
+from blochstack.numerics.smatrix import SMatrix
 from blochstack.studies.design.screening.ends import Ends
 from blochstack.studies.design.screening.junctions import Junctions, gathered, halves
 
@@ -33,10 +33,10 @@ def middle_of(sizes: Sequence[int]) -> tuple[int, int]:
 
 class Product:
     def __init__(
-        self, strips: Sequence[ScatteringMatrix], ends: Ends, turns: np.ndarray, period: float
+        self, strips: Sequence[SMatrix], ends: Ends, turns: np.ndarray, period: float
     ) -> None:
         near_halves, far_halves = halves(strips)
-        near, far = (ScatteringMatrix(*(b[None] for b in end)) for end in (ends.near, ends.far))
+        near, far = (SMatrix(*(b[None] for b in end)) for end in (ends.near, ends.far))
         self._entries = Junctions(near, near_halves, turns, period)
         self._inner = Junctions(far_halves, near_halves, turns, period)
         self._exits = Junctions(far_halves, far, turns, period)
@@ -62,14 +62,12 @@ class Product:
             )
         return _meet(prefixes, suffixes, sizes[middle])
 
-    def _table(self, before: Options, after: Options) -> ScatteringMatrix:
+    def _table(self, before: Options, after: Options) -> SMatrix:
         rises = after.rises - before.rises[:, None]
         return self._inner.between(before.kinds[:, None], after.kinds, rises)
 
 
-def _meet(
-    prefixes: ScatteringMatrix, suffixes: ScatteringMatrix, options: int
-) -> tuple[np.ndarray, np.ndarray]:
+def _meet(prefixes: SMatrix, suffixes: SMatrix, options: int) -> tuple[np.ndarray, np.ndarray]:
     """Join prefixes, listed as (prefix, option), to suffixes, listed as (option, suffix)."""
     heads, tails = len(prefixes.forward) // options, len(suffixes.forward) // options
     waves = prefixes.forward.shape[1]

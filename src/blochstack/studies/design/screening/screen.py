@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache, reduce
 import numpy as np
 
 from blochstack.model.stack import Cell, Stack, Strip
-from blochstack.physics.scattering_matrix import ScatteringMatrix
+from blochstack.numerics.smatrix import SMatrix
 from blochstack.scattering.scene import Scene
 from blochstack.studies.design.batch import Batch
 from blochstack.studies.design.progress import Progress
@@ -16,7 +16,7 @@ from blochstack.studies.design.screening.chain import Chain, joined
 from blochstack.studies.design.screening.ends import Ends
 from blochstack.studies.design.screening.foundry import Foundry
 from blochstack.studies.design.screening.parts import Cutout, Part, Run, parts_of, runs_of
-from blochstack.studies.workers import Workers
+from blochstack.studies.parallel.workers import Workers
 
 _HELD_BYTES = 150e6  # of parts, and again of strips
 _LOSS, _DEPTH = 1e-9, 2**36
@@ -63,7 +63,7 @@ class Screen:
         *lead, bulk = runs_of(Cutout(frame.right, math.inf, 0.0), frame.period)
         # With a trace of loss in each cell, nothing comes back from the end of a deep crystal.
         cell = self._run(bulk._replace(repeats=1)).matrix
-        deep = ScatteringMatrix(*((1 - _LOSS) * block for block in cell)).repeated(_DEPTH)
+        deep = SMatrix(*((1 - _LOSS) * block for block in cell)).repeated(_DEPTH)
         reflection = reduce(Block.then, map(self._run, lead)).matrix.then(deep).left_reflection
         return Ends.of(self._scene, window, frame.left, reflection)
 

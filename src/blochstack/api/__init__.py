@@ -1,0 +1,1 @@
+"""Public functions that join a study to its case and result files."""

@@ -1,0 +1,136 @@
+"""The way in to sweeps: from a case or a stack to a Dataset and its file."""
+
+import json
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from blochstack.io.case.reading import Case
+from blochstack.io.case.sweep_grid import case_grid, python_grid
+from blochstack.io.case.writing import describe, toml_text
+from blochstack.io.files import FilePath
+from blochstack.io.results.checkpoints import Checkpoints
+from blochstack.io.results.sweeps import FORMAT_VERSION, check_output, write_sweep
+from blochstack.model import checks
+from blochstack.model.errors import InputError
+from blochstack.model.stack import Stack
+from blochstack.scattering.spectrum import Spectrum
+from blochstack.studies.parallel.progress import progress_bar
+from blochstack.studies.parallel.workers import Workers
+from blochstack.studies.sweep.adaptive import sample_adaptively
+from blochstack.studies.sweep.chunks import solve_grid
+from blochstack.studies.sweep.grid import MOST_POINTS, Grid
+from blochstack.studies.sweep.table import Table
+from blochstack.version import __version__
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def sweep(
+    problem: Case | Stack | Callable[..., Stack],
+    omega: ArrayLike | None = None,
+    angle: ArrayLike | None = None,
+    *,
+    k2: ArrayLike | None = None,
+    type: str | None = None,
+    side: str | None = None,
+    vary: Mapping[str, Any] | None = None,
+    tolerance: float = 1e-4,
+    adaptive: bool = False,
+    output: FilePath | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    chunk_size: int | None = None,
+    progress: bool | None = None,
+) -> "xarray.Dataset":
+    """Solve at every pairing of the frequencies with the angles (or ``k2``), each to ``tolerance``.
+
+    A Case brings its own waves. ``vary`` adds axes: for a Case, dotted keys with their values;
+    otherwise the keyword arguments of a function that builds the Stack. ``adaptive`` adds points
+    along one line until narrow resonances are resolved.
+
+    With ``output`` (.nc or .csv) the result is also written, and an interrupted call resumes.
+    The work is shared by ``workers`` local processes (default: every core), or by a Dask
+    ``client`` or scheduler address, in chunks of about ``chunk_size`` waves.
+    """
+    wave = {"omega": omega, "angle": angle, "k2": k2, "type": type, "side": side}
+    if not isinstance(problem, Case):
+        grid, case = python_grid(problem, vary or {}, wave), None
+    elif given := [key for key, value in wave.items() if value is not None]:
+        raise InputError(given[0], "comes from the Case; change it there, with with_values")
+    else:
+        grid, case = case_grid(problem, vary or {}), problem
+    pool = Workers(workers, client)
+    return run_sweep(
+        grid, case, tolerance, adaptive, output, pool, chunk_size, progress
+    ).to_dataset()
+
+
+def run_sweep(
+    grid: Grid,
+    case: Case | None,
+    tolerance: float,
+    adaptive: bool,
+    output: FilePath | None,
+    workers: Workers,
+    chunk_size: int | None = None,
+    progress: bool | None = None,
+) -> Table:
+    tolerance, store = checks.tolerance(tolerance), None
+    if chunk_size is not None:
+        checks.count("chunk_size", chunk_size, 1, MOST_POINTS)
+    texts = [case.as_toml()] if case else _case_texts(grid)
+    if output is not None:
+        check_output(output := Path(output))
+        if case:
+            case.refuse_as_output(output)
+        if texts:  # a material that is a Python function has no fingerprint, so nothing is kept
+            identity = [case.fingerprint if case else texts, grid.parameters, tolerance]
+            store = Checkpoints(output.with_name(f"{output.name}.partial"), json.dumps(identity))
+    try:
+        with workers, progress_bar("sweep", progress) as advance:
+
+            def solve(points: Grid) -> Spectrum:
+                return solve_grid(points, tolerance, workers, store, advance, chunk_size)
+
+            if adaptive:
+                grid, spectrum, resolved = sample_adaptively(grid, tolerance, solve)
+            else:
+                spectrum = solve(grid)
+        if (spectrum.failure != "").all():
+            if store:
+                store.discard()
+            raise InputError("", f"no point can be solved; at the first, {spectrum.failure[0]}")
+        table = Table.of(grid, spectrum, tolerance)
+        table.attrs.update(blochstack_version=__version__, format_version=FORMAT_VERSION)
+        table.attrs.update(
+            case=texts[0] if texts else "", reused_points=store.reused if store else 0
+        )
+        if adaptive:
+            table.attrs["resolved"] = int(resolved)
+        if output is not None:
+            write_sweep(Path(output), table)
+        if store:
+            store.discard()
+    finally:
+        if store:
+            store.remove_if_empty()
+    return table
+
+
+def _case_texts(grid: Grid) -> list[str]:
+    """Each variant as a case file; none if a material is a function."""
+    texts = []
+    for stack, omegas in grid.variants:
+        try:
+            document = describe(stack, grid.wave(omegas[0], grid.laterals[0]))
+        except InputError:
+            return []
+        optical = isinstance(document["wave"]["omega"], str)
+        document["wave"]["omega"] = [f"{omega!r} rad/s" if optical else omega for omega in omegas]
+        document["wave"][grid.lateral.name] = list(grid.laterals)
+        texts.append(toml_text(document))
+    return texts

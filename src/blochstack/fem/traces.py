@@ -1,0 +1,63 @@
+"""The field along a vertical line of mesh sides, and its projection on functions of y."""
+
+import numpy as np
+
+from blochstack.fem.elements import shape_functions
+from blochstack.fem.unknowns import DofMap
+from blochstack.numerics import polynomials
+
+
+class Trace:
+    """Quadrature on the sides at ``x`` of the elements towards ``direction`` (±1) from it.
+
+    ``wavenumber`` bounds the oscillation of the functions that it will be given. ``unknowns``
+    lists the global unknowns on the line, and ``spans`` each side's lowest and highest y.
+    """
+
+    def __init__(self, space: DofMap, x: float, direction: int, wavenumber: float = 0.0) -> None:
+        mesh, degree, c = space.mesh, space.degree, space.components
+        ends = mesh.corners[:, polynomials.SIDES]
+        beside = direction * (mesh.corners.real - x).sum(1) > 0
+        elements, sides = np.nonzero((ends.real == x).all(2) & beside[:, None])
+        self.spans = ends[elements, sides].imag
+        lengths = np.diff(self.spans)
+        nodes, weights = polynomials.gauss(
+            degree + 4 + int(wavenumber * lengths.max(initial=0) / 2)
+        )
+        self.heights = (self.spans[:, :1] + lengths * nodes).ravel()
+        functions = np.array(
+            [
+                [*pair, *(3 + n * (degree - 1) + np.arange(degree - 1))]
+                for n, pair in enumerate(polynomials.SIDES)
+            ]
+        )
+        shapes = shape_functions(np.column_stack([1 - nodes, 0 * nodes]), degree)[:, functions[0]]
+        local = (elements[:, None], c * functions[sides])
+        firsts, wraps = space.unknowns[local], space.wraps_y[local]
+        distinct = np.unique(firsts[firsts >= 0])
+        self.unknowns = (distinct[:, None] + np.arange(c)).ravel()
+        self._components = c
+        self._weights = (lengths * weights).ravel()
+        # Weighted values (wraps or not, height, unknown).
+        values = np.zeros((2, len(elements), len(nodes), len(distinct)))
+        side, function = np.nonzero(firsts >= 0)
+        place = wraps[side, function].astype(int), side, slice(None)
+        column = np.searchsorted(distinct, firsts[side, function])
+        values[(*place, column)] = lengths[side] * weights * shapes.T[function]
+        self._values = values.reshape(2, len(self.heights), len(distinct))
+
+    def mass(self, k2: np.ndarray) -> np.ndarray:
+        """The inner products (wave, unknown, unknown) of the line's own shape functions."""
+        shapes = self._values[0] + np.exp(1j * k2)[:, None, None] * self._values[1]
+        return self.project(shapes.swapaxes(1, 2) / self._weights, k2)
+
+    def project(self, functions: np.ndarray, k2: np.ndarray) -> np.ndarray:
+        """Matrices (wave, channel, unknown) of inner products with ``functions``.
+
+        Those are given as (wave, function, height); a channel is a function and a component.
+        """
+        waves, count, heights = functions.shape
+        flat = functions.conj().reshape(waves * count, heights)
+        plain, wrapped = (flat @ self._values).reshape(2, waves, count, self._values.shape[2])
+        scalar = plain + np.exp(1j * k2)[:, None, None] * wrapped
+        return scalar if self._components == 1 else np.kron(scalar, np.eye(self._components)[None])

@@ -1,0 +1,126 @@
+"""The unknowns of a mesh: their numbering across elements and periodic seams."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sparse
+from scipy.sparse.csgraph import connected_components
+
+from blochstack.mesh.errors import MeshError, MeshTooLargeError
+from blochstack.mesh.mesh import Mesh
+from blochstack.numerics.polynomials import SIDES
+
+MOST_ENTRIES = 4e7  # in the element matrices of one mesh: about 3 GB at the peak of a solve
+
+
+class DofMap:
+    """Continuous piecewise polynomials with Bloch-periodic seams.
+
+    An element's local unknowns run over shape functions and, fastest, components. The first
+    ``rim`` of them are on its corners and sides; the global unknowns of those come first too, and
+    there are ``skeleton`` of them. For each (element, local unknown), ``unknowns`` has the global
+    number, or −1 if it is clamped, and ``wraps_x`` and ``wraps_y`` say whether it sits on the far
+    side of a seam, where it takes that seam's phase.
+    """
+
+    def __init__(self, mesh: Mesh, degree: int, components: int, wraps: bool) -> None:
+        self.mesh, self.degree, self.components = mesh, degree, components
+        count, functions = len(mesh.triangles), (degree + 1) * (degree + 2) // 2
+        self.entries = count * (functions * components) ** 2
+        if self.entries > MOST_ENTRIES:
+            raise MeshTooLargeError(f"{count:,} elements of degree {degree} need too much memory")
+        self.rim = 3 * degree * components
+        drawing, corners = mesh.drawing, mesh.corners
+        on_top = corners.imag == drawing.seam + 1
+        on_right = (corners.real == mesh.width) & wraps
+        side_numbers = _number_sides(mesh, on_right, on_top, wraps)
+        corner_numbers = _number_corners(side_numbers)
+        first_side = corner_numbers.max(initial=-1) + 1
+        along = first_side + side_numbers[:, :, None] * (degree - 1) + np.arange(degree - 1)
+        numbers = np.hstack([corner_numbers, along.reshape(count, 3 * degree - 3)])
+        held = np.zeros(numbers.max(initial=-1) + 1, dtype=bool)
+        held[along[mesh.clamped]] = held[corner_numbers[:, SIDES][mesh.clamped]] = True
+        numbers = np.where(held, -1, np.cumsum(~held) - 1)[numbers]
+        free = int((~held).sum())
+        inner = functions - 3 * degree
+        numbers = np.hstack([numbers, free + np.arange(count * inner).reshape(count, inner)])
+        self.skeleton, self.size = free * components, (free + count * inner) * components
+        spread = np.where(
+            numbers[..., None] < 0, -1, numbers[..., None] * components + np.arange(components)
+        )
+        self.unknowns = spread.reshape(count, functions * components)
+        self.wraps_x, self.wraps_y = self._spread(on_right), self._spread(on_top)
+
+    def _spread(self, on_corners: np.ndarray) -> np.ndarray:
+        on_sides = np.repeat(on_corners[:, SIDES].all(2), self.degree - 1, axis=1)
+        flags = np.zeros(self.unknowns.shape, dtype=bool)
+        flags[:, : self.rim] = np.repeat(np.hstack([on_corners, on_sides]), self.components, axis=1)
+        return flags
+
+    def phases(self, along_y: complex, along_x: complex = 1.0) -> np.ndarray:
+        """What multiplies each local unknown: the seams' factors, or zero where it is clamped."""
+        factors = np.where(self.wraps_y, along_y, 1) * np.where(self.wraps_x, along_x, 1)
+        return factors * (self.unknowns >= 0)
+
+    def assemble(
+        self, matrices: np.ndarray, test: np.ndarray, trial: np.ndarray
+    ) -> sparse.csc_array:
+        """Sum element matrices, whole or of the rim alone, with factors on rows and columns."""
+        n = matrices.shape[-1]
+        scatter, indices, pointers = self._rim_pattern if n == self.rim else self._whole_pattern
+        values = (matrices * test[:, :n, None] * trial[:, None, :n]).ravel()
+        size = len(pointers) - 1
+        return sparse.csc_array((scatter @ values, indices, pointers), shape=(size, size))
+
+    def gather(self, vectors: np.ndarray, phases: np.ndarray) -> np.ndarray:
+        """Local coefficients (element, local unknown, column) of whole or skeleton vectors."""
+        n = self.rim if len(vectors) == self.skeleton else self.unknowns.shape[1]
+        return vectors[self.unknowns[:, :n]] * phases[:, :n, None]
+
+    @cached_property
+    def _rim_pattern(self) -> tuple[sparse.csc_array, np.ndarray, np.ndarray]:
+        return _pattern(self.unknowns[:, : self.rim], self.skeleton)
+
+    @cached_property
+    def _whole_pattern(self) -> tuple[sparse.csc_array, np.ndarray, np.ndarray]:
+        return _pattern(self.unknowns, self.size)
+
+
+def _pattern(unknowns: np.ndarray, size: int) -> tuple[sparse.csc_array, np.ndarray, np.ndarray]:
+    """The map from element entries to a compressed-column matrix's, and that matrix's indices."""
+    kept = ((unknowns[:, :, None] >= 0) & (unknowns[:, None, :] >= 0)).ravel()
+    keys = (unknowns[:, :, None] + size * unknowns[:, None, :]).ravel()[kept]
+    distinct, places = np.unique(keys, return_inverse=True)
+    starts = np.concatenate([[0], np.cumsum(kept)])
+    scatter = sparse.csc_array((np.ones(len(keys)), places, starts), (len(distinct), len(kept)))
+    pointers = np.searchsorted(distinct, size * np.arange(size + 1))
+    return scatter, (distinct % max(size, 1)).astype(np.int32), pointers.astype(np.int32)
+
+
+def _number_sides(mesh: Mesh, on_right: np.ndarray, on_top: np.ndarray, wraps: bool) -> np.ndarray:
+    """Numbers (element, side) that shared sides and twin sides have in common."""
+    ends = mesh.corners[:, SIDES]
+    right, top = on_right[:, SIDES].all(2), on_top[:, SIDES].all(2)
+    ends.real[right], ends.imag[top] = 0.0, mesh.drawing.seam
+    # Sides in a crack may lie exactly on one another, so inner sides go by their nodes.
+    lower = (ends.imag == mesh.drawing.seam).all(2)
+    on_seam = lower | ((ends.real == 0).all(2) & wraps)
+    nodes = mesh.triangles[:, SIDES]
+    places, images = np.unique(ends[on_seam], return_inverse=True)
+    nodes[on_seam] = len(mesh.points) + images.reshape(-1, 2)
+    keys = nodes @ [len(mesh.points) + len(places), 1]
+    _, numbers, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    numbers = numbers.reshape(keys.shape)
+    if (counts[numbers[on_seam]] != 2).any() or counts.max(initial=0) > 2:
+        raise MeshError("the two sides of a periodic seam do not pair up")
+    return numbers
+
+
+def _number_corners(side_numbers: np.ndarray) -> np.ndarray:
+    """Numbers (element, corner), shared only through sides: a point contact carries nothing."""
+    count = len(side_numbers)
+    corners = (3 * np.arange(count)[:, None, None] + np.array(SIDES)).ravel()
+    side_ends = 3 * count + (2 * side_numbers[:, :, None] + np.arange(2)).ravel()
+    size = side_ends.max(initial=0) + 1
+    links = sparse.coo_array((np.ones(len(corners)), (corners, side_ends)), shape=(size, size))
+    return connected_components(links, directed=False)[1][: 3 * count].reshape(count, 3).astype(int)

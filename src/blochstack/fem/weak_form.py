@@ -1,0 +1,181 @@
+"""The wave equation on a space, as element matrices, and the stress of its solutions."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sparse
+
+from blochstack.fem.elements import Integrals, basis
+from blochstack.fem.unknowns import DofMap
+from blochstack.mesh.generate import Layout, generate
+from blochstack.mesh.geometry.curves import cross
+from blochstack.model.errors import InputError
+from blochstack.model.materials import GradedMaterial
+from blochstack.numerics import polynomials
+from blochstack.physics.waves import WaveBatch
+
+
+class Term(NamedTuple):
+    """Coefficients (wave, region, component, component) times integrals (element, test, trial)."""
+
+    coefficients: np.ndarray
+    integrals: np.ndarray
+
+
+class Sample(NamedTuple):
+    """Fields at points: u is (point, component, column); the others have x, y before column."""
+
+    u: np.ndarray
+    gradient: np.ndarray
+    stress: np.ndarray
+
+
+class Equation:
+    """A meshed slab or cell. It is built for one setting, and serves any with the same scales."""
+
+    def __init__(self, layout: Layout, setting: WaveBatch, degree: int) -> None:
+        self.mesh = generate(layout, setting, degree)
+        self.space = DofMap(
+            self.mesh, degree, setting.components, layout.periodic_in_x and layout.wraps
+        )
+        self._setting = setting
+        regions = self.mesh.drawing.regions
+        self._graded = [i for i, r in enumerate(regions) if isinstance(r.filling, GradedMaterial)]
+
+    @cached_property
+    def _integrals(self) -> tuple[Integrals, Integrals]:
+        """Those that the stiffness multiplies, and those that the inertia does."""
+        mesh, degree = self.mesh, self.space.degree
+        if not self._graded:
+            return (plain := Integrals(mesh, degree)), plain
+        positions, _ = mesh.sample(polynomials.lattice(degree))
+        stiffness, inertia = self.profiles(np.arange(len(positions)), positions)
+        return Integrals(mesh, degree, stiffness), Integrals(mesh, degree, inertia)
+
+    def profiles(self, elements: np.ndarray, positions: np.ndarray) -> np.ndarray:
+        """Graded materials' factors on stiffness and inertia, (2, ...); one elsewhere."""
+        factors = np.ones((2, *positions.shape), dtype=complex)
+        for index in self._graded:
+            _, material, origin, _ = self.mesh.drawing.regions[index]
+            assert isinstance(material, GradedMaterial)
+            inside = self.mesh.regions[elements] == index
+            factors[:, inside] = self._setting.profiles(material, positions[inside] - origin)
+            if not np.isfinite(factors).all():
+                raise InputError(
+                    material.name or "material",
+                    "has a G or rho that is not finite; define both over the whole shape",
+                )
+        return factors
+
+    def coefficients(self, setting: WaveBatch) -> tuple[np.ndarray, np.ndarray]:
+        """Stiffness (wave, region, component, 2, component, 2) and inertia (wave, region)."""
+        regions, c = self.mesh.drawing.regions, setting.components
+        stiffness = np.zeros((len(setting), len(regions), c, 2, c, 2), dtype=complex)
+        inertia = np.zeros((len(setting), len(regions)), dtype=complex)
+        for index, (_, filling, *_) in enumerate(regions):
+            if not isinstance(filling, str):
+                graded = isinstance(filling, GradedMaterial)
+                medium = setting.unit_medium if graded else setting.medium(filling)  # type: ignore[arg-type]
+                stiffness[:, index], inertia[:, index] = medium.stiffness, medium.inertia
+        return stiffness, inertia
+
+    def inertia_at(
+        self, setting: WaveBatch, elements: np.ndarray, positions: np.ndarray
+    ) -> np.ndarray:
+        """ω²ρ of the setting's first wave, at points of these elements."""
+        uniform = self.coefficients(setting)[1][0, self.mesh.regions[elements]]
+        return uniform * self.profiles(elements, positions)[1]
+
+    def stiffness_terms(self, setting: WaveBatch) -> list[Term]:
+        tensor, integrals = self.coefficients(setting)[0], self._integrals[0]
+        xx, xy, yy = tensor[..., 0, :, 0], tensor[..., 0, :, 1], tensor[..., 1, :, 1]
+        if not xy.any() and (xx == yy).all():
+            return [Term(xx, integrals.laplacian)]
+        pairs = [(i, j) for i in (0, 1) for j in (0, 1)]
+        return [Term(tensor[..., i, :, j], integrals.gradients[i][j]) for i, j in pairs]
+
+    def inertia_term(self, setting: WaveBatch, sign: int = 1) -> Term:
+        inertia = sign * self.coefficients(setting)[1]
+        return Term(inertia[..., None, None] * np.eye(setting.components), self._integrals[1].mass)
+
+    def terms(self, setting: WaveBatch) -> list[Term]:
+        """The weak form: stiffness minus inertia."""
+        return [*self.stiffness_terms(setting), self.inertia_term(setting, -1)]
+
+    def tilt_terms(self, setting: WaveBatch) -> tuple[list[Term], list[Term]]:
+        """What u = exp(−s x) φ adds to the weak form for φ: s times the first, s² the second."""
+        tensor, integrals = self.coefficients(setting)[0], self._integrals[0]
+        linear = []
+        for j in (0, 1):
+            if tensor[..., 0, :, j].any():
+                linear.append(Term(tensor[..., 0, :, j], integrals.slopes[j]))
+                linear.append(Term(-tensor[..., j, :, 0], integrals.slopes[j].swapaxes(1, 2)))
+        return linear, [Term(-tensor[..., 0, :, 0], integrals.mass)]
+
+    def matrices(self, terms: list[Term], wave: int = 0) -> np.ndarray:
+        """The sum of terms for one wave, as element matrices; real if they can be."""
+        factors = [term.coefficients[wave] for term in terms]
+        if not any(factor.imag.any() for factor in factors):
+            factors = [factor.real for factor in factors]
+        count, n, _ = terms[0].integrals.shape
+        c = self.space.components
+        kind = np.result_type(*factors, *(term.integrals for term in terms))
+        total = np.zeros((count, n, c, n, c), dtype=kind)
+        for factor, term in zip(factors, terms, strict=True):
+            for a, b in zip(*np.nonzero(factor.any(0)), strict=True):
+                total[:, :, a, :, b] += factor[self.mesh.regions, a, b, None, None] * term.integrals
+        return total.reshape(count, n * c, n * c)
+
+    def evaluate(
+        self,
+        setting: WaveBatch,
+        local: np.ndarray,
+        elements: np.ndarray,
+        reference: np.ndarray,
+        tilt: np.ndarray | float = 0.0,
+    ) -> Sample:
+        """Fields of the setting's first wave from coefficients (element, local unknown, column).
+
+        Each point is given by its element and its (ξ, η). With a ``tilt`` s for each column,
+        the gradient and the stress are those of exp(−s x) φ, less that factor.
+        """
+        degree, c = self.space.degree, self.space.components
+        positions, (along_xi, along_eta) = self.mesh.place(elements, reference)
+        orthogonal_basis = polynomials.orthogonal(reference, degree)
+        shapes = orthogonal_basis @ np.hstack(
+            [basis(degree), *polynomials.differentiation(degree) @ basis(degree)]
+        )
+        n = orthogonal_basis.shape[1]
+        columns = np.repeat(n * elements, 3)[:, None] + np.arange(n)
+        entries = shapes.ravel(), columns.ravel(), n * np.arange(len(columns) + 1)
+        flat = np.ascontiguousarray(local, dtype=complex).reshape(len(local) * n, -1)
+        values = sparse.csr_array(entries, (len(columns), len(flat))) @ flat.view(float)
+        u, by_xi, by_eta = np.moveaxis(
+            values.view(complex).reshape(len(elements), 3, c, local.shape[-1]), 1, 0
+        )
+        jacobian = cross(along_xi, along_eta)
+        jacobian[jacobian == 0] = np.inf  # the very tip of a cusp
+        xi, eta = (along_xi / jacobian)[:, None, None], (along_eta / jacobian)[:, None, None]
+        by_x = eta.imag * by_xi - xi.imag * by_eta - tilt * u
+        gradient = np.stack([by_x, xi.real * by_eta - eta.real * by_xi], axis=2)
+        tensor = self.coefficients(setting)[0][0].reshape(-1, 2 * c, 2 * c)[
+            self.mesh.regions[elements]
+        ]
+        if self._graded:
+            tensor = tensor * self.profiles(elements, positions)[0, :, None, None]
+        stress = tensor @ gradient.reshape(len(elements), 2 * c, local.shape[-1])
+        return Sample(u, gradient, stress.reshape(gradient.shape))
+
+    def quadrature(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Points for integrals of products of fields: elements, (ξ, η), positions and weights."""
+        reference, weights = polynomials.quadrature(self.space.degree + 2)
+        positions, jacobians = self.mesh.sample(reference)
+        count = len(positions)
+        elements = np.repeat(np.arange(count), len(weights))
+        return (
+            elements,
+            np.tile(reference, (count, 1)),
+            positions.ravel(),
+            (abs(jacobians) * weights).ravel(),
+        )

@@ -1,0 +1,1 @@
+"""Case files: their structure, and how they are read and written."""

@@ -1,0 +1,141 @@
+"""The [design] table as the arguments of a search, and a search's results as files."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from blochstack.io.atomic import replacing
+from blochstack.io.case.design_schema import design_schema
+from blochstack.io.case.geometry import find_cell, refuse_bare
+from blochstack.io.case.reading import Case
+from blochstack.io.case.validation import validate
+from blochstack.io.case.waves import read_axis
+from blochstack.io.errors import in_file, under
+from blochstack.io.files import FilePath
+from blochstack.model.errors import InputError
+from blochstack.model.stack import Stack, Strip
+from blochstack.studies.design.objective import Objective
+from blochstack.studies.design.space.choices import Range, Steps
+from blochstack.studies.design.space.space import Space
+
+_PLAIN_KEYS = ("search", "budget", "seed", "polish", "keep")
+_LENGTH_KEYS = ("thickness_penalty", "misfit")
+_GOAL_KEYS = ("minimize", "maximize")
+
+
+def read_design(case: Case) -> dict[str, Any]:
+    """The arguments that the case gives to ``design``: call ``design(**read_design(case))``."""
+    with in_file(case.path), under("design"):
+        if case.design is None:
+            raise InputError(
+                "", 'is missing; add a [design] table, with minimize = "transmittance"'
+            )
+        table = validate(design_schema(), dict(case.design))
+        if not table.keys() & set(_GOAL_KEYS):
+            raise InputError("minimize", "is missing; give it, or maximize")
+        for key in table.keys() & {"misfit", "max_thickness"}:
+            refuse_bare(key, table[key], case.stack.period, case.length_unit)
+        return {
+            "space": _space(table, case),
+            "waves": case.waves,
+            **{key: _objectives(key, table[key]) for key in _GOAL_KEYS if key in table},
+            **{key: table[key] for key in _PLAIN_KEYS if key in table},
+            **{key: table[key].value for key in _LENGTH_KEYS if key in table},
+        }
+
+
+@contextmanager
+def as_design_keys() -> Iterator[None]:
+    """Name the faults that ``design`` finds in its arguments by their keys in the case."""
+    try:
+        yield
+    except InputError as error:
+        named = error.key.partition(".")[0] in (*_PLAIN_KEYS, *_LENGTH_KEYS, *_GOAL_KEYS)
+        raise (error.within("design") if named else error) from None
+
+
+def with_strips(case: Case, stack: Stack) -> Case:
+    """The case with the strips of ``stack``, in its own unit of length, and no [design] table."""
+    unit = case.length_unit
+
+    def length(value: float) -> float | str:
+        return f"{value / unit.scale:.15g} {unit.symbol}" if unit.symbol else value
+
+    def entry(strip: Strip, width: float) -> dict[str, Any]:
+        kind = "cell" if case.cells.get(strip.cell.name) == strip.cell else "material"
+        shift = {"shift": list(map(length, strip.shift))} if any(strip.shift) else {}
+        return {kind: strip.cell.name, "width": length(width), **shift}
+
+    return case.with_values(
+        {"strips": list(map(entry, stack.strips, stack.widths)), "design": None}
+    )
+
+
+def save_landscape(path: FilePath, landscape: Any, case: Case) -> None:
+    """NetCDF, with the case that it came from as an attribute."""
+    with replacing(path) as scratch:
+        landscape.assign_attrs(case=case.as_toml()).to_netcdf(scratch, engine="h5netcdf")
+
+
+def _objectives(key: str, given: Any) -> list[Objective]:
+    with under(key):
+        entries = given if isinstance(given, list) else [given]
+        return [Objective(**e) if isinstance(e, dict) else Objective(e) for e in entries]
+
+
+def _space(table: Mapping[str, Any], case: Case) -> Space:
+    options = _choices(table, case)
+    if "cells" in table:
+        options["cells"] = [find_cell("cells", name, case.cells) for name in table["cells"]]
+    if isinstance(count := table.get("count"), dict):
+        if count["min"] > count["max"]:
+            raise InputError("count.max", "is less than min; swap them")
+        count = range(count["min"], count["max"] + 1)
+    rules: dict[int, dict[str, Any]] = {}
+    for number, entry in enumerate(table.get("strips", [])):
+        with under(f"strips[{number}]"):
+            if entry["index"] in rules:
+                raise InputError("index", "names a strip a second time; merge the two entries")
+            rules[entry["index"]] = rule = _choices(entry, case)
+            if (cell := entry.get("cell")) is not None:
+                names = [cell] if isinstance(cell, str) else cell
+                fixed = cell == "fixed"
+                rule["cell"] = cell if fixed else [find_cell("cell", n, case.cells) for n in names]
+    shift = table.get("shift")
+    return Space(
+        case.stack,
+        order=table.get("order", "fixed"),
+        count=count,
+        shifting=shift.get("strips", "together") if isinstance(shift, dict) else "together",
+        strips=rules,
+        max_thickness=table["max_thickness"].value if "max_thickness" in table else None,
+        **options,
+    )
+
+
+def _choices(table: Mapping[str, Any], case: Case) -> dict[str, Any]:
+    """The width and the shifts, where the table gives them."""
+    found = {"width": _choice("width", table["width"], case)} if "width" in table else {}
+    shift = table.get("shift", {})
+    shift = {"x": shift, "y": shift} if isinstance(shift, str) else shift
+    if "shift" in table and not shift.keys() & {"grid", "x", "y"}:
+        raise InputError("shift", "gives no shifts; add grid = [7, 7], or x or y")
+    for key, steps in zip("xy", shift.get("grid", (None, None)), strict=True):
+        if key in shift and steps not in (None, 1):
+            raise InputError(f"shift.{key}", "and grid both give that shift; set its steps to 1")
+        if key in shift:
+            found[f"shift_{key}"] = _choice(f"shift.{key}", shift[key], case)
+        elif steps:
+            found[f"shift_{key}"] = Steps(steps)
+    return found
+
+
+def _choice(key: str, entry: Any, case: Case) -> Any:
+    if isinstance(entry, str):
+        return Range() if entry == "continuous" else entry
+    lengths = [e for k, e in entry.items() if k != "count"] if isinstance(entry, dict) else entry
+    refuse_bare(key, lengths, case.stack.period, case.length_unit)
+    if isinstance(entry, dict) and "min" in entry:
+        with under(key):
+            return Range(entry["min"].value, entry["max"].value)
+    return read_axis(key, entry).values

@@ -1,0 +1,160 @@
+"""The structure of a case file. docs/case-file.md says what each key means."""
+
+from functools import cache
+from typing import Any
+
+from pydantic_core import core_schema
+from pydantic_core.core_schema import CoreSchema
+
+from blochstack.io.case import validation as v
+from blochstack.io.errors import fold, under
+from blochstack.io.files import from_base64
+from blochstack.io.materials.keys import ALIASES, DIMENSIONS, MATRICES
+from blochstack.io.units import SPECTRAL
+from blochstack.model import limits
+from blochstack.model.errors import InputError
+from blochstack.model.materials import PHYSICS
+
+FORMAT_VERSION = 1
+AXIS_POINTS = 1_000_000
+
+# The keys of [wave] that may take many values, and their dimensions.
+LATERAL = {"angle": "angle", "k2": "wavenumber"}
+
+LENGTH = v.quantity("length")
+POINT = v.list_of(LENGTH, 2, 2)
+_PURE = v.quantity("pure number")
+_TURN = {"rotation": v.about("Degrees, counter-clockwise.", v.quantity("angle"))}
+_SHAPES: dict[str, tuple[dict[str, CoreSchema], dict[str, CoreSchema]]] = {
+    "circle": ({"center": POINT, "radius": LENGTH}, {}),
+    "ellipse": ({"center": POINT, "semi_axes": POINT}, _TURN),
+    "rectangle": ({"center": POINT, "size": POINT}, _TURN),
+    "split_ring": ({"center": POINT, "radius": LENGTH, "thickness": LENGTH, "gap": LENGTH}, _TURN),
+    "polygon": ({"vertices": v.list_of(POINT, 3, limits.VERTICES_PER_CELL)}, {}),
+}
+
+
+def axis(dimension: str) -> CoreSchema:
+    """One value, a list of them, or { start, stop, count }."""
+    value = v.quantity(dimension)
+    span = v.table({"start": value, "stop": value, "count": v.whole(1, AXIS_POINTS)})
+    return v.by_type(value, array=v.list_of(value, 1, AXIS_POINTS), mapping=span)
+
+
+@cache
+def material_schema(physics: str) -> CoreSchema:
+    keys = {}
+    for key, dimension in DIMENSIONS[physics].items():
+        keys[key] = v.quantity(dimension, real=False)
+        if key in MATRICES and physics != "elastic":
+            keys[key] = v.by_type(keys[key], array=v.list_of(v.list_of(keys[key], 2, 2), 2, 2))
+    keys["library"] = v.about("The name of a built-in material.", v.text())
+    keys["table"] = v.about("A CSV or refractiveindex.info YAML file.", v.text())
+    return v.by_type(v.text(), mapping=v.table({}, keys, ALIASES[physics]))
+
+
+def case_schema(material: CoreSchema | None = None, design: CoreSchema | None = None) -> CoreSchema:
+    """The whole file. By default materials and the design pass unchecked, for their own readers."""
+    exterior = {"left": v.text(), "right": v.by_type(v.text(), mapping=v.table({"cell": v.text()}))}
+    strips = v.list_of(core_schema.definition_reference_schema("strip"), 0, limits.STRIPS)
+    case = v.table(
+        {
+            "period": v.about("The period along y, shared by every strip.", LENGTH),
+            "materials": v.about("Materials, by name.", v.named(material)),
+            "exterior": v.about("The two half-spaces.", v.table(exterior)),
+            "wave": v.about("The incident plane wave.", _wave()),
+        },
+        {
+            "version": v.about("The version of this format.", v.whole(1, FORMAT_VERSION)),
+            "physics": v.checked(read_physics, {"enum": list(PHYSICS), "default": "sh"}),
+            "cells": v.about("Unit cells, by name.", v.named(_cell())),
+            "strips": v.about("The strips, from left to right.", strips),
+            "design": v.about("A design search.", design or v.named()),
+            "files": v.about(
+                "The contents of tables and drawings, in base64, by path.",
+                v.named(v.checked(from_base64, {"type": "string"})),
+            ),
+            "$schema": v.text(),
+        },
+        {"format_version": "version"},
+    )
+    strip: Any = _strip(strips)
+    return core_schema.definitions_schema(case, [strip | {"ref": "strip"}])
+
+
+def check_version(document: dict[str, Any]) -> None:
+    """Refuse a later format before its unknown keys are blamed."""
+    for key, value in document.items():
+        later = isinstance(value, int) and value > FORMAT_VERSION
+        if later and fold(key) in ("version", "format_version"):
+            raise InputError(
+                key, f"is newer than format {FORMAT_VERSION}, which this reads; upgrade blochstack"
+            )
+
+
+def read_physics(value: Any) -> str:
+    if fold(str(value)) in ("te", "tm"):
+        raise InputError(
+            "",
+            f"{value!r} means opposite things for gratings and for photonic crystals; name the "
+            'field that lies along the rods: "ez" (electric) or "hz" (magnetic)',
+        )
+    return v.pick(value, PHYSICS)
+
+
+def _wave() -> CoreSchema:
+    axes = {key: axis(dimension) for key, dimension in (SPECTRAL | LATERAL).items()}
+    kind = v.about("The kind of elastic wave.", v.keyword("p", "s", aliases={"sv": "s"}))
+    return v.table({}, axes | {"type": kind, "side": v.keyword("left", "right")})
+
+
+def _cell() -> CoreSchema:
+    shapes = {
+        name: v.table(
+            {"shape": v.keyword(name), **required, "material": v.text()},
+            optional,
+            {"centre": "center"},
+        )
+        for name, (required, optional) in _SHAPES.items()
+    }
+    drawing = v.table(
+        {"file": v.text()},
+        {"unit": v.text(), "origin": POINT, "layers": v.named(v.text()), "simplify": LENGTH},
+    )
+    mask = v.table(
+        {"file": v.text(), "material": v.text()},
+        {"threshold": _PURE, "invert": v.flag(), "simplify": _PURE, "despeckle": _PURE},
+    )
+    return v.table(
+        {"background": v.text()},
+        {
+            "length": v.about("The cell's length along x; by default the period.", LENGTH),
+            "inclusions": v.list_of(v.either(_shape_name, shapes), 0, limits.SHAPES_PER_CELL),
+            "drawing": v.about("A DXF file.", v.by_type(v.text(), mapping=drawing)),
+            "mask": v.about("A PNG image or a NumPy array.", mask),
+        },
+    )
+
+
+def _shape_name(value: Any) -> str:
+    if not isinstance(value, dict):
+        raise InputError("", 'must be a table, like { shape = "circle", ... }')
+    with under("shape"):
+        for key, name in value.items():
+            if fold(key) == "shape":
+                return v.pick(name, _SHAPES)
+        raise InputError("", f"is missing; give one of {', '.join(_SHAPES)}")
+
+
+def _strip(strips: CoreSchema) -> CoreSchema:
+    return v.table(
+        {},
+        {
+            "cell": v.text(),
+            "material": v.about("Makes a plain layer, in place of a cell.", v.text()),
+            "strips": v.about("Makes a group, in place of a cell.", strips),
+            "width": v.about("By default the cell's length.", LENGTH),
+            "shift": POINT,
+            "repeat": v.whole(1, limits.STRIPS),
+        },
+    )

@@ -1,0 +1,156 @@
+"""The [wave] table: one plane wave, or a grid of them."""
+
+import cmath
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from blochstack.io.case.schema import LATERAL
+from blochstack.io.quantities import Quantity
+from blochstack.io.units import BARE, SPECTRAL, Unit
+from blochstack.model import checks
+from blochstack.model.errors import InputError
+from blochstack.model.materials import ElasticMaterial, Material
+from blochstack.model.stack import Stack
+from blochstack.model.vocabulary import OPTICAL_PHYSICS, SPEED_OF_LIGHT
+from blochstack.model.wave import Wave, check_angle
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The values of the key ``name``, in SI (degrees, for angles), and the user's unit."""
+
+    name: str
+    values: tuple[float, ...]
+    unit: Unit = BARE
+
+    @property
+    def label(self) -> str:
+        return self.unit.label(self.name)
+
+    @property
+    def displayed(self) -> tuple[float, ...]:
+        """The values in the user's unit."""
+        return tuple(value / self.unit.scale for value in self.values)
+
+
+@dataclass(frozen=True)
+class WaveGrid:
+    """Every pairing of a spectral value with a lateral one. Iterating gives each Wave.
+
+    ``spectral`` is omega, frequency or wavelength, as the user gave it, and ``omegas`` holds its
+    angular frequencies. ``lateral`` is angle or k2, and varies fastest.
+    """
+
+    spectral: Axis
+    omegas: tuple[float, ...]
+    lateral: Axis
+    type: str | None = None
+    side: str = "left"
+
+    def __len__(self) -> int:
+        return len(self.omegas) * len(self.lateral.values)
+
+    def __iter__(self) -> Iterator[Wave]:
+        for omega in self.omegas:
+            for value in self.lateral.values:
+                yield Wave(omega, **{self.lateral.name: value}, type=self.type, side=self.side)
+
+    def spectral_value(self, omega: float) -> float:
+        """Any angular frequency as the user's quantity, in the user's unit."""
+        ratio = omega / self.omegas[0]
+        first = self.spectral.values[0] / self.spectral.unit.scale
+        return first / ratio if self.spectral.name == "wavelength" else first * ratio
+
+
+def read_axis(name: str, entry: Quantity | list[Quantity] | dict[str, Any]) -> Axis:
+    """An axis from a value that ``schema.axis`` has checked."""
+    if isinstance(entry, dict):
+        given = [entry["start"], entry["stop"]]
+        start, stop, steps = given[0].value, given[1].value, entry["count"] - 1
+        if not steps and start != stop:
+            raise InputError(f"{name}.count", "is 1, but both ends are included; give 2 or more")
+        values = (*(start + (stop - start) * step / steps for step in range(steps)), stop)
+    else:
+        given = entry if isinstance(entry, list) else [entry]
+        values = tuple(quantity.value for quantity in given)
+    unit = next((quantity.unit for quantity in given if quantity.unit.symbol), BARE)
+    if unit.scale != 1 and any(q.value and not q.unit.symbol for q in given):
+        raise InputError(
+            name, f"mixes bare numbers with {unit.symbol}; give every value its unit, or none"
+        )
+    return Axis(name, values, unit)
+
+
+def read_waves(entry: Mapping[str, Any], stack: Stack) -> WaveGrid:
+    spectral, lateral = _given(entry, SPECTRAL), _given(entry, LATERAL)
+    if spectral is None:
+        raise InputError("omega", "is missing; give omega, frequency or wavelength")
+    lateral = lateral or Axis("angle", (0.0,))
+    checks.positive(spectral.name, min(spectral.displayed))
+    if lateral.name == "angle":
+        check_angle(max(lateral.values, key=abs))
+    kind, side = entry.get("type"), entry.get("side", "left")
+    if stack.physics == "elastic" and kind is None:
+        raise InputError("type", 'is missing; an elastic wave is "p" or "s"')
+    if stack.physics != "elastic" and kind is not None:
+        raise InputError("type", f'is only for physics = "elastic", not {stack.physics!r}; drop it')
+    if spectral.name == "wavelength":
+        speed = _wavelength_speed(stack, kind, side)
+        omegas = tuple(math.tau * speed / wavelength for wavelength in spectral.values)
+    else:
+        factor = math.tau if spectral.name == "frequency" else 1.0
+        omegas = tuple(factor * value for value in spectral.values)
+        if _uses_speed_of_light(stack) and not spectral.unit.symbol:
+            _refuse_normalised(spectral.name, max(omegas), stack.period)
+    checks.positive(spectral.name, max(omegas))
+    return WaveGrid(spectral, omegas, lateral, kind, side)
+
+
+def _given(entry: Mapping[str, Any], names: Mapping[str, str]) -> Axis | None:
+    given = [name for name in names if name in entry]
+    if len(given) > 1:
+        raise InputError(given[1], f"stands in place of {given[0]}; give only one of the two")
+    return read_axis(given[0], entry[given[0]]) if given else None
+
+
+def _uses_speed_of_light(stack: Stack) -> bool:
+    """False for optics written as plain G and rho in the user's own units, such as c = 1."""
+    if stack.physics not in OPTICAL_PHYSICS:
+        return False
+    left = stack.left
+    return not isinstance(left, Material) or abs(_slowness(left, None)) * SPEED_OF_LIGHT < 1e6
+
+
+def _refuse_normalised(key: str, omega: float, period: float) -> None:
+    """Frequencies meant with c = 1 are 3e8 times too low in SI, so the two never overlap."""
+    if omega * period < 1e-5 * math.tau * SPEED_OF_LIGHT:
+        raise InputError(
+            key,
+            "is a bare number, so it is in SI, where the wavelength is over 100,000 periods; "
+            f"if you meant units with c = 1, write wavelength = {math.tau / omega:.12g}, "
+            "and otherwise write the unit",
+        )
+
+
+def _wavelength_speed(stack: Stack, kind: str | None, side: str) -> float:
+    """Light's wavelength is that in vacuum. Any other is that of the incident wave."""
+    if _uses_speed_of_light(stack):
+        return SPEED_OF_LIGHT
+    medium = stack.left if side == "left" else stack.right
+    if isinstance(medium, Material | ElasticMaterial) and (
+        slowness := _slowness(medium, kind).real
+    ):
+        return 1 / slowness
+    raise InputError(
+        "wavelength",
+        f"is measured in the {side} half-space, which has no single wave speed; give frequency",
+    )
+
+
+def _slowness(medium: Material | ElasticMaterial, kind: str | None) -> complex:
+    if isinstance(medium, Material):
+        return cmath.sqrt(medium.rho / medium.tensor[0][0])
+    pressure_modulus = medium.lame_lambda + 2 * medium.shear_modulus
+    return cmath.sqrt(medium.density / (pressure_modulus if kind == "p" else medium.shear_modulus))

@@ -1,0 +1,138 @@
+"""Case files from Python objects."""
+
+import json
+from dataclasses import fields
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from blochstack.io.atomic import replacing
+from blochstack.io.case.document import plain_copy, toml_text, without_defaults
+from blochstack.io.case.geometry import SHAPES
+from blochstack.io.case.materials import BODY_NAMES
+from blochstack.io.case.reading import Case
+from blochstack.io.case.schema import FORMAT_VERSION
+from blochstack.io.errors import fold
+from blochstack.io.files import FilePath
+from blochstack.io.materials.keys import make_material
+from blochstack.model.errors import InputError
+from blochstack.model.materials import ElasticMaterial, Filling, Material
+from blochstack.model.stack import Cell, Stack, Strip
+from blochstack.model.vocabulary import OPTICAL_PHYSICS, SPEED_OF_LIGHT
+from blochstack.model.wave import Wave
+
+
+def save_case(path: FilePath, case: Case | Stack, wave: Wave | None = None) -> None:
+    """Write a Case, or a Stack and its wave, as a file that stands alone. JSON if it ends .json."""
+    if isinstance(case, Case) == (wave is not None):
+        raise InputError("wave", "goes with a Stack, and only with one; a Case has its own")
+    document = case.as_dict() if isinstance(case, Case) else describe(case, wave)  # type: ignore[arg-type]
+    path = Path(path)
+    is_json = path.suffix.lower() == ".json"
+    text = json.dumps(document, indent=2) + "\n" if is_json else toml_text(document)
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def describe(stack: Stack, wave: Wave) -> dict[str, Any]:
+    """The tables of a case file that reads back as exactly this stack and wave."""
+    names = _Names()
+    right = stack.right
+    exterior = {
+        "left": names.material(stack.left),
+        "right": {"cell": names.cell(right)} if isinstance(right, Cell) else names.material(right),
+    }
+    strips = [names.strip(strip, len(list(run))) for strip, run in groupby(stack.strips)]
+    # In optics a low bare omega is refused, in case it was meant with c = 1.
+    omega = f"{wave.omega!r} rad/s" if stack.physics in OPTICAL_PHYSICS else wave.omega
+    side = None if wave.side == "left" else wave.side
+    incident = {"omega": omega, "angle": wave.angle, "k2": wave.k2, "type": wave.type, "side": side}
+    document = plain_copy(
+        {
+            "version": FORMAT_VERSION,
+            "physics": stack.physics,
+            "period": stack.period,
+            "materials": names.materials,
+            "exterior": exterior,
+            "cells": names.cells,
+            "strips": strips,
+            "wave": incident,
+        }
+    )
+    return without_defaults(document)
+
+
+class _Names:
+    """Collects the materials and cells in use, each under a name of its own."""
+
+    def __init__(self) -> None:
+        self.materials: dict[str, Any] = {}
+        self.cells: dict[str, Any] = {}
+        self._given: dict[Filling | Cell, str] = {}
+
+    def material(self, filling: Filling) -> str:
+        if isinstance(filling, str):
+            return filling
+        if filling not in self._given:
+            name = _unused(filling.name or "material", [*self.materials, *BODY_NAMES])
+            self._given[filling], self.materials[name] = name, _material_keys(filling, name)
+        return self._given[filling]
+
+    def cell(self, cell: Cell) -> str:
+        if cell not in self._given:
+            kinds = {kind: name for name, kind in SHAPES.items()}
+            inclusions = [
+                {"shape": kinds[type(shape)]}
+                | {field.name: getattr(shape, field.name) for field in fields(shape)}
+                | {"material": self.material(shape.material)}
+                for shape in cell.inclusions
+            ]
+            name = self._given[cell] = _unused(cell.name or "cell", list(self.cells))
+            background = self.material(cell.background)
+            self.cells[name] = {"length": cell.length, "background": background}
+            self.cells[name]["inclusions"] = inclusions
+        return self._given[cell]
+
+    def strip(self, strip: Strip, repeat: int) -> dict[str, Any]:
+        cell = strip.cell
+        is_layer = strip.width and not cell.inclusions and cell.length is None
+        what = (
+            {"material": self.material(cell.background)} if is_layer else {"cell": self.cell(cell)}
+        )
+        shift = strip.shift if any(strip.shift) else None
+        return {
+            **what,
+            "width": strip.width,
+            "shift": shift,
+            "repeat": repeat if repeat > 1 else None,
+        }
+
+
+def _unused(name: str, taken: list[str]) -> str:
+    folded = set(map(fold, taken))
+    candidates = (f"{name}_{number}" if number > 1 else name for number in range(1, len(taken) + 2))
+    return next(candidate for candidate in candidates if fold(candidate) not in folded)
+
+
+def _material_keys(material: Filling, name: str) -> dict[str, Any]:
+    """In the physics' own words where those give the same numbers to the last digit."""
+    if isinstance(material, ElasticMaterial):
+        return {key: getattr(material, key) for key in ("lame_lambda", "shear_modulus", "density")}
+    if not isinstance(material, Material):
+        raise InputError(
+            f"materials.{name}",
+            "is a function, which a case file cannot hold; if it came from a case file, save "
+            "that Case, changed by with_values",
+        )
+    modulus, rho, physics = material.G, material.rho, material.physics
+    if physics != "sh" and not isinstance(modulus, tuple) and rho:
+        if physics == "acoustic":
+            words = {"density": 1 / modulus, "bulk_modulus": 1 / rho}
+        else:
+            keys = ("permittivity", "permeability")[:: 1 if physics == "hz" else -1]
+            words = dict(zip(keys, (1 / modulus, rho * SPEED_OF_LIGHT**2), strict=True))
+        rounded = {key: complex(f"{value:.14g}") for key, value in words.items()}
+        for candidate in (rounded, words):
+            if make_material(physics, candidate, name) == material:
+                return dict(candidate)
+    return {"G": modulus, "rho": rho}

@@ -1,0 +1,1 @@
+"""Materials from keys, tables and the built-in library."""

@@ -1,0 +1,1 @@
+"""Exact geometry: the curves of a slab, where they meet, and the regions between them."""

@@ -1,0 +1,162 @@
+"""A cell as outlines, measured in periods, and the slices of it that make up a slab."""
+
+import cmath
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from blochstack.mesh.geometry.curves import TURN, Arc, Box, Curve, Line, bounding_box, cross
+from blochstack.model import limits
+from blochstack.model.errors import InputError
+from blochstack.model.materials import AnyMaterial, Filling, GradedMaterial
+from blochstack.model.shapes import Circle, Ellipse, Polygon, Rectangle, Shape, SplitRing
+from blochstack.model.stack import Cell
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """A shape's boundary, with its inside on the left of every curve."""
+
+    curves: tuple[Curve, ...]
+    contains: Callable[[np.ndarray], np.ndarray]
+    filling: Filling
+
+    @cached_property
+    def box(self) -> Box:
+        return bounding_box([point for curve in self.curves for point in curve.landmarks()])
+
+    @property
+    def area(self) -> float:
+        return sum(
+            cross(c.at(c.first), c.at(c.last)) / 2 + c.swept_area(c.first, c.last)
+            for c in self.curves
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """A cell's outlines in painting order. There is one Pattern for each cell and period."""
+
+    length: float
+    background: AnyMaterial
+    outlines: tuple[Outline, ...]
+
+    def copies(self, window: Box) -> Iterator[tuple[Outline, complex]]:
+        """Each outline, in painting order, with each lattice offset that brings it in view."""
+        for outline in self.outlines:
+            left, bottom, right, top = outline.box
+            columns = _multiples(window[0] - right, window[2] - left, self.length)
+            rows = _multiples(window[1] - top, window[3] - bottom, 1.0)
+            yield from ((outline, complex(x, y)) for x in columns for y in rows)
+
+    @property
+    def parts(self) -> list[tuple[AnyMaterial, Box, float]]:
+        """The background and each material outline, with its box and area before any overlap."""
+        whole = (self.background, (0.0, 0.0, self.length, 1.0), self.length)
+        return [
+            whole,
+            *((o.filling, o.box, o.area) for o in self.outlines if not isinstance(o.filling, str)),
+        ]
+
+    @cached_property
+    def gap(self) -> tuple[float, float]:
+        """The middle and the half-width of the widest band of x that no outline enters."""
+        spans = sorted((o.box[0] % self.length, o.box[2] - o.box[0]) for o in self.outlines)
+        reach = max(start + width for start, width in spans) - self.length
+        best = (0.0, 0.0)
+        for start, width in spans:
+            if (start - reach) / 2 > best[1] + 1e-12:
+                best = ((start + reach) / 2 % self.length, (start - reach) / 2)
+            reach = max(reach, start + width)
+        return best
+
+
+class Slice(NamedTuple):
+    """The part of a periodic medium from x = ``start`` over ``width``, moved up by ``rise``."""
+
+    pattern: Pattern
+    start: float
+    width: float
+    rise: float = 0.0
+
+
+@lru_cache(maxsize=4096)
+def pattern_of(cell: Cell, period: float) -> Pattern:
+    length = (cell.length or period) / period
+    outlines = [_outline(shape, period) for shape in cell.inclusions]
+    if isinstance(cell.background, GradedMaterial):
+        # It may jump from one cell to the next, so the cell's edges are material boundaries.
+        outlines.insert(0, _polygon([0, length, length + 1j, 1j], cell.background))
+    while outlines and not isinstance(outlines[0].filling, GradedMaterial):
+        if outlines[0].filling != cell.background:
+            break
+        outlines.pop(0)
+    for outline in outlines:
+        left, bottom, right, top = outline.box
+        overlaps = math.ceil((right - left) / length) * math.ceil(top - bottom)
+        if overlaps > limits.CELLS_PER_SHAPE or max(map(abs, outline.box)) > limits.SHAPE_SIZE[1]:
+            raise InputError(
+                f"cells.{cell.name}.inclusions" if cell.name else "inclusions",
+                f"has a shape that spans more than {limits.CELLS_PER_SHAPE} cells or lies more "
+                f"than {limits.SHAPE_SIZE[1]:g} periods away; check its unit",
+            )
+    return Pattern(length, cell.background, tuple(outlines))
+
+
+def _multiples(low: float, high: float, step: float) -> list[float]:
+    return [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
+
+
+def _outline(shape: Shape, period: float) -> Outline:
+    if isinstance(shape, Polygon):
+        return _polygon([complex(*vertex) / period for vertex in shape.vertices], shape.material)
+    center = complex(*shape.center) / period
+    turn = 1 + 0j if isinstance(shape, Circle) else _rotation(shape.rotation)
+    if isinstance(shape, SplitRing):
+        return _split_ring(shape, center, turn, period)
+    if isinstance(shape, Rectangle):
+        half = complex(*shape.size) / (2 * period)
+        corners = [-half, half.conjugate(), half, -half.conjugate()]
+        return _polygon([center + turn * corner for corner in corners], shape.material)
+    a, b = shape.semi_axes if isinstance(shape, Ellipse) else (shape.radius, shape.radius)
+    arc = Arc(center, turn * a / period, 1j * turn * b / period)
+    return Outline((arc,), lambda points: abs(arc.to_circle(points)) < 1, shape.material)
+
+
+def _rotation(degrees: float) -> complex:
+    quarters, rest = divmod(degrees, 90)
+    return (1, 1j, -1, -1j)[int(quarters) % 4] * cmath.exp(1j * math.radians(rest))
+
+
+def _polygon(corners: list[complex], filling: Filling) -> Outline:
+    polygon = shapely.Polygon([(corner.real, corner.imag) for corner in corners])
+    shapely.prepare(polygon)
+    if not polygon.exterior.is_ccw:
+        corners = corners[::-1]
+    sides = zip(corners, [*corners[1:], corners[0]], strict=True)
+    lines = tuple(Line(complex(start), complex(end)) for start, end in sides if start != end)
+    return Outline(lines, lambda z: shapely.contains_xy(polygon, z.real, z.imag), filling)
+
+
+def _split_ring(ring: SplitRing, center: complex, turn: complex, period: float) -> Outline:
+    outer, inner = ring.radius / period, (ring.radius - ring.thickness) / period
+    half_gap = ring.gap / (2 * period)
+
+    def wall(radius: float, sense: int) -> Arc:
+        mouth = math.asin(half_gap / radius)
+        return Arc(center, turn * radius, sense * 1j * turn * radius, mouth, TURN - mouth)
+
+    def contains(points: np.ndarray) -> np.ndarray:
+        local = (points - center) / turn
+        in_slot = (local.real > 0) & (abs(local.imag) < half_gap)
+        return (abs(local) < outer) & (abs(local) > inner) & ~in_slot
+
+    outside, inside = wall(outer, 1), wall(inner, -1)
+    lower = Line(complex(outside.at(outside.last)), complex(inside.at(inside.first)))
+    upper = Line(complex(inside.at(inside.last)), complex(outside.at(outside.first)))
+    return Outline((outside, lower, inside, upper), contains, ring.material)

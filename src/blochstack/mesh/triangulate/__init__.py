@@ -1,0 +1,1 @@
+"""From a graph of edges to graded, curved triangles."""

@@ -1,0 +1,1 @@
+"""Algebra and approximation that know nothing of waves or geometry."""

@@ -1,0 +1,140 @@
+"""A batch of incident waves, and the materials as those waves see them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from blochstack.model.errors import InputError
+from blochstack.model.materials import (
+    DispersiveMaterial,
+    ElasticMaterial,
+    GradedMaterial,
+    Material,
+    Uniform,
+)
+from blochstack.model.wave import Wave
+from blochstack.physics.elastic import ElasticMedium
+from blochstack.physics.medium import Harmonics, Medium
+from blochstack.physics.scalar import ScalarMedium
+
+
+@dataclass(frozen=True, eq=False)
+class WaveBatch:
+    """Waves of one type, from one side, and the scales that make the problem dimensionless.
+
+    ``omega`` and ``period`` are in the user's units, and ``modulus`` is the unit of stiffness.
+    ``k2`` and the squared wavenumbers are in periods. The arrays have one entry a wave.
+    """
+
+    physics: str
+    period: float
+    modulus: float
+    omega: np.ndarray
+    k2: np.ndarray
+    incident_squared: np.ndarray
+    normal_squared: np.ndarray
+    type_index: int = 0
+    side: str = "left"
+
+    @classmethod
+    def incident(cls, waves: Sequence[Wave], host: Uniform, period: float) -> "WaveBatch":
+        """Waves that arrive through a half-space of ``host``."""
+        first = waves[0]
+        omega = np.array([wave.omega for wave in waves])
+        modulus = float(abs(_medium(host, omega[:1], period, 1.0).modulus[0]))
+        medium = _medium(host, omega, period, modulus)
+        if not np.isfinite(medium.inertia).all():
+            raise InputError("wave", "overflows; check the units of the frequency and the period")
+        if first.type not in medium.types:
+            mend = 'is missing; give "p" or "s"' if first.type is None else "is for elastic waves"
+            raise InputError("wave.type", mend)
+        type_index = medium.types.index(first.type)
+        squared = medium.wavenumbers_squared[:, type_index].real
+        if not (medium.lossless and medium.isotropic and (squared > 0).all()):
+            raise InputError(
+                f"exterior.{first.side}",
+                "must be isotropic and lossless, with propagating waves, since the incident power "
+                "is measured in it; use its real part, and put any loss in a strip",
+            )
+        by_angle = np.array([wave.k2 is None for wave in waves])
+        angle = np.radians([wave.angle or 0.0 for wave in waves])
+        given = np.clip([period * (wave.k2 or 0.0) for wave in waves], -1e100, 1e100)
+        k2 = np.where(by_angle, np.sqrt(squared) * np.sin(angle), given)
+        normal = np.where(by_angle, squared * np.cos(angle) ** 2, squared - k2**2)
+        if (normal <= 0).any():
+            worst = int(normal.argmin())
+            raise InputError(
+                "wave.k2",
+                f"is {k2[worst] / period:g}, so the wave does not propagate; keep its size under "
+                f"{np.sqrt(squared[worst]) / period:g}",
+            )
+        scales = host.physics, period, modulus
+        return cls(*scales, omega, k2, squared, normal, type_index, first.side)
+
+    @classmethod
+    def bulk(
+        cls, omega: np.ndarray, k2: np.ndarray, physics: str, period: float, modulus: float
+    ) -> "WaveBatch":
+        """Frequencies and wavenumbers k₂ (both in the user's units) with no incident wave."""
+        k2 = period * np.asarray(k2, dtype=float)
+        return cls(physics, period, modulus, np.asarray(omega), k2, k2**2, np.zeros_like(k2))
+
+    def __len__(self) -> int:
+        return len(self.omega)
+
+    def take(self, indices: np.ndarray | slice) -> "WaveBatch":
+        """Some of the waves, with the same scales."""
+        arrays = (self.omega, self.k2, self.incident_squared, self.normal_squared)
+        omega, k2, incident, normal = (array[indices] for array in arrays)
+        scales = self.physics, self.period, self.modulus
+        return WaveBatch(*scales, omega, k2, incident, normal, self.type_index, self.side)
+
+    @property
+    def components(self) -> int:
+        return 2 if self.physics == "elastic" else 1
+
+    @cached_property
+    def _media(self) -> dict[Uniform, Medium]:
+        return {}
+
+    def medium(self, material: Uniform) -> Medium:
+        if material not in self._media:
+            self._media[material] = _medium(material, self.omega, self.period, self.modulus)
+        return self._media[material]
+
+    @cached_property
+    def unit_medium(self) -> Medium:
+        """The medium that the scaled profiles of a graded material multiply."""
+        tensor = np.broadcast_to(np.eye(2, dtype=complex), (len(self), 2, 2))
+        return ScalarMedium(tensor, (self.omega * self.period) ** 2 + 0j)
+
+    def profiles(self, material: GradedMaterial, points: np.ndarray) -> np.ndarray:
+        """Scaled G and ρ, (2, ...), at complex ``points`` of the cell, given in periods."""
+        x, y = points.real * self.period, points.imag * self.period
+        with np.errstate(all="ignore"):
+            values = [f(x, y) if callable(f) else f for f in (material.G, material.rho)]
+        return np.array([np.broadcast_to(v, x.shape) for v in values], complex) / self.modulus
+
+    def harmonics(self, orders: np.ndarray) -> Harmonics:
+        return Harmonics(orders, self.k2, self.incident_squared, self.normal_squared)
+
+
+def _medium(material: Uniform, omega: np.ndarray, period: float, modulus: float) -> Medium:
+    samples: list[Material | ElasticMaterial]
+    if isinstance(material, DispersiveMaterial):
+        distinct, index = np.unique(omega, return_inverse=True)
+        samples = [material.at(float(value)) for value in distinct]
+    else:
+        samples, index = [material], np.zeros(len(omega), dtype=int)
+
+    def scaled(name: str) -> np.ndarray:
+        return np.array([getattr(sample, name) for sample in samples], complex)[index] / modulus
+
+    with np.errstate(over="ignore", invalid="ignore"):  # the limits refuse what overflows
+        squared = (omega * period) ** 2
+        if material.physics == "elastic":
+            moduli = scaled("lame_lambda"), scaled("shear_modulus")
+            return ElasticMedium(*moduli, squared * scaled("density"))
+        return ScalarMedium(scaled("tensor"), squared * scaled("rho"))

@@ -1,0 +1,141 @@
+"""The design search, from its arguments to its result."""
+
+from collections.abc import Iterable
+from itertools import islice
+from typing import Any
+
+from blochstack.model import checks
+from blochstack.model.errors import InputError
+from blochstack.model.wave import Wave
+from blochstack.numerics.threads import single_threaded
+from blochstack.studies.design import limits
+from blochstack.studies.design.objective import Goals
+from blochstack.studies.design.progress import Progress
+from blochstack.studies.design.result import DesignResult
+from blochstack.studies.design.search.found import Found, Stopwatch
+from blochstack.studies.design.search.grid import search_grid
+from blochstack.studies.design.search.polish import Polish
+from blochstack.studies.design.search.problem import Problem
+from blochstack.studies.design.search.workload import Workload
+from blochstack.studies.design.space.space import Space
+from blochstack.studies.design.verification.candidates import judge
+from blochstack.studies.parallel.workers import Workers
+
+_BUDGET, _KEPT, _FRONT_POINTS = 2000, 3, 10
+_SMALL_LANDSCAPE = 10_000_000
+_MISFIT = 0.01  # periods
+
+
+def design(
+    space: Space,
+    waves: Wave | Iterable[Wave],
+    *,
+    minimize: Any = None,
+    maximize: Any = None,
+    thickness_penalty: float = 0.0,
+    search: str = "auto",
+    budget: int | None = None,
+    seed: int = 0,
+    polish: bool | None = None,
+    keep: int | None = None,
+    misfit: float | None = None,
+    landscape: bool | None = False,
+    tolerance: float = 1e-4,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool | None = None,
+) -> DesignResult:
+    """The best stacks of a space, for one wave or a band, each solved to ``tolerance``.
+
+    ``minimize`` and ``maximize`` take an Objective, a quantity's name or a function of a batch.
+    Two objectives between them give a Pareto front. The first is made worse by
+    ``thickness_penalty`` for each unit of thickness.
+
+    ``search`` is "grid", which tries every design, or "genetic", which tries ``budget`` of them;
+    "auto" is genetic if the space is continuous or a budget is given. ``polish`` refines the best
+    design's lengths continuously, by default in a continuous space. ``keep`` designs are
+    returned, each with its sensitivity to an error of ``misfit`` (default: 1% of the period).
+    ``landscape`` keeps every screened value of a grid; None does so if that is cheap.
+
+    ``workers`` local processes (default: one a core) do the work, or a Dask ``client``.
+    ``progress`` bars show by default on a terminal. Ctrl-C returns the best so far.
+    """
+    if not isinstance(space, Space):
+        raise InputError("space", f"must be a Space, not {space!r}")
+    goals, watch = Goals.of(minimize, maximize, thickness_penalty), Stopwatch()
+    front, tolerance = len(goals.goals) > 1, checks.tolerance(tolerance)
+    asked, search = search, _chosen_search(space, search, budget, bool(landscape))
+    budget = checks.count("budget", _BUDGET if budget is None else budget, 1, limits.BUDGET)
+    seed = checks.count("seed", seed, 0, limits.SEED)
+    keep = (_FRONT_POINTS if front else _KEPT) if keep is None else keep
+    keep = checks.count("keep", keep, 1 + front, limits.KEPT)
+    misfit = _MISFIT * space.stack.period if misfit is None else checks.positive("misfit", misfit)
+    if polish and front:
+        raise InputError("polish", "is for one objective; drop it, or bound the thickness instead")
+    with single_threaded(), Workers(workers, client) as pool:
+        problem = Problem(space, _checked_waves(waves), goals, pool, Progress(progress))
+        if search == "genetic":
+            from blochstack.studies.design.search.genetic import search_genetically
+
+            found = search_genetically(problem, budget, seed)
+            watch.lap("evolution")
+        else:
+            workload = Workload.of(problem, use_symmetry=not (landscape or goals.see_phases))
+            workload.check(asked, pool.count)
+            if landscape is None:
+                landscape = not front and workload.designs <= _SMALL_LANDSCAPE
+            found = search_grid(problem, landscape, watch)
+        if polish or (polish is None and space.continuous and not front):
+            _polish(Polish(problem, between_steps=bool(polish)), found)
+            watch.lap("polish")
+        verdict = judge(problem, found, tolerance, keep, misfit, watch)
+    return DesignResult(
+        objectives=tuple(goal.objective for goal in goals.goals),
+        search=search,
+        evaluated=found.evaluated,
+        computed=found.computed,
+        converged=not verdict.notes,
+        misfit=misfit,
+        seconds=watch.seconds,
+        landscape=found.landscape,
+        **verdict._asdict(),
+    )
+
+
+def _chosen_search(space: Space, search: str, budget: int | None, landscape: bool) -> str:
+    if checks.choice("search", search, limits.SEARCHES) == "auto":
+        search = "genetic" if space.continuous or budget is not None else "grid"
+    if search == "grid" and space.continuous:
+        raise InputError("search", 'cannot list a continuous range; use "genetic", or give values')
+    if search == "grid" and budget is not None:
+        raise InputError("budget", "is for the genetic search; a grid tries every design")
+    if search == "genetic" and landscape:
+        raise InputError("landscape", "needs a grid; the genetic search tries only some designs")
+    return search
+
+
+def _checked_waves(given: Wave | Iterable[Wave]) -> list[Wave]:
+    waves = list(islice(given, limits.WAVES + 1)) if isinstance(given, Iterable) else [given]
+    if not waves or not all(isinstance(wave, Wave) for wave in waves):
+        raise InputError("waves", "must be a Wave, or a list of them")
+    if len(waves) > limits.WAVES:
+        raise InputError("wave", f"has over {limits.WAVES:,} points; sample the band more coarsely")
+    if len({(wave.side, wave.type) for wave in waves}) > 1:
+        raise InputError("waves", "must all have one side and one type; search for each in turn")
+    return waves
+
+
+def _polish(polish: Polish, found: Found) -> None:
+    """Add the polished form of the best design to what was found."""
+    if found.interrupted or not found.designs:
+        return
+    leader = int(found.costs[:, 0].argmin())
+    try:
+        polish.improve(found.designs[leader])
+    except KeyboardInterrupt:
+        found.interrupted = True
+    found.evaluated += len(polish.trials)
+    found.computed += len(polish.trials)
+    if polish.trials:
+        best = min(polish.trials, key=lambda design: polish.trials[design][0])
+        found.polished[best] = polish.trials[best]

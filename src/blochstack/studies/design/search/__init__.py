@@ -1,0 +1,1 @@
+"""Find the leading designs on the coarsest screen."""

@@ -1,0 +1,114 @@
+"""The exhaustive search."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from blochstack.model.errors import InputError
+from blochstack.studies.design import limits
+from blochstack.studies.design.screening.parts import Cutout
+from blochstack.studies.design.screening.product import Product
+from blochstack.studies.design.search.found import Found, Stopwatch
+from blochstack.studies.design.search.leaders import Leaders
+from blochstack.studies.design.search.problem import COARSE, Problem
+from blochstack.studies.design.search.tiles import GridScreen, Tile
+from blochstack.studies.design.search.workload import SMALLEST_PRODUCT
+from blochstack.studies.design.space.families import Family, families_of
+from blochstack.studies.design.space.space import Design, Space
+
+
+def search_grid(problem: Problem, with_landscape: bool, watch: Stopwatch) -> Found:
+    space, goals = problem.space, problem.goals
+    families, cutouts = families_of(space, use_symmetry=not goals.see_phases)
+    sizes = [math.prod(family.shape) for family in families]
+    if with_landscape and sum(sizes) > limits.LANDSCAPE:
+        raise InputError(
+            "landscape",
+            f"would hold {sum(sizes):,} values, past the limit of {limits.LANDSCAPE:,}; "
+            "fix some strips, or drop it",
+        )
+    grid = _grid(problem, families, cutouts, with_landscape)
+    watch.lap("strips")
+    width = len(goals.goals)
+    leaders = Leaders(np.empty((0, width)), np.empty((0, 2), dtype=int))
+    landscape = [np.full((size, width), np.nan) for size in sizes if with_landscape]
+    pending: dict[int, tuple[int, float]] = {}
+
+    def tiles() -> Iterator[Tile]:
+        for index, (tile, share) in enumerate(grid.tiles()):
+            pending[index] = tile.family, share
+            yield tile
+
+    covered, computed, interrupted = 0.0, 0, False
+    try:
+        with problem.progress.task("screening", sum(sizes)) as advance:
+            for index, screened in problem.workers.map_unordered(GridScreen.screen, tiles(), grid):
+                family, share = pending.pop(index)
+                leaders = leaders.merged(screened.leaders)
+                covered, computed = covered + share, computed + screened.computed
+                if with_landscape:
+                    landscape[family][screened.numbers] = screened.values
+                advance(round(share))
+    except KeyboardInterrupt:
+        if not len(leaders.costs):
+            raise
+        interrupted = True
+    watch.lap("cascade")
+    order = np.lexsort((*leaders.labels.T[::-1], leaders.costs[:, 0]))
+    designs = _Designs(space, families, cutouts, leaders.labels[order])
+    evaluated = round(covered) if interrupted else sum(sizes)
+    found = Found(designs, leaders.costs[order], leaders.cutoff, evaluated, computed, interrupted)
+    if with_landscape:
+        from blochstack.studies.design.search.landscape import landscape_of
+
+        found.landscape = landscape_of(space, goals, families, landscape)
+    return found
+
+
+def _grid(
+    problem: Problem, families: list[Family], cutouts: list[Cutout], whole: bool
+) -> GridScreen:
+    screen, space = problem.screen(COARSE, cutouts), problem.space
+    screen.prepare(cutouts)
+    strips, product = [screen.strip(cutout) for cutout in cutouts], None
+    products = [math.prod(family.shape[1:]) >= SMALLEST_PRODUCT for family in families]
+    if problem.goals.energy_strip is None and any(products):
+        matrices = [strip.matrix for strip in strips]
+        product = Product(matrices, screen.ends, screen.turns, space.stack.period)
+    return GridScreen(
+        families=families,
+        widths=np.array([cutout.width for cutout in cutouts]),
+        strips=[] if product and all(products) else strips,
+        product=product,
+        ends=screen.ends,
+        turns=screen.turns,
+        goals=problem.goals,
+        max_thickness=space.thickness_limit,
+        mirrored=screen.mirrored,
+        everything=whole,
+    )
+
+
+@dataclass
+class _Designs(Sequence[Design]):
+    """The designs with these ``labels`` (design, 2), each built only when it is asked for."""
+
+    space: Space
+    families: list[Family]
+    cutouts: list[Cutout]
+    labels: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def __getitem__(self, index: Any) -> Any:
+        which, number = self.labels[index].tolist()
+        family, strips = self.families[which], []
+        ordering, *picks = np.unravel_index(number, family.shape)
+        for stage, *at in zip(family.stages, family.orderings[ordering], picks, strict=True):
+            cell, width, shift_x = self.cutouts[stage.kinds.item(*at)]
+            strips.append(self.space.strip(cell, width, shift_x, stage.rises.item(*at)))
+        return tuple(strips)

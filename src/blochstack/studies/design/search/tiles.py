@@ -1,0 +1,142 @@
+"""Split a grid into tiles of bounded size, and screen one tile. This runs on the workers."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from blochstack.studies.design.objective import Goals
+from blochstack.studies.design.screening.block import Block
+from blochstack.studies.design.screening.chain import Chain
+from blochstack.studies.design.screening.ends import Ends
+from blochstack.studies.design.screening.product import Options, Product, middle_of
+from blochstack.studies.design.search.leaders import Leaders, leading
+from blochstack.studies.design.search.workload import SMALLEST_PRODUCT
+from blochstack.studies.design.space.families import Family
+
+_MOST_OUTPUTS = 1 << 20  # numbers that one tile gives
+_MOST_COMPOSED = 1 << 14  # prefixes and suffixes in one tile, over all its waves
+_MOST_LISTED = 1 << 13
+
+
+class Tile(NamedTuple):
+    """``picks`` lists the options of each slot for one ordering; or else a run of ``numbers``."""
+
+    family: int
+    ordering: int = 0
+    picks: tuple[np.ndarray, ...] = ()
+    numbers: range = range(0)
+
+
+class Screened(NamedTuple):
+    """Leaders are labelled (family, number). The last two fields are only for a landscape."""
+
+    leaders: Leaders
+    computed: int
+    numbers: np.ndarray | None
+    values: np.ndarray | None
+
+
+class GridScreen(NamedTuple):
+    """With ``everything``, no design is skipped. ``product`` is None if no family can use it."""
+
+    families: list[Family]
+    widths: np.ndarray
+    strips: list[Block]
+    product: Product | None
+    ends: Ends
+    turns: np.ndarray
+    goals: Goals
+    max_thickness: float
+    mirrored: bool
+    everything: bool
+
+    def tiles(self) -> Iterator[tuple[Tile, float]]:
+        """Each tile, with the number of the grid's designs that it stands for."""
+        waves = len(self.ends.energy_unit)
+        for index, family in enumerate(self.families):
+            size = math.prod(family.shape[1:])
+            if self.product is None or size < SMALLEST_PRODUCT:
+                numbers, step = range(size * family.shape[0]), max(64, _MOST_LISTED // waves)
+                for run in (numbers[i : i + step] for i in numbers[::step]):
+                    yield Tile(index, numbers=run), len(run)
+                continue
+            for ordering, row in enumerate(family.orderings):
+                picks = [
+                    np.flatnonzero(stage.needed[occupant] | self.everything)
+                    for stage, occupant in zip(family.stages, row, strict=True)
+                ]
+                share = size / math.prod(map(len, picks))
+                for part in self._split(picks, waves):
+                    yield Tile(index, ordering, tuple(part)), share * math.prod(map(len, part))
+
+    def screen(self, tile: Tile) -> Screened:
+        family = self.families[tile.family]
+        if tile.picks:
+            numbers, needed, thickness, outputs = self._by_product(family, tile)
+        else:
+            numbers, needed, thickness, outputs = self._by_list(family, tile)
+        values = np.empty((0, len(self.goals.goals)))
+        if len(numbers):
+            values = self.goals.values(self.ends.batch(thickness, *outputs))
+        values[thickness > self.max_thickness] = np.nan
+        costs = self.goals.costs(values, thickness)
+        costs[~needed] = np.inf
+        kept, cutoff = leading(costs)
+        labels = np.column_stack([np.full(len(kept), tile.family), numbers[kept]])
+        landscape = (numbers, values) if self.everything else (None, None)
+        return Screened(Leaders(costs[kept], labels, cutoff), len(numbers), *landscape)
+
+    def _split(self, picks: list[np.ndarray], waves: int) -> Iterator[list[np.ndarray]]:
+        sizes = [len(each) for each in picks]
+        middle, composed = middle_of(sizes)
+        outputs = math.prod(sizes) * waves * 2 * self.ends.far.forward.shape[1]
+        if max(sizes) == 1 or (outputs <= _MOST_OUTPUTS and composed * waves <= _MOST_COMPOSED):
+            yield picks
+            return
+        # Halving the middle strip's options repeats no work. After that, even up the two sides.
+        if sizes[middle] == 1:
+            sides = range(middle), range(middle + 1, len(sizes))
+            longer = max(sides, key=lambda side: math.prod(sizes[j] for j in side))
+            middle = min((j for j in longer if sizes[j] > 1), key=lambda j: abs(j - middle))
+        for half in np.array_split(picks[middle], 2):
+            yield from self._split([*picks[:middle], half, *picks[middle + 1 :]], waves)
+
+    def _by_product(self, family: Family, tile: Tile) -> tuple:
+        assert self.product is not None
+        numbers, needed = np.array([tile.ordering]), np.ones(1, dtype=bool)
+        thickness, options = np.zeros(1), []
+        rows = family.orderings[tile.ordering]
+        for stage, occupant, picks in zip(family.stages, rows, tile.picks, strict=True):
+            kinds, rises, fresh = (array[occupant, picks] for array in stage)
+            options.append(Options(kinds, rises))
+            numbers = (numbers[:, None] * stage.kinds.shape[1] + picks).ravel()
+            needed = (needed[:, None] & fresh).ravel()
+            thickness = (thickness[:, None] + self.widths[kinds]).ravel()
+        if thickness.min() > self.max_thickness:
+            return numbers[:0], needed[:0], thickness[:0], ()
+        if self.mirrored:
+            shape = [len(picks) for picks in tile.picks]
+            flipped = (each.reshape(shape).T.ravel() for each in (numbers, needed, thickness))
+            return *flipped, self.product.outputs(options[::-1])
+        return numbers, needed, thickness, self.product.outputs(options)
+
+    def _by_list(self, family: Family, tile: Tile) -> tuple:
+        # Here the first strip's option varies fastest, as designs share their last strips.
+        run = np.arange(tile.numbers.start, tile.numbers.stop)
+        orderings, *picks = np.unravel_index(run, (family.shape[0], *family.shape[:0:-1]))
+        picks.reverse()
+        chosen = zip(family.stages, family.orderings[orderings].T, picks, strict=True)
+        kinds, rises, fresh = (
+            np.column_stack(columns)
+            for columns in zip(*([a[o, p] for a in stage] for stage, o, p in chosen), strict=True)
+        )
+        needed, thickness = np.all(fresh, axis=1), self.widths[kinds].sum(1)
+        wanted = (needed | self.everything) & (thickness <= self.max_thickness)
+        numbers = np.ravel_multi_index((orderings, *picks), family.shape)[wanted]
+        flip, strip = -1 if self.mirrored else 1, self.goals.energy_strip
+        place = None if strip is None else range(len(picks))[::flip][strip]
+        chain = Chain(self.strips, self.ends, self.turns, place)
+        outputs = chain.outputs((kinds[wanted, ::flip], rises[wanted, ::flip]))
+        return numbers, needed[wanted], thickness[wanted], outputs

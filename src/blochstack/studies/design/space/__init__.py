@@ -1,0 +1,1 @@
+"""The stacks that a search may choose among."""

@@ -1,0 +1,1 @@
+"""From the leading designs to winners that are solved to the tolerance."""

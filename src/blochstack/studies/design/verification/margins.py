@@ -1,0 +1,132 @@
+"""Solve the leaders ever more finely, until the errors seen could not change the winner.
+
+A design *contends* while its best estimate, less a margin, beats the best verified design. The
+margin of a screen is twice the largest error that it has been seen to make among the leaders.
+Contenders move up to finer screens, which are cheap, and the last few go to the solver.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from blochstack.scattering.batch import BatchSolver
+from blochstack.scattering.pieces import Slab
+from blochstack.scattering.plan import plan_stack
+from blochstack.studies.design import limits
+from blochstack.studies.design.search.problem import COARSE, FINE, FINEST, Problem
+from blochstack.studies.design.space.space import Design, thickness_of
+from blochstack.studies.design.verification.exact import Referee, Verified
+
+_SAFETY = 2.0
+_LEAST_RESCREENED = 48  # so that the coarse screen's margin rests on a fair sample
+_FEW = 12  # solves: after so many, a rival within the tolerance is no longer pursued
+_CLOSE = 1e-3  # of the value: a rival that could win by less than this is never pursued
+_EXACT = FINEST + 1
+
+
+class Contest(NamedTuple):
+    """Another design might still win by ``doubt``, and ``allowance`` would not matter.
+
+    The list was ``too_narrow`` if a design that was left out of it contends.
+    """
+
+    doubt: float
+    allowance: float
+    too_narrow: bool
+
+
+class Verification:
+    """``verified`` holds every design that has been solved to the tolerance so far."""
+
+    def __init__(self, problem: Problem, tolerance: float) -> None:
+        self._problem = problem
+        ends = problem.screen(COARSE, []).ends
+        self._referee = Referee(problem.waves, problem.goals, tolerance, ends.orders, ends.shares)
+        self._screened: dict[tuple[int, Design], float] = {}
+        self._solver = BatchSolver(tolerance)
+        self._slabs: set[Slab] = set()
+        self.verified: dict[Design, Verified] = {}
+
+    def costs(self, design: Design) -> np.ndarray:
+        return self._problem.goals.costs(self.verified[design].values, thickness_of(design))
+
+    def solve(self, designs: Sequence[Design]) -> None:
+        problem, fresh = self._problem, [d for d in designs if d not in self.verified]
+        if not fresh:
+            return
+        stacks = [problem.space.stack_of(design) for design in fresh]
+        slabs = [plan_stack(stack).slabs for stack in stacks]
+        unknown, workers = set().union(*slabs) - self._slabs, problem.workers.count
+        results: Iterable[tuple[int, Verified]]
+        # Each worker would solve every slab of its designs; this process remembers slabs.
+        if len(unknown) <= np.mean([*map(len, slabs)]) * math.ceil(len(fresh) / workers):
+            self._slabs |= unknown
+            results = enumerate(self._referee.verify(stack, self._solver) for stack in stacks)
+        else:
+            results = problem.workers.map_unordered(Referee.verify, stacks, self._referee)
+        with problem.progress.task("verifying", len(fresh)) as advance:
+            for index, found in results:
+                self.verified[fresh[index]] = found
+                advance(1)
+
+    def contest(
+        self, designs: Sequence[Design], coarse: np.ndarray, cutoff: float, wanted: int
+    ) -> Contest:
+        """Find the best of ``designs``, which are sorted by their ``coarse`` costs.
+
+        Those left out of the list cost ``cutoff`` or more. At least ``wanted`` are solved.
+        """
+        table = np.full((_EXACT + 1, len(designs)), np.nan)
+        table[COARSE] = coarse
+        self._advance(table, FINE, designs, np.arange(min(_LEAST_RESCREENED, len(designs))))
+        self._advance(table, _EXACT, designs, np.argsort(table[FINE], kind="stable")[:wanted])
+        while True:
+            solved = np.flatnonzero(~np.isnan(table[_EXACT]))
+            winner = solved[table[_EXACT, solved].argmin()]
+            best, allowance = table[_EXACT, winner], self.verified[designs[winner]].allowance[0]
+            levels, lowest, coarse_margin = _bounds(table)
+            slack = allowance if len(solved) >= _FEW else min(allowance, _CLOSE * abs(best))
+            rivals = np.flatnonzero((levels < _EXACT) & ~(lowest >= best - np.nan_to_num(slack)))
+            rivals = rivals[np.argsort(lowest[rivals], kind="stable")]
+            if not len(rivals) or len(solved) >= max(limits.SOLVES, wanted):
+                beyond = cutoff - coarse_margin
+                unsolved = lowest[levels < _EXACT].min(initial=beyond)
+                doubt = max(0.0, float(best - unsolved)) if np.isfinite(best) else np.inf
+                return Contest(doubt, allowance, beyond < best - slack)
+            if len(rough := rivals[levels[rivals] == COARSE]):
+                self._advance(table, FINE, designs, rough[: max(256, (levels > COARSE).sum())])
+            elif len(rivals) > _FEW and len(fine := rivals[levels[rivals] == FINE]):
+                self._advance(table, FINEST, designs, np.union1d(fine[:256], solved))
+            else:
+                count = max(self._problem.workers.count, 2, len(solved) // 2)
+                self._advance(table, _EXACT, designs, rivals[:count])
+
+    def _advance(
+        self, table: np.ndarray, level: int, designs: Sequence[Design], indices: np.ndarray
+    ) -> None:
+        chosen = [designs[index] for index in indices.tolist()]
+        if level == _EXACT:
+            self.solve(chosen)
+            table[level, indices] = [self.costs(design)[0] for design in chosen]
+            return
+        if fresh := [design for design in chosen if (level, design) not in self._screened]:
+            costs = self._problem.costs(level, fresh)[:, 0].tolist()
+            self._screened.update(zip(((level, d) for d in fresh), costs, strict=True))
+        table[level, indices] = [self._screened[level, design] for design in chosen]
+
+
+def _bounds(table: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """From costs (level, design), NaN where unknown: each design's finest level, the least that
+    its true cost could be, and the coarse screen's margin."""
+    columns = np.arange(table.shape[1])
+    levels = _EXACT - np.isnan(table[::-1]).argmin(0)
+    estimates = table[levels, columns]
+    with np.errstate(invalid="ignore"):
+        errors = np.nan_to_num(abs(table - estimates), posinf=0.0)
+        # Even at a cut hole, a screen leaves less error than its change from the one before.
+        own = np.nan_to_num(abs(estimates - table[levels - 1, columns]), posinf=0.0)
+    margins = _SAFETY * errors.max(1)
+    margin = np.maximum(margins[levels], np.where(levels > COARSE, own, 0))
+    return levels, estimates - margin, float(margins[COARSE])

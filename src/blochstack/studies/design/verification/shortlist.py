@@ -1,0 +1,66 @@
+"""Prepare the leaders of a search for verification: drop repeats, and divide up a front."""
+
+import numpy as np
+
+from blochstack.model.stack import Cell
+from blochstack.studies.design.search.leaders import lags
+from blochstack.studies.design.search.problem import Problem
+from blochstack.studies.design.space.space import Design, Space, is_plain
+
+_STEPS = 10**7  # in a cell: shifts that are closer than one of these are the same
+
+
+def identity(space: Space, design: Design) -> tuple:
+    """Equal for designs that differ by whole cells, or by a common y-shift, and in nothing else."""
+    rises = [strip.shift[1] for strip in design if not is_plain(strip.cell)]
+    anchor = rises[0] if rises and not isinstance(space.stack.right, Cell) else 0.0
+    period = space.stack.period
+    return tuple(
+        (
+            strip.cell,
+            strip.width,
+            round(strip.shift[0] / (strip.cell.length or period) * _STEPS) % _STEPS,
+            0
+            if is_plain(strip.cell)
+            else round((strip.shift[1] - anchor) / period * _STEPS) % _STEPS,
+        )
+        for strip in design
+    )
+
+
+def distinct(
+    problem: Problem, designs: list[Design], costs: np.ndarray
+) -> tuple[list[Design], np.ndarray]:
+    """The designs and their costs, best first. Of equivalent ones, the least shifted stays."""
+    groups: dict[tuple, list[int]] = {}
+    for index in sorted(range(len(designs)), key=lambda i: [abs(s.shift[1]) for s in designs[i]]):
+        kept = groups.setdefault(identity(problem.space, designs[index]), [])
+        if not any(
+            not problem.goals.see_phases or np.allclose(costs[i], costs[index], 1e-6, 1e-12)
+            for i in kept
+        ):
+            kept.append(index)
+    order = sorted((i for kept in groups.values() for i in kept), key=lambda i: (costs[i, 0], i))
+    return [designs[i] for i in order], costs[order]
+
+
+def caps(costs: np.ndarray, most: int) -> list[float]:
+    """Bounds on the second cost, spread along the front; the best design under each is on it.
+
+    They follow every step of the front if it has no more than ``most``. The last is infinite.
+    """
+    if costs.shape[1] == 1:
+        return [np.inf]
+    front = costs[lags(costs) <= 0]
+    _, firsts = np.unique(front[:, 1].round(12 - _magnitude(front[:, 1])), return_index=True)
+    front = front[firsts]
+    if len(front) > most:
+        spans = np.maximum(np.ptp(front, axis=0), 1e-300)
+        travelled = np.cumsum([0, *np.hypot(*(np.diff(front, axis=0) / spans).T)])
+        wanted = np.linspace(0, travelled[-1], most)
+        front = front[np.unique(abs(travelled - wanted[:, None]).argmin(1))]
+    return [*(front[:-1, 1] + 1e-10 * abs(front[:-1, 1])).tolist(), np.inf]
+
+
+def _magnitude(values: np.ndarray) -> int:
+    return int(np.log10(max(abs(values).max(), 1e-200)))

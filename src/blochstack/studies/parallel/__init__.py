@@ -1,0 +1,1 @@
+"""Tasks on local cores or a Dask cluster, and their progress."""

@@ -1,0 +1,141 @@
+"""Run tasks on this machine's cores or on a Dask cluster, and yield results as they finish."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from itertools import chain, islice
+from multiprocessing.connection import wait as wait_for_handles
+from typing import Any, Self
+
+import cloudpickle  # a stack may hold the user's own functions, which plain pickle refuses
+
+from blochstack.model import checks
+from blochstack.model.errors import InputError
+from blochstack.numerics.threads import single_threaded
+from blochstack.studies.parallel.cluster import Function, connect, map_on_cluster
+
+_MOST_RESTARTS = 3
+_job: tuple[Function, Any] | None = None
+
+
+class Workers:
+    """``workers`` local processes (default: one a core), or a Dask ``client`` or its address."""
+
+    def __init__(self, workers: int | None = None, client: Any = None) -> None:
+        if workers is not None and client is not None:
+            raise InputError("workers", "is for this machine; drop it when using a scheduler")
+        self.count = _cores() if workers is None else checks.count("workers", workers, 1, 4096)
+        self._client, self._own_client = client, isinstance(client, str)
+        self._pool: ProcessPoolExecutor | None = None
+
+    def __enter__(self) -> Self:
+        if self._own_client:
+            self._client = connect(self._client)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop_pool()
+        if self._own_client:
+            self._client.close()
+
+    def map_unordered(
+        self, function: Function, tasks: Iterable[Any], shared: Any
+    ) -> Iterator[tuple[int, Any]]:
+        """Yield (index of the task, function(shared, task)). Tasks are drawn only as needed.
+
+        ``function`` must be defined at the top of a module. ``shared`` is sent to a worker once.
+        The tasks of a worker that dies are run again.
+        """
+        numbered = enumerate(tasks)
+        if self._client is not None:
+            yield from map_on_cluster(self._client, function, numbered, shared)
+            return
+        first = list(islice(numbered, self.count))
+        if len(first) > 1 and not multiprocessing.current_process().daemon:
+            yield from self._map_on_pool(function, chain(first, numbered), shared, len(first))
+            return
+        for index, task in chain(first, numbered):
+            yield index, _run_task(function, shared, task)
+
+    def _map_on_pool(
+        self, function: Function, tasks: Iterator[tuple[int, Any]], shared: Any, count: int
+    ) -> Iterator[tuple[int, Any]]:
+        unfinished: dict[int, Any] = {}
+        for restart in range(_MOST_RESTARTS + 1):
+            # A worker is most often killed for want of memory, so go on with just one.
+            self._pool = pool = _new_pool(1 if restart > 1 else count, function, shared)
+            queue = chain(list(unfinished.items()), tasks)
+            running: dict[Future, int] = {}
+            try:
+                while True:
+                    for index, task in islice(queue, 2 * count - len(running)):
+                        unfinished[index] = task
+                        running[pool.submit(_run_job, cloudpickle.dumps(task))] = index
+                    if not running:
+                        return
+                    for future in wait(running, return_when=FIRST_COMPLETED).done:
+                        result, index = future.result(), running.pop(future)
+                        del unfinished[index]
+                        yield index, result
+            except BrokenProcessPool:
+                continue
+            finally:
+                self._stop_pool()
+        raise InputError(
+            "workers", "keep dying, perhaps for want of memory; use fewer, or a looser tolerance"
+        )
+
+    def _stop_pool(self) -> None:
+        if self._pool is not None:
+            processes = list((self._pool._processes or {}).values())
+            for process in processes:
+                process.terminate()
+            self._pool.shutdown(cancel_futures=True)
+            self._pool = None
+
+
+def _run_task(function: Function, shared: Any, task: Any) -> Any:
+    with single_threaded():
+        return function(shared, task)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _new_pool(count: int, function: Function, shared: Any) -> ProcessPoolExecutor:
+    """Forking spares each worker a second of imports, where it is safe."""
+    job: Any = function, shared
+    if sys.platform != "linux":
+        job = cloudpickle.dumps(job)
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    return ProcessPoolExecutor(count, context, _start_worker, (job,))
+
+
+def _start_worker(job: Any) -> None:
+    global _job
+    if isinstance(job, bytes):
+        job = cloudpickle.loads(job)
+    _job = job
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    threading.Thread(target=_die_with_parent, daemon=True).start()
+
+
+def _die_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    # Forked siblings hold the parent's end of the pipe open, so watch its number too.
+    while os.getppid() == parent.pid and not wait_for_handles([parent.sentinel], timeout=0.5):
+        pass
+    os._exit(1)
+
+
+def _run_job(task: bytes) -> Any:
+    assert _job is not None
+    return _run_task(*_job, cloudpickle.loads(task))
