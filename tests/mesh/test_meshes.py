@@ -7,12 +7,12 @@ from scipy.spatial import ConvexHull
 
 import blochstack as bs
 from blochstack.mesh import generate as generation
-from blochstack.mesh.errors import MeshError
 from blochstack.mesh.generate import Layout, generate
 from blochstack.mesh.geometry.pattern import Slice, pattern_of
 from blochstack.mesh.triangulate.singularities import Sector, exponents
 from blochstack.mesh.triangulate.triangulation import Triangulation
 from blochstack.numerics import polynomials
+from blochstack.numerics.resolution import ResolutionError
 from blochstack.physics.waves import WaveBatch
 
 SETTING = WaveBatch.incident([bs.Wave(2, 30)], HOST, 1.0)
@@ -75,7 +75,7 @@ def test_a_mesh_with_a_wrong_area_is_tried_again_and_never_used(monkeypatch):
     mesh_of([bs.Circle((0.5, 0.5), 0.2, SOFT)])
     assert calls == [True, False]
     failures = 100
-    with pytest.raises(MeshError, match="area"):
+    with pytest.raises(ResolutionError, match="area"):
         mesh_of([bs.Circle((0.5, 0.5), 0.2, SOFT)])
 
 

@@ -7,7 +7,7 @@ import pytest
 from media import MIDDLING, SOFT, STIFF, assert_agree, rods, stack_of
 
 import blochstack as bs
-from blochstack.fem import weak_form as equation
+from blochstack.fem import weak_form
 
 WAVE = bs.Wave(2, 30)
 CELLS = rods(SOFT, 0.2), rods(STIFF, 0.3, MIDDLING), rods("void", 0.25)
@@ -57,9 +57,9 @@ def test_a_cut_inclusion_is_reported_though_energy_balances():
 @pytest.mark.parametrize("method", ["auto", "bloch"])
 def test_known_media_are_not_meshed_again(method, monkeypatch):
     meshed = []
-    generate = equation.generate
+    generate = weak_form.generate
     monkeypatch.setattr(
-        equation,
+        weak_form,
         "generate",
         lambda layout, setting, degree: (
             meshed.append((layout.slices, degree)) or generate(layout, setting, degree)
@@ -84,6 +84,6 @@ def test_shifts_along_x_soon_need_no_new_mesh(monkeypatch):
     for _ in range(12):
         solver.solve(shifted())
     with monkeypatch.context() as patch:
-        patch.setattr(equation, "generate", None)
+        patch.setattr(weak_form, "generate", None)
         result = solver.solve(stack := shifted())
     assert_agree(result, bs.solve(stack, WAVE, method="full-field"))

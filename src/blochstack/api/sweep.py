@@ -7,21 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from blochstack.io.case.document import toml_text
 from blochstack.io.case.reading import Case
 from blochstack.io.case.sweep_grid import case_grid, python_grid
-from blochstack.io.case.writing import describe, toml_text
+from blochstack.io.case.writing import describe
 from blochstack.io.files import FilePath
 from blochstack.io.results.checkpoints import Checkpoints
 from blochstack.io.results.sweeps import FORMAT_VERSION, check_output, write_sweep
 from blochstack.model import checks
 from blochstack.model.errors import InputError
 from blochstack.model.stack import Stack
-from blochstack.scattering.spectrum import Spectrum
-from blochstack.studies.parallel.progress import progress_bar
 from blochstack.studies.parallel.workers import Workers
-from blochstack.studies.sweep.adaptive import sample_adaptively
-from blochstack.studies.sweep.chunks import solve_grid
 from blochstack.studies.sweep.grid import MOST_POINTS, Grid
+from blochstack.studies.sweep.run import run_sweep
 from blochstack.studies.sweep.table import Table
 from blochstack.version import __version__
 
@@ -64,12 +62,12 @@ def sweep(
     else:
         grid, case = case_grid(problem, vary or {}), problem
     pool = Workers(workers, client)
-    return run_sweep(
+    return sweep_to_file(
         grid, case, tolerance, adaptive, output, pool, chunk_size, progress
     ).to_dataset()
 
 
-def run_sweep(
+def sweep_to_file(
     grid: Grid,
     case: Case | None,
     tolerance: float,
@@ -91,26 +89,11 @@ def run_sweep(
             identity = [case.fingerprint if case else texts, grid.parameters, tolerance]
             store = Checkpoints(output.with_name(f"{output.name}.partial"), json.dumps(identity))
     try:
-        with workers, progress_bar("sweep", progress) as advance:
-
-            def solve(points: Grid) -> Spectrum:
-                return solve_grid(points, tolerance, workers, store, advance, chunk_size)
-
-            if adaptive:
-                grid, spectrum, resolved = sample_adaptively(grid, tolerance, solve)
-            else:
-                spectrum = solve(grid)
-        if (spectrum.failure != "").all():
-            if store:
-                store.discard()
-            raise InputError("", f"no point can be solved; at the first, {spectrum.failure[0]}")
-        table = Table.of(grid, spectrum, tolerance)
+        table = run_sweep(grid, tolerance, adaptive, workers, store, chunk_size, progress)
         table.attrs.update(blochstack_version=__version__, format_version=FORMAT_VERSION)
         table.attrs.update(
             case=texts[0] if texts else "", reused_points=store.reused if store else 0
         )
-        if adaptive:
-            table.attrs["resolved"] = int(resolved)
         if output is not None:
             write_sweep(Path(output), table)
         if store:

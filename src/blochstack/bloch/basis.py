@@ -8,15 +8,17 @@ import numpy as np
 from blochstack.bloch.directions import DEGENERATE, direct
 from blochstack.bloch.eigenproblem import Eigenpairs, Pencil
 from blochstack.fem.traces import Trace
-from blochstack.fem.weak_form import Equation, Sample
-from blochstack.mesh.errors import MeshError
+from blochstack.fem.weak_form import WeakForm
 from blochstack.mesh.generate import Layout
 from blochstack.mesh.geometry.contacts import crossings
 from blochstack.mesh.geometry.curves import Line
 from blochstack.mesh.geometry.pattern import Pattern, Slice
 from blochstack.mesh.geometry.sketch import SNAP, clear_line
-from blochstack.mesh.sizing import LARGEST_ELEMENT, target_error
+from blochstack.mesh.sizing import LARGEST_ELEMENT
 from blochstack.numerics import polynomials
+from blochstack.numerics.resolution import ResolutionError, target_error
+from blochstack.physics.energy import flux
+from blochstack.physics.medium import Fields
 from blochstack.physics.waves import WaveBatch
 
 
@@ -31,20 +33,21 @@ class ModeBasis:
     """
 
     def __init__(
-        self, pattern: Pattern, setting: WaveBatch, degree: int, count: int, matching: bool = False
+        self, pattern: Pattern, waves: WaveBatch, degree: int, count: int, matching: bool = False
     ) -> None:
-        self.setting, self.count, self.length = setting, count, pattern.length
-        self._origin = 0.0
+        self.waves, self.count, self.length = waves, count, pattern.length
+        self.components, self._origin = waves.medium(pattern.background).components, 0.0
         if pattern.outlines:  # faces most often lie midway between inclusions
             self._origin = pattern.gap[0] if pattern.gap[1] > 0.02 else clear_line(pattern)
-        finest = math.pi * (count / setting.components + 1)
+        finest = math.pi * (count / self.components + 1)
         radians = 1.1 * degree if matching else 6.0  # of the finest mode, across one element
         closeness = DEGENERATE if matching else 30 * target_error(degree)
         largest = min(LARGEST_ELEMENT, radians / finest, 4 * pattern.length + 0.05)
         cell = (Slice(pattern, self._origin, pattern.length),)
-        self.equation = Equation(Layout(cell, periodic_in_x=True, largest=largest), setting, degree)
-        self._quadrature = self.equation.quadrature()
-        self._modes = Pencil(self.equation, setting).least_evanescent(count)
+        self.form = WeakForm(Layout(cell, periodic_in_x=True, largest=largest), waves, degree)
+        self._quadrature = self.form.quadrature()
+        pencil = Pencil(self.form, waves)
+        self._modes, self.probes = pencil.least_evanescent(count), pencil.probes[None, None]
         self._modes, self.propagating, self.cut_short = self._ordered(closeness)
         self.wavenumbers, self.residuals = self._modes.wavenumbers, self._modes.residuals
 
@@ -66,89 +69,87 @@ class ModeBasis:
         order = np.lexsort((abs(angles.real), abs(angles.imag).round(9)))
         sides = [order[sign * rightward[order] > 0] for sign in (1, -1)]
         if min(map(len, sides)) < self.count:
-            raise MeshError("its modes do not divide evenly between the two directions")
+            raise ResolutionError("its modes do not divide evenly between the two directions")
         chosen = np.concatenate([side[: self.count] for side in sides])
         propagating = directed.propagating[chosen]
         self._modes = modes.take(chosen)
         sample = self._everywhere(np.arange(len(chosen)))
         weights = self._quadrature[3] / length
         norms = np.einsum("p,pcm->m", weights, abs(sample.u) ** 2)
-        flux = np.einsum("p,pcm,pcjm->mj", weights, sample.u.conj(), sample.stress).imag
-        carried = propagating & (abs(flux[:, 0]) > 1e-12 * norms)
-        scale = np.where(carried, abs(flux[:, 0]), norms)
-        self.flux = flux / scale[:, None]
+        flow = np.tensordot(weights, flux(sample.u[:, :, None], sample.stress, 1), 1).T
+        carried = propagating & (abs(flow[:, 0]) > 1e-12 * norms)
+        scale = np.where(carried, abs(flow[:, 0]), norms)
+        self.flux = flow / scale[:, None]
         return self._modes.mixed(np.diag(scale**-0.5)), propagating, len(steady) > 2 * self.count
 
     def _forms(self, indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        elements, reference, positions, weights = self._quadrature
+        elements, reference, _, weights = self._quadrature
         local = self._modes.coefficients[..., indices]
-        sample = self.equation.evaluate(self.setting, local, elements, reference)
+        sample = self.form.evaluate(self.waves, local, elements, reference)
         weighted = (sample.u.conj() * weights[:, None, None]).reshape(-1, len(indices)).T
         work = weighted @ sample.stress[:, :, 0].reshape(-1, len(indices))
-        inertia = self.equation.inertia_at(self.setting, elements, positions)
-        stored = (abs(inertia)[:, None, None] * sample.u).reshape(-1, len(indices))
-        return weighted @ stored, (work - work.conj().T) / 2j
+        return self.form.energy(self.waves, local), (work - work.conj().T) / 2j
 
-    def _everywhere(self, indices: np.ndarray) -> Sample:
+    def _everywhere(self, indices: np.ndarray) -> Fields:
         elements, reference, positions, _ = self._quadrature
         return self._periodic(self._modes.take(indices), elements, reference, positions.real)
 
     def _periodic(
         self, modes: Eigenpairs, elements: np.ndarray, reference: np.ndarray, x: np.ndarray
-    ) -> Sample:
-        sample = self.equation.evaluate(
-            self.setting, modes.coefficients, elements, reference, modes.tilts
+    ) -> Fields:
+        sample = self.form.evaluate(
+            self.waves, modes.coefficients, elements, reference, modes.tilts
         )
         factor = np.exp(-np.outer(x, modes.tilts + 1j * modes.wavenumbers))[:, None]
-        return Sample(sample.u * factor, *(part * factor[:, None] for part in sample[1:]))
+        return Fields(sample.u * factor, *(part * factor[:, None] for part in sample[1:]))
 
-    def at(self, points: np.ndarray) -> tuple[Sample, np.ndarray]:
+    def at(self, points: np.ndarray) -> tuple[Fields, np.ndarray]:
         """φ at complex points of the medium, with the gradient and stress of the whole mode less
         its factor exp(iκx); and which points lie in material. The rest are zero."""
-        mesh = self.equation.mesh
+        mesh = self.form.mesh
         x = (points.real - self._origin) % self.length
         periods, y = np.divmod(points.imag - mesh.drawing.seam, 1)
         elements, reference = mesh.locate(x + 1j * (y + mesh.drawing.seam))
         inside = elements >= 0
         reference[~inside] = 0.25
         sample = self._periodic(self._modes, np.maximum(elements, 0), reference, x)
-        factor = (inside * np.exp(1j * self.setting.k2[0] * periods))[:, None, None]
-        return Sample(sample.u * factor, *(part * factor[..., None] for part in sample[1:])), inside
+        factor = (inside * np.exp(1j * self.waves.k2[0] * periods))[:, None, None]
+        return Fields(sample.u * factor, *(part * factor[..., None] for part in sample[1:])), inside
 
     def traces(self, x: float, orders: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Fourier coefficients (channel, mode) of φ and of its traction on the line at ``x``."""
-        along = self.setting.k2[0] + 2 * np.pi * orders
+        ky = self.waves.k2[0] + 2 * np.pi * orders
         if abs(math.remainder(x - self._origin, self.length)) < 1e-12:
-            return self._face_traces(along)
-        heights, weights = self._line((x - self._origin) % self.length, abs(along).max())
+            return self._face_traces(ky)
+        heights, weights = self._line((x - self._origin) % self.length, abs(ky).max())
         sample, _ = self.at(x + 1j * heights)
-        analysis = np.exp(-1j * np.outer(along, heights)) * weights
+        analysis = np.exp(-1j * np.outer(ky, heights)) * weights
         u, traction = (
             (analysis @ part.reshape(len(heights), -1)).reshape(-1, 2 * self.count)
             for part in (sample.u, sample.stress[:, :, 0])
         )
         return u, traction
 
-    def _face_traces(self, along: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _face_traces(self, ky: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """On the mesh's own face the traction follows from the forces, with twice the digits."""
-        trace, k2 = Trace(self.equation.space, 0.0, 1, abs(along).max()), self.setting.k2
-        analysis = trace.project(np.exp(1j * np.outer(along, trace.heights))[None], k2)[0]
+        trace, k2 = Trace(self.form.dofs, 0.0, 1, abs(ky).max()), self.waves.k2
+        analysis = trace.project(np.exp(1j * np.outer(ky, trace.heights))[None], k2)[0]
         u, forces = self._modes.on_face
         return analysis @ u, analysis @ np.linalg.solve(trace.mass(k2[:1])[0], forces)
 
     def _line(self, x: float, wavenumber: float) -> tuple[np.ndarray, np.ndarray]:
         """Quadrature along a vertical line, split where it crosses a material's boundary."""
-        drawing = self.equation.mesh.drawing
+        drawing = self.form.mesh.drawing
         line = Line(complex(x, drawing.seam), complex(x, drawing.seam + 1))
         breaks = [p.imag for edge in drawing.edges for p in crossings(line, edge.curve, SNAP)]
         breaks += drawing.vertices.imag[abs(drawing.vertices.real - x) <= SNAP].tolist()
         panels = max(self._panels, math.ceil(wavenumber / 5))
         stops = np.unique([*breaks, *(drawing.seam + np.linspace(0, 1, panels + 1))])
-        nodes, weights = polynomials.gauss(self.equation.space.degree + 3)
+        nodes, weights = polynomials.gauss(self.form.dofs.degree + 3)
         lengths = np.diff(stops)[:, None]
         return (stops[:-1, None] + lengths * nodes).ravel(), (lengths * weights).ravel()
 
     @cached_property
     def _panels(self) -> int:
-        corners = self.equation.mesh.corners
+        corners = self.form.mesh.corners
         return math.ceil(1.5 / np.ptp(corners.imag, axis=1).max())

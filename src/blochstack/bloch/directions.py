@@ -36,8 +36,9 @@ def direct(
 
     ``forms(indices)`` gives the Hermitian forms of some modes' stored energy and flux. Modes
     within ``closeness`` of each other on the unit circle are one degenerate crossing that the
-    mesh has split. Any mixtures of them come out of an eigensolver, so they are recombined to
-    carry power independently, each at its own group velocity, as the least loss would part them.
+    mesh has split. Any mixtures of them come out of an eigensolver, so they are recombined into
+    the eigenvectors of flux against stored energy. Each of those has its own group velocity, and
+    they are the modes that a vanishing loss would select.
     """
     multipliers = multipliers.copy()
     count = len(multipliers)
@@ -48,6 +49,9 @@ def direct(
     if not len(near):
         return Directed(multipliers, mixing, flux, propagating)
     grams, fluxes = forms(near)
+    # A constant negative G or ρ stores negative energy; a real material like it is dispersive.
+    energies, vectors = np.linalg.eigh(grams)
+    grams = (vectors * abs(energies)) @ vectors.conj().T
     flux[near] = (fluxes.diagonal() / grams.diagonal()).real
     links = abs(multipliers[near, None] - multipliers[near]) < closeness
     groups, labels = connected_components(links, directed=False)

@@ -1,4 +1,4 @@
-"""The quadratic eigenproblem for κ, solved window by window up the imaginary axis.
+"""The quadratic eigenproblem for κ, solved window by window (method, eq. 13).
 
 Put u = exp(−s x) φ with s real, and let φ gain a factor μ from one cell to the next, so that
 exp(iκℓ) = μ exp(−sℓ). Then μ enters only through the unknowns on the cell's face, as
@@ -14,13 +14,13 @@ import numpy as np
 import scipy.linalg
 
 from blochstack.fem.linear import Condensed, Factors
-from blochstack.fem.weak_form import Equation
-from blochstack.mesh.errors import MeshError
+from blochstack.fem.weak_form import WeakForm
+from blochstack.numerics.resolution import ResolutionError
 from blochstack.physics.waves import WaveBatch
 
 _PIVOT = np.exp(0.31 + 1.13j)  # any multiplier that is not an eigenvalue
 _REACH = 6.0  # the |log μ| that any mesh is trusted to
-_LARGEST_RESIDUAL = 1e-7
+_LARGEST_RESIDUAL = 1e-7  # rounding gives about 1e-12; more means a failed factorisation
 _MOST_WINDOWS = 400
 
 
@@ -49,16 +49,22 @@ class Eigenpairs(NamedTuple):
 
 
 class Pencil:
-    """The eigenproblem of a cell that is meshed periodically both ways, for one wave."""
+    """The eigenproblem of a cell that is meshed periodically both ways, for one wave.
 
-    def __init__(self, equation: Equation, setting: WaveBatch) -> None:
-        self._equation, self._setting = equation, setting
-        self._plain = equation.matrices(equation.terms(setting))
+    ``probes`` are the cell's responses to its probe loads, at a multiplier that is no eigenvalue.
+    They show the flat bands of its resonators.
+    """
+
+    probes: np.ndarray
+
+    def __init__(self, form: WeakForm, waves: WaveBatch) -> None:
+        self._form, self._waves = form, waves
+        self._plain = form.matrices(form.terms(waves))
         self._tilted: list[np.ndarray] = []
-        self._length = equation.mesh.width
+        self._length = form.mesh.width
         # In Im κ. High degrees on small elements can follow a steeper φ, and need fewer windows.
-        size = np.ptp(equation.mesh.corners.real, axis=1).max()
-        steepest = min(2 * _REACH, max(_REACH, 0.33 * equation.space.degree * self._length / size))
+        size = np.ptp(form.mesh.corners.real, axis=1).max()
+        steepest = min(2 * _REACH, max(_REACH, 0.33 * form.dofs.degree * self._length / size))
         self._reach = min(steepest / self._length, 4 * _REACH)
 
     def least_evanescent(self, count: int, beyond: float = 0.0) -> Eigenpairs:
@@ -91,30 +97,34 @@ class Pencil:
                 parts.append(window.take(np.flatnonzero((start <= decay) & (decay < edge))))
                 found += len(parts[-1].wavenumbers)
             else:
-                raise MeshError(f"it has fewer than {count} modes that cross a cell")
+                raise ResolutionError(f"it has fewer than {count} modes that cross a cell")
         modes = Eigenpairs.join(parts)
         if modes.residuals.max(initial=0) > _LARGEST_RESIDUAL:
-            raise MeshError("its modes do not satisfy their equation")
+            raise ResolutionError("its modes do not satisfy their equation")
         return modes
 
     def _window(self, tilt: float) -> tuple[np.ndarray, Eigenpairs]:
         """Every Im κ as seen from this tilt, and the modes that are within its reach."""
-        space = self._equation.space
-        condensed = Condensed.of(self._matrices(tilt), space.rim)
-        along_y = np.exp(1j * self._setting.k2[0])
-        trial, test = space.phases(along_y, _PIVOT), space.phases(1 / along_y, 1 / _PIVOT)
-        far = space.wraps_x
-        whole = space.assemble(condensed.rim, test, trial)
-        ahead = space.assemble(condensed.rim, test * ~far, trial * far)
-        behind = space.assemble(condensed.rim, test * far, trial * ~far)
-        face = np.unique(space.unknowns[far & (space.unknowns >= 0)])
+        dofs = self._form.dofs
+        condensed = Condensed.of(self._matrices(tilt), dofs.boundary_dofs, self._form.probe_loads)
+        along_y = np.exp(1j * self._waves.k2[0])
+        trial, test = dofs.phases(along_y, _PIVOT), dofs.phases(1 / along_y, 1 / _PIVOT)
+        far = dofs.wraps_x
+        whole = dofs.assemble(condensed.matrices, test, trial)
+        ahead = dofs.assemble(condensed.matrices, test * ~far, trial * far)
+        behind = dofs.assemble(condensed.matrices, test * far, trial * ~far)
+        face = np.unique(dofs.unknowns[far & (dofs.unknowns >= 0)])
         n = len(face)
         # With μ = pivot (1 + δ), the state (φ, A₋φ / (1 + δ)) on the face has eigenvalue 1/δ.
-        loads = np.zeros((space.skeleton, 2 * n), dtype=complex)
+        loads = np.zeros((dofs.skeleton, 2 * n), dtype=complex)
         loads[:, :n] = -ahead[:, face].toarray()
         loads[face, n + np.arange(n)] = 1
         factors = Factors(whole)
         responses = factors.solve(loads)
+        if not tilt:
+            probed = factors.solve(dofs.scatter(condensed.loads, test))
+            local = condensed.fill(dofs.gather(probed, trial), loaded=True)
+            self.probes = (self._form.probe_loads.conj() * local).sum((0, 1))
         probe = np.exp(1j * np.arange(2 * n) ** 2)
         if (
             abs(whole @ (responses @ probe) - loads @ probe).max()
@@ -136,22 +146,30 @@ class Pencil:
         )
         sizes = abs(whole) @ abs(vectors) + abs(parts[1]) + abs(parts[2])
         residuals = np.linalg.norm(sum(parts), axis=0) / np.linalg.norm(sizes, axis=0)
-        on_rims = space.gather(vectors, trial) * np.where(far[:, : space.rim, None], growth, 1)
+        on_boundaries = dofs.gather(vectors, trial) * np.where(
+            far[:, : dofs.boundary_dofs, None], growth, 1
+        )
         tilts = np.full(len(within), tilt)
         forces = np.zeros((n, len(within)), dtype=complex)
-        beyond = (far & (space.unknowns >= 0))[:, : space.rim]
-        pushes = (test[:, : space.rim, None] * (condensed.rim @ on_rims))[beyond] / growth
-        np.add.at(forces, np.searchsorted(face, space.unknowns[:, : space.rim][beyond]), pushes)
+        beyond = (far & (dofs.unknowns >= 0))[:, : dofs.boundary_dofs]
+        pushes = (test[:, : dofs.boundary_dofs, None] * (condensed.matrices @ on_boundaries))[
+            beyond
+        ] / growth
+        np.add.at(
+            forces, np.searchsorted(face, dofs.unknowns[:, : dofs.boundary_dofs][beyond]), pushes
+        )
         on_face = np.array([vectors[face], forces])
-        modes = Eigenpairs(wavenumbers[within], tilts, condensed.fill(on_rims), on_face, residuals)
+        modes = Eigenpairs(
+            wavenumbers[within], tilts, condensed.fill(on_boundaries), on_face, residuals
+        )
         return wavenumbers.imag[np.isfinite(wavenumbers)], modes
 
     def _matrices(self, tilt: float) -> np.ndarray:
         if not tilt:
             return self._plain
         if not self._tilted:
-            terms = self._equation.tilt_terms(self._setting)
-            self._tilted = [self._equation.matrices(group) for group in terms]
+            terms = self._form.tilt_terms(self._waves)
+            self._tilted = [self._form.matrices(group) for group in terms]
         return self._plain + tilt * self._tilted[0] + tilt**2 * self._tilted[1]
 
 

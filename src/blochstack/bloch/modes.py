@@ -28,16 +28,16 @@ class Modes(Displayed):
     @property
     def wavenumbers(self) -> np.ndarray:
         """κ of each mode."""
-        return self._basis.wavenumbers / self._basis.setting.period
+        return self._basis.wavenumbers / self._basis.waves.period
 
     @property
     def k2(self) -> float:
-        return float(self._basis.setting.k2[0] / self._basis.setting.period)
+        return float(self._basis.waves.k2[0] / self._basis.waves.period)
 
     @property
     def length(self) -> float:
         """The cell's length ℓ."""
-        return self._basis.length * self._basis.setting.period
+        return self._basis.length * self._basis.waves.period
 
     @property
     def directions(self) -> tuple[str, ...]:
@@ -62,10 +62,10 @@ class Modes(Displayed):
 
         It is NaN inside voids and rigid bodies.
         """
-        setting = self._basis.setting
-        points = (np.asarray(x) + 1j * np.asarray(y)) / setting.period
+        waves = self._basis.waves
+        points = (np.asarray(x) + 1j * np.asarray(y)) / waves.period
         sample, inside = self._basis.at(points.ravel())
-        phase = np.where(inside, np.exp(-1j * setting.k2[0] * points.imag.ravel()), np.nan)
+        phase = np.where(inside, np.exp(-1j * waves.k2[0] * points.imag.ravel()), np.nan)
         return self._shaped(sample.u * phase[:, None, None], points.shape)
 
     def traces(self, x: float, orders: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
@@ -73,9 +73,9 @@ class Modes(Displayed):
 
         Each is (order, mode) or, for elastic waves, (order, component, mode).
         """
-        setting, listed = self._basis.setting, np.atleast_1d(orders)
-        u, traction = self._basis.traces(x / setting.period, listed)
-        traction = traction * setting.modulus / setting.period
+        waves, listed = self._basis.waves, np.atleast_1d(orders)
+        u, traction = self._basis.traces(x / waves.period, listed)
+        traction = traction * waves.modulus / waves.period
         return self._shaped(u, listed.shape), self._shaped(traction, listed.shape)
 
     def as_dict(self) -> dict[str, Any]:
@@ -97,13 +97,13 @@ class Modes(Displayed):
 
     @property
     def _power_unit(self) -> float:
-        setting = self._basis.setting
-        return float(setting.omega[0] / 2 * setting.modulus / setting.period)
+        waves = self._basis.waves
+        return float(waves.omega[0] / 2 * waves.modulus / waves.period)
 
     @property
     def _scale(self) -> np.ndarray:
         return np.where(self.propagating, self._power_unit**-0.5, 1.0)
 
     def _shaped(self, values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-        components = (2,) if self._basis.setting.components == 2 else ()
+        components = (2,) if self._basis.components == 2 else ()
         return values.reshape(*shape, *components, len(self._scale)) * self._scale

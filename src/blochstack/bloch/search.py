@@ -11,7 +11,8 @@ from blochstack.model.errors import InputError
 from blochstack.model.materials import GradedMaterial, Uniform
 from blochstack.model.stack import Cell
 from blochstack.model.wave import Wave
-from blochstack.numerics.convergence import Trial, converge, slowness
+from blochstack.numerics.convergence import Trial, converge
+from blochstack.numerics.resolution import degrees_for, safety_factor
 from blochstack.numerics.threads import single_threaded
 from blochstack.physics.waves import WaveBatch
 
@@ -33,35 +34,37 @@ def modes(
     count = checks.count("count", count, 1, limits.MODES)
     period, tolerance = checks.positive("period", period), checks.tolerance(tolerance)
     cell.check(period, (exterior or cell.background).physics)
-    setting = cell_setting(cell, [wave], period, exterior)
-    admit([cell], [], setting)
+    waves = cell_waves(cell, [wave], period, exterior)
+    admit([cell], [], waves)
     pattern = pattern_of(cell, period)
 
-    def trial(degree: int) -> Trial[ModeBasis]:
-        basis = ModeBasis(pattern, setting, degree, count)
+    def trial(degree: int, _: np.ndarray) -> Trial[ModeBasis]:
+        basis = ModeBasis(pattern, waves, degree, count)
         return Trial(
             basis,
-            slowness(basis.equation.mesh.unresolved, degree),
-            basis.equation.space.entries * count,
+            safety_factor(basis.form.mesh.unresolved, degree),
+            basis.form.dofs.entries * count,
+            probes=basis.probes,
         )
 
     with single_threaded():
-        basis, estimate, notes = converge(trial, mode_distance, tolerance, head_start=1)
+        ladder = converge(trial, mode_distance, tolerance, degrees_for(tolerance, head_start=1))
+    basis, estimate, notes = ladder.single(tolerance)
     if basis.cut_short:
         notes += (f"More than {count} modes propagate each way; raise the count to see all.",)
     return Modes(estimate, estimate <= tolerance, notes, basis)
 
 
-def cell_setting(
-    cell: Cell, waves: list[Wave], period: float, exterior: Uniform | None
+def cell_waves(
+    cell: Cell, incident: list[Wave], period: float, exterior: Uniform | None
 ) -> WaveBatch:
-    """The setting for a medium on its own, where ``exterior`` only turns angles into k₂."""
+    """The batch for a medium on its own, where ``exterior`` only turns angles into k₂."""
     background = cell.background
-    if any(wave.angle for wave in waves):
+    if any(wave.angle for wave in incident):
         if exterior is None and isinstance(background, GradedMaterial):
             raise InputError("exterior", "is missing; an angle needs a uniform material")
-        return WaveBatch.incident(waves, exterior or background, period)  # type: ignore[arg-type]
-    omega, k2 = np.array([(wave.omega, wave.k2 or 0.0) for wave in waves]).T
+        return WaveBatch.incident(incident, exterior or background, period)  # type: ignore[arg-type]
+    omega, k2 = np.array([(wave.omega, wave.k2 or 0.0) for wave in incident]).T
     unscaled = WaveBatch.bulk(omega, k2, background.physics, period, 1.0)
     if isinstance(background, GradedMaterial):
         modulus = unscaled.profiles(

@@ -39,7 +39,7 @@ def sweep(
 ) -> None:
     """Solve at every frequency and angle of the case. Run it again to resume."""
     with opened_case(case_file, settings) as case:
-        from blochstack.api.sweep import run_sweep
+        from blochstack.api.sweep import sweep_to_file
         from blochstack.io.case.sweep_grid import case_grid, parse_vary
         from blochstack.studies.parallel.workers import Workers
 
@@ -51,7 +51,7 @@ def sweep(
             figures.check_picture(plot)
             spectra.check_axes("--plot", sum(len(each.values) > 1 for each in grid.dimensions))
         try:
-            table = run_sweep(
+            table = sweep_to_file(
                 grid, case, tolerance, adaptive, output, Workers(workers, scheduler), chunk_size
             )
         except KeyboardInterrupt:

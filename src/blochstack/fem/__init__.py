@@ -1,1 +1,1 @@
-"""High-order finite elements on a mesh. The only importer of NGSolve."""
+"""High-order finite elements on a mesh."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from blochstack.fem.elements import shape_functions
+from blochstack.fem.basis import shape_functions
 from blochstack.fem.unknowns import DofMap
 from blochstack.numerics import polynomials
 
@@ -14,8 +14,8 @@ class Trace:
     lists the global unknowns on the line, and ``spans`` each side's lowest and highest y.
     """
 
-    def __init__(self, space: DofMap, x: float, direction: int, wavenumber: float = 0.0) -> None:
-        mesh, degree, c = space.mesh, space.degree, space.components
+    def __init__(self, dofs: DofMap, x: float, direction: int, wavenumber: float = 0.0) -> None:
+        mesh, degree, c = dofs.mesh, dofs.degree, dofs.components
         ends = mesh.corners[:, polynomials.SIDES]
         beside = direction * (mesh.corners.real - x).sum(1) > 0
         elements, sides = np.nonzero((ends.real == x).all(2) & beside[:, None])
@@ -33,10 +33,10 @@ class Trace:
         )
         shapes = shape_functions(np.column_stack([1 - nodes, 0 * nodes]), degree)[:, functions[0]]
         local = (elements[:, None], c * functions[sides])
-        firsts, wraps = space.unknowns[local], space.wraps_y[local]
+        firsts, wraps = dofs.unknowns[local], dofs.wraps_y[local]
         distinct = np.unique(firsts[firsts >= 0])
         self.unknowns = (distinct[:, None] + np.arange(c)).ravel()
-        self._components = c
+        self.components = c
         self._weights = (lengths * weights).ravel()
         # Weighted values (wraps or not, height, unknown).
         values = np.zeros((2, len(elements), len(nodes), len(distinct)))
@@ -54,10 +54,11 @@ class Trace:
     def project(self, functions: np.ndarray, k2: np.ndarray) -> np.ndarray:
         """Matrices (wave, channel, unknown) of inner products with ``functions``.
 
-        Those are given as (wave, function, height); a channel is a function and a component.
+        Those are given as (wave, function, height). Each function has one channel for each
+        component of u.
         """
         waves, count, heights = functions.shape
         flat = functions.conj().reshape(waves * count, heights)
         plain, wrapped = (flat @ self._values).reshape(2, waves, count, self._values.shape[2])
         scalar = plain + np.exp(1j * k2)[:, None, None] * wrapped
-        return scalar if self._components == 1 else np.kron(scalar, np.eye(self._components)[None])
+        return scalar if self.components == 1 else np.kron(scalar, np.eye(self.components)[None])

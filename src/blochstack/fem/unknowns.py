@@ -6,9 +6,9 @@ import numpy as np
 import scipy.sparse as sparse
 from scipy.sparse.csgraph import connected_components
 
-from blochstack.mesh.errors import MeshError, MeshTooLargeError
 from blochstack.mesh.mesh import Mesh
 from blochstack.numerics.polynomials import SIDES
+from blochstack.numerics.resolution import ResolutionError, TooLargeError
 
 MOST_ENTRIES = 4e7  # in the element matrices of one mesh: about 3 GB at the peak of a solve
 
@@ -16,9 +16,10 @@ MOST_ENTRIES = 4e7  # in the element matrices of one mesh: about 3 GB at the pea
 class DofMap:
     """Continuous piecewise polynomials with Bloch-periodic seams.
 
-    An element's local unknowns run over shape functions and, fastest, components. The first
-    ``rim`` of them are on its corners and sides; the global unknowns of those come first too, and
-    there are ``skeleton`` of them. For each (element, local unknown), ``unknowns`` has the global
+    An element has one local unknown for each shape function and component, with the components
+    of a function side by side. The first ``boundary_dofs`` are on its corners and sides. The global
+    unknowns of those, the ``skeleton``, come first too.
+    For each (element, local unknown), ``unknowns`` has the global
     number, or −1 if it is clamped, and ``wraps_x`` and ``wraps_y`` say whether it sits on the far
     side of a seam, where it takes that seam's phase.
     """
@@ -28,8 +29,8 @@ class DofMap:
         count, functions = len(mesh.triangles), (degree + 1) * (degree + 2) // 2
         self.entries = count * (functions * components) ** 2
         if self.entries > MOST_ENTRIES:
-            raise MeshTooLargeError(f"{count:,} elements of degree {degree} need too much memory")
-        self.rim = 3 * degree * components
+            raise TooLargeError(f"{count:,} elements of degree {degree} need too much memory")
+        self.boundary_dofs = 3 * degree * components
         drawing, corners = mesh.drawing, mesh.corners
         on_top = corners.imag == drawing.seam + 1
         on_right = (corners.real == mesh.width) & wraps
@@ -54,7 +55,9 @@ class DofMap:
     def _spread(self, on_corners: np.ndarray) -> np.ndarray:
         on_sides = np.repeat(on_corners[:, SIDES].all(2), self.degree - 1, axis=1)
         flags = np.zeros(self.unknowns.shape, dtype=bool)
-        flags[:, : self.rim] = np.repeat(np.hstack([on_corners, on_sides]), self.components, axis=1)
+        flags[:, : self.boundary_dofs] = np.repeat(
+            np.hstack([on_corners, on_sides]), self.components, axis=1
+        )
         return flags
 
     def phases(self, along_y: complex, along_x: complex = 1.0) -> np.ndarray:
@@ -65,21 +68,31 @@ class DofMap:
     def assemble(
         self, matrices: np.ndarray, test: np.ndarray, trial: np.ndarray
     ) -> sparse.csc_array:
-        """Sum element matrices, whole or of the rim alone, with factors on rows and columns."""
+        """Sum element matrices, whole or condensed, with factors on rows and columns."""
         n = matrices.shape[-1]
-        scatter, indices, pointers = self._rim_pattern if n == self.rim else self._whole_pattern
+        scatter, indices, pointers = (
+            self._boundary_pattern if n == self.boundary_dofs else self._whole_pattern
+        )
         values = (matrices * test[:, :n, None] * trial[:, None, :n]).ravel()
         size = len(pointers) - 1
         return sparse.csc_array((scatter @ values, indices, pointers), shape=(size, size))
 
+    def scatter(self, local: np.ndarray, phases: np.ndarray) -> np.ndarray:
+        """Sum local loads (element, local unknown, column), whole or condensed, into vectors."""
+        n = local.shape[1]
+        size = self.skeleton if n == self.boundary_dofs else self.size
+        loads = np.zeros((size + 1, local.shape[-1]), dtype=complex)  # the last is for clamps
+        np.add.at(loads, self.unknowns[:, :n], local * phases[:, :n, None])
+        return loads[:-1]
+
     def gather(self, vectors: np.ndarray, phases: np.ndarray) -> np.ndarray:
         """Local coefficients (element, local unknown, column) of whole or skeleton vectors."""
-        n = self.rim if len(vectors) == self.skeleton else self.unknowns.shape[1]
+        n = self.boundary_dofs if len(vectors) == self.skeleton else self.unknowns.shape[1]
         return vectors[self.unknowns[:, :n]] * phases[:, :n, None]
 
     @cached_property
-    def _rim_pattern(self) -> tuple[sparse.csc_array, np.ndarray, np.ndarray]:
-        return _pattern(self.unknowns[:, : self.rim], self.skeleton)
+    def _boundary_pattern(self) -> tuple[sparse.csc_array, np.ndarray, np.ndarray]:
+        return _pattern(self.unknowns[:, : self.boundary_dofs], self.skeleton)
 
     @cached_property
     def _whole_pattern(self) -> tuple[sparse.csc_array, np.ndarray, np.ndarray]:
@@ -112,7 +125,7 @@ def _number_sides(mesh: Mesh, on_right: np.ndarray, on_top: np.ndarray, wraps: b
     _, numbers, counts = np.unique(keys, return_inverse=True, return_counts=True)
     numbers = numbers.reshape(keys.shape)
     if (counts[numbers[on_seam]] != 2).any() or counts.max(initial=0) > 2:
-        raise MeshError("the two sides of a periodic seam do not pair up")
+        raise ResolutionError("the two sides of a periodic seam do not pair up")
     return numbers
 
 

@@ -1,4 +1,7 @@
-"""The wave equation on a space, as element matrices, and the stress of its solutions."""
+"""The weak form of the wave equation on a mesh, as element matrices, and its solutions' fields.
+
+∫ ∇v̄ · stiffness ∇u − inertia v̄ u = ∮ v̄ σ        (method, eq. 12)
+"""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -6,13 +9,18 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sparse
 
-from blochstack.fem.elements import Integrals, basis
+from blochstack.fem import basis
+from blochstack.fem.integrals import Integrals
+from blochstack.fem.probes import probe_loads
 from blochstack.fem.unknowns import DofMap
 from blochstack.mesh.generate import Layout, generate
 from blochstack.mesh.geometry.curves import cross
 from blochstack.model.errors import InputError
 from blochstack.model.materials import GradedMaterial
 from blochstack.numerics import polynomials
+from blochstack.numerics.smatrix import adjoint
+from blochstack.physics.energy import storing_coefficients
+from blochstack.physics.medium import Fields
 from blochstack.physics.waves import WaveBatch
 
 
@@ -23,35 +31,32 @@ class Term(NamedTuple):
     integrals: np.ndarray
 
 
-class Sample(NamedTuple):
-    """Fields at points: u is (point, component, column); the others have x, y before column."""
+class WeakForm:
+    """A meshed slab or cell. It is built for a batch of waves, and serves any part of that."""
 
-    u: np.ndarray
-    gradient: np.ndarray
-    stress: np.ndarray
-
-
-class Equation:
-    """A meshed slab or cell. It is built for one setting, and serves any with the same scales."""
-
-    def __init__(self, layout: Layout, setting: WaveBatch, degree: int) -> None:
-        self.mesh = generate(layout, setting, degree)
-        self.space = DofMap(
-            self.mesh, degree, setting.components, layout.periodic_in_x and layout.wraps
-        )
-        self._setting = setting
+    def __init__(self, layout: Layout, waves: WaveBatch, degree: int) -> None:
+        self.mesh, self._waves = generate(layout, waves, degree), waves
+        components = waves.medium(layout.slices[0].pattern.background).components
+        self.dofs = DofMap(self.mesh, degree, components, layout.periodic_in_x and layout.wraps)
         regions = self.mesh.drawing.regions
         self._graded = [i for i, r in enumerate(regions) if isinstance(r.filling, GradedMaterial)]
 
     @cached_property
-    def _integrals(self) -> tuple[Integrals, Integrals]:
-        """Those that the stiffness multiplies, and those that the inertia does."""
-        mesh, degree = self.mesh, self.space.degree
+    def _integrals(self) -> tuple[Integrals, Integrals, Integrals]:
+        """Those that the stiffness multiplies, those that the inertia does, and the plain ones."""
+        plain = Integrals(self.mesh, self.dofs.degree)
         if not self._graded:
-            return (plain := Integrals(mesh, degree)), plain
-        positions, _ = mesh.sample(polynomials.lattice(degree))
-        stiffness, inertia = self.profiles(np.arange(len(positions)), positions)
-        return Integrals(mesh, degree, stiffness), Integrals(mesh, degree, inertia)
+            return plain, plain, plain
+        factors = self.profiles(np.arange(len(plain.positions)), plain.positions)
+        stiffness, inertia = (
+            Integrals(self.mesh, self.dofs.degree, f if f.imag.any() else f.real) for f in factors
+        )
+        return stiffness, inertia, plain
+
+    @cached_property
+    def probe_loads(self) -> np.ndarray:
+        """(element, local unknown, probe)."""
+        return probe_loads(self.mesh, self._integrals[2], self.dofs.degree, self.dofs.components)
 
     def profiles(self, elements: np.ndarray, positions: np.ndarray) -> np.ndarray:
         """Graded materials' factors on stiffness and inertia, (2, ...); one elsewhere."""
@@ -60,7 +65,7 @@ class Equation:
             _, material, origin, _ = self.mesh.drawing.regions[index]
             assert isinstance(material, GradedMaterial)
             inside = self.mesh.regions[elements] == index
-            factors[:, inside] = self._setting.profiles(material, positions[inside] - origin)
+            factors[:, inside] = self._waves.profiles(material, positions[inside] - origin)
             if not np.isfinite(factors).all():
                 raise InputError(
                     material.name or "material",
@@ -68,44 +73,47 @@ class Equation:
                 )
         return factors
 
-    def coefficients(self, setting: WaveBatch) -> tuple[np.ndarray, np.ndarray]:
-        """Stiffness (wave, region, component, 2, component, 2) and inertia (wave, region)."""
-        regions, c = self.mesh.drawing.regions, setting.components
-        stiffness = np.zeros((len(setting), len(regions), c, 2, c, 2), dtype=complex)
-        inertia = np.zeros((len(setting), len(regions)), dtype=complex)
+    def coefficients(self, waves: WaveBatch, storing: bool = False) -> tuple[np.ndarray, ...]:
+        """Stiffness (wave, region, component, 2, component, 2) and inertia (wave, region); with
+        ``storing``, those that store energy."""
+        regions, c = self.mesh.drawing.regions, self.dofs.components
+        stiffness = np.zeros((len(waves), len(regions), c, 2, c, 2), dtype=complex)
+        inertia = np.zeros((len(waves), len(regions)), dtype=complex)
         for index, (_, filling, *_) in enumerate(regions):
             if not isinstance(filling, str):
-                graded = isinstance(filling, GradedMaterial)
-                medium = setting.unit_medium if graded else setting.medium(filling)  # type: ignore[arg-type]
-                stiffness[:, index], inertia[:, index] = medium.stiffness, medium.inertia
+                medium = waves.medium(filling)
+                stiffness[:, index], inertia[:, index] = (
+                    storing_coefficients(waves, filling)
+                    if storing
+                    else (medium.stiffness, medium.inertia)
+                )
         return stiffness, inertia
 
-    def inertia_at(
-        self, setting: WaveBatch, elements: np.ndarray, positions: np.ndarray
-    ) -> np.ndarray:
-        """ω²ρ of the setting's first wave, at points of these elements."""
-        uniform = self.coefficients(setting)[1][0, self.mesh.regions[elements]]
-        return uniform * self.profiles(elements, positions)[1]
-
-    def stiffness_terms(self, setting: WaveBatch) -> list[Term]:
-        tensor, integrals = self.coefficients(setting)[0], self._integrals[0]
+    def stiffness_terms(self, waves: WaveBatch, storing: bool = False) -> list[Term]:
+        tensor, integrals = self.coefficients(waves, storing)[0], self._integrals[0]
         xx, xy, yy = tensor[..., 0, :, 0], tensor[..., 0, :, 1], tensor[..., 1, :, 1]
         if not xy.any() and (xx == yy).all():
             return [Term(xx, integrals.laplacian)]
         pairs = [(i, j) for i in (0, 1) for j in (0, 1)]
         return [Term(tensor[..., i, :, j], integrals.gradients[i][j]) for i, j in pairs]
 
-    def inertia_term(self, setting: WaveBatch, sign: int = 1) -> Term:
-        inertia = sign * self.coefficients(setting)[1]
-        return Term(inertia[..., None, None] * np.eye(setting.components), self._integrals[1].mass)
+    def inertia_term(self, waves: WaveBatch, sign: int = 1, storing: bool = False) -> Term:
+        inertia = sign * self.coefficients(waves, storing)[1][..., None, None]
+        return Term(inertia * np.eye(self.dofs.components), self._integrals[1].mass)
 
-    def terms(self, setting: WaveBatch) -> list[Term]:
+    def energy(self, wave: WaveBatch, local: np.ndarray) -> np.ndarray:
+        """The stored energy as a Hermitian form over solutions (element, local unknown, column)."""
+        terms = [*self.stiffness_terms(wave, True), self.inertia_term(wave, 1, True)]
+        flat = local.reshape(-1, local.shape[-1])
+        return adjoint(flat) @ (self.matrices(terms).real @ local).reshape(flat.shape) / 2
+
+    def terms(self, waves: WaveBatch) -> list[Term]:
         """The weak form: stiffness minus inertia."""
-        return [*self.stiffness_terms(setting), self.inertia_term(setting, -1)]
+        return [*self.stiffness_terms(waves), self.inertia_term(waves, -1)]
 
-    def tilt_terms(self, setting: WaveBatch) -> tuple[list[Term], list[Term]]:
+    def tilt_terms(self, waves: WaveBatch) -> tuple[list[Term], list[Term]]:
         """What u = exp(−s x) φ adds to the weak form for φ: s times the first, s² the second."""
-        tensor, integrals = self.coefficients(setting)[0], self._integrals[0]
+        tensor, integrals = self.coefficients(waves)[0], self._integrals[0]
         linear = []
         for j in (0, 1):
             if tensor[..., 0, :, j].any():
@@ -119,7 +127,7 @@ class Equation:
         if not any(factor.imag.any() for factor in factors):
             factors = [factor.real for factor in factors]
         count, n, _ = terms[0].integrals.shape
-        c = self.space.components
+        c = self.dofs.components
         kind = np.result_type(*factors, *(term.integrals for term in terms))
         total = np.zeros((count, n, c, n, c), dtype=kind)
         for factor, term in zip(factors, terms, strict=True):
@@ -129,22 +137,25 @@ class Equation:
 
     def evaluate(
         self,
-        setting: WaveBatch,
+        waves: WaveBatch,
         local: np.ndarray,
         elements: np.ndarray,
         reference: np.ndarray,
         tilt: np.ndarray | float = 0.0,
-    ) -> Sample:
-        """Fields of the setting's first wave from coefficients (element, local unknown, column).
+    ) -> Fields:
+        """The first wave's fields, from coefficients (element, local unknown, column).
 
         Each point is given by its element and its (ξ, η). With a ``tilt`` s for each column,
         the gradient and the stress are those of exp(−s x) φ, less that factor.
         """
-        degree, c = self.space.degree, self.space.components
+        degree, c = self.dofs.degree, self.dofs.components
         positions, (along_xi, along_eta) = self.mesh.place(elements, reference)
         orthogonal_basis = polynomials.orthogonal(reference, degree)
         shapes = orthogonal_basis @ np.hstack(
-            [basis(degree), *polynomials.differentiation(degree) @ basis(degree)]
+            [
+                basis.coefficients(degree),
+                *polynomials.differentiation(degree) @ basis.coefficients(degree),
+            ]
         )
         n = orthogonal_basis.shape[1]
         columns = np.repeat(n * elements, 3)[:, None] + np.arange(n)
@@ -159,17 +170,17 @@ class Equation:
         xi, eta = (along_xi / jacobian)[:, None, None], (along_eta / jacobian)[:, None, None]
         by_x = eta.imag * by_xi - xi.imag * by_eta - tilt * u
         gradient = np.stack([by_x, xi.real * by_eta - eta.real * by_xi], axis=2)
-        tensor = self.coefficients(setting)[0][0].reshape(-1, 2 * c, 2 * c)[
+        tensor = self.coefficients(waves)[0][0].reshape(-1, 2 * c, 2 * c)[
             self.mesh.regions[elements]
         ]
         if self._graded:
             tensor = tensor * self.profiles(elements, positions)[0, :, None, None]
         stress = tensor @ gradient.reshape(len(elements), 2 * c, local.shape[-1])
-        return Sample(u, gradient, stress.reshape(gradient.shape))
+        return Fields(u, gradient, stress.reshape(gradient.shape))
 
     def quadrature(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Points for integrals of products of fields: elements, (ξ, η), positions and weights."""
-        reference, weights = polynomials.quadrature(self.space.degree + 2)
+        reference, weights = basis.quadrature(self.dofs.degree)
         positions, jacobians = self.mesh.sample(reference)
         count = len(positions)
         elements = np.repeat(np.arange(count), len(weights))

@@ -8,7 +8,8 @@ import numpy as np
 
 from blochstack.model.display import Displayed
 from blochstack.model.errors import InputError
-from blochstack.model.stack import Cell, Stack, Strip
+from blochstack.model.exterior import crystal
+from blochstack.model.stack import Stack, Strip
 
 MOST_CELLS = 100_000
 
@@ -47,8 +48,8 @@ def cell_edges(stack: Stack, low: float, high: float) -> np.ndarray:
     is one cell.
     """
     faces, strips = strip_faces(stack), list(stack.strips)
-    if isinstance(stack.right, Cell) and high > faces[-1]:
-        faces, strips = np.append(faces, high), [*strips, Strip(stack.right)]
+    if (cell := crystal(stack)) and high > faces[-1]:
+        faces, strips = np.append(faces, high), [*strips, Strip(cell)]
     edges, total = [], 0
     for strip, start, end in zip(strips, faces, faces[1:], strict=False):
         if end <= low or start >= high:

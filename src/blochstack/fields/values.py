@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from blochstack.fem.weak_form import Sample
-from blochstack.fields.densities import QUANTITIES, Densities
 from blochstack.fields.incident import Incident
-from blochstack.fields.samples import Collected
+from blochstack.physics.energy import ABSORBED, ENERGY, QUANTITIES, densities, flux
+from blochstack.physics.medium import Fields
+from blochstack.scattering.pieces.samples import Collected
 
 
 class FieldValues:
@@ -21,17 +21,17 @@ class FieldValues:
 
     def __init__(self, x: np.ndarray, y: np.ndarray, found: Collected, incident: Incident) -> None:
         self.x, self.y, self._found, self._incident = x, y, found, incident
-        self._setting = incident.setting
+        self._waves = incident.waves
 
     @property
     def u(self) -> np.ndarray:
         """The total field."""
-        return self._shaped(self._found.sample.u)
+        return self._shaped(self._found.fields.u)
 
     @property
     def stress(self) -> np.ndarray:
         """G grad u as (..., 2); or the elastic stress σᵢⱼ as (..., 2, 2)."""
-        return self._shaped(self._found.sample.stress) * self._stress_unit
+        return self._shaped(self._found.fields.stress) * self._stress_unit
 
     @property
     def incident_u(self) -> np.ndarray:
@@ -50,36 +50,36 @@ class FieldValues:
     @cached_property
     def poynting(self) -> np.ndarray:
         """The Poynting vector, averaged over time, (..., 2)."""
-        u, _, stress = self._found.sample
-        flow = (u.conj() * stress[..., 0]).imag.sum(1)
+        u, _, stress = self._found.fields
+        flow = flux(u, stress[..., 0], 1)
         return flow.reshape(*self.x.shape, 2) / self._incident.flux
 
     @property
     def energy_density(self) -> np.ndarray:
         """Kinetic plus potential energy, averaged over time."""
-        return self._densities[..., 2] / self._setting.omega[0] / self._setting.period
+        return self._densities[..., ENERGY] / self._waves.omega[0] / self._waves.period
 
     @property
     def absorbed_density(self) -> np.ndarray:
         """The power that is absorbed in a unit area."""
-        return self._densities[..., 3] / self._setting.period
+        return self._densities[..., ABSORBED] / self._waves.period
 
     @cached_property
     def _densities(self) -> np.ndarray:
-        densities, values = Densities(self._setting), np.full((self.x.size, QUANTITIES), np.nan)
+        values = np.full((self.x.size, QUANTITIES), np.nan)
         for indices, material, points in self._found.patches:
-            sample = Sample(*(part[indices] for part in self._found.sample))
-            values[indices] = densities.values(sample, material, points)[..., 0]
+            fields = Fields(*(part[indices] for part in self._found.fields))
+            values[indices] = densities(self._waves, fields, material, points)[..., 0]
         return values.reshape(*self.x.shape, QUANTITIES) / self._incident.flux
 
     @cached_property
-    def _arriving(self) -> Sample:
-        return self._incident.at((self.x + 1j * self.y).ravel() / self._setting.period)
+    def _arriving(self) -> Fields:
+        return self._incident.at((self.x + 1j * self.y).ravel() / self._waves.period)
 
     @property
     def _stress_unit(self) -> float:
-        return self._setting.modulus / self._setting.period
+        return self._waves.modulus / self._waves.period
 
     def _shaped(self, values: np.ndarray) -> Any:
-        axes = values.shape[1 if self._setting.components == 2 else 2 : -1]
+        axes = values.shape[1 if values.shape[1] > 1 else 2 : -1]
         return values.reshape((*self.x.shape, *axes))

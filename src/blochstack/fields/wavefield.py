@@ -3,30 +3,38 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from blochstack.fields.assembly import SlabField
 from blochstack.fields.flow import PowerFlow, cell_edges, strip_faces
 from blochstack.fields.incident import Incident
-from blochstack.fields.modal import LEAST_CLEARANCE, ModalField
+from blochstack.fields.stack_field import StackField
 from blochstack.fields.values import FieldValues
-from blochstack.mesh.errors import MeshError
-from blochstack.mesh.sizing import starting_degree
 from blochstack.model import checks
 from blochstack.model.display import Displayed
 from blochstack.model.errors import InputError
+from blochstack.model.materials import Uniform
 from blochstack.model.stack import Stack
-from blochstack.numerics.convergence import Trial, converge
+from blochstack.numerics.convergence import Converged, Trial, converge
+from blochstack.numerics.resolution import degrees_for
 from blochstack.numerics.threads import single_threaded
-from blochstack.scattering.matching import face_clearance
+from blochstack.physics.energy import ABSORBED, ENERGY
+from blochstack.scattering.discretization import Discretization
+from blochstack.scattering.illumination import Illumination
+from blochstack.scattering.partition.matching import (
+    face_clearance,
+    least_harmonics,
+    matching_partition,
+)
+from blochstack.scattering.partition.partition import Partition
+from blochstack.scattering.partition.planner import partition_stack
 from blochstack.scattering.result import Result
-from blochstack.scattering.routes import checked_plan
-from blochstack.scattering.scene import Scene
+from blochstack.scattering.system import StackSystem
 
 _LOOSER = 10  # values at points converge more slowly than r and t
-_STRIPS_PROBED, _PROBES = 24, 48
-_MODAL_STEPS = 2
+_STRIPS_SAMPLED, _POINTS = 24, 48
+_LEAST_MODAL_CLEARANCE = 0.1  # nearer a face, an inclusion's boundary layer needs too many modes
+_MESHES_KEPT = 32  # each picture visits them all
 _FURTHEST = 1e10  # periods
 
-_Probed = tuple[SlabField, np.ndarray]  # with its u at the probes
+_Sampled = tuple[StackField, np.ndarray]  # with its u at the points where resolutions are compared
 
 
 def wavefield(result: Result, *, tolerance: float | None = None) -> "Wavefield":
@@ -52,19 +60,20 @@ class Wavefield(Displayed):
     """Make one with ``wavefield``. ``method`` says what the values at points are rebuilt from.
 
     ``error_estimate`` comes from the change in u between resolutions, at points spread through
-    the strips and over their faces.
+    the strips, over their faces and inside every inclusion.
     """
 
     def __init__(self, result: Result, tolerance: float) -> None:
         self.result, self.tolerance, stack = result, tolerance, result.stack
-        self._scene = Scene([result.wave], stack.left, stack.right, stack.period)
-        self._incident, self._probes = Incident(stack, self._scene), _probes(stack)
-        modal = result.method == "bloch" and face_clearance(stack) >= LEAST_CLEARANCE
-        # As the referee of the modes, the slabs must leave them some of the tolerance.
-        (self._slabs, probed), error, notes = self._refined_slabs(tolerance / (1 + modal))
+        self._illumination = Illumination([result.wave], stack)
+        self._incident, self._points = Incident(stack, self._illumination), np.zeros(0)
+        modal = result.method == "bloch" and face_clearance(stack) >= _LEAST_MODAL_CLEARANCE
+        # The modes are checked against the slabs, which must leave them some of the tolerance.
+        share = tolerance / (1 + modal)
+        (self._slabs, probed), error, notes = self._refined_slabs(share).single(share)
         self.method = "full-field" if result.method == "full-field" else "auto"
-        self._source: SlabField | ModalField = self._slabs
-        if modal and (found := self._modes_within(tolerance - error, probed)):
+        self._source = self._slabs
+        if modal and error < tolerance and (found := self._modes_within(tolerance - error, probed)):
             self.method, self._source, error = "bloch", found[0], error + found[1]
         self.error_estimate, self.converged = error, error <= tolerance
         self.notes = () if self.converged else tuple(f"In the field: {note}" for note in notes)
@@ -75,8 +84,8 @@ class Wavefield(Displayed):
     @property
     def incident_flux(self) -> float:
         """The incident wave's (ω/2) Im(ū σ) along x, by which powers and energies are divided."""
-        setting = self._scene.setting
-        return float(self._incident.flux * setting.omega[0] / 2 * setting.modulus / setting.period)
+        waves = self._illumination.waves
+        return float(self._incident.flux * waves.omega[0] / 2 * waves.modulus / waves.period)
 
     @property
     def incident_energy_density(self) -> float:
@@ -122,32 +131,49 @@ class Wavefield(Displayed):
             right=right,
             strip=np.searchsorted(faces, (left + right) / 2) - 1,
             poynting=totals[:, :2] * stack.period / (right - left)[:, None],
-            stored_energy=totals[:, 2] / self.result.wave.omega,
-            absorbed=totals[:, 3],
+            stored_energy=totals[:, ENERGY] / self.result.wave.omega,
+            absorbed=totals[:, ABSORBED],
         )
 
-    def _refined_slabs(self, tolerance: float) -> tuple[_Probed, float, tuple[str, ...]]:
-        stack, whole = self.result.stack, self.result.method == "full-field"
-        plan = checked_plan(stack, whole)
-        finer = starting_degree(tolerance / _LOOSER) - starting_degree(tolerance)
+    def _field(self, partition: Partition, degree: int) -> StackField:
+        waves, outer = self._illumination.waves, self._illumination.outer
+        seam = int(self.result.method == "full-field")
+        discretization = Discretization(waves, outer, degree, seam, meshes_kept=_MESHES_KEPT)
+        return StackField(StackSystem(discretization, partition, self._illumination.incident))
 
-        def trial(degree: int) -> Trial[_Probed]:
-            field = SlabField(stack, self._scene, plan, degree + finer, whole)
-            return Trial((field, field.sample(self._probes).sample.u), work=field.work)
+    def _refined_slabs(self, tolerance: float) -> Converged[_Sampled]:
+        stack = self.result.stack
+        partition = partition_stack(stack, self.result.method == "full-field").for_field()
+        finer = degrees_for(tolerance / _LOOSER).start - degrees_for(tolerance).start
+
+        def trial(degree: int, _: np.ndarray) -> Trial[_Sampled]:
+            field = self._field(partition, degree + finer)
+            if not len(self._points):
+                self._points = np.append(_scattered_points(stack), field.landmarks())
+            return field.system.trial((field, field.sample(self._points).fields.u))
 
         return converge(trial, lambda coarse, fine: _distance(coarse[1], fine[1]), tolerance)
 
-    def _modes_within(self, room: float, truth: np.ndarray) -> tuple[ModalField, float] | None:
+    def _modes_within(self, room: float, truth: np.ndarray) -> tuple[StackField, float] | None:
         """The sum of modes and its distance from the slabs' field, if it comes near enough."""
-        for step in range(_MODAL_STEPS if room > 0 else 0):
-            degree, least = self._slabs.degree + step, self.tolerance / 10**step
-            try:
-                field = ModalField(self.result.stack, self._scene, degree, least)
-            except (MeshError, np.linalg.LinAlgError):
-                break
-            if (distance := _distance(field.sample(self._probes).sample.u, truth)) <= room:
-                return field, distance
-        return None
+        stack, illumination = self.result.stack, self._illumination
+        plain = (stack.left, *(cell.background for cell in stack.cells))
+        media = [illumination.waves.medium(m) for m in plain if isinstance(m, Uniform)]
+        bulk = max(medium.wavenumbers_squared.real.max() for medium in media)
+        first = self._slabs.system.discretization.degree
+
+        def trial(degree: int, _: np.ndarray) -> Trial[StackField]:
+            """It keeps each harmonic of which more than the error wanted reaches a face."""
+            decay = -np.log(self.tolerance / 10 ** (degree - first)) / face_clearance(stack)
+            harmonics = least_harmonics(illumination, np.sqrt(decay**2 + bulk))
+            field = self._field(matching_partition(stack, illumination, None, harmonics), degree)
+            return Trial(field, least_error=_distance(field.sample(self._points).fields.u, truth))
+
+        try:
+            field, error, _ = converge(trial, None, room, range(first, first + 2)).single(room)
+        except InputError:  # too many modes are needed, or they cannot be found
+            return None
+        return (field, error) if error <= room else None
 
     def _lengths(self, key: str, values: ArrayLike) -> np.ndarray:
         array = np.asarray(values)
@@ -165,15 +191,15 @@ def _distance(u: np.ndarray, truth: np.ndarray) -> float:
     return float(np.nan_to_num(abs(u - truth)).max() / max(1, np.nan_to_num(abs(truth)).max()))
 
 
-def _probes(stack: Stack) -> np.ndarray:
+def _scattered_points(stack: Stack) -> np.ndarray:
     """Points in periods: on each face, and scattered through both ends and the whole of strips."""
     faces = strip_faces(stack) / stack.period
     faces = np.array([-0.5, *faces, faces[-1] + 1.5])
-    chosen = np.unique(np.linspace(0, len(faces) - 2, _STRIPS_PROBED).round().astype(int))
+    chosen = np.unique(np.linspace(0, len(faces) - 2, _STRIPS_SAMPLED).round().astype(int))
     start, end = faces[chosen, None], faces[chosen + 1, None]
     # Steps of 1/ρ and 1/ρ², with ρ the plastic number, cover a square evenly.
     across, y = (
-        np.outer([0.7548776662, 0.5698402910], np.arange(1, 4 * _PROBES + 1)).reshape(2, 4, 1, -1)
+        np.outer([0.7548776662, 0.5698402910], np.arange(1, 4 * _POINTS + 1)).reshape(2, 4, 1, -1)
         % 1
     )
     reach = np.minimum(end - start, 1)

@@ -7,7 +7,8 @@ import numpy as np
 
 from blochstack.model import checks
 from blochstack.model.errors import InputError
-from blochstack.model.stack import Cell, Stack
+from blochstack.model.exterior import crystal
+from blochstack.model.stack import Stack
 
 POINTS, MOST_POINTS = 200_000, 10_000_000
 _WIDEST = 40  # periods of a stack that are shown unless more are asked for
@@ -37,9 +38,9 @@ class Window(NamedTuple):
             shown = min(thickness, _WIDEST * period)
             margin = period * min(max(1.5, shown / period / 4), 4)
             beyond = margin if shown == thickness else 0.0
-            if isinstance(stack.right, Cell) and beyond:
+            if (cell := crystal(stack)) and beyond:
                 beyond = max(
-                    margin, min(_CRYSTAL_CELLS * (stack.right.length or period), _WIDEST * period)
+                    margin, min(_CRYSTAL_CELLS * (cell.length or period), _WIDEST * period)
                 )
             x = (
                 (-margin, shown + beyond)

@@ -18,29 +18,29 @@ _UNIT_BOX = (0.0, 0.0, 1.0, 1.0)
 _MEND = "check the units of the frequency, the lengths and the material"
 
 
-def admit(cells: Iterable[Cell], half_spaces: Iterable[Uniform], setting: WaveBatch) -> None:
+def admit(cells: Iterable[Cell], half_spaces: Iterable[Uniform], waves: WaveBatch) -> None:
     least, most = limits.WAVELENGTHS_PER_PERIOD
-    if (incident := np.sqrt(setting.incident_squared.max()) / TURN) > most:
+    if (incident := np.sqrt(waves.incident_squared.max()) / TURN) > most:
         raise InputError(
             "wave",
             f"has {incident:.3g} wavelengths in a period, past the limit of {most:g}; {_MEND}",
         )
     for half_space in half_spaces:
-        waves, _, size = _waves(half_space, _UNIT_BOX, setting)
-        _check_period(half_space, waves)
+        wavelengths, _, size = _wavelengths(half_space, _UNIT_BOX, waves)
+        _check_period(half_space, wavelengths)
         if size < least:
             raise InputError(
                 "wave",
                 f"has {size:.3g} wavelengths in a period, under the limit of {least:g}; {_MEND}",
             )
     for cell in cells:
-        pattern = pattern_of(cell, setting.period)
+        pattern = pattern_of(cell, waves.period)
         parts = pattern.parts
-        _check_period(pattern.background, _waves(*parts[0][:2], setting)[0])
+        _check_period(pattern.background, _wavelengths(*parts[0][:2], waves)[0])
         total = 0.0
         for material, box, area in parts:
-            waves, skin, _ = _waves(material, box, setting)
-            total += min(area, pattern.length) * waves**2
+            wavelengths, skin, _ = _wavelengths(material, box, waves)
+            total += min(area, pattern.length) * wavelengths**2
             if pattern.outlines and skin * (box[2] - box[0] + box[3] - box[1]) > limits.SKIN_DEPTHS:
                 raise InputError(
                     _key(material),
@@ -55,13 +55,13 @@ def admit(cells: Iterable[Cell], half_spaces: Iterable[Uniform], setting: WaveBa
             )
 
 
-def _waves(material: AnyMaterial, box: Box, setting: WaveBatch) -> tuple[float, float, float]:
+def _wavelengths(material: AnyMaterial, box: Box, waves: WaveBatch) -> tuple[float, float, float]:
     """Per period: the most wavelengths, the most skin depths, and the least |k|/2π."""
     with np.errstate(all="ignore"):
         if isinstance(material, GradedMaterial):
-            moduli, squared = sample_graded(material, box, setting)
+            moduli, squared = sample_graded(material, box, waves)
         else:
-            medium = setting.medium(material)
+            medium = waves.medium(material)
             moduli, squared = medium.modulus, medium.wavenumbers_squared
         wavenumbers = np.sqrt(squared)
     if not (
@@ -78,11 +78,11 @@ def _waves(material: AnyMaterial, box: Box, setting: WaveBatch) -> tuple[float, 
     return most, float(abs(wavenumbers.imag).max()), float(abs(wavenumbers).min()) / TURN
 
 
-def _check_period(material: AnyMaterial, waves: float) -> None:
-    if waves > (most := limits.WAVELENGTHS_PER_PERIOD[1]):
+def _check_period(material: AnyMaterial, wavelengths: float) -> None:
+    if wavelengths > (most := limits.WAVELENGTHS_PER_PERIOD[1]):
         raise InputError(
             _key(material),
-            f"has {waves:.3g} wavelengths in a period, past the limit of {most:g}; {_MEND}",
+            f"has {wavelengths:.3g} wavelengths in a period, past the limit of {most:g}; {_MEND}",
         )
 
 

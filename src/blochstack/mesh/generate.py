@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.mesh.errors import MeshError, MeshTooLargeError
 from blochstack.mesh.geometry.curves import cross
 from blochstack.mesh.geometry.drawing import OUTSIDE, Edge, EdgeGraph, draw
 from blochstack.mesh.geometry.pattern import Slice
@@ -20,6 +19,7 @@ from blochstack.mesh.triangulate.filling import MOST_TRIANGLES, fill
 from blochstack.mesh.triangulate.singularities import corners, necks
 from blochstack.model.errors import InputError
 from blochstack.numerics import polynomials
+from blochstack.numerics.resolution import ResolutionError, TooLargeError
 from blochstack.physics.waves import WaveBatch
 
 _ATTEMPTS = ((0, SNAP), (2, SNAP), (1, 0.15 * SNAP), (3, 2.3 * SNAP))  # which seam; the snap
@@ -49,21 +49,21 @@ class Layout(NamedTuple):
     wraps: bool = True
 
 
-def generate(layout: Layout, setting: WaveBatch, degree: int) -> Mesh:
-    """A mesh for elements of ``degree`` that suits every wave of the setting."""
+def generate(layout: Layout, waves: WaveBatch, degree: int) -> Mesh:
+    """A mesh for elements of ``degree`` that suits all the waves."""
     failures = []
     for rank, snap in _ATTEMPTS:
         try:
             drawing = _drawing(layout.slices, layout.periodic_in_x, rank ^ layout.seam_choice, snap)
-            traits = [traits_of(region, setting, layout.largest) for region in drawing.regions]
+            traits = [traits_of(region, waves, layout.largest) for region in drawing.regions]
             return _mesh(drawing, traits, layout.ends, degree)
-        except (MeshTooLargeError, InputError):
+        except (TooLargeError, InputError):
             raise
         except (ArithmeticError, LookupError, ValueError) as failure:
             failures.append(f"rounding left its geometry inconsistent ({failure!r})")
-        except MeshError as failure:
+        except ResolutionError as failure:
             failures.append(str(failure))
-    raise MeshError("; ".join(dict.fromkeys(failures)))
+    raise ResolutionError("; ".join(dict.fromkeys(failures)))
 
 
 @lru_cache(maxsize=256)
@@ -73,9 +73,9 @@ def _drawing(slices: tuple[Slice, ...], periodic_in_x: bool, rank: int, snap: fl
 
 
 def _mesh(drawing: EdgeGraph, traits: list[Traits], ends: tuple[End, End], degree: int) -> Mesh:
-    areas = drawing.areas()
+    areas = drawing.areas
     if 2 * (areas / [region.inner_size**2 for region in traits]).sum() > MOST_TRIANGLES:
-        raise MeshTooLargeError(f"it needs more than {MOST_TRIANGLES:,} elements")
+        raise TooLargeError(f"it needs more than {MOST_TRIANGLES:,} elements")
     boundary, graded, unresolved = _graded_boundary(drawing, traits, ends, degree)
     shape_degree = min(degree + 1, 10)
     for _ in range(_MOST_REPAIRS):
@@ -84,19 +84,21 @@ def _mesh(drawing: EdgeGraph, traits: list[Traits], ends: tuple[End, End], degre
         points, triangles, regions = fill(drawing, segments, traits)
         if len(coarse := _left_coarse(points, triangles, segments, graded)):
             if not boundary.clear_around(points[coarse]):
-                raise MeshError("its elements cannot be graded to a corner")
+                raise ResolutionError("its elements cannot be graded to a corner")
             continue
         rank = np.argsort(np.argsort(points))
         triangles = np.take_along_axis(triangles, np.argsort(rank[triangles], axis=1), axis=1)
         bulge, touching = bulges(drawing, segments, points, triangles, shape_degree)
         clamped = _clamped_sides(drawing, segments, traits, triangles)
-        mesh = Mesh(drawing, points, triangles, regions, clamped, bulge, shape_degree, unresolved)
+        mesh = Mesh(
+            drawing, traits, points, triangles, regions, clamped, bulge, shape_degree, unresolved
+        )
         guilty = {index for element in _folded(mesh, segments) for index in touching[element]}
         if not guilty:
             _check_areas(mesh, areas * [region.solid for region in traits])
             return mesh
         boundary.split((segments.edge[i], float(segments.span[i].mean())) for i in guilty)
-    raise MeshError("its curved elements fold over")
+    raise ResolutionError("its curved elements fold over")
 
 
 def _graded_boundary(
@@ -172,7 +174,7 @@ def _folded(mesh: Mesh, segments: Segments) -> list[int]:
     in_neck = nearest[mesh.triangles].min(1) < 0.02 * lengths.max((1, 2))
     least = np.where(in_corner | in_neck, 0, _LEAST_JACOBIAN * jacobians.mean(1))
     if (straight == 0).any():
-        raise MeshError("an element has no area")
+        raise ResolutionError("an element has no area")
     return np.flatnonzero(mesh.curved & (jacobians.min(1) <= np.maximum(least, 0))).tolist()
 
 
@@ -183,4 +185,4 @@ def _check_areas(mesh: Mesh, exact: np.ndarray) -> None:
     # Polynomials miss an arc by a small part of its bulge; snapping moves the ends of edges.
     bulging = np.bincount(mesh.regions, abs(mesh.bulge).max(1, initial=0), len(exact))
     if (abs(meshed - exact) > 1e-4 * np.minimum(bulging, exact) + 1e-9 * exact + 10 * SNAP).any():
-        raise MeshError("the area of a material is wrong")
+        raise ResolutionError("the area of a material is wrong")

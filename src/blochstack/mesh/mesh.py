@@ -8,7 +8,10 @@ import shapely
 
 from blochstack.mesh.geometry.curves import cross
 from blochstack.mesh.geometry.drawing import EdgeGraph
+from blochstack.mesh.sizing import Traits
 from blochstack.numerics import polynomials
+
+_MARKED = 32  # elements of one region: all those of a plain rod
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +24,7 @@ class Mesh:
     """
 
     drawing: EdgeGraph
+    traits: list[Traits]  # of each region
     points: np.ndarray
     triangles: np.ndarray  # (element, 3)
     regions: np.ndarray  # (element,)
@@ -41,15 +45,27 @@ class Mesh:
     def width(self) -> float:
         return self.drawing.faces[-1]
 
+    def mapping(self, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Positions (element, point) and their derivatives by ξ and η (2, element, point), at the
+        same points of every element."""
+        bulges = self.bulge @ polynomials.tabulated(reference.tobytes(), self.shape_degree)
+        straight = (self.corners[:, :2] - self.corners[:, 2:]).T[:, :, None]
+        positions = self.corners @ polynomials.barycentric(reference).T
+        return positions + bulges[0], straight + bulges[1:]
+
     def sample(self, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Positions and Jacobian determinants (element, point) at the same points of all."""
-        basis = polynomials.orthogonal(reference, self.shape_degree)
-        positions = self.corners @ polynomials.barycentric(reference).T + self.bulge @ basis.T
-        slopes = self.bulge @ (basis @ polynomials.differentiation(self.shape_degree)).swapaxes(
-            1, 2
-        )
-        slopes += (self.corners[:, :2] - self.corners[:, 2:]).T[:, :, None]
+        """Positions and Jacobian determinants (element, point)."""
+        positions, slopes = self.mapping(reference)
         return positions, cross(*slopes)
+
+    def landmarks(self) -> np.ndarray:
+        """The middle and the three corners, nearly, of some elements of each size in each region."""
+        reference = np.array([[1 / 3, 1 / 3], [0.9, 0.05], [0.05, 0.9], [0.05, 0.05]])
+        positions, jacobians = self.sample(reference)
+        order = np.lexsort((abs(jacobians[:, 0]), self.regions))
+        regions = np.split(order, 1 + np.flatnonzero(np.diff(self.regions[order])))
+        chosen = [own[:: -1 - len(own) // _MARKED] for own in regions]
+        return positions[np.concatenate(chosen)].ravel()
 
     def place(self, elements: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Positions (point,) and their derivatives by ξ and η (2, point), each in its element."""

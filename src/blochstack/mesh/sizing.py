@@ -1,4 +1,4 @@
-"""How fine a mesh must be: the ladder of resolutions, and what each material asks for."""
+"""How fine a mesh must be: what each material asks for."""
 
 import math
 from typing import NamedTuple
@@ -11,25 +11,10 @@ from blochstack.model.errors import InputError
 from blochstack.model.materials import CLAMPS, GradedMaterial
 from blochstack.physics.waves import WaveBatch
 
-LOWEST_DEGREE, HIGHEST_DEGREE = 3, 12
-LARGEST_ELEMENT = 0.5
-SMALLEST_ELEMENT = 1e-12
+LARGEST_ELEMENT = 0.5  # so that no element meets itself across the periodic seam
+SMALLEST_ELEMENT = 1e-12  # coordinates near 1 leave it four digits
 _RADIANS_PER_ELEMENT = 3.5  # well under 7.3, where an element's own interior resonates
-_GRADED_ELEMENT = 0.2
-
-
-def target_error(degree: int) -> float:
-    """The error that grading and truncation aim for beside elements of this degree.
-
-    One number, the degree, sets a resolution. Each step refines everything at once, so that the
-    change between two steps sees every source of error.
-    """
-    return 10.0 ** -(degree + 0.5)
-
-
-def starting_degree(tolerance: float) -> int:
-    """The coarser of the first two resolutions that are likely to agree to ``tolerance``."""
-    return min(max(LOWEST_DEGREE, math.ceil(-math.log10(tolerance) - 0.3)), HIGHEST_DEGREE - 3)
+_GRADED_ELEMENT = 0.2  # a profile may vary on a scale that its wavenumber does not show
 
 
 class Traits(NamedTuple):
@@ -47,18 +32,18 @@ class Traits(NamedTuple):
         return self.kind == "material"
 
 
-def traits_of(region: Region, setting: WaveBatch, largest: float = LARGEST_ELEMENT) -> Traits:
+def traits_of(region: Region, waves: WaveBatch, largest: float = LARGEST_ELEMENT) -> Traits:
     filling = region.filling
     if isinstance(filling, str):
-        return Traits("clamped" if CLAMPS[setting.physics][filling] else "free")
+        return Traits("clamped" if CLAMPS[waves.physics][filling] else "free")
     if isinstance(filling, GradedMaterial):
         assert region.box is not None
-        moduli, squared = sample_graded(filling, region.box, setting)
+        moduli, squared = sample_graded(filling, region.box, waves)
         plain, largest = True, min(largest, _GRADED_ELEMENT)
     else:
-        medium = setting.medium(filling)
+        medium = waves.medium(filling)
         moduli, squared = medium.modulus, medium.wavenumbers_squared
-        plain = medium.isotropic and setting.components == 1
+        plain = medium.isotropic and medium.components == 1
     wavenumbers = np.sqrt(squared)
     fastest = float(abs(wavenumbers).max())
     edge_size = min(largest, _RADIANS_PER_ELEMENT / max(fastest, 1e-300))
@@ -69,13 +54,13 @@ def traits_of(region: Region, setting: WaveBatch, largest: float = LARGEST_ELEME
 
 
 def sample_graded(
-    material: GradedMaterial, box: Box, setting: WaveBatch
+    material: GradedMaterial, box: Box, waves: WaveBatch
 ) -> tuple[np.ndarray, np.ndarray]:
     """G and the highest frequency's k² on a grid over a box, wherever they are defined."""
     x, y = np.linspace(box[0], box[2], 17), np.linspace(box[1], box[3], 17)
-    moduli, densities = setting.profiles(material, (x[:, None] + 1j * y).ravel())
+    moduli, densities = waves.profiles(material, (x[:, None] + 1j * y).ravel())
     defined = np.isfinite(moduli) & np.isfinite(densities) & (moduli != 0)
     if not defined.any():
         raise InputError(material.name or "material", "must have finite G and rho, and G not zero")
-    squared = setting.unit_medium.inertia.real.max() * densities[defined] / moduli[defined]
+    squared = waves.medium(material).inertia.real.max() * densities[defined] / moduli[defined]
     return moduli[defined], squared

@@ -1,86 +1,67 @@
-"""The waves on every port of a chain of scattering matrices."""
+"""The waves on every port of a chain of scattering matrices (method, eq. 10).
+
+The waves on a port are one array (2, wave, channel, column): a⁺, which goes right, and then a⁻.
+Sources have the same axes, and are added to the waves that the port's two neighbours send out.
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import zgbsv
 
-from blochstack.numerics.smatrix import SMatrix
-
-
-class Termination(NamedTuple):
-    """An end of the chain sends back ``reflection`` @ what reaches it, plus ``source``.
-
-    The axes are (wave, channel, channel) and (wave, channel, column).
-    """
-
-    reflection: np.ndarray
-    source: np.ndarray
-
-
-class PortWaves(NamedTuple):
-    """Amplitudes (wave, channel, column) on one port."""
-
-    right_going: np.ndarray
-    left_going: np.ndarray
-
-    @property
-    def flux(self) -> np.ndarray:
-        return (abs(self.right_going) ** 2 - abs(self.left_going) ** 2).sum(-2)
+from blochstack.numerics.smatrix import SMatrix, multiple_reflections
 
 
 def port_waves(
-    matrices: Sequence[SMatrix], left: Termination, right: Termination
-) -> list[PortWaves]:
-    """The paper's recursion: generalised reflection from the right, then transmission onwards.
+    matrices: Sequence[SMatrix], left: np.ndarray, right: np.ndarray, sources: Sequence[np.ndarray]
+) -> list[np.ndarray]:
+    """Between two ends whose reflections are ``left`` and ``right`` (wave, channel, channel).
 
-    Sources ride along as extra columns of those matrices. The time is linear in the chain's length.
+    From the right end backwards, a⁻ = R a⁺ + q on each port; then a⁺ follows from the left end
+    onwards. The columns of q ride along with those of R. The time is linear in the chain's length.
     """
-    columns = left.source.shape[-1]
-    reflections, transmissions = [np.concatenate(right, axis=-1)], []
-    for matrix in reversed(matrices):
-        beyond = reflections[-1]
-        returned = matrix.right_reflection @ beyond
-        loop = np.eye(returned.shape[-2]) - returned[..., :-columns]
-        entering = np.concatenate([matrix.forward, returned[..., -columns:]], axis=-1)
-        transmissions.append(np.linalg.solve(loop, entering))
-        echo = beyond[..., :-columns] @ transmissions[-1]
-        echo[..., -columns:] += beyond[..., -columns:]
+    columns = sources[0].shape[-1]
+    reflections, transmissions = [np.concatenate([right, sources[-1][1]], axis=-1)], []
+    for index, matrix in reversed(list(enumerate(matrices))):
+        ahead, emitted = reflections[-1][..., :-columns], reflections[-1][..., -columns:]
+        driven = matrix.right_reflection @ emitted + sources[index + 1][0]
+        entering = np.concatenate([matrix.forward, driven], axis=-1)
+        transmissions.append(multiple_reflections(matrix.right_reflection, ahead, entering))
+        echo = ahead @ transmissions[-1]
+        echo[..., -columns:] += emitted
         reflections.append(matrix.backward @ echo)
         reflections[-1][..., :-columns] += matrix.left_reflection
-    returned = left.reflection @ reflections[-1]
-    loop = np.eye(returned.shape[-2]) - returned[..., :-columns]
-    onward = np.linalg.solve(loop, left.source + returned[..., -columns:])
-    waves = []
+        reflections[-1][..., -columns:] += sources[index][1]
+    ahead, emitted = reflections[-1][..., :-columns], reflections[-1][..., -columns:]
+    onward, waves = multiple_reflections(left, ahead, sources[0][0] + left @ emitted), []
     while reflections:
         reflection = reflections.pop()
-        waves.append(
-            PortWaves(onward, reflection[..., :-columns] @ onward + reflection[..., -columns:])
-        )
+        back = reflection[..., :-columns] @ onward + reflection[..., -columns:]
+        waves.append(np.array([onward, back]))
         if transmissions:
             transmission = transmissions.pop()
             onward = transmission[..., :-columns] @ onward + transmission[..., -columns:]
     return waves
 
 
-def banded_port_waves(wholes: np.ndarray, left: Termination, right: Termination) -> list[PortWaves]:
+def banded_port_waves(
+    wholes: np.ndarray, left: np.ndarray, right: np.ndarray, sources: np.ndarray
+) -> np.ndarray:
     """The same for one wave and equal ports, from whole matrices (piece, 2n, 2n).
 
-    With few channels the recursion's time is all in calling NumPy. Listing each port's left-going
-    and then its right-going waves makes one banded system, for a single call of LAPACK.
+    With few channels the recursion's time is all in calling NumPy. Listing each port's a⁻ and then
+    its a⁺ makes one banded system, for a single call of LAPACK.
     """
-    count, n = len(wholes), left.source.shape[-2]
+    count, n = len(wholes), left.shape[-1]
     band, blocks, first, last = _band_layout(count, n)
     band = band.copy()
-    band.flat[blocks], band.flat[first], band.flat[last] = wholes, left.reflection, right.reflection
-    loads = np.zeros((len(band), left.source.shape[-1]), dtype=complex)
-    loads[:n], loads[-n:] = -left.source[0], -right.source[0]
+    band.flat[blocks], band.flat[first], band.flat[last] = wholes, left, right
+    loads = -sources.reshape(len(band), -1)
     *_, waves, failed = zgbsv(2 * n - 1, 2 * n - 1, band.T, loads, overwrite_ab=True)
     if failed:
         raise np.linalg.LinAlgError("the stack holds a wave that cannot leave it")
-    return [PortWaves(onward, back) for back, onward in waves.reshape(count + 1, 2, 1, n, -1)]
+    return waves.reshape(sources.shape)[:, ::-1]
 
 
 @lru_cache(maxsize=16)

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 CORNERS = np.array([[1.0, 0.0], [0.0, 1.0], [0.0, 0.0]])
-SIDES = ((0, 2), (1, 2), (0, 1))  # NGSolve's order
+SIDES = ((0, 2), (1, 2), (0, 1))
 
 
 def orthogonal(points: np.ndarray, degree: int) -> np.ndarray:
@@ -52,6 +52,13 @@ def differentiation(degree: int) -> np.ndarray:
     """The matrices (2, function, function) from coefficients to those of ∂/∂ξ and ∂/∂η."""
     steps = (orthogonal(lattice(degree) + 1e-30j * axis, degree) for axis in np.eye(2))
     return np.array([interpolation(degree) @ (step.imag * 1e30) for step in steps])
+
+
+@cache
+def tabulated(points: bytes, degree: int) -> np.ndarray:
+    """The orthogonal basis, ∂/∂ξ and ∂/∂η, (3, function, point), at the points of a fixed rule."""
+    values = orthogonal(np.frombuffer(points).reshape(-1, 2), degree)
+    return np.array([values, *(values @ differentiation(degree))], complex).swapaxes(1, 2).copy()
 
 
 def barycentric(points: np.ndarray) -> np.ndarray:

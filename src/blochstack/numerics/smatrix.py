@@ -1,12 +1,18 @@
-"""Scattering matrices between two sets of channels, and the Redheffer product."""
+"""Scattering matrices between two ports, and the one algebra that joins them.
 
-from typing import NamedTuple
+In the formulas r and t are for incidence from the left, and r′ and t′ for incidence from the right.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+Factor = TypeVar("Factor")
+
 
 class SMatrix(NamedTuple):
-    """What leaves a piece for what enters it. Each block has axes (..., outgoing, incoming)."""
+    """The blocks r, t, t′ and r′, each with axes (..., outgoing channel, incoming channel)."""
 
     left_reflection: np.ndarray
     forward: np.ndarray
@@ -15,7 +21,7 @@ class SMatrix(NamedTuple):
 
     @classmethod
     def split(cls, whole: np.ndarray, left_channels: int) -> "SMatrix":
-        """From one matrix whose rows and columns list the left channels first."""
+        """From one matrix whose rows and columns list the left port's channels first."""
         n = left_channels
         return cls(whole[..., :n, :n], whole[..., n:, :n], whole[..., :n, n:], whole[..., n:, n:])
 
@@ -25,30 +31,16 @@ class SMatrix(NamedTuple):
         rows = (self.left_reflection, self.backward), (self.forward, self.right_reflection)
         return np.concatenate([np.concatenate(row, axis=-1) for row in rows], axis=-2)
 
-    def then(self, other: "SMatrix") -> "SMatrix":
-        """This piece with ``other`` on its right."""
-        n = self.forward.shape[-1]
-        loop = np.eye(self.forward.shape[-2]) - self.right_reflection @ other.left_reflection
-        sources = np.concatenate([self.forward, self.right_reflection @ other.backward], axis=-1)
-        right_going = np.linalg.solve(loop, sources)
-        back, onward = self.backward @ other.left_reflection, other.forward @ right_going
-        return SMatrix(
-            self.left_reflection + back @ right_going[..., :n],
-            onward[..., :n],
-            self.backward @ other.backward + back @ right_going[..., n:],
-            other.right_reflection + onward[..., n:],
-        )
+    def take(self, indices: np.ndarray | None) -> "SMatrix":
+        """Index the first axis of each block; None adds one."""
+        return SMatrix(*(block[indices] for block in self))
 
-    def repeated(self, count: int) -> "SMatrix":
-        """``count`` ≥ 1 copies in a row, by doubling."""
-        if count == 1:
-            return self
-        half = self.repeated(count // 2)
-        doubled = half.then(half)
-        return doubled.then(self) if count % 2 else doubled
+    def mirrored(self) -> "SMatrix":
+        """With its two ports exchanged."""
+        return SMatrix(*self[::-1])
 
     def rephased(self, left: np.ndarray, right: np.ndarray) -> "SMatrix":
-        """The same piece with its channels' amplitudes multiplied by unit phases (..., channel)."""
+        """P S P⁻¹, for unit phases P (..., channel) on each port (method, eq. 9)."""
         left_out, right_out = left[..., :, None], right[..., :, None]
         left_in, right_in = left[..., None, :].conj(), right[..., None, :].conj()
         return SMatrix(
@@ -59,8 +51,53 @@ class SMatrix(NamedTuple):
         )
 
 
+def multiple_reflections(behind: np.ndarray, ahead: np.ndarray, sources: np.ndarray) -> np.ndarray:
+    """(I − r′ r)⁻¹ sources: the right-going waves between a mirror r′ behind and r ahead."""
+    return np.linalg.solve(np.eye(behind.shape[-2]) - behind @ ahead, sources)
+
+
+def interior_waves(
+    a: SMatrix, b: SMatrix, from_left: np.ndarray, from_right: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The waves a⁺ and a⁻ between ``a`` and ``b``, each (..., channel, column) (method, eq. 8).
+
+    a⁺ = (I − r′_a r_b)⁻¹ (t_a from_left + r′_a t′_b from_right),   a⁻ = r_b a⁺ + t′_b from_right
+    """
+    returning = b.backward @ from_right
+    sources = a.forward @ from_left + a.right_reflection @ returning
+    right_going = multiple_reflections(a.right_reflection, b.left_reflection, sources)
+    return right_going, b.left_reflection @ right_going + returning
+
+
+def star_product(a: SMatrix, b: SMatrix) -> SMatrix:
+    """Redheffer's product: ``a`` with ``b`` on its right (method, eq. 7).
+
+    t = t_b (I − r′_a r_b)⁻¹ t_a,   r = r_a + t′_a r_b (I − r′_a r_b)⁻¹ t_a,   and their mirrors.
+    """
+    n = a.forward.shape[-1]
+    sources = np.concatenate([a.forward, a.right_reflection @ b.backward], axis=-1)
+    right_going = multiple_reflections(a.right_reflection, b.left_reflection, sources)
+    back, onward = a.backward @ b.left_reflection, b.forward @ right_going
+    return SMatrix(
+        a.left_reflection + back @ right_going[..., :n],
+        onward[..., :n],
+        a.backward @ b.backward + back @ right_going[..., n:],
+        b.right_reflection + onward[..., n:],
+    )
+
+
+def power(
+    known: dict[int, Factor], count: int, product: Callable[[Factor, Factor], Factor]
+) -> Factor:
+    """``count`` copies of ``known[1]`` in a row, by halving. ``known`` gains the powers used."""
+    if count not in known:
+        halves = (power(known, half, product) for half in (count // 2, count - count // 2))
+        known[count] = product(*halves)
+    return known[count]
+
+
 def block_diagonal(blocks: np.ndarray) -> np.ndarray:
-    """Turn blocks (..., harmonic, a, b) into matrices over channels, harmonic by harmonic."""
+    """Blocks (..., order, a, b) as matrices whose rows are (order, a) and columns (order, b)."""
     *batch, count, rows, columns = blocks.shape
     whole = blocks[..., :, :, None, :] * np.eye(count)[:, None, :, None]
     return whole.reshape(*batch, count * rows, count * columns)

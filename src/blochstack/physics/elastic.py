@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from blochstack.numerics.smatrix import SMatrix
+from blochstack.numerics.smatrix import SMatrix, power, star_product
 from blochstack.physics.medium import Harmonics, Medium, PlaneWaves, outgoing_root
 
 _DILATATION = np.einsum("ai,bj->aibj", np.eye(2), np.eye(2))
@@ -36,25 +36,27 @@ class ElasticMedium(Medium):
 
     def plane_waves(self, harmonics: Harmonics, direction: int) -> PlaneWaves:
         bulk = self.wavenumbers_squared
-        squared = np.stack([harmonics.across_squared(column) for column in bulk.T], axis=-1)
-        across = outgoing_root(squared, self._moduli[:, None, :])
-        p, s, y = across[..., 0], across[..., 1], harmonics.along
-        polarisation = _matrices(direction * p, -y, y, direction * s) / np.sqrt(bulk)[:, None, None]
+        squared = np.stack([harmonics.kx_squared(column) for column in bulk.T], axis=-1)
+        kx = outgoing_root(squared, self._moduli[:, None, :])
+        p, s, ky = kx[..., 0], kx[..., 1], harmonics.ky
+        polarisation = (
+            _matrices(direction * p, -ky, ky, direction * s) / np.sqrt(bulk)[:, None, None]
+        )
         # The determinant y² + p s cancels in evanescent orders; its conjugate form does not.
-        direct, conjugate = y**2 + p * s, y**2 - p * s
-        product = y**2 * bulk.sum(-1)[:, None] - bulk.prod(-1)[:, None]
+        direct, conjugate = ky**2 + p * s, ky**2 - p * s
+        product = ky**2 * bulk.sum(-1)[:, None] - bulk.prod(-1)[:, None]
         cancels = abs(direct) < abs(conjugate)
         determinant = np.where(cancels, product / np.where(cancels, conjugate, 1), direct)
         scale = self.inertia[:, None] / determinant
-        coupling = direction * y * (scale - 2 * self.modulus[:, None])
+        coupling = direction * ky * (scale - 2 * self.modulus[:, None])
         admittance = _matrices(scale * s, coupling, -coupling, scale * p)
-        return PlaneWaves(across, squared.real > 0, polarisation, admittance)
+        return PlaneWaves(kx, squared.real > 0, polarisation, admittance)
 
     def layer(self, harmonics: Harmonics, width: float, impedance: np.ndarray) -> SMatrix:
         # Plane waves are no basis where an order cuts off, and P and S merge in fine harmonics.
         # So exponentiate the equations across a thin slice, and double that.
         doublings = max(0, math.ceil(math.log2(width * self.fastest(harmonics))))
-        step = self._slope(harmonics, impedance) * (width / 2**doublings)
+        step = self.state_matrix(harmonics, impedance) * (width / 2**doublings)
         transfer = np.eye(4) + step / _TAYLOR_TERMS
         for term in range(_TAYLOR_TERMS - 1, 0, -1):
             transfer = np.eye(4) + step @ transfer / term
@@ -64,20 +66,7 @@ class ElasticMedium(Medium):
         reflection = -backward @ transfer[..., 2:, :2]
         forward = transfer[..., :2, :2] + transfer[..., :2, 2:] @ reflection
         thin = SMatrix(reflection, forward, backward, transfer[..., :2, 2:] @ backward)
-        return thin.repeated(2**doublings)
-
-    def _slope(self, harmonics: Harmonics, impedance: np.ndarray) -> np.ndarray:
-        """d/dx of (u, traction / (i impedance)), as matrices (wave, order, 4, 4)."""
-        (xx, xy), (yx, yy) = self.stiffness.transpose(2, 4, 0, 1, 3)[:, :, :, None]
-        y, z = harmonics.along[..., None, None], 1j * impedance[..., None, None]
-        compliance = np.linalg.inv(xx)
-        spring = y**2 * (yy - yx @ compliance @ xy) - self.inertia[:, None, None, None] * np.eye(2)
-        return np.block(
-            [
-                [-1j * y * (compliance @ xy), z * compliance],
-                [spring / z, -1j * y * (yx @ compliance)],
-            ]
-        )
+        return power({1: thin}, 2**doublings, star_product)
 
 
 def _matrices(a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray) -> np.ndarray:

@@ -9,12 +9,13 @@ import numpy as np
 
 from blochstack.numerics.smatrix import SMatrix
 
+# Exactly on a Rayleigh anomaly, a stack that is all one medium would hold a free wave along it.
 _AT_CUTOFF = 1e-13j
 
 
 @dataclass(frozen=True, eq=False)
 class Harmonics:
-    """The diffraction orders kept, for a batch of waves.
+    """The diffraction orders kept, for a batch of waves (method, eq. 2).
 
     ``incident_squared`` and ``normal_squared`` are k² and k₁² of the incident wave. Working
     from k₁² keeps its digits at grazing incidence, where k² − k₂² would lose them.
@@ -26,11 +27,11 @@ class Harmonics:
     normal_squared: np.ndarray
 
     @cached_property
-    def along(self) -> np.ndarray:
-        """Wavenumbers along y, (wave, order)."""
+    def ky(self) -> np.ndarray:
+        """k₂ + 2πm, (wave, order)."""
         return self.k2[:, None] + 2 * np.pi * self.orders
 
-    def across_squared(self, squared: np.ndarray) -> np.ndarray:
+    def kx_squared(self, squared: np.ndarray) -> np.ndarray:
         """k² − k_y² for bulk waves of ``squared`` k², (wave, order).
 
         What cancels to within rounding is zero: that order is on its Rayleigh anomaly.
@@ -42,30 +43,37 @@ class Harmonics:
         return np.where(abs(result) <= rounding, 0, result).astype(complex)
 
 
+class Fields(NamedTuple):
+    """u is (..., component, column). Its gradient and stress have an axis (x, y) before column."""
+
+    u: np.ndarray
+    gradient: np.ndarray
+    stress: np.ndarray
+
+
 class PlaneWaves(NamedTuple):
     """Plane waves of unit amplitude that leave a face in one direction along x.
 
-    With that direction as s = ±1, each varies as exp(i s across x), and any sum of them has the
+    With that direction as s = ±1, each varies as exp(i s kx x), and any sum of them has the
     traction i s admittance u. The admittance stays finite at a Rayleigh anomaly.
     """
 
-    across: np.ndarray  # (wave, order, type)
+    kx: np.ndarray  # (wave, order, type)
     propagating: np.ndarray  # (wave, order, type)
     polarisation: np.ndarray  # (wave, order, component, type)
     admittance: np.ndarray  # (wave, order, component, component)
 
-    @property
-    def power(self) -> np.ndarray:
-        """The power that each carries, (wave, order, type), in units of ω/2."""
-        return (self.polarisation.conj() * (self.admittance @ self.polarisation)).sum(-2).real
-
 
 class Medium(ABC):
-    """A homogeneous medium of ∂ᵢ(stiffness[a, i, b, j] ∂ⱼ u_b) + inertia u_a = 0."""
+    """A homogeneous medium of ∂ᵢ(stiffness[a, i, b, j] ∂ⱼ u_b) + inertia u_a = 0 (method, eq. 1)."""
 
     types: ClassVar[tuple[str | None, ...]]  # its kinds of plane wave: one for each component
     stiffness: np.ndarray  # (wave, component, 2, component, 2)
     inertia: np.ndarray  # ω² ρ, (wave,)
+
+    @property
+    def components(self) -> int:
+        return len(self.types)
 
     @property
     @abstractmethod
@@ -90,9 +98,16 @@ class Medium(ABC):
     def lossless(self) -> bool:
         return not (self.stiffness.imag.any() or self.inertia.imag.any())
 
+    @cached_property
+    def passive(self) -> bool:
+        """Whether it absorbs power from any field, or none, at every wave."""
+        size = 2 * self.components
+        gains = np.linalg.eigvalsh(self.stiffness.imag.reshape(-1, size, size))
+        return bool((self.inertia.imag >= 0).all() and gains.max() <= 1e-9 * abs(gains).max())
+
     def fastest(self, harmonics: Harmonics) -> float:
-        """The largest |k_y| plus the largest |k|: about how fast these harmonics vary along x."""
-        return float(abs(harmonics.along).max() + np.sqrt(abs(self.wavenumbers_squared).max()))
+        """A bound on how fast these harmonics vary along x."""
+        return float(abs(harmonics.ky).max() + np.sqrt(abs(self.wavenumbers_squared).max()))
 
     @abstractmethod
     def plane_waves(self, harmonics: Harmonics, direction: int) -> PlaneWaves:
@@ -105,10 +120,35 @@ class Medium(ABC):
         Its blocks have axes (wave, order, component, component).
         """
 
+    def state_matrix(self, harmonics: Harmonics, impedance: np.ndarray) -> np.ndarray:
+        """Λ (wave, order, row, column) in d/dx (a⁺ + a⁻, a⁺ − a⁻) = Λ (...) (method, eq. 11)."""
+        (xx, xy), (yx, yy) = self._blocks
+        ky, z = harmonics.ky[..., None, None], 1j * impedance[..., None, None]
+        compliance, inertia = np.linalg.inv(xx), self.inertia[:, None, None, None]
+        spring = ky**2 * (yy - yx @ compliance @ xy) - inertia * np.eye(self.components)
+        return np.block(
+            [
+                [-1j * ky * (compliance @ xy), z * compliance],
+                [spring / z, -1j * ky * (yx @ compliance)],
+            ]
+        )
+
+    def fields(self, harmonics: Harmonics, u: np.ndarray, traction: np.ndarray) -> Fields:
+        """From harmonics (..., wave, order, component, column) of u and its traction across x."""
+        (xx, xy), (yx, yy) = self._blocks
+        by_y = 1j * harmonics.ky[..., None, None] * u
+        by_x = np.linalg.inv(xx) @ (traction - xy @ by_y)
+        stress = np.stack([traction, yx @ by_x + yy @ by_y], -2)
+        return Fields(u, np.stack([by_x, by_y], -2), stress)
+
+    @property
+    def _blocks(self) -> np.ndarray:
+        """The stiffness as (i, j, wave, 1, component, component)."""
+        return self.stiffness.transpose(2, 4, 0, 1, 3)[:, :, :, None]
+
 
 def outgoing_root(squared: np.ndarray, modulus: np.ndarray) -> np.ndarray:
     """The root that carries power away if it propagates, and that decays if it does not."""
     root = np.sqrt(squared)
     backwards = np.where(squared.real > 0, (modulus * root).real < 0, root.imag < 0)
-    # Exactly on an anomaly, a stack that is all one medium would hold a free wave along it.
     return np.where(backwards, -root, root) + _AT_CUTOFF * (squared == 0)

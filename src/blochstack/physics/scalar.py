@@ -36,32 +36,36 @@ class ScalarMedium(Medium):
     def decay_ratio(self) -> float:
         return float(np.sqrt(self._flattening).real.min())
 
+    def fastest(self, harmonics: Harmonics) -> float:
+        skew = abs(self._xy / self._xx) + np.sqrt(abs(self._yy / self._xx))
+        return super().fastest(harmonics) * max(1.0, float(skew.max()))
+
     @cached_property
     def _flattening(self) -> np.ndarray:
         return self._yy / self._xx - (self._xy / self._xx) ** 2
 
-    def _across_squared(self, harmonics: Harmonics) -> np.ndarray:
+    def _kx_squared(self, harmonics: Harmonics) -> np.ndarray:
         if self.isotropic:
-            return harmonics.across_squared(self.inertia / self._xx)
-        return (self.inertia / self._xx)[:, None] - self._flattening[:, None] * harmonics.along**2
+            return harmonics.kx_squared(self.inertia / self._xx)
+        return (self.inertia / self._xx)[:, None] - self._flattening[:, None] * harmonics.ky**2
 
     def plane_waves(self, harmonics: Harmonics, direction: int) -> PlaneWaves:
-        squared = self._across_squared(harmonics)[..., None]
+        squared = self._kx_squared(harmonics)[..., None]
         modulus = self._xx[:, None, None]
-        across = outgoing_root(squared, modulus)
-        admittance = (modulus * across)[..., None]
-        return PlaneWaves(across, squared.real > 0, np.ones_like(admittance), admittance)
+        kx = outgoing_root(squared, modulus)
+        admittance = (modulus * kx)[..., None]
+        return PlaneWaves(kx, squared.real > 0, np.ones_like(admittance), admittance)
 
     def layer(self, harmonics: Harmonics, width: float, impedance: np.ndarray) -> SMatrix:
         # Airy's formulas, written with expm1(2iqw)/q, which stays finite where an order cuts off.
-        root = np.sqrt(self._across_squared(harmonics))
-        across = np.where(root.imag < 0, -root, root) + 1e-100j
+        root = np.sqrt(self._kx_squared(harmonics))
+        kx = np.where(root.imag < 0, -root, root) + 1e-100j
         modulus = self._xx[:, None]
-        ratio = modulus * across / impedance
-        opening = -0.5 * np.expm1(2j * width * across)
+        ratio = modulus * kx / impedance
+        opening = -0.5 * np.expm1(2j * width * kx)
         denominator = 2 - 2 * opening + (ratio + 1 / ratio) * opening
         reflection = ((1 / ratio - ratio) * opening / denominator)[..., None, None]
-        drift = harmonics.along * (self._xy[:, None] / modulus)
-        forward = 2 * np.exp(1j * width * (across - drift)) / denominator
-        backward = 2 * np.exp(1j * width * (across + drift)) / denominator
+        drift = harmonics.ky * (self._xy[:, None] / modulus)
+        forward = 2 * np.exp(1j * width * (kx - drift)) / denominator
+        backward = 2 * np.exp(1j * width * (kx + drift)) / denominator
         return SMatrix(reflection, forward[..., None, None], backward[..., None, None], reflection)

@@ -1,13 +1,14 @@
 """A batch of incident waves, and the materials as those waves see them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from blochstack.model.errors import InputError
 from blochstack.model.materials import (
+    AnyMaterial,
     DispersiveMaterial,
     ElasticMaterial,
     GradedMaterial,
@@ -25,7 +26,8 @@ class WaveBatch:
     """Waves of one type, from one side, and the scales that make the problem dimensionless.
 
     ``omega`` and ``period`` are in the user's units, and ``modulus`` is the unit of stiffness.
-    ``k2`` and the squared wavenumbers are in periods. The arrays have one entry a wave.
+    ``k2`` and the squared wavenumbers are in periods. The arrays have one entry a wave, and
+    ``indices`` gives its place in the batch that it was first made in.
     """
 
     physics: str
@@ -35,6 +37,7 @@ class WaveBatch:
     k2: np.ndarray
     incident_squared: np.ndarray
     normal_squared: np.ndarray
+    indices: np.ndarray
     type_index: int = 0
     side: str = "left"
 
@@ -71,7 +74,7 @@ class WaveBatch:
                 f"{np.sqrt(squared[worst]) / period:g}",
             )
         scales = host.physics, period, modulus
-        return cls(*scales, omega, k2, squared, normal, type_index, first.side)
+        return cls(*scales, omega, k2, squared, normal, np.arange(len(k2)), type_index, first.side)
 
     @classmethod
     def bulk(
@@ -79,36 +82,28 @@ class WaveBatch:
     ) -> "WaveBatch":
         """Frequencies and wavenumbers k₂ (both in the user's units) with no incident wave."""
         k2 = period * np.asarray(k2, dtype=float)
-        return cls(physics, period, modulus, np.asarray(omega), k2, k2**2, np.zeros_like(k2))
+        return cls(
+            physics, period, modulus, np.asarray(omega), k2, k2**2, 0 * k2, np.arange(len(k2))
+        )
 
     def __len__(self) -> int:
         return len(self.omega)
 
-    def take(self, indices: np.ndarray | slice) -> "WaveBatch":
+    def take(self, chosen: np.ndarray | list[int]) -> "WaveBatch":
         """Some of the waves, with the same scales."""
-        arrays = (self.omega, self.k2, self.incident_squared, self.normal_squared)
-        omega, k2, incident, normal = (array[indices] for array in arrays)
-        scales = self.physics, self.period, self.modulus
-        return WaveBatch(*scales, omega, k2, incident, normal, self.type_index, self.side)
-
-    @property
-    def components(self) -> int:
-        return 2 if self.physics == "elastic" else 1
+        names = "omega", "k2", "incident_squared", "normal_squared", "indices"
+        return replace(self, **{name: getattr(self, name)[chosen] for name in names})
 
     @cached_property
-    def _media(self) -> dict[Uniform, Medium]:
+    def _media(self) -> dict[AnyMaterial, Medium]:
         return {}
 
-    def medium(self, material: Uniform) -> Medium:
-        if material not in self._media:
-            self._media[material] = _medium(material, self.omega, self.period, self.modulus)
-        return self._media[material]
-
-    @cached_property
-    def unit_medium(self) -> Medium:
-        """The medium that the scaled profiles of a graded material multiply."""
-        tensor = np.broadcast_to(np.eye(2, dtype=complex), (len(self), 2, 2))
-        return ScalarMedium(tensor, (self.omega * self.period) ** 2 + 0j)
+    def medium(self, material: AnyMaterial) -> Medium:
+        """For a graded material, the medium that its ``profiles`` multiply."""
+        if (medium := self._media.get(material)) is None:
+            medium = _medium(material, self.omega, self.period, self.modulus)
+            self._media[material] = medium
+        return medium
 
     def profiles(self, material: GradedMaterial, points: np.ndarray) -> np.ndarray:
         """Scaled G and ρ, (2, ...), at complex ``points`` of the cell, given in periods."""
@@ -117,12 +112,14 @@ class WaveBatch:
             values = [f(x, y) if callable(f) else f for f in (material.G, material.rho)]
         return np.array([np.broadcast_to(v, x.shape) for v in values], complex) / self.modulus
 
-    def harmonics(self, orders: np.ndarray) -> Harmonics:
-        return Harmonics(orders, self.k2, self.incident_squared, self.normal_squared)
+    def harmonics(self, orders: range) -> Harmonics:
+        return Harmonics(np.array(orders), self.k2, self.incident_squared, self.normal_squared)
 
 
-def _medium(material: Uniform, omega: np.ndarray, period: float, modulus: float) -> Medium:
+def _medium(material: AnyMaterial, omega: np.ndarray, period: float, modulus: float) -> Medium:
     samples: list[Material | ElasticMaterial]
+    if isinstance(material, GradedMaterial):
+        material = Material(modulus, modulus)
     if isinstance(material, DispersiveMaterial):
         distinct, index = np.unique(omega, return_inverse=True)
         samples = [material.at(float(value)) for value in distinct]

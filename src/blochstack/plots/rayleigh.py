@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from blochstack.io.case.reading import Case
-from blochstack.model.stack import Cell
+from blochstack.model.exterior import half_spaces
 from blochstack.physics.waves import WaveBatch
 
 
@@ -25,13 +25,11 @@ def rayleigh_levels(sweep: Any, case: Case | None) -> list[np.ndarray]:
     )
     if case.waves.lateral.name == "k2":
         k2 = k2 * case.waves.lateral.unit.scale
-    media = [side for side in (stack.left, stack.right) if not isinstance(side, Cell)]
-    setting = WaveBatch.bulk(omega, k2, stack.physics, stack.period, 1.0)
-    squared = np.array([setting.medium(m).wavenumbers_squared.real for m in dict.fromkeys(media)])
-    along = abs(setting.k2[:, None] + 2 * np.pi * sweep["m"].values)
-    levels = (
-        np.sqrt(np.maximum(squared, 0))[:, :, None] - along[..., None]
-    )  # (medium, point, m, type)
+    media = half_spaces(stack).values()
+    waves = WaveBatch.bulk(omega, k2, stack.physics, stack.period, 1.0)
+    squared = np.array([waves.medium(m).wavenumbers_squared.real for m in dict.fromkeys(media)])
+    ky = abs(waves.k2[:, None] + 2 * np.pi * sweep["m"].values)
+    levels = np.sqrt(np.maximum(squared, 0))[:, :, None] - ky[..., None]  # (medium, point, m, type)
     # The sweep has an amplitude wherever an order propagates, which shows whether we agree.
     listed = (sweep["r"].notnull() | sweep["t"].notnull()).transpose(*like.dims, ...).values
     clear = (abs(levels) > 1e-6).all(0) & like.notnull().values.reshape(-1, 1, 1)

@@ -1,131 +1,124 @@
-"""One stack, many waves: each wave climbs the ladder of resolutions only as far as it must."""
+"""One stack and many waves, of which any that cannot be solved is marked with the reason."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.mesh.errors import MeshError, MeshTooLargeError
-from blochstack.mesh.sizing import HIGHEST_DEGREE, LOWEST_DEGREE, starting_degree
 from blochstack.model import checks
 from blochstack.model.errors import InputError
 from blochstack.model.stack import Stack
 from blochstack.model.wave import Wave
-from blochstack.numerics.convergence import MOST_WORK, UNKNOWN_ERROR, estimate
+from blochstack.numerics.cache import Cache
+from blochstack.numerics.resolution import HIGHEST_DEGREE, TooLargeError, degrees_for
 from blochstack.numerics.threads import single_threaded
-from blochstack.scattering.band import Band
-from blochstack.scattering.outcome import Outcome
-from blochstack.scattering.pieces import Plan
-from blochstack.scattering.routes import checked_plan, layer_rounding
-from blochstack.scattering.scene import Scene
-from blochstack.scattering.spectrum import Spectrum
+from blochstack.scattering.amplitudes import Amplitudes
+from blochstack.scattering.illumination import Illumination
+from blochstack.scattering.ladder import Ladder
 
-_FEWEST_FOR_PILOT, _PILOT_WAVES = 1000, 3
+_FEWEST_FOR_PILOT, _PILOT_WAVES = 1000, 3  # the pilots cost about as much as 300 other waves
+
+
+class Spectrum(NamedTuple):
+    """Arrays over waves, and amplitudes whose leading axis has one entry.
+
+    For a wave that failed, every number is NaN and ``failure`` gives the reason; otherwise it is "".
+    """
+
+    amplitudes: Amplitudes
+    error_estimate: np.ndarray
+    angle: np.ndarray
+    k2: np.ndarray
+    failure: np.ndarray
+
+    @classmethod
+    def failed(cls, reason: str, count: int, physics: str) -> "Spectrum":
+        by_order = np.full((1, count, 1, 2 if physics == "elastic" else 1), np.nan)
+        blank, r = np.full(count, np.nan), by_order * (1 + 1j)
+        arrays = r, r, by_order, by_order, blank[None], np.zeros((1, count, 0))
+        nothing = Amplitudes(np.zeros(1, int), *arrays, has_t=True)
+        return cls(nothing, blank, blank, blank, np.full(count, reason))
+
+    @classmethod
+    def join(cls, parts: Sequence["Spectrum"]) -> "Spectrum":
+        amplitudes, *arrays = zip(*parts, strict=True)
+        return cls(Amplitudes.join(amplitudes), *map(np.concatenate, arrays))
+
+    def take(self, indices: np.ndarray) -> "Spectrum":
+        return Spectrum(self.amplitudes.take(indices), *(array[indices] for array in self[1:]))
 
 
 class BatchSolver:
     """Keeps the slabs of recent stacks, so that one which differs in a cell costs that cell."""
 
     def __init__(self, tolerance: float) -> None:
-        self._tolerance = checks.tolerance(tolerance)
-        self._band = lru_cache(1)(Band)
+        self._tolerance, self._ladders = checks.tolerance(tolerance), Cache(1)
 
     def solve(self, stack: Stack, waves: Sequence[Wave]) -> Spectrum:
-        """Waves of one side and type. One that cannot be solved is marked, with the reason."""
-        failures = _refusals(stack, waves)
-        if failures:
-            good = [wave for index, wave in enumerate(waves) if index not in failures]
-            parts = [self.solve(stack, good)] if good else []
-            failed = Spectrum.failed(list(failures.values()), stack.physics)
-            order = [index for index in range(len(waves)) if index not in failures]
-            return Spectrum.join([*parts, failed]).take(np.argsort([*order, *failures]))
+        """Waves of one side and type."""
         try:
-            plan = checked_plan(stack)
-            band = self._band(tuple(waves), stack.left, stack.right, stack.period)
-            start = starting_degree(self._tolerance)
-            if len(waves) <= max(1, band.capacity(plan, start + 2)):
+            ladder = self.ladder(stack, waves)
+        except Exception:  # a material may be the user's own function
+            failures = _refusals(stack, waves)
+            good = [index for index in range(len(waves)) if index not in failures]
+            if not failures:
+                raise
+            parts = [self.solve(stack, [waves[index] for index in good])] if good else []
+            parts += [Spectrum.failed(reason, 1, stack.physics) for reason in failures.values()]
+            return Spectrum.join(parts).take(np.argsort([*good, *failures]))
+        try:
+            finest = degrees_for(self._tolerance)[2]
+            if len(waves) <= max(1, ladder.capacity(ladder.partition(stack), finest)):
                 with single_threaded():
-                    return _solve_band(band, stack, plan, self._tolerance, start)
-        except (InputError, MeshError) as failure:
-            if not isinstance(failure, MeshTooLargeError) or len(waves) == 1:
-                return Spectrum.failed([_reason(failure)] * len(waves), stack.physics)
-        except np.linalg.LinAlgError as failure:
-            if len(waves) == 1:
-                return Spectrum.failed([_reason(failure)], stack.physics)
+                    return self._climb(ladder, stack)
+        except (InputError, np.linalg.LinAlgError) as failure:
+            # Half of the waves may do without the fine mesh, or the singular wave, of the rest.
+            in_part = isinstance(
+                failure.__cause__ or failure, TooLargeError | np.linalg.LinAlgError
+            )
+            if len(waves) == 1 or not in_part:
+                return Spectrum.failed(_reason(failure), len(waves), stack.physics)
         middle = len(waves) // 2
         return Spectrum.join([self.solve(stack, waves[:middle]), self.solve(stack, waves[middle:])])
 
+    def ladder(self, stack: Stack, waves: Sequence[Wave]) -> Ladder:
+        """Raises if some wave is not valid for this stack."""
+        key = tuple(waves), stack.left, stack.right, stack.period
+        ladder = self._ladders.get(key, lambda: Ladder(Illumination(waves, stack)))
+        for cell in stack.cells:
+            ladder.illumination.facts(cell)
+        return ladder
 
-def _solve_band(band: Band, stack: Stack, plan: Plan, tolerance: float, start: int) -> Spectrum:
-    setting = band.scene.setting
-    if len(setting) >= _FEWEST_FOR_PILOT:
-        # A few waves show which resolutions would be wasted on most of them.
-        pilots = ((np.arange(_PILOT_WAVES) + 0.5) / _PILOT_WAVES * len(setting)).astype(int)
-        *_, degrees = _climb(band, stack, plan, tolerance, start, pilots)
-        start = min(int(degrees.min()) - 1, HIGHEST_DEGREE - 2)
-    everything = np.arange(len(setting))
-    outcome, errors, _ = _climb(band, stack, plan, tolerance, max(start, LOWEST_DEGREE), everything)
-    return Spectrum.of(outcome, setting, np.fmin(errors, UNKNOWN_ERROR))
-
-
-def _climb(
-    band: Band, stack: Stack, plan: Plan, tolerance: float, start: int, waves: np.ndarray
-) -> tuple[Outcome, np.ndarray, np.ndarray]:
-    """For the waves with these indices: the answers, their errors, and the degrees they took.
-
-    Every resolution has its own meshes and reduced models, so the estimate covers both.
-    """
-    rounding = layer_rounding(plan, band.scene.setting)[waves]
-    active, errors = np.arange(len(waves)), np.full(len(waves), UNKNOWN_ERROR)
-    degrees = np.full(len(waves), start)
-    changes: list[np.ndarray] = []
-    finished: list[tuple[np.ndarray, Outcome]] = []
-    last = None
-    for degree in range(start, HIGHEST_DEGREE + 1):
-        workshop = band.workshop(degree)
-        done = workshop.work
-        try:
-            outcome = band.outcome(stack, plan, degree, waves[active])
-        except MeshError:
-            if not changes and start > LOWEST_DEGREE:
-                return _climb(band, stack, plan, tolerance, max(LOWEST_DEGREE, degree - 2), waves)
-            if last is None:
-                raise
-            break
-        degrees[active] = degree
-        if last is not None:
-            changes = [*changes[-1:], outcome.distances(last)]
-            errors[active] = estimate(changes, workshop.slowness(plan)) + rounding[active]
-            met = errors[active] <= tolerance
-            finished.append((active[met], outcome.take(met)))
-            active, outcome, changes = active[~met], outcome.take(~met), [c[~met] for c in changes]
-        last = outcome
-        if not len(active) or workshop.work - done > MOST_WORK:
-            break
-    assert last is not None
-    indices, outcomes = zip(*finished, (active, last), strict=True)
-    return Outcome.join(outcomes).take(np.argsort(np.concatenate(indices))), errors, degrees
+    def _climb(self, ladder: Ladder, stack: Stack) -> Spectrum:
+        waves, degrees = ladder.illumination.waves, degrees_for(self._tolerance)
+        if len(waves) >= _FEWEST_FOR_PILOT:
+            # A few waves show which resolutions would be wasted on most of them.
+            pilots = ((np.arange(_PILOT_WAVES) + 0.5) / _PILOT_WAVES * len(waves)).astype(int)
+            needed = ladder.climb(stack, self._tolerance, waves=pilots).degrees.min()
+            degrees = range(min(max(needed - 1, degrees.start), HIGHEST_DEGREE - 2), degrees.stop)
+        found = ladder.climb(stack, self._tolerance, degrees=degrees)
+        indices, parts = zip(*found.parts, strict=True)
+        amplitudes = Amplitudes.join(parts).take(np.argsort(np.concatenate(indices)))
+        amplitudes = replace(amplitudes, mode_power=amplitudes.mode_power[..., :0])
+        angle = np.degrees(np.arctan2(waves.k2, np.sqrt(waves.normal_squared)))
+        solved = np.full(len(waves), "")
+        return Spectrum(amplitudes, found.errors, angle, waves.k2 / waves.period, solved)
 
 
 def _refusals(stack: Stack, waves: Sequence[Wave], first: int = 0) -> dict[int, str]:
     """Why each wave that is not valid for this stack is not, by its index; found by bisection."""
     try:
-        scene = Scene(waves, stack.left, stack.right, stack.period)
-        for cell in stack.cells:
-            scene.admit(cell)
-    except Exception as failure:  # a material may be the user's own function
+        BatchSolver(0.1).ladder(stack, waves)
+    except Exception as failure:
         if len(waves) == 1:
             return {first: _reason(failure)}
         middle = len(waves) // 2
-        return _refusals(stack, waves[:middle], first) | _refusals(
-            stack, waves[middle:], first + middle
-        )
+        earlier = _refusals(stack, waves[:middle], first)
+        return earlier | _refusals(stack, waves[middle:], first + middle)
     return {}
 
 
 def _reason(failure: Exception) -> str:
-    if isinstance(failure, MeshError):
-        return f"the geometry cannot be solved, as {failure}"
-    return (
-        str(failure) if isinstance(failure, InputError) else f"{type(failure).__name__}: {failure}"
-    )
+    named = isinstance(failure, InputError)
+    return str(failure) if named else f"{type(failure).__name__}: {failure}"

@@ -1,59 +1,157 @@
-"""The channels of a port: harmonics in a gap, or polynomials where a medium has none."""
+"""Ports: vertical lines on which u and its traction σ are expanded in orthonormal functions of y.
+
+A port has one channel for each function and component of u, with the components of a function side
+by side. With its real impedance Z, the waves in a channel are (method, eq. 6)
+
+    a± = (√Z u ± σ / (i√Z)) / 2.
+"""
 
 import math
-from typing import NamedTuple
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from blochstack.fem.traces import Trace
 from blochstack.mesh.generate import End
-from blochstack.mesh.geometry.curves import TURN
+from blochstack.numerics.polynomials import gauss
+from blochstack.physics.medium import Medium
 from blochstack.physics.waves import WaveBatch
 
-PANEL_SIZE = 0.15
+PANEL_SIZE = 0.15  # the longest panel: a few of them resolve the harmonics that reach a port
+_PROBED_ORDERS = range(-2, 3)  # smooth enough for the coarsest panels
 
 
-class FourierPort(NamedTuple):
-    """The harmonics exp(i(k₂ + 2πm)y) for m from ``first`` up to but not including ``stop``."""
+def orders_reaching(wavenumber: float, waves: WaveBatch) -> range:
+    """Every order with |k_y| up to ``wavenumber`` for some wave; at least the nearest."""
+    reach = max(wavenumber * (1 + 1e-9), math.pi)
+    low, high = float(waves.k2.min()), float(waves.k2.max())
+    return range(math.ceil((-reach - high) / math.tau), math.floor((reach - low) / math.tau) + 1)
 
-    first: int
-    stop: int
 
-    @classmethod
-    def reaching(cls, wavenumber: float, setting: WaveBatch) -> "FourierPort":
-        """Every harmonic with |k_y| up to ``wavenumber`` for some wave; at least the nearest."""
-        reach = max(wavenumber * (1 + 1e-9), math.pi)
-        low, high = float(setting.k2.min()), float(setting.k2.max())
-        return cls(math.ceil((-reach - high) / TURN), math.floor((reach - low) / TURN) + 1)
+def hull(orders: Iterable[range]) -> range:
+    """The least range of orders that holds all of these."""
+    some = [each for each in orders if each]
+    return range(min(each.start for each in some), max(each.stop for each in some))
+
+
+def scrambled(numbers: np.ndarray) -> np.ndarray:
+    """Unit phases with no symmetry, the same for the same numbers."""
+    return np.exp(1j * numbers * (2.4 * numbers + 0.7))
+
+
+@dataclass(frozen=True)
+class Port(ABC):
+    """``orders`` are the diffraction orders among its functions."""
+
+    components: int
+    orders: range
 
     @property
-    def orders(self) -> np.ndarray:
-        return np.arange(self.first, self.stop)
-
-    @property
+    @abstractmethod
     def size(self) -> int:
-        return self.stop - self.first
+        """The number of channels."""
 
     @property
     def wavenumber(self) -> float:
-        return math.pi * self.size
+        """A bound on the oscillation of its functions, for quadrature."""
+        return math.pi * len(self.orders)
 
-    def end(self, degree: int) -> End:
-        """The mesh needs more unknowns on the port than there are channels, or it is singular."""
-        return End(size=degree / (1.3 * self.size))
+    @abstractmethod
+    def mesh_end(self, degree: int) -> End:
+        """What a mesh needs on this port."""
+
+    @abstractmethod
+    def functions(self, heights: np.ndarray, k2: np.ndarray) -> np.ndarray:
+        """Values (wave, function, height)."""
+
+    @abstractmethod
+    def impedance(self, waves: WaveBatch) -> np.ndarray:
+        """Z, (wave, function)."""
+
+    @abstractmethod
+    def probe(self, waves: WaveBatch, weights: np.ndarray) -> np.ndarray:
+        """A source on the port that means the same at any resolution (method, eq. 19).
+
+        It is given as (p, q), each (wave, channel): it adds p to a⁺ and p − q to a⁻, and is read
+        as p·(a⁺ + a⁻) and q·(a⁺ − a⁻). ``weights`` are those of the window's channels.
+        """
+
+    def root_impedance(self, waves: WaveBatch) -> np.ndarray:
+        """√Z, (wave, channel)."""
+        return np.repeat(np.sqrt(self.impedance(waves)), self.components, axis=1)
+
+    def shift_rates(self, waves: WaveBatch) -> np.ndarray:
+        """(wave, channel): moving a piece up by s multiplies its channels by exp(−i s rate)."""
+        return np.zeros((1, self.size))
+
+    def widened(self, window: range) -> "Port":
+        """The port that joins it to its neighbours, in a stack whose orders are ``window``."""
+        return self
+
+    def channels_in(self, wider: "Port") -> slice:
+        return slice(None)
+
+    def overlaps(
+        self, other: "Port", spans: Sequence[tuple[float, float]], waves: WaveBatch
+    ) -> np.ndarray:
+        """Inner products (wave, own channel, other's channel) over some ranges of y."""
+        low, high = np.reshape(spans, (-1, 2)).T[:, :, None]
+        nodes, weights = gauss(12 + int(other.wavenumber * (high - low).max(initial=0)))
+        heights = (low + (high - low) * nodes).ravel()
+        test, trial = (port.functions(heights, waves.k2) for port in (self, other))
+        products = (test.conj() * ((high - low) * weights).ravel()) @ trial.swapaxes(1, 2)
+        return np.kron(products, np.eye(self.components)[None])
+
+
+@dataclass(frozen=True)
+class FourierPort(Port):
+    """The harmonics exp(i(k₂ + 2πm)y) of its ``orders``, in plain material."""
+
+    @property
+    def size(self) -> int:
+        return len(self.orders) * self.components
+
+    def mesh_end(self, degree: int) -> End:
+        """More unknowns on the port than there are channels, or the slab's equation is singular."""
+        return End(size=degree / (1.3 * len(self.orders)))
 
     def functions(self, heights: np.ndarray, k2: np.ndarray) -> np.ndarray:
         carrier = np.exp(1j * k2[:, None, None] * heights)
-        return carrier * np.exp(1j * TURN * np.outer(self.orders, heights))
+        return carrier * np.exp(1j * math.tau * np.outer(self.orders, heights))
 
-    def impedance(self, setting: WaveBatch) -> np.ndarray:
-        """(wave, function): about that of each harmonic in the medium of incidence."""
-        offsets = self.orders + np.round(setting.k2[:, None] / TURN)
-        return np.sqrt(setting.incident_squared[:, None] + (TURN * offsets) ** 2)
+    def impedance(self, waves: WaveBatch) -> np.ndarray:
+        """About that of each harmonic in the medium of incidence."""
+        offsets = np.array(self.orders) + np.round(waves.k2[:, None] / math.tau)
+        return np.sqrt(waves.incident_squared[:, None] + (math.tau * offsets) ** 2)
+
+    def probe(self, waves: WaveBatch, weights: np.ndarray) -> np.ndarray:
+        """A right-going wave, which a standing wave feels wherever its nodes lie."""
+        first = self.orders.start * self.components
+        return np.array([weights * scrambled(first + np.arange(self.size))] * 2)
+
+    def shift_rates(self, waves: WaveBatch) -> np.ndarray:
+        return np.repeat(waves.harmonics(self.orders).ky, self.components, axis=1)
+
+    def widened(self, window: range) -> "FourierPort":
+        return FourierPort(self.components, window)
+
+    def channels_in(self, wider: Port) -> slice:
+        first = self.components * (self.orders.start - wider.orders.start)
+        return slice(first, first + self.size)
+
+    def reflection(self, medium: Medium, waves: WaveBatch, direction: int) -> np.ndarray:
+        """(Z − Y)(Z + Y)⁻¹ of a half-space of admittance Y that lies towards ``direction``, as
+        blocks (wave, order, component, component) (method, eq. 15)."""
+        admittance = medium.plane_waves(waves.harmonics(self.orders), direction).admittance
+        unit, impedance = np.eye(self.components), self.impedance(waves)[..., None, None]
+        return 2 * impedance * np.linalg.inv(impedance * unit + admittance) - unit
 
 
-class PanelPort(NamedTuple):
-    """Legendre polynomials, ``terms`` on each of some panels of y, free to jump between them.
+@dataclass(frozen=True)
+class PanelPort(Port):
+    """Legendre polynomials, ``terms`` on each of some ``panels`` of y, free to jump between them.
 
     The panels are sides of a cell's mesh, so they follow its materials and skip its holes. With
     two terms fewer than the mesh has on a side, no channel is invisible to it.
@@ -64,20 +162,17 @@ class PanelPort(NamedTuple):
 
     @classmethod
     def on(cls, trace: Trace, degree: int) -> "PanelPort":
-        return cls(tuple(sorted(map(tuple, trace.spans.tolist()))), degree - 1)
+        panels = tuple(sorted(map(tuple, trace.spans.tolist())))
+        return cls(trace.components, range(0), panels, degree - 1)
 
-    def raised(self, rise: float) -> "PanelPort":
-        return PanelPort(tuple((low + rise, high + rise) for low, high in self.panels), self.terms)
+    def shifted(self, shift_y: float) -> "PanelPort":
+        return replace(self, panels=tuple((a + shift_y, b + shift_y) for a, b in self.panels))
 
     @property
     def size(self) -> int:
-        return len(self.panels) * self.terms
+        return len(self.panels) * self.terms * self.components
 
-    @property
-    def wavenumber(self) -> float:
-        return 0.0
-
-    def end(self, degree: int) -> End:
+    def mesh_end(self, degree: int) -> End:
         return End(nodes=tuple(y for panel in self.panels for y in panel))
 
     def functions(self, heights: np.ndarray, k2: np.ndarray) -> np.ndarray:
@@ -86,23 +181,19 @@ class PanelPort(NamedTuple):
         inside = above < high - low
         position = np.where(inside, 2 * above / (high - low) - 1, 0)
         values = np.polynomial.legendre.legvander(position, self.terms - 1).swapaxes(1, 2)
-        values = (
-            values
-            * np.sqrt(2 * np.arange(self.terms)[:, None] + 1)
-            * (inside / np.sqrt(high - low))[:, None]
-        )
+        values *= np.sqrt(2 * np.arange(self.terms)[:, None] + 1)
+        values *= (inside / np.sqrt(high - low))[:, None]
         phases = np.exp(1j * k2[:, None, None, None] * periods[:, None])
-        return (values * phases).reshape(len(k2), self.size, len(heights))
+        return (values * phases).reshape(len(k2), len(self.panels) * self.terms, len(heights))
 
-    def impedance(self, setting: WaveBatch) -> np.ndarray:
+    def impedance(self, waves: WaveBatch) -> np.ndarray:
         lengths = np.diff(np.reshape(self.panels, (-1, 2)))
         fine = (2 * np.arange(self.terms) + 1) / np.sqrt(lengths * PANEL_SIZE)
-        return np.sqrt(setting.incident_squared[:, None] + fine.ravel() ** 2)
+        return np.sqrt(waves.incident_squared[:, None] + fine.ravel() ** 2)
 
-
-Port = FourierPort | PanelPort
-
-
-def channel_impedance(port: Port, setting: WaveBatch) -> np.ndarray:
-    """(wave, channel), where a channel is a function and, fastest, a component."""
-    return np.repeat(port.impedance(setting), setting.components, axis=1)
+    def probe(self, waves: WaveBatch, weights: np.ndarray) -> np.ndarray:
+        """A smooth force. A jump in u, as in a wave, would be singular at a clamped body."""
+        smooth = FourierPort(self.components, _PROBED_ORDERS)
+        force = self.overlaps(smooth, self.panels, waves) @ scrambled(np.arange(smooth.size))
+        source = force * waves.incident_squared[:, None] ** 0.25 / self.root_impedance(waves)
+        return np.array([source, 0 * source]) / math.sqrt(smooth.size)

@@ -13,8 +13,9 @@ import numpy as np
 from blochstack.model.stack import Stack
 from blochstack.model.wave import Wave
 from blochstack.numerics.threads import single_threaded
-from blochstack.scattering.band import Band
-from blochstack.scattering.routes import checked_plan
+from blochstack.scattering.illumination import Illumination
+from blochstack.scattering.ladder import Ladder
+from blochstack.scattering.ports import scrambled
 
 _WINDOW = 48  # samples in one fit; windows overlap by half
 _FIT_ERROR = 1e-12
@@ -27,27 +28,24 @@ def narrow_poles(
     """Complex poles in the swept quantity that are closer to the line than the samples' spacing."""
     from scipy.interpolate import AAA
 
-    band = Band(
-        [wave_at(value) for value in samples.tolist()], stack.left, stack.right, stack.period
-    )
+    ladder = Ladder(Illumination([wave_at(value) for value in samples.tolist()], stack))
     with single_threaded():
-        outcome = band.outcome(stack, checked_plan(stack), degree, np.arange(len(samples)))
-    sides = [side for side in (outcome.left, outcome.right) if side]
-    open_orders = np.hstack([side.propagating.reshape(len(samples), -1) for side in sides])
-    amplitudes = np.hstack([side.amplitudes.reshape(len(samples), -1) for side in sides])
+        found = ladder.trial(ladder.partition(stack), degree, np.arange(len(samples))).answer
+    amplitudes = np.hstack([side.reshape(len(samples), -1) for side in (found.r, found.t)])
+    open_orders = np.hstack(
+        [w.reshape(len(samples), -1) != 0 for w in (found.r_weight, found.t_weight)]
+    )
     # One generic mixture has the poles of them all. An order that opens is a branch point.
-    signal = (amplitudes * open_orders) @ np.exp(2.4j * np.arange(amplitudes.shape[1]) ** 2)
+    signal = (amplitudes * open_orders) @ scrambled(np.arange(amplitudes.shape[1]))
     breaks = 1 + np.flatnonzero((open_orders[1:] != open_orders[:-1]).any(1))
-    spacing, found = np.diff(samples).max(), []
+    spacing, candidates = np.diff(samples).max(), []
     for first, stop in pairwise([0, *breaks.tolist(), len(samples)]):
         for start in range(first, max(stop - _WINDOW // 2, first + 1), _WINDOW // 2):
             window = slice(start, min(start + _WINDOW, stop))
             if len(places := (samples[window] - samples[start]) / spacing) < 6:
                 continue
             with warnings.catch_warnings():
-                warnings.simplefilter(
-                    "ignore", RuntimeWarning
-                )  # a fit that stops short still serves
+                warnings.simplefilter("ignore", RuntimeWarning)  # a short fit still serves
                 fit = AAA(
                     places,
                     signal[window],
@@ -58,9 +56,9 @@ def narrow_poles(
             poles, widths = fit.poles(), abs(fit.poles().imag)
             wanted = (widths < 1) & (abs(fit.residues()) > _WEAKEST * widths)
             wanted &= (poles.real > -1) & (poles.real < places[-1] + 1)
-            found += list(samples[start] + spacing * poles[wanted])
+            candidates += list(samples[start] + spacing * poles[wanted])
     distinct: list[complex] = []
-    for pole in found:
+    for pole in candidates:
         if all(abs(pole - other) > abs(other.imag) for other in distinct):
             distinct.append(pole)
     return np.array(distinct, dtype=complex)

@@ -1,55 +1,79 @@
-"""What a slab does to the waves that enter it."""
+"""What a slab does to the waves that enter it, and the store of that for a batch of waves."""
 
+from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.numerics.smatrix import SMatrix
+# Probes are compared to a few percent, so they may err 30 times more than amplitudes do.
+PROBE_IMPORTANCE = 0.18
+_ENTRIES_KEPT = 2e6  # of the responses that the current stack does not use: about 30 MB
+_SLABS_KEPT = 4096
 
 
 class Response(NamedTuple):
     """Its inputs are the channels of its left port, then those of its right.
 
-    ``faces`` holds, for x = 0 and x = L where the slab spans them, the harmonics of u there,
-    (wave, channel, input). ``losses`` holds the Hermitian forms of the power absorbed outside them.
+    For each face of the stack that the slab spans, x = 0 before x = L, ``faces`` has the harmonics
+    of u there and ``losses`` the Hermitian form of the power absorbed outside.
     """
 
-    matrix: SMatrix
-    faces: tuple[np.ndarray | None, np.ndarray | None]
-    losses: tuple[np.ndarray | None, np.ndarray | None]
+    matrix: np.ndarray  # (wave, output, input)
+    faces: np.ndarray  # (wave, face, channel, input)
+    losses: np.ndarray  # (wave, face, input, input)
+    probes: np.ndarray  # (wave, probe)
+    rounding: np.ndarray  # (wave,)
 
     def take(self, waves: np.ndarray) -> "Response":
-        return Response._from([None if array is None else array[waves] for array in self._arrays()])
+        return Response(*(array[waves] for array in self))
 
     @classmethod
-    def join(cls, parts: list["Response"]) -> "Response":
-        columns = zip(*(part._arrays() for part in parts), strict=True)
-        return cls._from([None if each[0] is None else np.concatenate(each) for each in columns])
+    def join(cls, parts: Sequence["Response"]) -> "Response":
+        return cls(*map(np.concatenate, zip(*parts, strict=True))) if parts[1:] else parts[0]
 
-    def mixed(self, mixing: np.ndarray) -> "Response":
-        """Sums of its waves' responses, with the weights (new wave, wave)."""
-        return Response._from(
-            [None if a is None else np.tensordot(mixing, a, 1) for a in self._arrays()]
-        )
+    def weighted(self, importance: np.ndarray, bounded: bool = True) -> np.ndarray:
+        """Its numbers (wave, number), each times the importance of its channels.
 
-    def weighted(self, importance: np.ndarray) -> np.ndarray:
-        """All its numbers, (wave, number), each times the importance of its channels."""
-        square = [self.matrix.whole, *(loss for loss in self.losses if loss is not None)]
-        parts = [array * importance[:, None] for array in square]
-        parts += [face for face in self.faces if face is not None]
-        return (np.concatenate(parts, axis=1) * importance).reshape(len(parts[0]), -1)
-
-    def _arrays(self) -> list:
-        return [*self.matrix, *self.faces, *self.losses]
-
-    @classmethod
-    def _from(cls, arrays: list) -> "Response":
-        return cls(SMatrix(*arrays[:4]), tuple(arrays[4:6]), tuple(arrays[6:]))
+        Probes count by their relative error if ``bounded``; they are then no longer analytic.
+        """
+        both = importance[:, None] * importance
+        probes = PROBE_IMPORTANCE**2 * self.probes / (1 + bounded * abs(self.probes))
+        parts = self.matrix * both, self.faces * importance, self.losses * both, probes
+        return np.hstack([part.reshape(len(part), part[0].size) for part in parts])
 
 
-def response_from(values: list, losses: list) -> Response:
-    """From √Z u on the two ports and u on the two faces, each (wave, channel, input)."""
-    whole = np.concatenate(values[:2], axis=1)
-    matrix = SMatrix.split(whole - np.eye(whole.shape[-1]), values[0].shape[1])
-    left, right = (None if u is None else loss for u, loss in zip(values[2:], losses, strict=True))
-    return Response(matrix, (values[2], values[3]), (left, right))
+class ResponseCache:
+    """Each slab's responses, for those of ``count`` waves that have been asked for."""
+
+    def __init__(self, count: int) -> None:
+        self._count, self._expected = count, np.arange(count)
+        self._tables: dict[Hashable, tuple[np.ndarray, Response]] = {}  # least recently used first
+        self._in_use: set[Hashable] = set()
+        self._entries = 0
+
+    def expect(self, waves: np.ndarray) -> None:
+        """Begin a stack for these waves. Solving them together is quicker than block by block."""
+        self._expected, self._in_use = waves, set()
+
+    def get(
+        self, key: Hashable, waves: np.ndarray, solve: Callable[[np.ndarray], Response]
+    ) -> Response:
+        """``solve`` gives the responses of the waves with some indices."""
+        rows, known = self._tables.get(key) or (np.full(self._count, -1), None)
+        self._in_use.add(key)
+        if known is None or (rows[waves] < 0).any():
+            self._make_room()
+            wanted = np.union1d(self._expected, waves)
+            fresh = solve(missing := wanted[rows[wanted] < 0])
+            known = Response.join([known, fresh] if known else [fresh])
+            rows[missing] = rows.max() + 1 + np.arange(len(missing))
+            self._entries += fresh.matrix.size
+        self._tables.pop(key, None)
+        self._tables[key] = rows, known
+        return known.take(rows[waves])
+
+    def _make_room(self) -> None:
+        while self._tables and (self._entries > _ENTRIES_KEPT or len(self._tables) > _SLABS_KEPT):
+            if (oldest := next(iter(self._tables))) in self._in_use:
+                return
+            self._entries -= self._tables.pop(oldest)[1].matrix.size

@@ -1,6 +1,5 @@
 """The answer for one stack and one wave."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -9,8 +8,8 @@ import numpy as np
 from blochstack.model.display import Displayed
 from blochstack.model.stack import Stack
 from blochstack.model.wave import Wave
-from blochstack.scattering.exterior import Channel, Leaving
-from blochstack.scattering.outcome import Outcome
+from blochstack.scattering.amplitudes import Amplitudes
+from blochstack.scattering.terminations.termination import Channel
 
 
 class Order(NamedTuple):
@@ -59,8 +58,7 @@ class Result(Displayed):
     notes: tuple[str, ...] = field(repr=False)
     tolerance: float = field(repr=False)
     _lossless: bool = field(repr=False)
-    _outcome: Outcome = field(repr=False)
-    _degree: int = field(repr=False)
+    _amplitudes: Amplitudes = field(repr=False)
 
     @property
     def absorptance(self) -> float:
@@ -74,7 +72,7 @@ class Result(Displayed):
     def difference(self, other: "Result") -> float:
         """The largest difference from another result for the same problem, in the same terms
         as the tolerance."""
-        return self._outcome.distance(other._outcome)
+        return self._amplitudes.distances(other._amplitudes).item()
 
     def as_dict(self) -> dict[str, Any]:
         names = (
@@ -84,7 +82,7 @@ class Result(Displayed):
         )
         document = {name: getattr(self, name) for name in names}
         document["orders"] = [_order_dict(order) for order in self.orders]
-        if self._outcome.right is None:
+        if not self._amplitudes.has_t:
             document["transmitted_modes"] = [
                 {**mode._asdict(), "kappa": [mode.kappa, 0.0]} for mode in self.transmitted_modes
             ]
@@ -112,23 +110,14 @@ def _order_dict(order: Order) -> dict[str, Any]:
     return document
 
 
-def list_orders(
-    orders: np.ndarray, types: tuple[str | None, ...], near: Leaving, far: Leaving | None
-) -> tuple[Order, ...]:
-    listed = near.propagating[0] | far.propagating[0] if far else near.propagating[0]
-    return tuple(
-        Order(
-            int(orders[i]),
-            types[j],
-            complex(near.amplitudes[0, i, j, 0]),
-            complex(far.amplitudes[0, i, j, 0]) if far else None,
-            float(near.power[0, i, j, 0]),
-            float(far.power[0, i, j, 0]) if far else 0.0,
-        )
-        for i, j in np.argwhere(listed).tolist()
+def list_orders(found: Amplitudes, types: tuple[str | None, ...]) -> tuple[Order, ...]:
+    """For one wave."""
+    listed = np.nonzero((found.r_weight != 0) | (found.t_weight != 0))
+    arrays = found.r, found.t, found.order_reflectance, found.order_transmittance
+    rows = zip(
+        found.m[listed[2]].tolist(), listed[3], *(a[listed].tolist() for a in arrays), strict=True
     )
-
-
-def amplitude(side: Leaving) -> float:
-    """The paper's 𝒯 or ℛ: the root of the summed squared amplitudes of propagating orders."""
-    return math.sqrt(float((abs(side.amplitudes[0, side.propagating[0], 0]) ** 2).sum()))
+    return tuple(
+        Order(m, types[kind], r, t if found.has_t else None, *powers)
+        for m, kind, r, t, *powers in rows
+    )

@@ -1,27 +1,17 @@
 """Solve stacks for one wave, to a tolerance."""
 
-import math
-from functools import lru_cache
-
 import numpy as np
 
 from blochstack.model import checks, limits
 from blochstack.model.errors import InputError
 from blochstack.model.stack import Stack
 from blochstack.model.wave import Wave
+from blochstack.numerics.cache import Cache
 from blochstack.numerics.threads import single_threaded
-from blochstack.scattering.exterior import Channel
-from blochstack.scattering.mode_route import ModeRoute
-from blochstack.scattering.outcome import Outcome
-from blochstack.scattering.result import (
-    Result,
-    StackMatrix,
-    TransmittedMode,
-    amplitude,
-    list_orders,
-)
-from blochstack.scattering.routes import SlabRoute
-from blochstack.scattering.scene import Scene
+from blochstack.scattering.illumination import Illumination
+from blochstack.scattering.ladder import Ladder
+from blochstack.scattering.result import Result, StackMatrix, TransmittedMode, list_orders
+from blochstack.scattering.system import StackSystem
 
 METHODS = ("auto", "bloch", "full-field")
 
@@ -45,7 +35,8 @@ class Solver:
     """Solves any number of stacks for one wave, and keeps what it learns of each medium.
 
     A stack that reorders, widens or shifts known media then costs only small matrix products,
-    unless one of its interfaces cuts an inclusion in a new place.
+    unless one of its interfaces cuts an inclusion in a new place. An answer never depends on what
+    was solved before.
 
     ``tolerance`` bounds the absolute error of every propagating r and t and of every power
     fraction. ``method`` is "auto", "bloch" (Bloch modes matched in Fourier harmonics) or
@@ -78,72 +69,65 @@ class Solver:
                     "method", '"full-field" uses no modes or harmonics; drop those counts'
                 )
             self.method = "bloch"
-        self._scene = lru_cache(64)(lambda *frame: Scene([wave], *frame))
-        self._route = lru_cache(64)(self._new_route)
+        self._ladders = Cache(64)
 
     def solve(self, stack: Stack) -> Result:
-        scene = self._admit(stack)
+        ladder, modes = self._ladder(stack), tuple[TransmittedMode, ...]()
         with single_threaded():
-            route = self._route(scene, scene.incident)
-            (outcome, degree), error, notes = route.solve(stack, self.tolerance)
-            modes: tuple[TransmittedMode, ...] = ()
-            if isinstance(route, SlabRoute) and outcome.right is None:
-                plan = route.plan(stack)
-                modes = _transmitted_modes(
-                    outcome, route.level(degree).flow_directions(stack, plan), stack.period
-                )
-        sides = [(outcome.left, outcome.left_total), (outcome.right, outcome.right_total)]
-        (near, reflectance), (far, transmittance) = sides[:: 1 if self.wave.side == "left" else -1]
-        assert near is not None
+            climbed = ladder.climb(stack, self.tolerance)
+            found, error, notes = climbed.single(self.tolerance)
+            if found.mode_power.size:
+                modes = _transmitted_modes(ladder, stack, int(climbed.degrees[0]), found.mode_power)
+        facts = [ladder.illumination.facts(cell) for cell in {strip.cell for strip in stack.strips}]
+        if (excess := -found.absorptance.item()) > self.tolerance and all(f.passive for f in facts):
+            notes += (
+                f"The strips are passive, yet give out {excess:.1e} more power than they get.",
+            )
         return Result(
             stack=stack,
             wave=self.wave,
             method=self.method,
-            transmittance=float(transmittance[0, 0]),
-            reflectance=float(reflectance[0, 0]),
+            transmittance=found.transmittance.item(),
+            reflectance=found.reflectance.item(),
             error_estimate=error,
             converged=error <= self.tolerance,
-            orders=list_orders(outcome.orders, scene.types, near, far),
+            orders=list_orders(found, ladder.illumination.types),
             transmitted_modes=modes,
-            transmitted_amplitude=amplitude(far) if far else math.sqrt(max(0, transmittance[0, 0])),
-            reflected_amplitude=amplitude(near),
+            transmitted_amplitude=found.transmitted_amplitude.item(),
+            reflected_amplitude=found.reflected_amplitude.item(),
             notes=notes,
             tolerance=self.tolerance,
-            _lossless=all(scene.lossless(strip.cell) for strip in stack.strips),
-            _outcome=outcome,
-            _degree=degree,
+            _lossless=all(each.lossless for each in facts),
+            _amplitudes=found,
         )
 
     def scattering_matrix(self, stack: Stack) -> StackMatrix:
         """Every propagating order, from both sides, at this wave's frequency and k₂."""
-        scene = self._admit(stack)
-        channels, power = scene.open_channels
+        ladder = self._ladder(stack)
+        channels, power = ladder.illumination.open_channels
         with single_threaded():
-            (outcome, _), error, _ = self._route(scene, channels).solve(stack, self.tolerance)
-        assert outcome.right is not None
-        rows = [side.amplitudes[0, side.propagating[0]] for side in (outcome.left, outcome.right)]
-        matrix = np.sqrt(power[:, None] / power) * np.concatenate(rows)
+            found, error, _ = ladder.climb(stack, self.tolerance, channels).single(self.tolerance)
+        sides = [found.r[:, found.r_weight[0] != 0], found.t[:, found.t_weight[0] != 0]]
+        leaving = np.hstack(sides if self.wave.side == "left" else sides[::-1]).T
+        matrix = np.sqrt(power[:, None] / power) * leaving
         return StackMatrix(channels, matrix, error, error <= self.tolerance)
 
-    def _admit(self, stack: Stack) -> Scene:
+    def _ladder(self, stack: Stack) -> Ladder:
         if not isinstance(stack, Stack):
             raise InputError("stack", f"must be a Stack, not {stack!r}")
-        scene = self._scene(stack.left, stack.right, stack.period)
-        for cell in stack.cells:
-            scene.admit(cell)
-        return scene
-
-    def _new_route(self, scene: Scene, incident: tuple[Channel, ...]) -> SlabRoute | ModeRoute:
-        if self.method == "bloch":
-            return ModeRoute(scene.setting, scene.outer, incident, *self._counts)
-        return SlabRoute(scene.setting, scene.outer, incident, self.method == "full-field")
+        return self._ladders.get(
+            (stack.left, stack.right, stack.period),
+            lambda: Ladder(Illumination([self.wave], stack), self.method, self._counts),
+        )
 
 
 def _transmitted_modes(
-    outcome: Outcome, directions: np.ndarray, period: float
+    ladder: Ladder, stack: Stack, degree: int, powers: np.ndarray
 ) -> tuple[TransmittedMode, ...]:
-    wavenumbers, power, _ = outcome.refracted[0]
-    rows = zip((wavenumbers / period).tolist(), power.tolist(), directions.tolist(), strict=True)
-    return tuple(
-        sorted((TransmittedMode(*row) for row in rows), key=lambda mode: -mode.transmittance)
+    partition, incident = ladder.partition(stack), ladder.illumination.incident
+    modes = StackSystem(ladder.discretization(degree), partition, incident).ends[1].modes()
+    found = (
+        TransmittedMode(kappa / stack.period, power, direction)
+        for (kappa, direction), power in zip(modes, powers.ravel().tolist(), strict=True)
     )
+    return tuple(sorted(found, key=lambda mode: -mode.transmittance))

@@ -8,7 +8,7 @@ from media import HOST, MIDDLING, SOFT, STIFF, cell_of, rods, stack_of
 from random_stacks import random_problem
 
 import blochstack as bs
-from blochstack.fem import weak_form as equation
+from blochstack.fem import weak_form
 
 
 def assert_point_is_right(point, stack, **wave):
@@ -110,9 +110,9 @@ def test_a_point_that_fails_is_marked_and_the_rest_are_solved():
 
 
 def test_varying_a_number_meshes_only_the_cell_that_changes(monkeypatch):
-    meshed, generate = [], equation.generate
+    meshed, generate = [], weak_form.generate
     monkeypatch.setattr(
-        equation,
+        weak_form,
         "generate",
         lambda layout, *rest: meshed.append(layout.slices[0].pattern) or generate(layout, *rest),
     )

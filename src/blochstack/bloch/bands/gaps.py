@@ -96,7 +96,7 @@ def _likely_peak(first: float, last: float, leaving: float, arriving: float) -> 
 
 
 def search_zone(seen: Extremes) -> None:
-    """Sample the whole zone, then climb from each local extreme that may reach into a gap."""
+    """Fields the whole zone, then climb from each local extreme that may reach into a gap."""
     steps = np.arange(_GRID) / _GRID
     steps = np.where(steps > 0.5, steps - 1, steps)
     grid = seen.cell.wavevectors(steps[:, None] + 1j * steps)

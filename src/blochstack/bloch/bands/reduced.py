@@ -12,8 +12,8 @@ import scipy.linalg
 import scipy.sparse as sparse
 from scipy.sparse.linalg import LinearOperator, eigsh, splu
 
-from blochstack.fem.weak_form import Equation
-from blochstack.mesh.errors import MeshError, MeshTooLargeError
+from blochstack.fem.weak_form import WeakForm
+from blochstack.numerics.resolution import ResolutionError, TooLargeError
 from blochstack.physics.waves import WaveBatch
 
 # Fractions of the zone: its corners, and points that lie on no line of symmetry.
@@ -24,34 +24,34 @@ _MOST_UNKNOWNS = 2_000
 
 
 class Branches(NamedTuple):
-    """Rising frequencies, as multiples of the setting's, and their gradients as d/dk₁ + i d/dk₂."""
+    """Rising frequencies, as multiples of the mesh's, and their gradients as d/dk₁ + i d/dk₂."""
 
     frequencies: np.ndarray
     gradients: np.ndarray
 
 
 class ReducedCell:
-    """Its first ``count`` bands are within about ``accuracy`` of those of the equation."""
+    """Its first ``count`` bands are within about ``accuracy`` of those of the weak form."""
 
-    def __init__(self, equation: Equation, setting: WaveBatch, count: int, accuracy: float) -> None:
-        self.count, self.length, space = count, equation.mesh.width, equation.space
+    def __init__(self, form: WeakForm, waves: WaveBatch, count: int, accuracy: float) -> None:
+        self.count, self.length, dofs = count, form.mesh.width, form.dofs
         # Each copy of an unknown on a seam gets a number of its own; those come first.
-        free, wraps = space.unknowns >= 0, space.wraps_x + 2 * space.wraps_y
-        inner = ~np.isin(space.unknowns, space.unknowns[wraps > 0])
+        free, wraps = dofs.unknowns >= 0, dofs.wraps_x + 2 * dofs.wraps_y
+        inner = ~np.isin(dofs.unknowns, dofs.unknowns[wraps > 0])
         keys, numbers = np.unique(
-            (4 * (inner * space.size + space.unknowns) + wraps)[free], return_inverse=True
+            (4 * (inner * dofs.size + dofs.unknowns) + wraps)[free], return_inverse=True
         )
-        copies = keys[keys < 4 * space.size]
+        copies = keys[keys < 4 * dofs.size]
         self._wraps = np.array([self.length * (copies % 2), copies // 2 % 2])
         _, self._originals = np.unique(keys // 4, return_inverse=True)
         self._seam = n = len(copies)
         if n > _MOST_UNKNOWNS:
-            raise MeshTooLargeError(f"its edges have over {_MOST_UNKNOWNS:,} unknowns")
+            raise TooLargeError(f"its edges have over {_MOST_UNKNOWNS:,} unknowns")
         local = np.full(free.shape, -1)
         local[free] = numbers
         stiffness, mass = (
-            _assemble(equation.matrices(terms).real, local)
-            for terms in (equation.stiffness_terms(setting), [equation.inertia_term(setting)])
+            _assemble(form.matrices(terms).real, local)
+            for terms in (form.stiffness_terms(waves), [form.inertia_term(waves)])
         )
         # The shift makes the stiffness definite at Γ, and for parts that float free.
         self._shift = 0.3 / count
@@ -109,9 +109,9 @@ class ReducedCell:
         inner, inner_mass, wanted = stiffness[n:, n:], mass[n:, n:], self.count + _SPARE
         size = inner.shape[0]
         if size < 2 * wanted:
-            raise MeshError(f"it is too coarse for {self.count} bands")
+            raise ResolutionError(f"it is too coarse for {self.count} bands")
         factors = splu(inner, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-        lift = np.vstack([np.eye(n), -factors.solve(stiffness[n:, :n].toarray())])
+        extension = np.vstack([np.eye(n), -factors.solve(stiffness[n:, :n].toarray())])
         inverse = LinearOperator(inner.shape, factors.solve, dtype=float)
         start = np.random.default_rng(0).normal(size=(size, wanted))
         _, resonances = eigsh(
@@ -122,9 +122,9 @@ class ReducedCell:
         fresh = np.hstack([resonances, noise])
         fresh /= np.sqrt((fresh * (inner @ fresh)).sum(0))
         fresh = _significant(fresh, inner, 1e-10)
-        # The lift is in equilibrium, so the stiffness does not couple it to the interior.
-        edge_stiffness, loads = stiffness[:n] @ lift, mass @ lift
-        small_mass, loads = lift.T @ loads, loads[n:]
+        # The extension is in equilibrium, so the stiffness does not couple it to the interior.
+        edge_stiffness, loads = stiffness[:n] @ extension, mass @ extension
+        small_mass, loads = extension.T @ loads, loads[n:]
         basis = forces = np.zeros((size, 0))
         for _ in range(_MOST_ROUNDS):
             across, added = fresh.T @ loads, inner_mass @ fresh
@@ -139,7 +139,7 @@ class ReducedCell:
             fresh = _significant(missing, inner, accuracy)
             if not fresh.shape[1]:
                 return
-        raise MeshError("its bands do not settle")
+        raise ResolutionError("its bands do not settle")
 
     def _weighted_modes(self, k: complex) -> np.ndarray:
         """Scaled so that the energy of what inverse iteration adds is the relative error in ω²."""

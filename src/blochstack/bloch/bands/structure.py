@@ -11,20 +11,21 @@ from blochstack.bloch.bands.gaps import Extremes, Gap, search_path, search_zone
 from blochstack.bloch.bands.lossless import lossless_cell
 from blochstack.bloch.bands.paths import PathLike, ZonePath
 from blochstack.bloch.bands.reduced import ReducedCell
-from blochstack.bloch.search import cell_setting
-from blochstack.fem.weak_form import Equation
+from blochstack.bloch.search import cell_waves
+from blochstack.fem.weak_form import WeakForm
 from blochstack.mesh.admission import admit
 from blochstack.mesh.generate import Layout
 from blochstack.mesh.geometry.pattern import Pattern, Slice, pattern_of
 from blochstack.mesh.geometry.sketch import clear_line
-from blochstack.mesh.sizing import LARGEST_ELEMENT, sample_graded, target_error
+from blochstack.mesh.sizing import LARGEST_ELEMENT, sample_graded
 from blochstack.model import checks
 from blochstack.model.display import Displayed
 from blochstack.model.errors import InputError
 from blochstack.model.materials import GradedMaterial
 from blochstack.model.stack import Cell
 from blochstack.model.wave import Wave
-from blochstack.numerics.convergence import Trial, converge, slowness
+from blochstack.numerics.convergence import Trial, converge
+from blochstack.numerics.resolution import safety_factor, target_error
 from blochstack.numerics.threads import single_threaded
 from blochstack.physics.waves import WaveBatch
 
@@ -130,45 +131,45 @@ def _converged_model(
     cell: Cell, period: float, count: int, tolerance: float
 ) -> tuple[_Model, float, tuple[str, ...]]:
     pattern = pattern_of(cell, period)
-    setting = cell_setting(cell, [Wave(1.0)], period, None)
-    guess = _highest_frequency(pattern, setting, count)
-    setting = replace(setting, omega=np.array([guess]))
+    waves = cell_waves(cell, [Wave(1.0)], period, None)
+    guess = _highest_frequency(pattern, waves, count)
+    waves = replace(waves, omega=np.array([guess]))
     whole = Slice(pattern, clear_line(pattern) if pattern.outlines else 0.0, pattern.length)
     layout = Layout(
         (whole,), periodic_in_x=True, largest=min(LARGEST_ELEMENT, 4 * pattern.length + 0.05)
     )
 
-    def trial(degree: int, guessed: bool = True) -> Trial[_Model]:
-        nonlocal setting
-        admit([cell], [], setting)
-        equation = Equation(layout, setting, degree)
-        model = ReducedCell(equation, setting, count, max(3 * target_error(degree), 1e-11))
+    def trial(degree: int, _: np.ndarray, guessed: bool = True) -> Trial[_Model]:
+        nonlocal waves
+        admit([cell], [], waves)
+        form = WeakForm(layout, waves, degree)
+        model = ReducedCell(form, waves, count, max(3 * target_error(degree), 1e-11))
         found = np.array(
             [model.branches(k).frequencies for k in model.wavevectors(_PROBES).tolist()]
         )
         if guessed and found.max() > 1.3 * _REACH:  # the mesh was made for much longer waves
-            setting = replace(setting, omega=setting.omega * min(found.max() / _REACH, 3))
-            return trial(degree, guessed=False)
-        unit = float(setting.omega[0])
-        slow = slowness(equation.mesh.unresolved, degree)
-        return Trial((model, unit, found * unit), slow, 10 * equation.space.entries, 1e-11)
+            waves = replace(waves, omega=waves.omega * min(found.max() / _REACH, 3))
+            return trial(degree, _, guessed=False)
+        unit = float(waves.omega[0])
+        factor = safety_factor(form.mesh.unresolved, degree)
+        return Trial((model, unit, found * unit), factor, 10 * form.dofs.entries, 1e-11)
 
     def distance(coarse: _Model, fine: _Model) -> float:
         tops = fine[2].max(0)
         floor = tops[tops > 1e-5 * fine[1]].min(initial=fine[1])
         return float((abs(fine[2] - coarse[2]) / np.maximum(fine[2], floor)).max())
 
-    return converge(trial, distance, tolerance)
+    return converge(trial, distance, tolerance).single(tolerance)
 
 
-def _highest_frequency(pattern: Pattern, setting: WaveBatch, count: int) -> float:
+def _highest_frequency(pattern: Pattern, waves: WaveBatch, count: int) -> float:
     """About the top of the last band, by Weyl's law; or as for a line, if the cell is slender."""
     squared = 0.0
     for material, box, area in pattern.parts:
         if isinstance(material, GradedMaterial):
-            squared += area * sample_graded(material, box, setting)[1].real.mean()
+            squared += area * sample_graded(material, box, waves)[1].real.mean()
         else:
-            squared += area * setting.medium(material).wavenumbers_squared.real.sum()
+            squared += area * waves.medium(material).wavenumbers_squared.real.sum()
     in_plane = math.sqrt(4 * math.pi * (count + 1) / squared)
     in_line = math.pi * (count + 1) / max(1, pattern.length) / math.sqrt(squared / pattern.length)
     return min(in_plane, in_line)

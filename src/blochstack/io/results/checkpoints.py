@@ -2,6 +2,7 @@
 
 import contextlib
 import zipfile
+from dataclasses import asdict, fields
 from hashlib import sha256
 from pathlib import Path
 
@@ -9,7 +10,8 @@ import numpy as np
 
 from blochstack.io.atomic import replacing
 from blochstack.model.errors import InputError
-from blochstack.scattering.spectrum import Spectrum
+from blochstack.scattering.amplitudes import Amplitudes
+from blochstack.scattering.batch import Spectrum
 from blochstack.version import __version__
 
 
@@ -30,7 +32,9 @@ class Checkpoints:
     def load(self, key: str) -> Spectrum | None:
         try:
             with np.load(self._path(key), allow_pickle=False) as arrays:
-                spectrum = Spectrum(*(arrays[name] for name in Spectrum._fields))
+                found = {field.name: arrays[field.name] for field in fields(Amplitudes)}
+                amplitudes = Amplitudes(has_t=bool(found.pop("has_t")), **found)
+                spectrum = Spectrum(amplitudes, *(arrays[name] for name in Spectrum._fields[1:]))
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None  # absent or damaged: solve it again
         self.reused += len(spectrum.failure)
@@ -38,7 +42,8 @@ class Checkpoints:
 
     def save(self, key: str, spectrum: Spectrum) -> None:
         with replacing(self._path(key)) as scratch:
-            np.savez(scratch, **spectrum._asdict())
+            arrays = spectrum._asdict()
+            np.savez(scratch, **asdict(arrays.pop("amplitudes")), **arrays)
 
     def discard(self) -> None:
         """Remove every chunk, and the folder unless it holds anything else."""

@@ -3,17 +3,18 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
-from blochstack.mesh.errors import MeshError
 from blochstack.mesh.geometry.curves import TURN, Arc, Box, Curve, Line, cross, dot
 from blochstack.mesh.geometry.pattern import Slice
 from blochstack.mesh.geometry.sketch import SNAP, Sketch
 from blochstack.model.materials import Filling, GradedMaterial
+from blochstack.numerics.resolution import ResolutionError
 
 OUTSIDE = -1
 
@@ -76,6 +77,18 @@ class EdgeGraph:
     seam: float
     periodic_in_x: bool
 
+    @cached_property
+    def extents(self) -> np.ndarray:
+        """About the diameter of each region."""
+        points: list[list[complex]] = [[] for _ in range(len(self.regions) + 1)]
+        for edge in self.edges:
+            on_edge = edge.at(np.linspace(0, 1, 5)).tolist()
+            points[edge.left] += on_edge
+            points[edge.right] += on_edge
+        spans = [max(abs(point - own[0]) for point in own) if own else 1.0 for own in points]
+        return np.array(spans[:-1])
+
+    @cached_property
     def areas(self) -> np.ndarray:
         """Each region's exact area, by Green's theorem."""
         areas = np.zeros(len(self.regions) + 1)
@@ -134,7 +147,7 @@ def _align(across: np.ndarray, along: np.ndarray, low: float, high: float, snap:
     lower, upper = (np.flatnonzero(across == side) for side in (low, high))
     lower, upper = lower[np.argsort(along[lower])], upper[np.argsort(along[upper])]
     if len(lower) != len(upper) or abs(along[lower] - along[upper]).max() > 4 * snap:
-        raise MeshError("the two sides of a periodic seam do not match")
+        raise ResolutionError("the two sides of a periodic seam do not match")
     along[upper] = along[lower]
 
 
@@ -248,6 +261,6 @@ def _twins(edges: list[Edge], sketch: Sketch, periodic_in_x: bool) -> dict[int, 
         else:
             continue
         if image not in rim:
-            raise MeshError("an edge on a periodic seam has no twin")
+            raise ResolutionError("an edge on a periodic seam has no twin")
         twins[index] = rim[image]
     return twins

@@ -77,12 +77,12 @@ class Pattern:
 
 
 class Slice(NamedTuple):
-    """The part of a periodic medium from x = ``start`` over ``width``, moved up by ``rise``."""
+    """The part of a periodic medium from x = ``start`` over ``width``, moved up by ``shift_y``."""
 
     pattern: Pattern
     start: float
     width: float
-    rise: float = 0.0
+    shift_y: float = 0.0
 
 
 @lru_cache(maxsize=4096)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from blochstack.mesh.errors import MeshTooLargeError
 from blochstack.mesh.geometry.contacts import crossings
 from blochstack.mesh.geometry.curves import Box, Curve, Line, bounding_box
 from blochstack.mesh.geometry.pattern import Outline, Pattern, Slice
+from blochstack.numerics.resolution import TooLargeError
 
 SNAP = 1e-10  # features closer than this, in periods, are one
 _MOST_CURVES = 40_000
@@ -58,11 +58,11 @@ class Sketch:
         frame = [(left + y, right + y) for y in (low, high)]
         frame += [(x + low, x + high) for x in (left, right)]
         self.strokes += [Stroke(Line(*ends), index, None) for ends in frame]
-        origin = complex(left - piece.start, piece.rise)
+        origin = complex(left - piece.start, piece.shift_y)
         x0, y0, x1, y1 = self.window(index)
         view = (x0 - origin.real, y0 - origin.imag, x1 - origin.real, y1 - origin.imag)
         if piece.width > _MOST_CURVES * piece.pattern.length and piece.pattern.outlines:
-            raise MeshTooLargeError(f"it holds more than {_MOST_CURVES:,} cells")
+            raise TooLargeError(f"it holds more than {_MOST_CURVES:,} cells")
         for outline, offset in piece.pattern.copies(view):
             self.copies.append(Copy(index, outline, origin + offset))
             for curve in (curve.moved(origin + offset) for curve in outline.curves):
@@ -70,7 +70,7 @@ class Sketch:
                 if a0 <= x1 and a1 >= x0 and b0 <= y1 and b1 >= y0:
                     self.strokes.append(Stroke(curve, index, len(self.copies) - 1))
             if len(self.strokes) > _MOST_CURVES:
-                raise MeshTooLargeError(f"it holds more than {_MOST_CURVES:,} curves")
+                raise TooLargeError(f"it holds more than {_MOST_CURVES:,} curves")
 
     def meetings(self, frame: bool = True) -> Iterator[complex]:
         """The curves' ends and crossings in the slab; those on its frame only if ``frame``."""
@@ -79,7 +79,7 @@ class Sketch:
                 yield from self._within(index, curve.landmarks()[:2])
         pairs = self.tree.query(self.tree.geometries)
         if pairs.shape[1] > _MOST_PAIRS:
-            raise MeshTooLargeError("its shapes overlap each other too many times")
+            raise TooLargeError("its shapes overlap each other too many times")
         for i, j in pairs.T.tolist():
             one, other = self.strokes[i], self.strokes[j]
             wanted = frame or None not in (one.copy, other.copy)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from blochstack.mesh.errors import MeshError, MeshTooLargeError
 from blochstack.mesh.geometry.curves import Arc
 from blochstack.mesh.geometry.drawing import EdgeGraph
 from blochstack.mesh.sizing import SMALLEST_ELEMENT
+from blochstack.numerics.resolution import ResolutionError, TooLargeError
 
 _GROWTH = 2.0  # an element may be this many times its distance from a singular point
 _LARGEST_TURN = 0.8  # radians, of the tangent and of the parameter, along one segment
@@ -112,7 +112,7 @@ class Boundary:
         for _ in range(_MOST_ROUNDS):
             if not (self._shorten() or self.face_slivers()):
                 return
-        raise MeshError("the nodes on its boundaries do not settle")
+        raise ResolutionError("the nodes on its boundaries do not settle")
 
     def _follow_bends(self, index: int, least: int) -> None:
         edge = self.drawing.edges[index]
@@ -140,7 +140,7 @@ class Boundary:
             lows += stops[:-1]
             highs += stops[1:]
         if len(points) > _MOST_NODES:
-            raise MeshTooLargeError(f"its boundaries need more than {_MOST_NODES:,} nodes")
+            raise TooLargeError(f"its boundaries need more than {_MOST_NODES:,} nodes")
         nodes, span = np.array([starts, ends]).T, np.array([lows, highs]).T
         return Segments(np.array(points), nodes, np.array(edges), span)
 
@@ -212,7 +212,7 @@ def _fractions(length: float, largest: float, at_start: float, at_end: float) ->
     if length > 1.02 * largest and finest > largest / _GROWTH:
         count = int(length / (1.02 * largest)) + 1
         if count > _MOST_NODES:
-            raise MeshTooLargeError(f"its boundaries need more than {_MOST_NODES:,} nodes")
+            raise TooLargeError(f"its boundaries need more than {_MOST_NODES:,} nodes")
         return [i / count for i in range(1, count)]
     if finest > length / 2 or max(at_start, at_end) < length or length > 1.5 * largest:
         return [0.5]

@@ -4,12 +4,12 @@ from collections import deque
 
 import numpy as np
 
-from blochstack.mesh.errors import MeshError, MeshTooLargeError
 from blochstack.mesh.geometry.curves import cross
 from blochstack.mesh.geometry.drawing import OUTSIDE, EdgeGraph
 from blochstack.mesh.sizing import Traits
 from blochstack.mesh.triangulate.boundary import Segments
 from blochstack.mesh.triangulate.triangulation import Triangle, Triangulation
+from blochstack.numerics.resolution import ResolutionError, TooLargeError
 
 MOST_TRIANGLES = 60_000
 # Circumradius over shortest side. Large elements carry most of the field and must be well shaped;
@@ -27,7 +27,7 @@ def fill(
     sides: dict[tuple[int, int], int] = {}
     for (a, b), index in zip(segments.nodes.tolist(), segments.edge.tolist(), strict=True):
         if (a, b) in sides:
-            raise MeshError("two boundaries share a segment")
+            raise ResolutionError("two boundaries share a segment")
         triangulation.fix(a, b)
         sides[a, b], sides[b, a] = drawing.edges[index].left, drawing.edges[index].right
     triangles: list[Triangle] = []
@@ -39,7 +39,7 @@ def fill(
         reached: set[tuple[int, int]] = set()
         face = triangulation.flood(*side, reached)
         if any(sides.get(edge, region) != region for edge in reached):
-            raise MeshError("a region has two materials")
+            raise ResolutionError("a region has two materials")
         done |= reached
         _improve(triangulation, face, traits[region].inner_size)
         face = triangulation.flood(*side, set())
@@ -81,7 +81,7 @@ def _improve(triangulation: Triangulation, face: list[Triangle], largest: float)
             created = _split_ear(triangulation, triangle)
         pending += created
         if len(apex) > 3 * MOST_TRIANGLES:
-            raise MeshTooLargeError(f"it needs more than {MOST_TRIANGLES:,} elements")
+            raise TooLargeError(f"it needs more than {MOST_TRIANGLES:,} elements")
 
 
 def _grow(

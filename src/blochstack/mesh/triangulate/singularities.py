@@ -14,7 +14,8 @@ from blochstack.mesh.geometry.contacts import approaches
 from blochstack.mesh.geometry.curves import TURN
 from blochstack.mesh.geometry.drawing import OUTSIDE, EdgeGraph
 from blochstack.mesh.geometry.sketch import SNAP, box_tree
-from blochstack.mesh.sizing import SMALLEST_ELEMENT, Traits, target_error
+from blochstack.mesh.sizing import SMALLEST_ELEMENT, Traits
+from blochstack.numerics.resolution import target_error
 
 _TYPICAL_FEATURE = 0.25
 _NEAR = 0.05  # curves further apart than this need no grading

@@ -7,7 +7,7 @@ tests are exact, and an edge is flipped only when rounding cannot have decided i
 from collections import deque
 from fractions import Fraction
 
-from blochstack.mesh.errors import MeshError
+from blochstack.numerics.resolution import ResolutionError
 
 Triangle = tuple[int, int, int]
 
@@ -17,7 +17,7 @@ class Triangulation:
 
     def __init__(self, points: list[complex]) -> None:
         if len(set(points)) < len(points):
-            raise MeshError("two of its nodes coincide")
+            raise ResolutionError("two of its nodes coincide")
         self.x, self.y = [p.real for p in points], [p.imag for p in points]
         self.apex: dict[tuple[int, int], int] = {}
         self.fixed: set[tuple[int, int]] = set()
@@ -76,7 +76,7 @@ class Triangulation:
             else:
                 break
         else:
-            raise MeshError("a node could not be placed")
+            raise ResolutionError("a node could not be placed")
         rim = [(a, b), (b, c), (c, a)]
         for (u, v), height in zip(rim[:], (turn(a, b, p), second, third), strict=True):
             if height == 0:
@@ -116,7 +116,7 @@ class Triangulation:
                 if turn(a, b, c) * turn(a, b, d) < 0:
                     crossing.append((c, d))
             if crossing:
-                raise MeshError("a boundary could not be recovered")
+                raise ResolutionError("a boundary could not be recovered")
             self.fixed.update([(a, b), (b, a)])
             self._relax(touched)
         self.fixed.update([(a, b), (b, a)])
@@ -130,16 +130,16 @@ class Triangulation:
                 break
             right = left
         else:
-            raise MeshError("a node lies on a boundary that it is not part of")
+            raise ResolutionError("a node lies on a boundary that it is not part of")
         found = []
         while True:
             if (left, right) in self.fixed:
-                raise MeshError("two boundaries cross")
+                raise ResolutionError("two boundaries cross")
             found.append((left, right))
             if (beyond := apex[left, right]) == b:
                 return found
             if (side := turn(a, b, beyond)) == 0:
-                raise MeshError("a node lies on a boundary that it is not part of")
+                raise ResolutionError("a node lies on a boundary that it is not part of")
             left, right = (beyond, right) if side > 0 else (left, beyond)
 
     def _relax(self, edges: list[tuple[int, int]]) -> None:
@@ -159,7 +159,7 @@ class Triangulation:
             if (a, b) in reached:
                 continue
             if (a, b) not in self.apex:
-                raise MeshError("a region is not closed")
+                raise ResolutionError("a region is not closed")
             c = self.apex[a, b]
             found.append((a, b, c))
             for u, v in ((a, b), (b, c), (c, a)):

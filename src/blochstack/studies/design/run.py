@@ -18,7 +18,7 @@ from blochstack.studies.design.search.polish import Polish
 from blochstack.studies.design.search.problem import Problem
 from blochstack.studies.design.search.workload import Workload
 from blochstack.studies.design.space.space import Space
-from blochstack.studies.design.verification.candidates import judge
+from blochstack.studies.design.verification.candidates import verify_candidates
 from blochstack.studies.parallel.workers import Workers
 
 _BUDGET, _KEPT, _FRONT_POINTS = 2000, 3, 10
@@ -88,7 +88,7 @@ def design(
         if polish or (polish is None and space.continuous and not front):
             _polish(Polish(problem, between_steps=bool(polish)), found)
             watch.lap("polish")
-        verdict = judge(problem, found, tolerance, keep, misfit, watch)
+        verdict = verify_candidates(problem, found, tolerance, keep, misfit, watch)
     return DesignResult(
         objectives=tuple(goal.objective for goal in goals.goals),
         search=search,

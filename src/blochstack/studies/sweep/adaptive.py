@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from blochstack.mesh.errors import MeshError
-from blochstack.mesh.sizing import starting_degree
 from blochstack.model.errors import InputError
 from blochstack.model.wave import Wave
+from blochstack.numerics.resolution import ResolutionError, degrees_for
+from blochstack.scattering.batch import Spectrum
 from blochstack.scattering.resonances import narrow_poles
-from blochstack.scattering.spectrum import Spectrum
 from blochstack.studies.sweep.grid import Grid, Variant
 
 MOST_ADDED = 20_000
@@ -42,8 +41,8 @@ def sample_adaptively(
     if surveyed:
         survey = np.linspace(valid[0], valid[-1], max(_SURVEY_POINTS, min(len(valid), 4000)))
         try:
-            poles = narrow_poles(stack, wave_at, survey, starting_degree(tolerance) + 3)
-        except (InputError, MeshError, np.linalg.LinAlgError):
+            poles = narrow_poles(stack, wave_at, survey, degrees_for(tolerance)[3])
+        except (InputError, ResolutionError, np.linalg.LinAlgError):
             poles, surveyed = np.zeros(0, dtype=complex), False
         offsets = np.outer(abs(poles.imag), np.concatenate([-_AROUND_POLE, _AROUND_POLE]))
         fresh = (poles.real[:, None] + offsets)[abs(offsets) < 3 * (survey[1] - survey[0])]
@@ -69,6 +68,7 @@ def sample_adaptively(
 
 def _midpoints(values: np.ndarray, spectrum: Spectrum, finest: float) -> np.ndarray:
     """The middles of the intervals on either side of a point where a curve bends."""
+    found = spectrum.amplitudes
     # Amplitudes are weighted to carry their power, which is continuous where an order opens.
     waves = [
         np.nan_to_num(
@@ -77,11 +77,11 @@ def _midpoints(values: np.ndarray, spectrum: Spectrum, finest: float) -> np.ndar
             * np.minimum(1, 10 * np.sqrt(np.maximum(power, 0)))
         )
         for amplitude, power in (
-            (spectrum.r, spectrum.order_reflectance),
-            (spectrum.t, spectrum.order_transmittance),
+            (found.r, found.order_reflectance),
+            (found.t, found.order_transmittance),
         )
     ]
-    curves = np.column_stack([*(w.reshape(len(values), -1) for w in waves), spectrum.transmittance])
+    curves = np.column_stack([*(w.reshape(len(values), -1) for w in waves), found.transmittance[0]])
     steps = np.diff(values)
     share = (steps[:-1] / (steps[:-1] + steps[1:]))[:, None]
     strays = abs(curves[1:-1] - (1 - share) * curves[:-2] - share * curves[2:]).max(1, initial=0)

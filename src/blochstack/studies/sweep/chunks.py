@@ -10,8 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from blochstack.model.wave import Wave
-from blochstack.scattering.batch import BatchSolver
-from blochstack.scattering.spectrum import Spectrum
+from blochstack.scattering.batch import BatchSolver, Spectrum
 from blochstack.studies.parallel.progress import Advance
 from blochstack.studies.parallel.workers import Workers
 from blochstack.studies.sweep.grid import Grid, Variant
@@ -28,6 +27,8 @@ class Store(Protocol):
     def load(self, key: str) -> Spectrum | None: ...
 
     def save(self, key: str, spectrum: Spectrum) -> None: ...
+
+    def discard(self) -> None: ...
 
 
 class Chunk(NamedTuple):

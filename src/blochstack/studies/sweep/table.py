@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from blochstack.scattering.spectrum import BY_ORDER, Spectrum
+from blochstack.scattering.batch import Spectrum
 from blochstack.studies.sweep.grid import Grid
 
 if TYPE_CHECKING:
@@ -38,9 +38,14 @@ class Table(NamedTuple):
             units = _units("deg" if name == "angle" else "")
             coords.setdefault(name, _condensed(Variable(dims, values.reshape(shape), units)))
 
+        found, blank = (
+            spectrum.amplitudes,
+            np.where(spectrum.failure == "", 0, np.nan)[:, None, None],
+        )
+        (r,), (t,) = found.propagating(complex(np.nan, np.nan))
         # Orders that propagate nowhere in the sweep are left out.
-        shown = (np.isfinite(spectrum.r) | np.isfinite(spectrum.t)).any((0, 2)) | (spectrum.m == 0)
-        coords["m"] = Variable(("m",), spectrum.m[shown], {"long_name": "diffraction order"})
+        shown = (np.isfinite(r) | np.isfinite(t)).any((0, 2)) | (found.m == 0)
+        coords["m"] = Variable(("m",), found.m[shown], {"long_name": "diffraction order"})
         channels: tuple[str, ...] = ("m",)
         if grid.type:
             coords["type"], channels = Variable(("type",), np.array(["p", "s"]), {}), ("m", "type")
@@ -48,17 +53,18 @@ class Table(NamedTuple):
             name: Variable(dims, values.reshape(shape), _units(unit))
             for name, values, unit in _totals(spectrum, tolerance)
         }
-        for name in BY_ORDER:
-            values = getattr(spectrum, name)[:, shown]
+        for name, values in (
+            ("r", r[:, shown]),
+            ("t", t[:, shown]),
+            ("order_reflectance", found.order_reflectance[0][:, shown] + blank),
+            ("order_transmittance", found.order_transmittance[0][:, shown] + blank),
+        ):
             data[name] = Variable(
                 (*dims, *channels), values.reshape(*shape, *values.shape[1 : 1 + len(channels)]), {}
             )
         axis = len(grid.parameters) if len(dims) > len(grid.parameters) else -1
-        for name, amplitudes in (
-            ("reflection_phase", spectrum.r),
-            ("transmission_phase", spectrum.t),
-        ):
-            specular = amplitudes[:, -spectrum.m[0], int(grid.type == "s")].reshape(shape)
+        for name, amplitudes in (("reflection_phase", r), ("transmission_phase", t)):
+            specular = amplitudes[:, -found.m[0], int(grid.type == "s")].reshape(shape)
             data[name] = Variable(dims, _unwrapped(np.angle(specular), axis), _units("rad"))
         attrs = {
             "tolerance": tolerance,
@@ -77,15 +83,16 @@ class Table(NamedTuple):
 
 
 def _totals(spectrum: Spectrum, tolerance: float) -> list[tuple[str, np.ndarray, str]]:
+    found = spectrum.amplitudes
     with np.errstate(divide="ignore"):
-        loss = -10 * np.log10(np.maximum(spectrum.transmittance, 0))
+        loss = -10 * np.log10(np.maximum(found.transmittance, 0))
     return [
-        ("transmittance", spectrum.transmittance, ""),
-        ("reflectance", spectrum.reflectance, ""),
-        ("absorptance", 1 - spectrum.transmittance - spectrum.reflectance, ""),
+        ("transmittance", found.transmittance, ""),
+        ("reflectance", found.reflectance, ""),
+        ("absorptance", found.absorptance, ""),
         ("transmission_loss", loss, "dB"),
-        ("transmitted_amplitude", spectrum.transmitted_amplitude, ""),
-        ("reflected_amplitude", spectrum.reflected_amplitude, ""),
+        ("transmitted_amplitude", found.transmitted_amplitude, ""),
+        ("reflected_amplitude", found.reflected_amplitude, ""),
         ("error_estimate", spectrum.error_estimate, ""),
         ("converged", spectrum.error_estimate <= tolerance, ""),
         ("failure", spectrum.failure, ""),

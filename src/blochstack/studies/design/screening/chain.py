@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.numerics.smatrix import adjoint
-from blochstack.studies.design.screening.block import Block
+from blochstack.numerics.smatrix import adjoint, multiple_reflections
+from blochstack.scattering.pieces.piece import Piece
 from blochstack.studies.design.screening.ends import Ends
 
 _HELD_ENTRIES = 40_000  # of each array of matrices, so that they stay in the cache
@@ -15,10 +15,10 @@ _HELD_ENTRIES = 40_000  # of each array of matrices, so that they stay in the ca
 Outputs = tuple[np.ndarray, ...]
 
 
-class Chain(NamedTuple):
-    """A rise y turns each channel by exp(``turns`` y). Strip ``energy_at`` gives the energy."""
+class ListCascade(NamedTuple):
+    """A shift y turns each channel by exp(``turns`` y). Strip ``energy_at`` gives the energy."""
 
-    strips: Sequence[Block]
+    strips: Sequence[Piece]
     ends: Ends
     turns: np.ndarray
     energy_at: int | None
@@ -26,19 +26,19 @@ class Chain(NamedTuple):
     def outputs(self, designs: tuple[np.ndarray, np.ndarray]) -> Outputs:
         """The ends' outputs (output, design, wave), and any energy (design, wave).
 
-        The designs are given by their kinds of strip and their rises, each (design, strip).
+        The designs are given by their kinds of strip and their shifts along y, each (design, strip).
         """
-        kinds, rises = designs
+        kinds, shifts_y = designs
         step = max(1, _HELD_ENTRIES // self.ends.far.left_reflection.size)
         return joined(
             [
-                self._run(kinds[i : i + step], rises[i : i + step])
+                self._run(kinds[i : i + step], shifts_y[i : i + step])
                 for i in range(0, len(kinds), step)
             ]
         )
 
-    def _run(self, kinds: np.ndarray, rises: np.ndarray) -> Outputs:
-        """The paper's recursion from the far end, carrying the outputs as functions of a⁺.
+    def _run(self, kinds: np.ndarray, shifts_y: np.ndarray) -> Outputs:
+        """The recursion of eq. 10 from the far end, carrying the outputs as functions of a⁺.
 
         What is carried is kept in the frame of the last strip passed, which is raised by ``level``.
         """
@@ -47,19 +47,19 @@ class Chain(NamedTuple):
         identity, level = np.eye(len(self.turns)), np.zeros(1)
         tails = np.zeros(len(kinds), dtype=int)
         for position in reversed(range(kinds.shape[1])):
-            keys = (tails * (kinds.max() + 1) + kinds[:, position]) + 1j * rises[:, position]
+            keys = (tails * (kinds.max() + 1) + kinds[:, position]) + 1j * shifts_y[:, position]
             _, firsts, nodes = np.unique(keys, return_index=True, return_inverse=True)
             parents, tails = tails[firsts], nodes
             blocks = [self.strips[kind] for kind in kinds[firsts, position].tolist()]
             left, forward, backward, right = map(
-                np.array, zip(*(block.matrix for block in blocks), strict=True)
+                np.array, zip(*(block.smatrix for block in blocks), strict=True)
             )
-            phases = self._phases(level[parents] - rises[firsts, position])
+            phases = self._phases(level[parents] - shifts_y[firsts, position])
             beyond, level = (
                 reflection[parents] * (phases * adjoint(phases)),
-                rises[firsts, position],
+                shifts_y[firsts, position],
             )
-            onward = np.linalg.solve(identity - right @ beyond, forward)
+            onward = multiple_reflections(right, beyond, forward)
             echo = beyond @ onward
             reflection = left + backward @ echo
             readout = (readout[parents] * adjoint(phases)) @ onward
@@ -70,7 +70,7 @@ class Chain(NamedTuple):
                 form = adjoint(entering) @ np.array([block.energy for block in blocks]) @ entering
         phases = self._phases(level)
         reflection = reflection * (phases * adjoint(phases))
-        onward = np.linalg.solve(identity - near.right_reflection @ reflection, near.forward[None])
+        onward = multiple_reflections(near.right_reflection, reflection, near.forward[None])
         reflected = near.left_reflection + near.backward @ (reflection @ onward)
         onward = onward * phases.conj()
         outputs = [each[tails, ..., 0].transpose(2, 0, 1) for each in (reflected, readout @ onward)]
@@ -78,9 +78,9 @@ class Chain(NamedTuple):
             outputs.append((adjoint(onward) @ form @ onward).real[tails, :, 0, 0])
         return tuple(outputs)
 
-    def _phases(self, rises: np.ndarray) -> np.ndarray:
+    def _phases(self, shifts_y: np.ndarray) -> np.ndarray:
         """Columns (design, 1, channel, 1) that take amplitudes out of a raised frame."""
-        return np.exp(self.turns[:, None] * rises[:, None, None, None])
+        return np.exp(self.turns[:, None] * shifts_y[:, None, None, None])
 
 
 def joined(parts: Sequence[Outputs]) -> Outputs:

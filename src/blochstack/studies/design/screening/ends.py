@@ -1,70 +1,59 @@
-"""The two half-spaces as the ends of a chain, whose outputs are the results of a design."""
+"""A stack's two terminations as scattering matrices, whose outputs are a design's amplitudes."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.model.materials import Uniform
-from blochstack.numerics.smatrix import SMatrix, adjoint, block_diagonal
-from blochstack.scattering.exterior import HalfSpace
-from blochstack.scattering.ports import FourierPort, channel_impedance
-from blochstack.scattering.scene import Scene
+from blochstack.numerics.smatrix import SMatrix, adjoint
+from blochstack.physics.waves import WaveBatch
+from blochstack.scattering.amplitudes import Amplitudes
+from blochstack.scattering.ports import FourierPort
+from blochstack.scattering.terminations.termination import Termination
 from blochstack.studies.design.batch import Batch
 
 
 class Ends(NamedTuple):
     """``near`` has one input, the incident wave, and its left outputs are the r of each order.
 
-    The right outputs of ``far`` are the t of each order. If the sum over orders does not give the
-    transmittance, they are followed by rows whose squared sizes do. ``shares`` holds the power
-    fraction of a unit r, and of a unit t, (wave, order, type). ``energy_unit`` is ω times the
-    incident power, (wave,).
+    The right outputs of ``far`` are the t of each order. If those do not carry all the power, they
+    are followed by rows whose squared sizes sum to the transmittance. ``blank`` has the weights of
+    the amplitudes. ``energy_unit`` is ω times the incident power, (wave,).
     """
 
     near: SMatrix
     far: SMatrix
-    orders: np.ndarray
-    shares: tuple[np.ndarray, np.ndarray]
+    blank: Amplitudes
     energy_unit: np.ndarray
-    into_crystal: bool
 
     @classmethod
     def of(
-        cls, scene: Scene, window: FourierPort, near: Uniform, far: Uniform | np.ndarray
+        cls, near: Termination, far: Termination, ahead: np.ndarray, waves: WaveBatch, outer: range
     ) -> "Ends":
-        """A crystal is given as its reflection matrices (wave, channel, channel)."""
-        setting, outer, c = scene.setting, scene.outer, scene.setting.components
-        rows = slice(c * (outer.first - window.first), c * (outer.stop - window.first))
-        identity = np.eye(c * window.size)
-        to_field = (identity / np.sqrt(channel_impedance(window, setting))[..., None])[:, rows]
+        """``ahead`` is the reflection of ``far`` as seen from the stack's face."""
+        port, identity = near.port, np.eye(near.port.size)
+        rows = FourierPort(port.components, outer).channels_in(port)
+        to_u = (identity / port.root_impedance(waves)[..., None])[:, rows]
 
-        def look(material: Uniform, side: str) -> tuple[HalfSpace, np.ndarray, np.ndarray]:
-            space = HalfSpace(material, side, setting, outer, scene.incident)
-            waves, reflection = space.outgoing, space.termination(window, 0.0).reflection
-            analysis = np.linalg.inv(waves.polarisation) * waves.propagating[..., None]
-            return space, reflection, block_diagonal(analysis) @ to_field @ (identity + reflection)
+        def read(end: Termination, total: np.ndarray) -> np.ndarray:
+            """Propagating amplitudes (wave, output, column), for columns of a⁺ + a⁻ on its face."""
+            found = end.amplitudes(lambda: to_u @ total) * (end.unit_power != 0)[..., None]
+            found = found.reshape(len(waves), to_u.shape[1], -1)
+            return np.broadcast_to(found, (*found.shape[:2], total.shape[-1]))
 
-        first, reflection, readout = look(near, setting.side)
-        source, power = first.termination(window, 0.0).source, first.incident_power
-        direct = first.leaving(to_field @ source)
-        echo = (direct.amplitudes * direct.propagating[..., None]).reshape(len(setting), -1, 1)
-        entrance = SMatrix(echo, source, readout, reflection)
-        shares = [first.outgoing.power * first.outgoing.propagating / power[..., None]]
-        if isinstance(far, np.ndarray):
-            reflection, readout, lossless = far, 0 * readout, False
-            shares.append(0 * shares[0])
-        else:
-            last, reflection, readout = look(far, "right" if setting.side == "left" else "left")
-            lossless = last.medium.lossless
-            shares.append(last.outgoing.power * last.outgoing.propagating / power[..., None])
-        if not lossless:
-            fluxes, vectors = np.linalg.eigh(identity - adjoint(reflection) @ reflection)
+        returning = read(near, identity + near.reflection) - read(near, 0 * near.source)
+        entrance = SMatrix(read(near, near.source), near.source, returning, near.reflection)
+        readout, power = read(far, identity + ahead), near.incident_power
+        if not far.complete:
+            # The flux |a⁺|² − |a⁻|² that enters, as a sum of few squares.
+            fluxes, vectors = np.linalg.eigh(identity - adjoint(ahead) @ ahead)
             kept = max(1, int((fluxes > 1e-9).sum(1).max()))
             sizes = np.sqrt(np.maximum(fluxes, 0) / power)[..., None]
             readout = np.concatenate([readout, (sizes * adjoint(vectors))[:, -kept:]], axis=1)
-        outlet = SMatrix(reflection, readout, reflection[..., :0], readout[..., :0])
-        unit, crystal = setting.omega * power[:, 0], isinstance(far, np.ndarray)
-        return cls(entrance, outlet, outer.orders, (shares[0], shares[1]), unit, crystal)
+        outlet = SMatrix(ahead, readout, ahead[..., :0], readout[..., :0])
+        none = np.zeros((1, *near.unit_power.shape))
+        blank = Amplitudes.between(near, far, outer, none, none, np.zeros((1, len(waves), 0)))
+        return cls(entrance, outlet, blank, waves.omega * power[:, 0])
 
     def batch(
         self,
@@ -74,9 +63,9 @@ class Ends(NamedTuple):
         energy: np.ndarray | None = None,
     ) -> Batch:
         """From the two ends' outputs, each (output, design, wave)."""
-        count = len(reflected)
-        shape = (len(self.orders), -1, *reflected.shape[1:])
+        count, shape = len(reflected), (len(self.blank.m), -1, *reflected.shape[1:])
         r, t = (a.reshape(shape).transpose(2, 3, 0, 1) for a in (reflected, transmitted[:count]))
-        crossing = (abs(transmitted[count:]) ** 2).sum(0) if len(transmitted) > count else None
-        energy = None if energy is None else energy / self.energy_unit
-        return Batch(self.orders, r, t, thickness, energy, self.shares, crossing, self.into_crystal)
+        found = replace(self.blank, r=r, t=t)
+        if len(transmitted) > count:
+            found = found.with_transmittance((abs(transmitted[count:]) ** 2).sum(0))
+        return Batch.of(found, thickness, None if energy is None else energy / self.energy_unit)

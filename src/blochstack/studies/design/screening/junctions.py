@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.numerics.smatrix import SMatrix
+from blochstack.numerics.smatrix import SMatrix, star_product
 
 _NEGLIGIBLE = 3e-4  # relative to the strongest channel of the same strip
 _HELD_BYTES = 40e6
 _SOLVED_ENTRIES = 40_000
-_RISE_STEPS = 1 << 30
+_SHIFT_STEPS = 1 << 30
 
 
 def halves(strips: Sequence[SMatrix]) -> tuple[SMatrix, SMatrix]:
@@ -31,10 +31,6 @@ def halves(strips: Sequence[SMatrix]) -> tuple[SMatrix, SMatrix]:
     )
 
 
-def gathered(matrices: SMatrix, indices: np.ndarray) -> SMatrix:
-    return SMatrix(*(block[indices] for block in matrices))
-
-
 class _Solved(NamedTuple):
     keys: np.ndarray
     matrices: SMatrix
@@ -48,10 +44,10 @@ class Junctions:
         # One attribute, replaced whole, since the threads of a cluster's worker share it.
         self._known: _Solved | None = None
 
-    def between(self, before: np.ndarray, after: np.ndarray, rise: np.ndarray) -> SMatrix:
-        """For kinds and relative rises that broadcast together; the result's first axis is flat."""
-        steps = np.rint(rise / self._period * _RISE_STEPS).astype(np.int64) % _RISE_STEPS
-        keys = ((before * len(self._after.forward) + after) * _RISE_STEPS + steps).ravel()
+    def between(self, before: np.ndarray, after: np.ndarray, shift_y: np.ndarray) -> SMatrix:
+        """For kinds and relative shifts that broadcast together; the result's first axis is flat."""
+        steps = np.rint(shift_y / self._period * _SHIFT_STEPS).astype(np.int64) % _SHIFT_STEPS
+        keys = ((before * len(self._after.forward) + after) * _SHIFT_STEPS + steps).ravel()
         known, missing = self._known, np.unique(keys)
         if known is not None:
             missing = missing[~np.isin(missing, known.keys, assume_unique=True)]
@@ -65,11 +61,11 @@ class Junctions:
             every = np.concatenate([each.keys for each in found])
             self._known = known = _Solved(every, SMatrix(*blocks))
         order = np.argsort(known.keys, kind="stable")
-        return gathered(known.matrices, order[np.searchsorted(known.keys[order], keys)])
+        return known.matrices.take(order[np.searchsorted(known.keys[order], keys)])
 
     def _solve(self, keys: np.ndarray) -> SMatrix:
-        pairs, steps = np.divmod(keys, _RISE_STEPS)
+        pairs, steps = np.divmod(keys, _SHIFT_STEPS)
         before, after = np.divmod(pairs, len(self._after.forward))
-        phases = np.exp(self._turns * (self._period * steps / _RISE_STEPS)[:, None, None])
-        moved = gathered(self._after, after).rephased(phases, np.ones(1))
-        return gathered(self._before, before).then(moved)
+        phases = np.exp(self._turns * (self._period * steps / _SHIFT_STEPS)[:, None, None])
+        moved = self._after.take(after).rephased(phases, np.ones(1))
+        return star_product(self._before.take(before), moved)

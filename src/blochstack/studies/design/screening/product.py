@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.numerics.smatrix import SMatrix
+from blochstack.numerics.smatrix import SMatrix, star_product
 from blochstack.studies.design.screening.ends import Ends
-from blochstack.studies.design.screening.junctions import Junctions, gathered, halves
+from blochstack.studies.design.screening.junctions import Junctions, halves
 
 _TILE = 4096  # systems that are eliminated together: their entries stay in the cache
 
@@ -22,7 +22,7 @@ class Options(NamedTuple):
     """What one strip may be: each option's kind of strip, and its shift along y."""
 
     kinds: np.ndarray
-    rises: np.ndarray
+    shifts_y: np.ndarray
 
 
 def middle_of(sizes: Sequence[int]) -> tuple[int, int]:
@@ -36,7 +36,7 @@ class Product:
         self, strips: Sequence[SMatrix], ends: Ends, turns: np.ndarray, period: float
     ) -> None:
         near_halves, far_halves = halves(strips)
-        near, far = (SMatrix(*(b[None] for b in end)) for end in (ends.near, ends.far))
+        near, far = ends.near.take(None), ends.far.take(None)
         self._entries = Junctions(near, near_halves, turns, period)
         self._inner = Junctions(far_halves, near_halves, turns, period)
         self._exits = Junctions(far_halves, far, turns, period)
@@ -46,25 +46,25 @@ class Product:
         sizes = [len(options.kinds) for options in strips]
         middle, _ = middle_of(sizes)
         first, last = strips[0], strips[-1]
-        prefixes = self._entries.between(0 * first.kinds, first.kinds, first.rises)
+        prefixes = self._entries.between(0 * first.kinds, first.kinds, first.shifts_y)
         for index in range(1, middle + 1):
             table, count = self._table(strips[index - 1], strips[index]), sizes[index]
             rows = np.arange(len(prefixes.forward) * count)
-            prefixes = gathered(prefixes, rows // count).then(
-                gathered(table, rows % (sizes[index - 1] * count))
+            prefixes = star_product(
+                prefixes.take(rows // count), table.take(rows % (sizes[index - 1] * count))
             )
-        suffixes = self._exits.between(last.kinds, 0 * last.kinds, -last.rises)
+        suffixes = self._exits.between(last.kinds, 0 * last.kinds, -last.shifts_y)
         for index in range(len(strips) - 2, middle - 1, -1):
             table, count = self._table(strips[index], strips[index + 1]), len(suffixes.forward)
             rows = np.arange(sizes[index] * count)
-            suffixes = gathered(table, rows // (count // sizes[index + 1])).then(
-                gathered(suffixes, rows % count)
+            suffixes = star_product(
+                table.take(rows // (count // sizes[index + 1])), suffixes.take(rows % count)
             )
         return _meet(prefixes, suffixes, sizes[middle])
 
     def _table(self, before: Options, after: Options) -> SMatrix:
-        rises = after.rises - before.rises[:, None]
-        return self._inner.between(before.kinds[:, None], after.kinds, rises)
+        shifts_y = after.shifts_y - before.shifts_y[:, None]
+        return self._inner.between(before.kinds[:, None], after.kinds, shifts_y)
 
 
 def _meet(prefixes: SMatrix, suffixes: SMatrix, options: int) -> tuple[np.ndarray, np.ndarray]:

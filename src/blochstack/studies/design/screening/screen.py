@@ -2,70 +2,113 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property, lru_cache, reduce
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
+from blochstack.model.errors import InputError
+from blochstack.model.exterior import crystal
 from blochstack.model.stack import Cell, Stack, Strip
-from blochstack.numerics.smatrix import SMatrix
-from blochstack.scattering.scene import Scene
+from blochstack.numerics.resolution import ResolutionError
+from blochstack.numerics.smatrix import SMatrix, star_product
+from blochstack.physics.waves import WaveBatch
+from blochstack.scattering.discretization import Discretization
+from blochstack.scattering.illumination import Illumination
+from blochstack.scattering.partition.strips import Cutout, Run, runs_of, slabs_of
+from blochstack.scattering.pieces.faced_slab import FacedSlabSpec
+from blochstack.scattering.pieces.piece import Piece, PieceSpec, SolvedPiece, in_a_row
+from blochstack.scattering.terminations.crystal import CrystalSpec
+from blochstack.scattering.terminations.half_space import HalfSpaceSpec
 from blochstack.studies.design.batch import Batch
 from blochstack.studies.design.progress import Progress
-from blochstack.studies.design.screening.block import Block
-from blochstack.studies.design.screening.chain import Chain, joined
+from blochstack.studies.design.screening.chain import ListCascade, joined
 from blochstack.studies.design.screening.ends import Ends
-from blochstack.studies.design.screening.foundry import Foundry
-from blochstack.studies.design.screening.parts import Cutout, Part, Run, parts_of, runs_of
 from blochstack.studies.parallel.workers import Workers
 
-_HELD_BYTES = 150e6  # of parts, and again of strips
-_LOSS, _DEPTH = 1e-9, 2**36
+_HELD_BYTES = 150e6  # of slabs, and again of strips
 _WORTH_SHARING = 40_000_000  # bytes of strips in a cascade: about a twentieth of a second
+_NUDGES = (0.0, 1e-4, -3e-4)  # of a slab that cannot be meshed: far less than the screen's error
+
+
+class Resolution(NamedTuple):
+    """What a worker needs to solve a screen's pieces. Resonant cells have ``extra_degrees``."""
+
+    waves: WaveBatch
+    outer: range
+    window: range
+    degree: int
+    extra_degrees: dict[Cell, int]
+    with_energy: bool
+
+    def discretization(self, cell: Cell | None = None) -> Discretization:
+        degree = self.degree + (self.extra_degrees.get(cell, 0) if cell else 0)
+        return Discretization(self.waves, self.outer, degree, probed=False)
+
+    def solve(self, slab: FacedSlabSpec) -> SolvedPiece:
+        for nudge in _NUDGES:
+            try:
+                moved = replace(slab, start=slab.start + nudge)
+                piece = moved.build(self.discretization(slab.cell), self.window)
+                return SolvedPiece(piece, self.with_energy)
+            except (ResolutionError, np.linalg.LinAlgError) as failure:
+                reason = failure
+        key = f"cells.{slab.cell.name}" if slab.cell.name else "cell"
+        raise InputError(key, f"cannot be solved, as {reason}; simplify it")
 
 
 class Screen:
-    """``frame`` gives the half-spaces and the period; its strips are not used."""
+    """``frame`` gives the exteriors and the period; its strips are not used."""
 
     def __init__(
-        self, foundry: Foundry, scene: Scene, frame: Stack, workers: Workers, progress: Progress
+        self,
+        resolution: Resolution,
+        illumination: Illumination,
+        frame: Stack,
+        workers: Workers,
+        progress: Progress,
     ) -> None:
-        self.foundry, self._scene, self._frame = foundry, scene, frame
+        self._resolution, self._illumination, self._frame = resolution, illumination, frame
         self._workers, self._progress = workers, progress
-        setting = foundry.setting
-        self.mirrored = setting.side == "right"
-        self.turns = -2j * np.pi * np.repeat(foundry.window.orders, setting.components)
-        self.turns /= frame.period
-        self._bytes = 64 * len(setting) * len(self.turns) ** 2 * (1 + foundry.with_energy)
+        self.mirrored = illumination.waves.side == "right"
+        orders = np.repeat(resolution.window, len(illumination.types))
+        self.turns = -2j * np.pi * orders / frame.period
+        self._bytes = 64 * len(resolution.waves) * len(orders) ** 2 * (1 + resolution.with_energy)
         self._room = max(16, int(_HELD_BYTES / self._bytes))
-        self._parts: dict[Part, Block] = {}
-        self._layer = lru_cache(min(256, self._room))(foundry.layer)
+        self._slabs: dict[PieceSpec, Piece] = {}
+        self._plain = resolution.discretization()
         self.strip = lru_cache(self._room)(self._strip)
 
     def prepare(self, cutouts: Iterable[Cutout]) -> None:
-        """Solve, on all the workers, the parts that these strips still lack."""
+        """Solve, on all the workers, the slabs that these strips still lack."""
         period = self._frame.period
-        wanted = dict.fromkeys(part for each in cutouts for part in parts_of(each, period))
-        missing = [part for part in wanted if part not in self._parts]
-        surplus = len(self._parts) + len(missing) - self._room
-        for part in [part for part in self._parts if part not in wanted][: max(surplus, 0)]:
-            del self._parts[part]
+        wanted = dict.fromkeys(slab for each in cutouts for slab in slabs_of(each, period))
+        missing = [slab for slab in wanted if slab not in self._slabs]
+        surplus = len(self._slabs) + len(missing) - self._room
+        for old in [slab for slab in self._slabs if slab not in wanted][: max(surplus, 0)]:
+            del self._slabs[old]
         with self._progress.task("solving strips", len(missing)) as advance:
-            for index, block in self._workers.map_unordered(Foundry.part, missing, self.foundry):
-                self._parts[missing[index]] = block
+            solved = self._workers.map_unordered(Resolution.solve, missing, self._resolution)
+            for index, piece in solved:
+                self._slabs[missing[index]] = piece
                 advance(1)
 
     @cached_property
     def ends(self) -> Ends:
-        frame, window = self._frame, self.foundry.window
-        if not isinstance(frame.right, Cell):
-            near, far = (frame.right, frame.left) if self.mirrored else (frame.left, frame.right)
-            return Ends.of(self._scene, window, near, far)
-        *lead, bulk = runs_of(Cutout(frame.right, math.inf, 0.0), frame.period)
-        # With a trace of loss in each cell, nothing comes back from the end of a deep crystal.
-        cell = self._run(bulk._replace(repeats=1)).matrix
-        deep = SMatrix(*((1 - _LOSS) * block for block in cell)).repeated(_DEPTH)
-        reflection = reduce(Block.then, map(self._run, lead)).matrix.then(deep).left_reflection
-        return Ends.of(self._scene, window, frame.left, reflection)
+        illumination, window = self._illumination, self._resolution.window
+        sides = (HalfSpaceSpec(material, side) for side, material in illumination.sides.items())
+        ends = [self._plain.build(side, window, illumination.incident) for side in sides]
+        near, far = ends[self.mirrored], ends[not self.mirrored and len(ends) - 1]
+        ahead = far.reflection
+        if cell := crystal(self._frame):
+            *lead, bulk = runs_of(Cutout(cell, math.inf, 0.0), self._frame.period)
+            own = self._resolution.discretization(cell)
+            far = CrystalSpec(bulk.pieces).build(own, window, illumination.incident)
+            pieces = (own.build(spec, window) for run in lead for spec in run.pieces)
+            mirror = SMatrix(far.reflection, *[0 * far.reflection] * 3)
+            ahead = star_product(in_a_row(pieces).smatrix, mirror).left_reflection
+        return Ends.of(near, far, ahead, illumination.waves, illumination.outer)
 
     def batches(
         self, designs: Sequence[Sequence[Strip]], energy_strip: int | None
@@ -76,16 +119,18 @@ class Screen:
         for indices, numbers in self._groups(designs):
             rows = [designs[index][::flip] for index in indices]
             kinds = np.array([[numbers[cutout_of(strip)] for strip in row] for row in rows])
-            rises = np.array([[strip.shift[1] for strip in row] for row in rows])
+            shifts_y = np.array([[strip.shift[1] for strip in row] for row in rows])
             place = None if energy_strip is None else range(kinds.shape[1])[::flip][energy_strip]
-            chain = Chain(list(map(self.strip, numbers)), self.ends, self.turns, place)
+            chain = ListCascade(list(map(self.strip, numbers)), self.ends, self.turns, place)
             shares = min(self._workers.count, len(rows), kinds.size * self._bytes // _WORTH_SHARING)
             if shares > 1:
-                tasks = zip(*(np.array_split(each, shares) for each in (kinds, rises)), strict=True)
-                parts = dict(self._workers.map_unordered(Chain.outputs, tasks, chain))
+                tasks = zip(
+                    *(np.array_split(each, shares) for each in (kinds, shifts_y)), strict=True
+                )
+                parts = dict(self._workers.map_unordered(ListCascade.outputs, tasks, chain))
                 outputs = joined([parts[index] for index in range(shares)])
             else:
-                outputs = chain.outputs((kinds, rises))
+                outputs = chain.outputs((kinds, shifts_y))
             thickness = np.array([cutout.width for cutout in numbers])[kinds].sum(1)
             yield indices, self.ends.batch(thickness, *outputs)
 
@@ -106,18 +151,16 @@ class Screen:
         if indices:
             yield indices, numbers
 
-    def _strip(self, cutout: Cutout) -> Block:
-        block = reduce(Block.then, map(self._run, runs_of(cutout, self._frame.period)))
-        return block.mirrored() if self.mirrored else block
+    def _strip(self, cutout: Cutout) -> Piece:
+        for slab in slabs_of(cutout, self._frame.period):
+            self._slabs[slab] = self._slabs.get(slab) or self._resolution.solve(slab)
+        strip = in_a_row(map(self._run, runs_of(cutout, self._frame.period)))
+        return SolvedPiece(strip, self._resolution.with_energy, self.mirrored)
 
-    def _run(self, run: Run) -> Block:
-        blocks = (self._part(p) if isinstance(p, Part) else self._layer(p) for p in run.pieces)
-        return reduce(Block.then, blocks).repeated(run.repeats)
-
-    def _part(self, part: Part) -> Block:
-        if part not in self._parts:
-            self._parts[part] = self.foundry.part(part)
-        return self._parts[part]
+    def _run(self, run: Run) -> Piece:
+        window = self._resolution.window
+        pieces = (self._slabs.get(spec) or spec.build(self._plain, window) for spec in run.pieces)
+        return in_a_row(pieces, run.repeats)
 
 
 def cutout_of(strip: Strip) -> Cutout:

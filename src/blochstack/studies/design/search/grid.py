@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from blochstack.model.errors import InputError
+from blochstack.scattering.partition.strips import Cutout
 from blochstack.studies.design import limits
-from blochstack.studies.design.screening.parts import Cutout
 from blochstack.studies.design.screening.product import Product
 from blochstack.studies.design.search.found import Found, Stopwatch
 from blochstack.studies.design.search.leaders import Leaders
@@ -76,7 +76,7 @@ def _grid(
     strips, product = [screen.strip(cutout) for cutout in cutouts], None
     products = [math.prod(family.shape[1:]) >= SMALLEST_PRODUCT for family in families]
     if problem.goals.energy_strip is None and any(products):
-        matrices = [strip.matrix for strip in strips]
+        matrices = [strip.smatrix for strip in strips]
         product = Product(matrices, screen.ends, screen.turns, space.stack.period)
     return GridScreen(
         families=families,
@@ -110,5 +110,5 @@ class _Designs(Sequence[Design]):
         ordering, *picks = np.unravel_index(number, family.shape)
         for stage, *at in zip(family.stages, family.orderings[ordering], picks, strict=True):
             cell, width, shift_x = self.cutouts[stage.kinds.item(*at)]
-            strips.append(self.space.strip(cell, width, shift_x, stage.rises.item(*at)))
+            strips.append(self.space.strip(cell, width, shift_x, stage.shifts_y.item(*at)))
         return tuple(strips)

@@ -2,26 +2,31 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from blochstack.model.errors import InputError
+from blochstack.model.exterior import crystal, half_spaces
 from blochstack.model.materials import GradedMaterial
-from blochstack.model.stack import Cell
+from blochstack.model.stack import Cell, Stack, Strip
 from blochstack.model.wave import Wave
-from blochstack.scattering.ports import FourierPort
-from blochstack.scattering.scene import Scene
+from blochstack.scattering.illumination import Illumination
+from blochstack.scattering.ladder import Ladder
+from blochstack.scattering.partition.strips import Cutout, slabs_of
+from blochstack.scattering.ports import hull, orders_reaching
 from blochstack.studies.design.objective import Goal, Goals
 from blochstack.studies.design.progress import Progress
-from blochstack.studies.design.screening.foundry import Foundry
-from blochstack.studies.design.screening.parts import Cutout, parts_of
-from blochstack.studies.design.screening.screen import Screen, cutout_of
-from blochstack.studies.design.space.space import Design, Space, thickness_of
+from blochstack.studies.design.screening.screen import Resolution, Screen, cutout_of
+from blochstack.studies.design.space.space import Design, Space, is_plain, thickness_of
 from blochstack.studies.parallel.workers import Workers
 
 # Each screen's degree of elements, and its evanescent orders each way on a face that is cut.
 RESOLUTIONS = ((4, 7), (5, 22), (6, 46))
 COARSE, FINE, FINEST = range(3)
+# A cell that the coarse screen suits meets this at once, as it is the error of the degree before.
+_TRIAL_TOLERANCE = 3e-2
 
 
 class Problem:
@@ -30,39 +35,50 @@ class Problem:
     ) -> None:
         self.space, self.waves, self.goals = space, tuple(waves), goals
         self.workers, self.progress = workers, bar
-        stack = space.stack
-        self.scene = Scene(waves, stack.left, stack.right, stack.period)
-        self._crystal = [stack.right] if isinstance(stack.right, Cell) else []
-        cells = (*space.cells, *self._crystal)
-        for cell in cells:
-            self.scene.admit(cell)
-        fillings = {filling for cell in cells for filling in cell.fillings()}
+        self.illumination = Illumination(waves, space.stack)
+        self._crystal = list(filter(None, [crystal(space.stack)]))
+        self._cells = (*space.cells, *self._crystal)
+        for cell in self._cells:
+            self.illumination.facts(cell)
         squared = [
-            self.scene.setting.medium(filling).wavenumbers_squared.real.max()
-            for filling in fillings
+            self.illumination.waves.medium(filling).wavenumbers_squared.real.max()
+            for filling in {filling for cell in self._cells for filling in cell.fillings()}
             if not isinstance(filling, str | GradedMaterial)
         ]
         self._fastest = math.sqrt(max([0.0, *squared]))
-        self._screens: dict[tuple[int, FourierPort], Screen] = {}
+        self._screens: dict[tuple[int, range], Screen] = {}
         for goal in goals.goals:
             self._check(goal)
 
+    @cached_property
+    def trials(self) -> dict[Cell, tuple[int, bool]]:
+        """Each patterned cell, solved alone: the degree that resolves it, and whether one does."""
+        cells = [cell for cell in self._cells if not is_plain(cell)]
+        tried = self.workers.map_unordered(_try_cell, cells, (self.waves, self.space.stack))
+        return {cells[index]: found for index, found in tried}
+
     def screen(self, level: int, cutouts: Iterable[Cutout]) -> Screen:
         """The screen of this level with the fewest harmonics that suit these strips."""
-        (degree, evanescent), scene = RESOLUTIONS[level], self.scene
-        period, outer = scene.setting.period, scene.outer
-        reach = FourierPort.reaching(self._fastest + math.tau * evanescent, scene.setting)
-        widest = _hull([reach, FourierPort(outer.first - evanescent, outer.stop + evanescent)])
-        foundry = Foundry(scene.setting, outer, widest, degree, self.goals.energy_strip is not None)
+        (degree, evanescent), frame = RESOLUTIONS[level], self.space.stack
+        waves, outer = self.illumination.waves, self.illumination.outer
+        reach = orders_reaching(self._fastest + math.tau * evanescent, waves)
+        widest = hull([reach, range(outer.start - evanescent, outer.stop + evanescent)])
+        extra = {cell: max(0, n - RESOLUTIONS[COARSE][0]) for cell, (n, _) in self.trials.items()}
+        resolution = Resolution(
+            waves, outer, widest, degree, extra, self.goals.energy_strip is not None
+        )
         beyond = (Cutout(cell, math.inf, 0.0) for cell in self._crystal)
-        parts = (part for each in {*cutouts, *beyond} for part in parts_of(each, period))
-        ends = {(p.cell, p.margins[side]): (p, side) for p in parts for side in (0, 1)}
-        window = _hull([outer, *(foundry.port(*end) for end in ends.values())])
+        slabs = (slab for each in {*cutouts, *beyond} for slab in slabs_of(each, frame.period))
+        ends = {(s.cell, s.margins[side]): (s, side) for s in slabs for side in (0, 1)}
+        ports = (
+            s.port(resolution.discretization(s.cell), side, widest) for s, side in ends.values()
+        )
+        window = hull([outer, *(port.orders for port in ports)])
         if (level, window) not in self._screens:
             self._screens[level, window] = Screen(
-                foundry._replace(window=window),
-                scene,
-                self.space.stack,
+                resolution._replace(window=window),
+                self.illumination,
+                frame,
                 self.workers,
                 self.progress,
             )
@@ -81,27 +97,30 @@ class Problem:
         return self.goals.costs(self.screened(level, designs), thickness)
 
     def _check(self, goal: Goal) -> None:
-        objective, scene = goal.objective, self.scene
+        objective, illumination = goal.objective, self.illumination
         if objective.strip is not None and objective.strip >= self.space.counts[0]:
             raise InputError(
                 f"{goal.key}.strip",
                 f"is {objective.strip}, but some designs have only {self.space.counts[0]} "
                 "strips; they are numbered from 0",
             )
-        if objective.type is not None and scene.setting.physics != "elastic":
+        if objective.type is not None and self.space.stack.physics != "elastic":
             raise InputError(f"{goal.key}.type", "is for elastic waves; drop it")
         if objective.order is None and objective.type is None:
             return
         key = f"{goal.key}.{'type' if objective.order is None else 'order'}"
-        sides = self.space.stack.left, self.space.stack.right
-        side = sides[(objective.quantity == "transmittance") == (scene.setting.side == "left")]
-        if isinstance(side, Cell):
+        side = (
+            "right"
+            if (objective.quantity == "transmittance") == (self.waves[0].side == "left")
+            else "left"
+        )
+        if side not in illumination.sides:
             raise InputError(key, "has no meaning in a crystal half-space; drop it")
-        orders = scene.outer.orders
-        leaving = scene.setting.medium(side).plane_waves(scene.setting.harmonics(orders), 1)
-        open_ = leaving.propagating.any(0)
+        orders, open_ = np.array(illumination.outer), illumination.unit_power(side).any(0)
         if not (open_ & objective.channels(orders, open_.shape[1])).any():
-            names = [f"{orders[i]} {scene.types[j] or ''}".strip() for i, j in np.argwhere(open_)]
+            names = [
+                f"{orders[i]} {illumination.types[j] or ''}".strip() for i, j in np.argwhere(open_)
+            ]
             raise InputError(
                 key,
                 f"never propagates, so it carries no power; the orders that do are "
@@ -109,5 +128,9 @@ class Problem:
             )
 
 
-def _hull(ports: list[FourierPort]) -> FourierPort:
-    return FourierPort(min(port.first for port in ports), max(port.stop for port in ports))
+def _try_cell(shared: tuple[tuple[Wave, ...], Stack], cell: Cell) -> tuple[int, bool]:
+    waves, frame = shared
+    alone = Stack([Strip(cell)], frame.left, frame.left, frame.period)
+    alone = replace(frame, strips=alone.strips) if len(half_spaces(frame)) == 2 else alone
+    found = Ladder(Illumination(waves, alone)).climb(alone, _TRIAL_TOLERANCE)
+    return int(found.degrees.max()), bool(found.errors.max() <= _TRIAL_TOLERANCE)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from blochstack.scattering.pieces.piece import Piece
 from blochstack.studies.design.objective import Goals
-from blochstack.studies.design.screening.block import Block
-from blochstack.studies.design.screening.chain import Chain
+from blochstack.studies.design.screening.chain import ListCascade
 from blochstack.studies.design.screening.ends import Ends
 from blochstack.studies.design.screening.product import Options, Product, middle_of
 from blochstack.studies.design.search.leaders import Leaders, leading
@@ -43,7 +43,7 @@ class GridScreen(NamedTuple):
 
     families: list[Family]
     widths: np.ndarray
-    strips: list[Block]
+    strips: list[Piece]
     product: Product | None
     ends: Ends
     turns: np.ndarray
@@ -109,8 +109,8 @@ class GridScreen(NamedTuple):
         thickness, options = np.zeros(1), []
         rows = family.orderings[tile.ordering]
         for stage, occupant, picks in zip(family.stages, rows, tile.picks, strict=True):
-            kinds, rises, fresh = (array[occupant, picks] for array in stage)
-            options.append(Options(kinds, rises))
+            kinds, shifts_y, fresh = (array[occupant, picks] for array in stage)
+            options.append(Options(kinds, shifts_y))
             numbers = (numbers[:, None] * stage.kinds.shape[1] + picks).ravel()
             needed = (needed[:, None] & fresh).ravel()
             thickness = (thickness[:, None] + self.widths[kinds]).ravel()
@@ -128,7 +128,7 @@ class GridScreen(NamedTuple):
         orderings, *picks = np.unravel_index(run, (family.shape[0], *family.shape[:0:-1]))
         picks.reverse()
         chosen = zip(family.stages, family.orderings[orderings].T, picks, strict=True)
-        kinds, rises, fresh = (
+        kinds, shifts_y, fresh = (
             np.column_stack(columns)
             for columns in zip(*([a[o, p] for a in stage] for stage, o, p in chosen), strict=True)
         )
@@ -137,6 +137,6 @@ class GridScreen(NamedTuple):
         numbers = np.ravel_multi_index((orderings, *picks), family.shape)[wanted]
         flip, strip = -1 if self.mirrored else 1, self.goals.energy_strip
         place = None if strip is None else range(len(picks))[::flip][strip]
-        chain = Chain(self.strips, self.ends, self.turns, place)
-        outputs = chain.outputs((kinds[wanted, ::flip], rises[wanted, ::flip]))
+        chain = ListCascade(self.strips, self.ends, self.turns, place)
+        outputs = chain.outputs((kinds[wanted, ::flip], shifts_y[wanted, ::flip]))
         return numbers, needed[wanted], thickness[wanted], outputs

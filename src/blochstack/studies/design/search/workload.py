@@ -30,7 +30,8 @@ class Workload(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem, use_symmetry: bool) -> "Workload":
-        space, setting = problem.space, problem.scene.setting
+        space, waves = problem.space, len(problem.waves)
+        components = len(problem.illumination.types)
         designs = small = full_size = 0
         fits = True
         for _, slots in arrangements(space):
@@ -48,12 +49,12 @@ class Workload(NamedTuple):
             pairs = (a * b // min(axes[j][3], axes[j + 1][3]) for j, a, b in _neighbours(sizes))
             full_size += min(orderings, len(space.permuted) ** 2 or 1) * (sum(pairs) + sum(sizes))
         cutouts, parts = _strips_and_parts(space)
-        scale = len(setting) * setting.components**2
+        scale = waves * components**2
         fits &= cutouts <= 50_000 and cutouts * scale * 64 * 20**2 <= _MOST_BYTES
         seconds = scale * (
             _SMALL_DESIGN * min(small, 1e99) + _FULL_SIZE_STRIP * min(full_size, 1e99)
         )
-        seconds += _PART * parts * math.sqrt(len(setting)) * setting.components**2
+        seconds += _PART * parts * math.sqrt(waves) * components**2
         return cls(designs, seconds, fits)
 
     def check(self, search: str, workers: int) -> None:

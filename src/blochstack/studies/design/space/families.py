@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.model.stack import Cell, Strip
-from blochstack.studies.design.screening.parts import Cutout
+from blochstack.model.exterior import crystal
+from blochstack.model.stack import Strip
+from blochstack.scattering.partition.strips import Cutout
 from blochstack.studies.design.space.choices import Steps, listed, size_of
 from blochstack.studies.design.space.space import Slot, Space, is_plain
 
@@ -21,7 +22,7 @@ class Stage(NamedTuple):
     """
 
     kinds: np.ndarray
-    rises: np.ndarray
+    shifts_y: np.ndarray
     needed: np.ndarray
 
 
@@ -71,7 +72,9 @@ def families_of(space: Space, use_symmetry: bool) -> tuple[list[Family], list[Cu
                 stages[slot] = _stage(space, slot, numbers)
         own = [stages[slot] for slot in slots]
         if use_symmetry and (anchor := anchor_of(space, slots)) is not None:
-            own[anchor] = own[anchor]._replace(needed=own[anchor].needed & (own[anchor].rises == 0))
+            own[anchor] = own[anchor]._replace(
+                needed=own[anchor].needed & (own[anchor].shifts_y == 0)
+            )
         families.append(Family(moving, slots, _orderings(space, slots), tuple(own)))
     return families, list(numbers)
 
@@ -88,20 +91,20 @@ def _stage(space: Space, slot: Slot, numbers: dict[Cutout, int]) -> Stage:
         return np.repeat(kinds, len(along)), np.tile(along, len(kinds)) * moves
 
     shape = (1, -1) if slot.strips else (len(space.candidates(slot)), -1)
-    kinds, rises = (
+    kinds, shifts_y = (
         np.reshape(each, shape) for each in zip(*map(options, space.candidates(slot)), strict=True)
     )
     needed = np.zeros(kinds.shape, dtype=bool)
-    for row, keys in zip(needed, kinds + 1j * rises, strict=True):
+    for row, keys in zip(needed, kinds + 1j * shifts_y, strict=True):
         row[np.unique(keys, return_index=True)[1]] = True
-    return Stage(kinds, rises, needed)
+    return Stage(kinds, shifts_y, needed)
 
 
 def anchor_of(space: Space, slots: tuple[Slot, ...]) -> int | None:
     """A slot whose y-shift can be held at zero, if the grid holds every common y-shift."""
     patterned = [[not is_plain(s.cell) for s in space.candidates(slot)] for slot in slots]
     choices = {slot.shift_y for slot, flags in zip(slots, patterned, strict=True) if any(flags)}
-    if isinstance(space.stack.right, Cell) or [type(choice) for choice in choices] != [Steps]:
+    if crystal(space.stack) or [type(choice) for choice in choices] != [Steps]:
         return None
     return next(place for place, flags in enumerate(patterned) if any(flags))
 

@@ -9,14 +9,14 @@ from blochstack.studies.design.result import Winner
 from blochstack.studies.design.search.found import Found, Stopwatch
 from blochstack.studies.design.search.problem import Problem
 from blochstack.studies.design.space.space import Design
-from blochstack.studies.design.verification.margins import Contest, Verification
+from blochstack.studies.design.verification.margins import Certificate, Verification
 from blochstack.studies.design.verification.sensitivity import sensitivities
 from blochstack.studies.design.verification.shortlist import caps, distinct
 
 _FIRST_LEADERS = 512
 
 
-class Verdict(NamedTuple):
+class Winners(NamedTuple):
     """There is a note for each reason not to trust the winners fully."""
 
     best: tuple[Winner, ...]
@@ -26,19 +26,19 @@ class Verdict(NamedTuple):
     notes: tuple[str, ...]
 
 
-def judge(
+def verify_candidates(
     problem: Problem, found: Found, tolerance: float, keep: int, misfit: float, watch: Stopwatch
-) -> Verdict:
+) -> Winners:
     if not found.designs:
         raise InputError(
             "", "no design has a finite value within max_thickness; check it and the objective"
         )
     verification, front = Verification(problem, tolerance), len(problem.goals.goals) > 1
-    contests: list[Contest] = []
+    certificates: list[Certificate] = []
     changes: dict[Design, np.ndarray] = {}
     interrupted = found.interrupted
     try:
-        contests = _hold_contests(problem, found, verification, keep)
+        certificates = _certify(problem, found, verification, keep)
         watch.lap("verification")
         if not interrupted:
             best = _ranked(verification, front, keep)
@@ -52,32 +52,32 @@ def judge(
         _winner(problem, verification, design, changes.get(design))
         for design in _ranked(verification, front, keep)
     )
-    doubt = np.inf if interrupted else max(contest.doubt for contest in contests)
+    doubt = np.inf if interrupted else max(each.doubt for each in certificates)
     notes = [
         f"A leading design could not be verified, and is left out: {failure}."
         for failure in {each.failure for each in verification.verified.values()} - {""}
     ]
     if interrupted:
         notes.append("The search was interrupted; these are the best designs so far.")
-    elif not all(contest.doubt <= contest.allowance for contest in contests):
+    elif not all(each.doubt <= each.allowance for each in certificates):
         notes.append(
             f"The winner is not certain: so many designs lie within the screening error that "
             f"another may be better by {doubt:.1e}. Narrow the space, or loosen the tolerance."
         )
     if not all(winner.converged for winner in winners):
         notes.append(f"The tolerance of {tolerance:g} was not reached for every design listed.")
-    return Verdict(winners, len(verification.verified), doubt, interrupted, tuple(notes))
+    return Winners(winners, len(verification.verified), doubt, interrupted, tuple(notes))
 
 
-def _hold_contests(
+def _certify(
     problem: Problem, found: Found, verification: Verification, keep: int
-) -> list[Contest]:
+) -> list[Certificate]:
     """One for the winner, or one for each point of a front; among more leaders if need be."""
     front, count = len(problem.goals.goals) > 1, _FIRST_LEADERS
     while True:
         designs, costs, cutoff = found.head(count)
         designs, costs = distinct(problem, designs, costs)
-        more, count, contests = count < len(found.designs), 8 * count, []
+        more, count, certificates = count < len(found.designs), 8 * count, []
         if more and (cutoff == 0 or len(designs) < keep):
             continue
         for cap in caps(costs, keep):
@@ -89,9 +89,9 @@ def _hold_contests(
             # The cutoff is measured from the best design as it was before any polish.
             least = found.costs[found.costs[:, -1] <= cap, 0].min()
             wanted = 2 if front else max(keep, 2)
-            contests.append(verification.contest(some, first, least + cutoff, wanted))
-        if not (more and any(contest.too_narrow for contest in contests)):
-            return contests
+            certificates.append(verification.certify(some, first, least + cutoff, wanted))
+        if not (more and any(each.too_narrow for each in certificates)):
+            return certificates
 
 
 def _ranked(verification: Verification, front: bool, keep: int) -> list[Design]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.model.stack import Cell, Stack
+from blochstack.model.stack import Stack
 from blochstack.model.wave import Wave
 from blochstack.scattering.batch import BatchSolver
 from blochstack.scattering.solver import solve
@@ -25,14 +25,13 @@ class Verified(NamedTuple):
     failure: str = ""
 
 
-class Referee(NamedTuple):
-    """What a worker needs to verify a design. ``shares`` are those of a Batch."""
+class Verifier(NamedTuple):
+    """What a worker needs to verify a design."""
 
     waves: tuple[Wave, ...]
     goals: Goals
     tolerance: float
     orders: np.ndarray
-    shares: tuple[np.ndarray, np.ndarray]
 
     def verify(self, stack: Stack, solver: BatchSolver | None = None) -> Verified:
         spectrum = (solver or BatchSolver(self.tolerance)).solve(stack, self.waves)
@@ -40,9 +39,8 @@ class Referee(NamedTuple):
         if failure := next(filter(None, spectrum.failure.tolist()), ""):
             unknown = np.full(len(goals), np.nan)
             return Verified(unknown, unknown, unknown, False, failure)
-        # A band that was solved in parts may list fewer orders than the whole band has.
-        spare = (0, 0), (spectrum.m[0] - self.orders[0], self.orders[-1] - spectrum.m[-1]), (0, 0)
-        r, t = (np.pad(np.nan_to_num(each), spare)[None] for each in (spectrum.r, spectrum.t))
+        found = spectrum.amplitudes.over(self.orders)  # a band solved in parts may list fewer
+        r, t = found.propagating(0)
         errors = spectrum.error_estimate
         converged = bool((errors <= self.tolerance).all())
         energy, energy_errors = None, np.zeros((2, len(self.waves)))
@@ -50,16 +48,16 @@ class Referee(NamedTuple):
             rows = np.array([self._energy(stack, wave) for wave in self.waves]).T
             energy, energy_errors = rows[:1], rows[1:]
             converged &= bool((rows[1] <= rows[2]).all())
-        thickness, crystal = np.array([stack.thickness]), isinstance(stack.right, Cell)
-        crossing = spectrum.transmittance[None]
-        batch = Batch(self.orders, r, t, thickness, energy, self.shares, crossing, crystal)
+        batch = Batch.of(replace(found, r=r, t=t), np.array([stack.thickness]), energy)
         tolerances = np.full(len(errors), self.tolerance)
         allowed = [_spread(goal, batch, tolerances, energy_errors[1]) for goal in goals]
-        found = [
+        spreads = [
             _spread(goal, batch, _tightened(goal, batch, errors), energy_errors[0])
             for goal in goals
         ]
-        return Verified(self.goals.values(batch)[0], np.array(found), np.array(allowed), converged)
+        return Verified(
+            self.goals.values(batch)[0], np.array(spreads), np.array(allowed), converged
+        )
 
     def _energy(self, stack: Stack, wave: Wave) -> tuple[float, float, float]:
         """The energy, its error, and the error that the field's tolerance allows."""
@@ -79,7 +77,10 @@ def _tightened(goal: Goal, batch: Batch, errors: np.ndarray) -> np.ndarray:
     if quantity not in ("reflectance", "transmittance"):
         return errors
     far = quantity == "transmittance"
-    amplitudes, shares = abs(batch.t if far else batch.r)[0], batch._shares[far]
+    amplitudes, shares = (
+        abs(batch.t if far else batch.r)[0],
+        (batch.t_weight if far else batch.r_weight)[0],
+    )
     total = (batch.transmittance if far else batch.reflectance)[0]
     summed = np.isclose((shares * amplitudes**2).sum((1, 2)), total, rtol=1e-9, atol=0)
     bound = errors * (shares * (2 * amplitudes + errors[:, None, None])).sum((1, 2))
@@ -95,7 +96,7 @@ def _spread(goal: Goal, batch: Batch, errors: np.ndarray, energy_errors: np.ndar
         return 0.0
     if quantity == "energy":
         errors = energy_errors
-    elif quantity == "transmitted_amplitude" and batch._into_crystal:
+    elif quantity == "transmitted_amplitude" and not batch.has_t:
         power = batch.transmittance[0]
         errors = np.minimum(np.sqrt(errors), errors / np.sqrt(np.maximum(power, 1e-300)))
     elif quantity.endswith("amplitude"):
@@ -123,6 +124,5 @@ def _sampled_spread(
         t=disturbed(batch.t),
         thickness=batch.thickness.repeat(_TRIALS),
         energy=None if batch.energy is None else abs(batch.energy + signs[0] * energy_errors),
-        _crossing=abs(batch.transmittance + signs[1] * errors),
-    )
+    ).with_transmittance(abs(batch.transmittance + signs[1] * errors))
     return float(abs(goal.value(trials) - goal.value(batch)).max())

@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from blochstack.scattering.batch import BatchSolver
-from blochstack.scattering.pieces import Slab
-from blochstack.scattering.plan import plan_stack
+from blochstack.scattering.partition.planner import partition_stack
+from blochstack.scattering.pieces.piece import PieceSpec
 from blochstack.studies.design import limits
 from blochstack.studies.design.search.problem import COARSE, FINE, FINEST, Problem
 from blochstack.studies.design.space.space import Design, thickness_of
-from blochstack.studies.design.verification.exact import Referee, Verified
+from blochstack.studies.design.verification.exact import Verified, Verifier
 
 _SAFETY = 2.0
 _LEAST_RESCREENED = 48  # so that the coarse screen's margin rests on a fair sample
@@ -26,7 +26,7 @@ _CLOSE = 1e-3  # of the value: a rival that could win by less than this is never
 _EXACT = FINEST + 1
 
 
-class Contest(NamedTuple):
+class Certificate(NamedTuple):
     """Another design might still win by ``doubt``, and ``allowance`` would not matter.
 
     The list was ``too_narrow`` if a design that was left out of it contends.
@@ -42,11 +42,11 @@ class Verification:
 
     def __init__(self, problem: Problem, tolerance: float) -> None:
         self._problem = problem
-        ends = problem.screen(COARSE, []).ends
-        self._referee = Referee(problem.waves, problem.goals, tolerance, ends.orders, ends.shares)
+        orders = np.array(problem.illumination.outer)
+        self._verifier = Verifier(problem.waves, problem.goals, tolerance, orders)
         self._screened: dict[tuple[int, Design], float] = {}
         self._solver = BatchSolver(tolerance)
-        self._slabs: set[Slab] = set()
+        self._slabs: set[PieceSpec] = set()
         self.verified: dict[Design, Verified] = {}
 
     def costs(self, design: Design) -> np.ndarray:
@@ -57,23 +57,23 @@ class Verification:
         if not fresh:
             return
         stacks = [problem.space.stack_of(design) for design in fresh]
-        slabs = [plan_stack(stack).slabs for stack in stacks]
+        slabs = [partition_stack(stack).meshed for stack in stacks]
         unknown, workers = set().union(*slabs) - self._slabs, problem.workers.count
         results: Iterable[tuple[int, Verified]]
         # Each worker would solve every slab of its designs; this process remembers slabs.
         if len(unknown) <= np.mean([*map(len, slabs)]) * math.ceil(len(fresh) / workers):
             self._slabs |= unknown
-            results = enumerate(self._referee.verify(stack, self._solver) for stack in stacks)
+            results = enumerate(self._verifier.verify(stack, self._solver) for stack in stacks)
         else:
-            results = problem.workers.map_unordered(Referee.verify, stacks, self._referee)
+            results = problem.workers.map_unordered(Verifier.verify, stacks, self._verifier)
         with problem.progress.task("verifying", len(fresh)) as advance:
             for index, found in results:
                 self.verified[fresh[index]] = found
                 advance(1)
 
-    def contest(
+    def certify(
         self, designs: Sequence[Design], coarse: np.ndarray, cutoff: float, wanted: int
-    ) -> Contest:
+    ) -> Certificate:
         """Find the best of ``designs``, which are sorted by their ``coarse`` costs.
 
         Those left out of the list cost ``cutoff`` or more. At least ``wanted`` are solved.
@@ -94,7 +94,7 @@ class Verification:
                 beyond = cutoff - coarse_margin
                 unsolved = lowest[levels < _EXACT].min(initial=beyond)
                 doubt = max(0.0, float(best - unsolved)) if np.isfinite(best) else np.inf
-                return Contest(doubt, allowance, beyond < best - slack)
+                return Certificate(doubt, allowance, beyond < best - slack)
             if len(rough := rivals[levels[rivals] == COARSE]):
                 self._advance(table, FINE, designs, rough[: max(256, (levels > COARSE).sum())])
             elif len(rivals) > _FEW and len(fine := rivals[levels[rivals] == FINE]):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from blochstack.model.stack import Cell
+from blochstack.model.exterior import crystal
 from blochstack.studies.design.search.leaders import lags
 from blochstack.studies.design.search.problem import Problem
 from blochstack.studies.design.space.space import Design, Space, is_plain
@@ -12,8 +12,8 @@ _STEPS = 10**7  # in a cell: shifts that are closer than one of these are the sa
 
 def identity(space: Space, design: Design) -> tuple:
     """Equal for designs that differ by whole cells, or by a common y-shift, and in nothing else."""
-    rises = [strip.shift[1] for strip in design if not is_plain(strip.cell)]
-    anchor = rises[0] if rises and not isinstance(space.stack.right, Cell) else 0.0
+    shifts_y = [strip.shift[1] for strip in design if not is_plain(strip.cell)]
+    anchor = shifts_y[0] if shifts_y and not crystal(space.stack) else 0.0
     period = space.stack.period
     return tuple(
         (

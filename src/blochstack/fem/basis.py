@@ -1,0 +1,56 @@
+"""Shape functions and quadrature on the reference triangle, from Basix.
+
+Shape functions are ordered: three corners, then degree − 1 for each side, then the interior.
+"""
+
+from functools import cache
+
+import basix
+import numpy as np
+
+from blochstack.numerics import polynomials
+
+
+@cache
+def quadrature(degree: int) -> tuple[np.ndarray, np.ndarray]:
+    """Points (point, 2) and weights for products of two shape functions.
+
+    It is exact to two degrees more, as the integrands of curved elements are not polynomials.
+    """
+    points, weights = basix.make_quadrature(basix.CellType.triangle, 2 * degree + 2)
+    return np.array(points), np.array(weights)
+
+
+@cache
+def at_quadrature(degree: int) -> np.ndarray:
+    """Values, ∂/∂ξ and ∂/∂η, as (3, point, shape function)."""
+    points, _ = quadrature(degree)
+    element = basix.create_element(
+        basix.ElementFamily.P, basix.CellType.triangle, degree, basix.LagrangeVariant.gll_warped
+    )
+    # Basix's coordinates are the barycentric ones of corners 1 and 2.
+    barycentric = polynomials.barycentric(points)
+    values, by_1, by_2 = np.asarray(element.tabulate(1, barycentric[:, 1:].copy()))[..., 0]
+    corners, sides, (interior,) = element.entity_dofs
+    # It numbers each side by the corner that faces it.
+    rims = (sides[3 - sum(side)] for side in polynomials.SIDES)
+    order = np.concatenate([*corners, *rims, interior]).astype(int)
+    table = np.array([values, -by_2, by_1 - by_2])[..., order]
+    # With linear functions at the corners, those alone make a constant. That keeps the digits of
+    # long waves, and of the field across a sliver.
+    table[0, :, :3], table[1:, :, :3] = barycentric, np.array([[[1, 0, -1]], [[0, 1, -1]]])
+    return table
+
+
+@cache
+def coefficients(degree: int) -> np.ndarray:
+    """The shape functions in the orthogonal basis, (orthogonal function, shape function)."""
+    points, weights = quadrature(degree)
+    orthogonal = polynomials.orthogonal(points, degree)
+    tests = orthogonal.T * weights
+    return tests @ at_quadrature(degree)[0] / (tests * orthogonal.T).sum(1)[:, None]
+
+
+def shape_functions(points: np.ndarray, degree: int) -> np.ndarray:
+    """Values (point, shape function) at any points of the reference triangle."""
+    return polynomials.orthogonal(points, degree) @ coefficients(degree)

@@ -1,0 +1,83 @@
+"""Integrals of products of shape functions over curved elements, as matrix products."""
+
+from functools import cache, cached_property
+
+import numpy as np
+
+from blochstack.fem import basis
+from blochstack.mesh.geometry.curves import cross
+from blochstack.mesh.mesh import Mesh
+
+_BLOCK_ENTRIES = 2_000_000  # of the weighted shape functions that are held at once
+
+
+class Integrals:
+    """Matrices (element, test function, trial function), each integrated on first use.
+
+    ``factors`` (element, quadrature point) multiplies all the integrands.
+    """
+
+    def __init__(self, mesh: Mesh, degree: int, factors: np.ndarray | None = None) -> None:
+        self._degree = degree
+        self.positions, (along_xi, along_eta) = mesh.mapping(basis.quadrature(degree)[0])
+        jacobian = cross(along_xi, along_eta)
+        self.areas = abs(jacobian) if factors is None else abs(jacobian) * factors
+        self._varying = mesh.curved if factors is None else np.ones(len(jacobian), dtype=bool)
+        # [i][a] is the factor on ∂/∂ξ (a = 0) or ∂/∂η in the derivative along x (i = 0) or y.
+        inverse = [[along_eta.imag, -along_xi.imag], [-along_eta.real, along_xi.real]]
+        self._inverse = np.array(inverse) / jacobian
+
+    @cached_property
+    def mass(self) -> np.ndarray:
+        return _symmetric(self._integrate(np.ones((1, 1, 1, 1)), (0, 1), (0, 1)))
+
+    @cached_property
+    def laplacian(self) -> np.ndarray:
+        x, y = self._inverse
+        return _symmetric(self._integrate(x[:, None] * x + y[:, None] * y, (1, 3), (1, 3)))
+
+    @cached_property
+    def gradients(self) -> list[list[np.ndarray]]:
+        """[i][j] is the integral of ∂ᵢ test × ∂ⱼ trial."""
+        x, y = self._inverse
+        xx, xy, yy = (
+            self._integrate(test[:, None] * trial, (1, 3), (1, 3))
+            for test, trial in ((x, x), (x, y), (y, y))
+        )
+        return [[_symmetric(xx), xy], [xy.swapaxes(1, 2), _symmetric(yy)]]
+
+    @cached_property
+    def slopes(self) -> list[np.ndarray]:
+        """[j] is the integral of test × ∂ⱼ trial."""
+        return [self._integrate(row[None], (0, 1), (1, 3)) for row in self._inverse]
+
+    def _integrate(
+        self, factors: np.ndarray, tests: tuple[int, int], trials: tuple[int, int]
+    ) -> np.ndarray:
+        """Σ_ab ∫ factors[a, b] (element, point) × test row a × trial row b, for two ranges of the
+        rows of ``basis.at_quadrature``."""
+        table, weights = basis.at_quadrature(self._degree), basis.quadrature(self._degree)[1]
+        test, trial, n = table[slice(*tests)], table[slice(*trials)], table.shape[-1]
+        factors = factors * self.areas
+        constant = factors[..., 0].reshape(len(test) * len(trial), -1).T
+        found = (constant @ _reference(self._degree, tests, trials)).reshape(-1, n, n)
+        varying, step = np.flatnonzero(self._varying), 1 + _BLOCK_ENTRIES // trial.size
+        for some in (varying[start : start + step] for start in range(0, len(varying), step)):
+            weighted = (factors[:, :, some] * weights).transpose(0, 2, 1, 3)[..., None]
+            mixed = sum(f * row[:, :] for f, row in zip(weighted, test, strict=True))
+            found[some] = trial.reshape(-1, n).T @ np.reshape(mixed, (len(some), -1, n))
+            found[some] = found[some].swapaxes(1, 2)
+        return found
+
+
+@cache
+def _reference(degree: int, tests: tuple[int, int], trials: tuple[int, int]) -> np.ndarray:
+    """Those integrals over the reference triangle, as (pair of rows, pair of functions)."""
+    table, weights = basis.at_quadrature(degree), basis.quadrature(degree)[1]
+    pairs = (table[slice(*tests)].swapaxes(1, 2) * weights)[:, None] @ table[slice(*trials)]
+    return pairs.reshape(-1, table.shape[-1] ** 2)
+
+
+def _symmetric(matrices: np.ndarray) -> np.ndarray:
+    """Exactly so, or rounding would act as loss or gain."""
+    return (matrices + matrices.swapaxes(1, 2)) / 2

@@ -1,0 +1,69 @@
+"""A stack's field at one resolution.
+
+Each step is a tree of pieces. A query walks down it, and finds the waves that enter only those
+leaves that it touches.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from blochstack.numerics.cascade import port_waves
+from blochstack.scattering.pieces.piece import Visit, by_leaf, integrate
+from blochstack.scattering.pieces.queries import Lit, Stretches
+from blochstack.scattering.pieces.samples import Collected, Lines
+from blochstack.scattering.system import StackSystem
+
+_STEPS_MARKED = 16  # spread through the stack, besides one of each kind
+
+
+class StackField:
+    def __init__(self, system: StackSystem) -> None:
+        self.system, steps = system, system.partition.steps
+        end = steps[-1].start + steps[-1].width if steps else 0.0
+        self._edges = np.array([*(step.start for step in steps), end])
+
+    def sample(self, points: np.ndarray) -> Collected:
+        """The fields at complex points."""
+        lines, into = Lines(points), Collected(len(points), self.system.ends[0].port.components)
+        for leaf, lit, shifts in by_leaf(self._visits(lines.x, lines.x)):
+            leaf.sample(lit, lines, shifts, into)
+        return into
+
+    def integrals(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Each quantity of ``physics.energy`` from each low x to its high x, (interval, quantity)."""
+        return integrate(self._visits(low, high), len(low))
+
+    def landmarks(self) -> np.ndarray:
+        """Complex points inside every region of every different piece, however small it is."""
+        system, partition = self.system, self.system.partition
+        spread = np.linspace(0, len(partition.steps) - 1, min(_STEPS_MARKED, len(partition.steps)))
+        chosen = np.union1d(np.unique(partition.runs[1], return_index=True)[1], spread.astype(int))
+        placed = [(system.runs[i], self._edges[i] + 1j * partition.shifts[i]) for i in chosen]
+        placed.append((system.ends[1].exterior(1e-3)[0], self._edges[-1]))
+        return np.concatenate([origin + piece.landmarks() for piece, origin in placed])
+
+    def _visits(self, low: np.ndarray, high: np.ndarray) -> Iterator[Visit]:
+        system = self.system
+        edges = np.array([low.min(initial=self._edges[0]) - 1, *self._edges, np.inf])
+        for index, share in Stretches.between(low, high).divided(edges):
+            if index == 0:
+                yield from self._outside(0, edges[1] - edges[0], share)
+            elif index == len(self._edges):
+                yield from self._outside(1, share.high.max() + 1, share)
+            else:
+                lit, shift_y = (
+                    Lit(*system.entering(index - 1), share),
+                    system.partition.shifts[index - 1],
+                )
+                yield from ((*visit, shift_y) for visit in system.runs[index - 1].visit(lit))
+
+    def _outside(self, side: int, depth: float, share: Stretches) -> Iterator[Visit]:
+        """The first ``depth`` of a termination is a piece, which the stack's waves enter."""
+        piece, reflection, source = self.system.ends[side].exterior(depth)
+        leaving = self.system.waves[-side][1 - side, ..., :-1]
+        ends = [(0 * reflection, leaving), (reflection, source)]
+        (left, onward), (right, back) = ends if side else ends[::-1]
+        sources = np.array([onward, 0 * onward]), np.array([0 * back, back])
+        first, last = port_waves([piece.smatrix], left, right, sources)
+        return ((leaf, lit, 0.0) for leaf, lit in piece.visit(Lit(first[0], last[1], share)))

@@ -1,0 +1,23 @@
+"""A bounded cache that, unlike ``lru_cache`` on a method, does not keep its owner alive."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+Value = TypeVar("Value")
+
+
+class Cache:
+    """Holds the ``size`` values that were made last."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._values: dict[Hashable, Any] = {}
+
+    def get(self, key: Hashable, make: Callable[..., Value], *arguments: Any) -> Value:
+        """The value for ``key``, which is ``make(*arguments)``."""
+        if (value := self._values.get(key)) is None:
+            value = make(*arguments)
+            if len(self._values) >= self._size:
+                del self._values[next(iter(self._values))]
+            self._values[key] = value
+        return value

@@ -1,0 +1,38 @@
+"""The rungs of the ladder. One number, the elements' degree, sets a resolution."""
+
+import math
+
+LOWEST_DEGREE, HIGHEST_DEGREE = 3, 12
+
+
+class ResolutionError(Exception):
+    """A problem cannot be solved at one resolution. Another may succeed."""
+
+
+class TooLargeError(ResolutionError):
+    """This resolution, and so every finer one, would pass the bounds on time and memory."""
+
+
+def target_error(degree: int) -> float:
+    """The error that grading and truncation aim for beside elements of this degree.
+
+    Each step refines everything at once, so that the change between two sees every source of error.
+    """
+    return 10.0 ** -(degree + 0.5)
+
+
+def degrees_for(tolerance: float, head_start: int = 0) -> range:
+    """The ladder, from the coarser of the first two resolutions that are likely to agree.
+
+    ``head_start`` skips those that are known to be too coarse for some kind of answer.
+    """
+    likely = max(LOWEST_DEGREE, math.ceil(-math.log10(tolerance) - 0.3))
+    return range(min(likely, HIGHEST_DEGREE - 3) + head_start, HIGHEST_DEGREE + 1)
+
+
+def safety_factor(exponent: float, degree: int) -> float:
+    """How far an error may exceed the last change, at a corner r^λ that cannot be graded further.
+
+    There the error falls only as degree^−4λ.
+    """
+    return max(1.0, degree / (2 * exponent))

@@ -1,0 +1,91 @@
+"""The one definition of power flow, stored energy and absorbed power (method, eqs. 3 to 5).
+
+All are means over time, in units of ω/2. So the flow is Im(ū σ), and "energy" is ω times the
+stored energy.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from blochstack.model.errors import InputError
+from blochstack.model.materials import AnyMaterial, DispersiveMaterial, GradedMaterial
+from blochstack.physics.medium import Fields, PlaneWaves
+from blochstack.physics.waves import WaveBatch
+
+FLOW_X, FLOW_Y, ENERGY, ABSORBED = range(QUANTITIES := 4)
+_STEP = 1e-5  # of ln ω, for the slope of a dispersive material: the cube root of rounding
+
+
+def flux(u: np.ndarray, traction: np.ndarray, axis: int) -> np.ndarray:
+    """Im(ū σ), summed over an axis of components."""
+    return (u.conj() * traction).imag.sum(axis)
+
+
+def port_flux(waves: np.ndarray) -> np.ndarray:
+    """The same towards +x, as |a⁺|² − |a⁻|², from waves (2, ..., channel, column) on a port."""
+    return (abs(waves[0]) ** 2 - abs(waves[1]) ** 2).sum(-2)
+
+
+def plane_wave_flux(waves: PlaneWaves) -> np.ndarray:
+    """What each carries in its own direction, (wave, order, type); zero unless it propagates."""
+    traction = 1j * waves.admittance @ waves.polarisation
+    return flux(waves.polarisation, traction, -2) * waves.propagating
+
+
+def storing_coefficients(waves: WaveBatch, material: AnyMaterial) -> tuple[np.ndarray, np.ndarray]:
+    """The stiffness and inertia whose real parts store energy: ½(∇ū·stiffness ∇u + inertia |u|²).
+
+    With dispersion they are Brillouin's, C − ω ∂C/∂ω and ω² (ρ + ω ∂ρ/∂ω).
+    """
+    medium = waves.medium(material)
+    if not isinstance(material, DispersiveMaterial):
+        return medium.stiffness, medium.inertia
+    stiffness, inertia = medium.stiffness.copy(), medium.inertia.copy()
+    for wave in range(len(waves)):
+        alone, nearby = waves.take([wave]), []
+        for step in (_STEP, -_STEP):
+            with suppress(InputError):  # the material's table ends here
+                moved = replace(alone, omega=alone.omega * np.exp(step)).medium(material)
+                nearby.append((step, moved.stiffness[0], moved.inertia[0] / np.exp(2 * step)))
+        for step, stiffer, heavier in nearby:
+            stiffness[wave] -= (stiffer - medium.stiffness[wave]) / (step * len(nearby))
+            inertia[wave] += (heavier - medium.inertia[wave]) / (step * len(nearby))
+    return stiffness, inertia
+
+
+def density_factors(
+    waves: WaveBatch, fields: Fields, material: AnyMaterial, points: np.ndarray | None = None
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """For each quantity, A and B (..., term, column) such that its density is Re Σ conj(A) B.
+
+    The fields' last leading axis runs over the waves; or, for one wave, over ``points``. Those are
+    in the coordinates of the material's cell, and matter only if it is graded.
+    """
+    u, medium = fields.u, waves.medium(material)
+    size = 2 * medium.components
+    gradient = fields.gradient.reshape(*u.shape[:-2], size, u.shape[-1])
+    modulus, density = np.ones((2, 1, 1, 1))
+    if isinstance(material, GradedMaterial) and points is not None:
+        modulus, density = waves.profiles(material, points)[..., None, None]
+    (stiffness, inertia), (springs, masses) = (
+        (modulus * tensor.reshape(-1, size, size), density * scalar[:, None, None])
+        for tensor, scalar in (
+            (medium.stiffness, medium.inertia),
+            storing_coefficients(waves, material),
+        )
+    )
+    state = np.concatenate([u, gradient], axis=-2)
+    stored = np.concatenate([masses.real * u, springs.real @ gradient], axis=-2) / 2
+    absorbed = np.concatenate([inertia.imag * u, -stiffness.imag @ gradient], axis=-2)
+    flows = [(u, -1j * fields.stress[..., axis, :]) for axis in (0, 1)]
+    return [*flows, (state, stored), (state, absorbed)]
+
+
+def densities(
+    waves: WaveBatch, fields: Fields, material: AnyMaterial, points: np.ndarray | None = None
+) -> np.ndarray:
+    """The quantities themselves, (..., quantity, column)."""
+    pairs = density_factors(waves, fields, material, points)
+    return np.stack([(first.conj() * second).real.sum(-2) for first, second in pairs], axis=-2)

@@ -1,0 +1,88 @@
+"""Waves between two exteriors: all that is known before the strips are."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from blochstack.mesh.admission import admit
+from blochstack.mesh.geometry.pattern import pattern_of
+from blochstack.mesh.sizing import sample_graded
+from blochstack.model.errors import InputError
+from blochstack.model.exterior import half_spaces
+from blochstack.model.materials import GradedMaterial
+from blochstack.model.stack import Cell, Stack
+from blochstack.model.wave import Wave
+from blochstack.numerics.cache import Cache
+from blochstack.physics.energy import plane_wave_flux
+from blochstack.physics.waves import WaveBatch
+from blochstack.scattering.ports import orders_reaching
+from blochstack.scattering.terminations.termination import Channel
+
+
+class CellFacts(NamedTuple):
+    """``wavenumber`` bounds the k_y of propagating modes: it is that of the area-weighted k²."""
+
+    lossless: bool
+    passive: bool
+    wavenumber: float
+
+
+class Illumination:
+    """Waves of one side and type, on any stack with the period and exteriors of ``frame``.
+
+    ``outer`` lists the orders that propagate in some half-space for some wave.
+    """
+
+    def __init__(self, waves: Sequence[Wave], frame: Stack) -> None:
+        self.sides, side = half_spaces(frame), waves[0].side
+        if side not in self.sides:
+            raise InputError("wave.side", 'must be "left" when the right half-space is a crystal')
+        self.waves = WaveBatch.incident(waves, self.sides[side], frame.period)
+        self._media = {name: self.waves.medium(material) for name, material in self.sides.items()}
+        for name, medium in self._media.items():
+            if not medium.isotropic:
+                raise InputError(f"exterior.{name}", "must be isotropic; a matrix G is for cells")
+        admit([], self.sides.values(), self.waves)
+        squared = max(medium.wavenumbers_squared.real.max() for medium in self._media.values())
+        self.outer = orders_reaching(math.sqrt(max(squared, 0)), self.waves)
+        self.types, self.incident = self._media[side].types, (Channel(side, 0, waves[0].type),)
+        self._facts = Cache(4096)
+
+    def facts(self, cell: Cell) -> CellFacts:
+        """Raises InputError if the cell is past the limits for these waves."""
+        return self._facts.get(cell, self._examine, cell)
+
+    def unit_power(self, side: str) -> np.ndarray:
+        """What each order and type carries into a half-space, (wave, order, type)."""
+        return plane_wave_flux(self._media[side].plane_waves(self.waves.harmonics(self.outer), 1))
+
+    @cached_property
+    def open_channels(self) -> tuple[tuple[Channel, ...], np.ndarray]:
+        """The first wave's propagating channels, left then right, and the power of each."""
+        channels, powers = [], []
+        for side in ("left", "right"):
+            if side not in self._media or not self._media[side].lossless:
+                problem = "must be uniform and lossless for a scattering matrix"
+                raise InputError(f"exterior.{side}", problem)
+            power = self.unit_power(side)[0]
+            channels += [Channel(side, self.outer[i], self.types[j]) for i, j in np.argwhere(power)]
+            powers.append(power[power != 0])
+        return tuple(channels), np.concatenate(powers)
+
+    def _examine(self, cell: Cell) -> CellFacts:
+        admit([cell], [], self.waves)
+        pattern, found = pattern_of(cell, self.waves.period), []
+        for material, box, area in pattern.parts:
+            medium = self.waves.medium(material)
+            lossless, passive, squared = medium.lossless, medium.passive, medium.wavenumbers_squared
+            if isinstance(material, GradedMaterial):
+                moduli, squared = sample_graded(material, box, self.waves)
+                lossless = not (moduli.imag.any() or squared.imag.any())
+                passive = bool(((moduli.imag <= 0) & ((moduli * squared).imag > -1e-12)).all())
+            found.append((lossless, passive, max(squared.real.max(), 0), area / pattern.length))
+        lossless, passive, squared, shares = np.array(found).T
+        wavenumber = math.sqrt(min(squared @ shares, squared.max()))
+        return CellFacts(bool(lossless.all()), bool(passive.all()), wavenumber)

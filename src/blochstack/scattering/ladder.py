@@ -1,0 +1,139 @@
+"""Solve stacks for a batch of waves, each to a tolerance. One wave is a batch of one."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from blochstack.model.errors import InputError
+from blochstack.model.stack import Stack
+from blochstack.numerics.convergence import Converged, Trial, converge
+from blochstack.numerics.resolution import degrees_for
+from blochstack.scattering.amplitudes import Amplitudes
+from blochstack.scattering.discretization import Discretization
+from blochstack.scattering.illumination import Illumination
+from blochstack.scattering.partition.matching import face_clearance, matching_partition
+from blochstack.scattering.partition.partition import Partition
+from blochstack.scattering.partition.planner import partition_stack
+from blochstack.scattering.system import StackSystem
+from blochstack.scattering.terminations.termination import Channel
+
+Counts = tuple[int | None, int | None]  # of modes each way and of harmonics, where they are fixed
+_CASCADE_ENTRIES = 1e6  # of the matrices in one cascade, so that they stay in the cache
+_RESPONSE_ENTRIES = 8e6  # of the slabs' matrices at one resolution, over all the waves
+_FEW_WAVES = 32  # whose pieces are small enough to keep from one stack to the next
+_LEAST_MATCHED_CLEARANCE = 0.02  # nearer an inclusion, more modes help only erratically
+_MATCHING_STEPS = 4
+
+
+class Ladder:
+    """The discretizations of one illumination, which outlive a stack. ``method`` is a Solver's."""
+
+    def __init__(
+        self, illumination: Illumination, method: str = "auto", counts: Counts = (None, None)
+    ) -> None:
+        self.illumination, self._method, self._counts = illumination, method, counts
+        self._discretizations: dict[int, Discretization] = {}
+
+    def discretization(self, degree: int) -> Discretization:
+        if degree not in self._discretizations:
+            waves, outer = self.illumination.waves, self.illumination.outer
+            seam = int(self._method == "full-field")  # a second opinion has its seam elsewhere
+            self._discretizations[degree] = Discretization(waves, outer, degree, seam)
+        return self._discretizations[degree]
+
+    def partition(self, stack: Stack) -> Partition:
+        """Raises InputError if the stack is past the limits."""
+        for cell in stack.cells:
+            self.illumination.facts(cell)
+        if self._method == "bloch":
+            return matching_partition(stack, self.illumination, *self._counts)
+        return partition_stack(stack, whole=self._method == "full-field")
+
+    def capacity(self, partition: Partition, degree: int) -> float:
+        """How many waves' responses fit in memory at once."""
+        sizes = self._sizes(partition, degree)
+        return _RESPONSE_ENTRIES / max(1, sum((2 * size) ** 2 for size in sizes))
+
+    def climb(
+        self,
+        stack: Stack,
+        tolerance: float,
+        incident: tuple[Channel, ...] | None = None,
+        degrees: range | None = None,
+        waves: np.ndarray | None = None,
+    ) -> Converged[Amplitudes]:
+        """For all the waves, or those with some indices."""
+        chosen = self.illumination.waves.indices if waves is None else waves
+        facts = [self.illumination.facts(cell) for cell in {strip.cell for strip in stack.strips}]
+        lossless, passive = all(f.lossless for f in facts), all(f.passive for f in facts)
+        solve = partial(self.trial, self.partition(stack), incident=incident)
+
+        def trial(degree: int, active: np.ndarray) -> Trial[Amplitudes]:
+            """The power that passive strips make, or that lossless ones lose, is surely an error."""
+            found = solve(degree, chosen[active])
+            absorbed = found.answer.absorptance
+            defect = (abs(absorbed) if lossless else -absorbed * passive).max(0)
+            return found._replace(least_error=np.maximum(found.least_error, defect))
+
+        fixed = self._counts != (None, None)
+        cut = self._method == "bloch" and face_clearance(stack) < _LEAST_MATCHED_CLEARANCE
+        if not (fixed or cut):
+            distance, take = Amplitudes.distances, Amplitudes.take
+            return converge(trial, distance, tolerance, degrees, len(chosen), take)
+
+        # The count of modes is fixed or converges erratically, so compare with the graded slabs.
+        slabs = Ladder(self.illumination)
+        slabs._discretizations = self._discretizations
+        truth, doubt, _ = slabs.climb(stack, tolerance / 10, incident).single(tolerance)
+
+        def compared(degree: int, active: np.ndarray) -> Trial[Amplitudes]:
+            answer = solve(degree, active).answer
+            return Trial(answer, least_error=answer.distances(truth) + doubt)
+
+        reason = "the counts of modes and harmonics are too small for it"
+        if cut:
+            reason = 'matching converges slowly where a face cuts an inclusion; use method "auto"'
+        try:
+            degrees = degrees_for(tolerance, 1)[: _MATCHING_STEPS - 2 * fixed]
+            return converge(compared, None, tolerance, degrees, reason=reason)
+        except InputError as error:
+            if error.__cause__ is None:
+                raise
+            problem = f'"bloch" cannot find these modes, as {error.__cause__}; use "auto"'
+            raise InputError("method", problem) from None
+
+    def trial(
+        self,
+        partition: Partition,
+        degree: int,
+        waves: np.ndarray,
+        incident: tuple[Channel, ...] | None = None,
+    ) -> Trial[Amplitudes]:
+        """At one resolution, for the waves with these indices.
+
+        Every resolution has its own meshes and reduced models, so the estimate covers both.
+        """
+        whole, incident = self.discretization(degree), incident or self.illumination.incident
+        whole.responses.expect(waves)
+        if len(waves) == len(whole.band) <= _FEW_WAVES:
+            system = StackSystem(whole, partition, incident)
+            return system.trial(system.amplitudes())
+        channels = max(self._sizes(partition, degree), default=len(whole.outer))
+        blocks = math.ceil(
+            len(waves) * 6 * (len(partition.steps) + 4) * channels**2 / _CASCADE_ENTRIES
+        )
+        trials = []
+        for block in np.array_split(waves, min(blocks, len(waves))):
+            system = StackSystem(whole.for_waves(block), partition, incident)
+            found = system.trial(system.amplitudes())
+            trials.append(found._replace(least_error=found.least_error + np.zeros(len(block))))
+        answers, factors, works, *arrays = zip(*trials, strict=True)
+        return Trial(Amplitudes.join(answers), factors[0], works[0], *map(np.concatenate, arrays))
+
+    def _sizes(self, partition: Partition, degree: int) -> list[int]:
+        """About how many channels each meshed piece has on its larger port."""
+        discretization = self.discretization(degree)
+        return [
+            max(p.rough_size(discretization) for p in piece.ports) for piece in partition.meshed
+        ]

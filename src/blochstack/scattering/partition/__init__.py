@@ -1,0 +1,1 @@
+"""Cut a stack into pieces. This depends on geometry alone, not on the resolution."""

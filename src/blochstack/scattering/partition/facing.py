@@ -1,0 +1,36 @@
+"""Tell each piece's ports what lies beyond them.
+
+A slab must keep every harmonic that can reach it: those that a close neighbour scatters, and
+those that a slower medium next door carries without decay.
+"""
+
+from functools import lru_cache
+
+from blochstack.scattering.partition.partition import Step
+from blochstack.scattering.pieces.piece import NOTHING, PieceSpec, View
+
+
+def facing(steps: list[Step]) -> tuple[Step, ...]:
+    """A repeated run is left as it is, since the cells on both sides of it are its own."""
+    lefts, rights = _views(steps, 1), _views(steps[::-1], 0)[::-1]
+    return tuple(
+        Step(_faced(step.pieces[0], left, right), *step[1:])
+        if step.repeats == len(step.pieces) == 1 and step.pieces[0].ports
+        else step
+        for step, left, right in zip(steps, lefts, rights, strict=True)
+    )
+
+
+def _views(steps: list[Step], side: int) -> list[View]:
+    """For each step, the way back to the last inclusion, into that ``side`` of those before it."""
+    views, behind = [], NOTHING
+    for step in steps:
+        views.append(behind)
+        for piece in step.pieces[:: 2 * side - 1]:
+            behind = piece.view(behind, side)
+    return views
+
+
+@lru_cache(maxsize=8192)
+def _faced(piece: PieceSpec, left: View, right: View) -> tuple[PieceSpec]:
+    return (piece.with_ports([piece.ports[0].facing(*left), piece.ports[1].facing(*right)]),)

@@ -1,0 +1,71 @@
+"""The paper's partition: each strip is a run of Bloch modes, matched to the next in harmonics."""
+
+import math
+
+from blochstack.mesh.geometry.pattern import Slice, pattern_of
+from blochstack.model.errors import InputError
+from blochstack.model.exterior import half_spaces
+from blochstack.model.materials import Uniform
+from blochstack.model.stack import Stack
+from blochstack.scattering.illumination import Illumination
+from blochstack.scattering.partition.partition import Partition, Step
+from blochstack.scattering.pieces.bloch_run import BlochRunSpec, MatchingPortSpec
+from blochstack.scattering.pieces.layer import LayerSpec
+from blochstack.scattering.ports import orders_reaching
+from blochstack.scattering.terminations.half_space import HalfSpaceSpec
+
+
+def matching_partition(
+    stack: Stack, illumination: Illumination, modes: int | None, harmonics: int | None
+) -> Partition:
+    """``modes`` each way and ``harmonics`` override the counts that each degree would choose."""
+    if len(sides := half_spaces(stack)) < 2:
+        raise InputError("method", '"bloch" needs two uniform half-spaces; use "auto"')
+    clearance, period = face_clearance(stack), stack.period
+    fastest = max((illumination.facts(cell).wavenumber for cell in stack.cells), default=0.0)
+    plain = (*sides.values(), *(cell.background for cell in stack.cells))
+    port = MatchingPortSpec(
+        min(clearance, 1.0),
+        frozenset(material for material in plain if isinstance(material, Uniform)),
+        components=len(illumination.types),
+        least=least_harmonics(illumination, fastest),
+        modes=modes,
+        harmonics=harmonics,
+    )
+    steps, x = [], 0.0
+    for strip, width in zip(stack.strips, (width / period for width in stack.widths), strict=True):
+        pattern, start = pattern_of(strip.cell, period), -strip.shift[0] / period
+        if not pattern.outlines:
+            steps.append(Step((LayerSpec(pattern.background, width),), x))
+        else:
+            # A port amid the cells lets the ladder's probes reach the resonances between them.
+            half = math.floor(width / pattern.length / 2 + 1e-9) * pattern.length
+            for offset, part in ((0, half), (half, width - half))[not half :]:
+                run = BlochRunSpec(Slice(pattern, start, part), port)
+                steps.append(Step((run,), x + offset, strip.shift[1] / period % 1))
+        x += width
+    left, right = (HalfSpaceSpec(material, side) for side, material in sides.items())
+    # Two more harmonics cut the error by about this much, unless a face cuts an inclusion.
+    ratio = math.exp(-4 * math.pi * clearance)
+    return Partition(tuple(steps), (left, right), len(steps), 1 / (1 - min(ratio, 0.9)))
+
+
+def least_harmonics(illumination: Illumination, wavenumber: float) -> int:
+    """The fewest harmonics that hold all that radiate or reach ``wavenumber``, and that do not
+    part two which decay almost alike."""
+    waves = illumination.waves
+    count = max(len(illumination.outer), len(orders_reaching(wavenumber, waves)))
+    return count + (count % 2 != (abs(math.remainder(waves.k2[0], math.tau)) < math.pi / 2))
+
+
+def face_clearance(stack: Stack) -> float:
+    """The least distance, in periods, from a strip's face to an inclusion of that strip."""
+    least = math.inf
+    for strip, width in zip(stack.strips, stack.widths, strict=True):
+        pattern = pattern_of(strip.cell, stack.period)
+        for x in (-strip.shift[0] / stack.period, (width - strip.shift[0]) / stack.period):
+            for outline in pattern.outlines:
+                left, _, right, _ = outline.box
+                away = abs(math.remainder(x - (left + right) / 2, pattern.length))
+                least = min(least, away - (right - left) / 2)
+    return max(least, 0.0)

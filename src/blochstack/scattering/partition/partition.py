@@ -1,0 +1,86 @@
+"""A stack as a chain of pieces between two terminations."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from blochstack.scattering.pieces.piece import PieceSpec
+from blochstack.scattering.port_specs import FourierPortSpec, PortSpec
+from blochstack.scattering.terminations.termination import TerminationSpec
+
+
+class Step(NamedTuple):
+    """Some pieces, ``repeats`` times over from x = ``start``, and moved up by ``shift_y``."""
+
+    pieces: tuple[PieceSpec, ...]
+    start: float
+    shift_y: float = 0.0
+    repeats: int = 1
+
+    @property
+    def width(self) -> float:
+        return self.repeats * sum(piece.width for piece in self.pieces)
+
+
+@dataclass(frozen=True)
+class Partition:
+    """The steps from left to right; ``beyond`` is the first that lies wholly right of x = L.
+
+    If its truncation converges slowly, an error may be ``safety_factor`` times its last change.
+    """
+
+    steps: tuple[Step, ...]
+    ends: tuple[TerminationSpec, TerminationSpec]
+    beyond: int
+    safety_factor: float = 1.0
+
+    @cached_property
+    def runs(self) -> tuple[list[tuple[tuple[PieceSpec, ...], int]], np.ndarray]:
+        """The different (pieces, repeats), and which of them each step is."""
+        numbers: dict = {}
+        which = [numbers.setdefault((s.pieces, s.repeats), len(numbers)) for s in self.steps]
+        return list(numbers), np.array(which, dtype=int)
+
+    @cached_property
+    def shifts(self) -> np.ndarray:
+        return np.array([step.shift_y for step in self.steps])
+
+    @cached_property
+    def meshed(self) -> list[PieceSpec]:
+        """The different pieces that have ports of their own."""
+        groups = *(pieces for pieces, _ in self.runs[0]), *(end.pieces for end in self.ends)
+        return list({piece: None for pieces in groups for piece in pieces if piece.ports})
+
+    @cached_property
+    def ports(self) -> set[PortSpec]:
+        return {port for piece in self.meshed for port in piece.ports}
+
+    @cached_property
+    def tightest(self) -> FourierPortSpec:
+        """A port that needs every harmonic which any of them does."""
+        materials = frozenset().union(*(port.materials for port in self.ports))
+        return FourierPortSpec(min((port.clearance for port in self.ports), default=1), materials)
+
+    def across_face(self, side: int) -> int | None:
+        """The step that spans x = 0 (side 0) or x = L (side 1), if any does."""
+        index = (self.beyond - 1) * side
+        return (
+            index if self.beyond and self.steps[index].pieces[0].faces[side] is not None else None
+        )
+
+    def for_field(self) -> "Partition":
+        """A harmonic that a port drops has to reach it and return to spoil r and t, but only to
+        reach it to spoil the field. So every port keeps twice the harmonics of the tightest."""
+        reach, materials = self.tightest.clearance / 2, self.tightest.materials
+
+        def refined(pieces: tuple[PieceSpec, ...]) -> tuple[PieceSpec, ...]:
+            return tuple(p.with_ports(s.refined(reach, materials) for s in p.ports) for p in pieces)
+
+        runs, which = [refined(pieces) for pieces, _ in self.runs[0]], self.runs[1]
+        steps = tuple(
+            step._replace(pieces=runs[i]) for step, i in zip(self.steps, which, strict=True)
+        )
+        left, right = (end.with_pieces(refined(end.pieces)) for end in self.ends)
+        return replace(self, steps=steps, ends=(left, right))

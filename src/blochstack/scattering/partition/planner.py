@@ -1,0 +1,294 @@
+"""Cut a stack into layers, cells and junction slabs, so that its cost does not grow with width.
+
+Inclusions are meshed with a margin of plain material, at whose edge the field needs few
+harmonics. Margins stay within their own strip where they can: such a slab serves any ordering
+and any shift along y. Where an interface cuts or nears an inclusion, both sides of it are meshed
+together. A run of whole cells is one slab, repeated.
+"""
+
+import math
+from functools import lru_cache
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from blochstack.mesh.geometry.pattern import Pattern, Slice, pattern_of
+from blochstack.mesh.geometry.sketch import SNAP
+from blochstack.model import limits
+from blochstack.model.errors import InputError
+from blochstack.model.exterior import crystal, half_spaces
+from blochstack.model.materials import AnyMaterial
+from blochstack.model.stack import Cell, Stack
+from blochstack.scattering.partition.facing import facing
+from blochstack.scattering.partition.partition import Partition, Step
+from blochstack.scattering.partition.segments import (
+    LEAST_CLEARANCE,
+    MARGINS,
+    Segment,
+    has_gap,
+    segments_of,
+)
+from blochstack.scattering.pieces.layer import LayerSpec
+from blochstack.scattering.pieces.piece import PieceSpec
+from blochstack.scattering.pieces.slab import SlabSpec
+from blochstack.scattering.port_specs import FourierPortSpec, PanelPortSpec, PortSpec
+from blochstack.scattering.terminations.crystal import CrystalSpec
+from blochstack.scattering.terminations.half_space import HalfSpaceSpec
+from blochstack.scattering.terminations.termination import TerminationSpec
+
+# A wide margin needs few harmonics. A narrow one fits, and so serves, most shifts along x.
+_WIDE_MARGIN, _NARROW_MARGIN = MARGINS[0], MARGINS[2]
+_BORROWED_MARGIN = 0.25  # from a neighbour or a half-space: as wide as a typical one
+_GAIN_PER_DEGREE = 20  # in the accuracy of a cell, roughly
+_DIGITS = 13  # lengths that differ only by rounding make the same piece
+
+
+class _Item(NamedTuple):
+    """A segment, the x where it starts, and its strip: −1 is the left half-space."""
+
+    segment: Segment
+    start: float
+    strip: int
+
+
+def partition_stack(stack: Stack, whole: bool = False) -> Partition:
+    """The pieces of a stack; with ``whole``, one slab for all of it."""
+    sides, cell = half_spaces(stack), crystal(stack)
+    if whole or cell or (steps := _strip_by_strip(stack)) is None:
+        steps, beyond = _all_together(stack, whole)
+    else:
+        beyond = len(steps)
+    ends: list[TerminationSpec] = []
+    for side, (name, material) in enumerate(sides.items()):
+        outermost: Any = steps[-side].pieces[0] if steps else None
+        reaches = outermost and outermost.faces[side] is not None
+        ends.append(
+            HalfSpaceSpec(material, name, outermost.slices[-side].width if reaches else 0.0)
+        )
+    if cell:
+        ends.append(CrystalSpec(steps.pop().pieces))
+    partition = Partition(facing(steps), (ends[0], ends[1]), beyond)
+    if len(partition.meshed) > limits.MESHED_SLABS:
+        raise InputError(
+            "strips",
+            f"need {len(partition.meshed):,} different meshes, past the limit of "
+            f"{limits.MESHED_SLABS:,}; reuse cells, or keep interfaces clear of inclusions",
+        )
+    return partition
+
+
+def _all_together(stack: Stack, whole: bool) -> tuple[list[Step], int]:
+    """The steps, and the first beyond x = L. A crystal's cell is the last of them."""
+    period, x, sides = stack.period, 0.0, half_spaces(stack)
+    items = [_Item(_half_space(sides["left"]), -math.inf, -1)]
+    for index, (strip, width) in enumerate(zip(stack.strips, stack.widths, strict=True)):
+        pattern, shift = pattern_of(strip.cell, period), complex(*strip.shift) / period
+        segments = segments_of(pattern, width / period, shift)
+        if whole:
+            start = -shift.real % pattern.length
+            segments = (
+                Segment("patterned", Slice(pattern, start, width / period, shift.imag % 1)),
+            )
+        items += _placed(segments, x, index)
+        x += width / period
+    if cell := crystal(stack):
+        beyond = segments_of(pattern_of(cell, period), math.inf, 0j)
+    else:
+        beyond = (_half_space(sides["right"]),)
+    right = len(stack.strips)
+    planner = _Planner([*items, *_placed(beyond, x, right)], right, _WIDE_MARGIN)
+    return planner.steps, planner.beyond
+
+
+def _strip_by_strip(stack: Stack) -> list[Step] | None:
+    """The steps, far sooner, if no strip needs anything of its neighbours."""
+    period, x, steps = stack.period, 0.0, []
+    for strip, width in zip(stack.strips, stack.widths, strict=True):
+        if (own := _own_steps(strip.cell, period, width, strip.shift[0])) is None:
+            return None
+        shift_y = strip.shift[1] / period % 1
+        steps += [Step(pieces, x + start, shift_y, repeats) for pieces, start, _, repeats in own]
+        x += width / period
+    return steps
+
+
+@lru_cache(maxsize=4096)
+def _own_steps(cell: Cell, period: float, width: float, shift: float) -> list[Step] | None:
+    pattern = pattern_of(cell, period)
+    segments = segments_of(pattern, width / period, complex(shift / period))
+    clearance = pattern.gap[1] if pattern.outlines else 0.0
+    room = min(end.width if end.kind == "uniform" else -1 for end in (segments[0], segments[-1]))
+    if room < min(clearance, MARGINS[-1]) - SNAP:
+        return None
+    widest = _WIDE_MARGIN if room >= min(clearance, _WIDE_MARGIN) - SNAP else _NARROW_MARGIN
+    return _Planner(_placed(segments, 0.0, 0), 1, widest).steps
+
+
+def _placed(segments: tuple[Segment, ...], x: float, strip: int) -> list[_Item]:
+    items = []
+    for segment in segments:
+        items.append(_Item(segment, x, strip))
+        x += segment.width
+    return items
+
+
+@lru_cache(maxsize=1024)
+def _plain_pattern(material: AnyMaterial) -> Pattern:
+    return Pattern(1.0, material, ())
+
+
+def _half_space(material: AnyMaterial) -> Segment:
+    return Segment("uniform", Slice(_plain_pattern(material), 0.0, math.inf))
+
+
+class _Planner:
+    """Walks the segments from left to right, with at most one slab open."""
+
+    def __init__(self, items: list[_Item], right: int, widest: float) -> None:
+        self.steps: list[Step] = []
+        self.beyond = 0
+        self._right, self._widest = right, widest
+        self._open: list[_Item] = []
+        self._port: PortSpec | None = None
+        plain: list[_Item] = []
+        for item in items:
+            if item.segment.kind == "uniform":
+                plain.append(item)
+                continue
+            if item.segment.kind == "periodic":
+                self._pass_periodic(plain, item)
+            else:
+                self._cross(plain, item)
+                self._open.append(item)
+            plain = []
+        self._cross(plain, None)
+
+    def _pass_periodic(self, plain: list[_Item], item: _Item) -> None:
+        pattern, line, _, shift_y = item.segment.slice
+        # A cell's error adds up over the run, so it alone is resolved more finely.
+        extra_degree = min(4, int(math.log(item.segment.repeats, _GAIN_PER_DEGREE)))
+        if has_gap(pattern):
+            self._cross(plain, None)
+            pieces = _cell_pieces(pattern, self._widest, extra_degree)
+        else:
+            own = PanelPortSpec(extra_degree=extra_degree, pattern=pattern)
+            whole = (Slice(pattern, line, pattern.length),)
+            pieces = (SlabSpec(whole, (own, own), extra_degree=extra_degree, cell_of=own),)
+            port = own.shifted(shift_y)
+            self._close(port)
+            self._port = port
+        # A port amid the cells lets the ladder's probes reach the resonances between them.
+        half = item.segment.repeats // 2 if item.strip < self._right else 0
+        for first, count in ((0, half), (half, item.segment.repeats - half))[not half :]:
+            self._add(Step(pieces, item.start + first * pattern.length, shift_y, count), item.strip)
+
+    def _cross(self, plain: list[_Item], ahead: _Item | None) -> None:
+        """Deal with the plain segments between the open slab, if any, and the next patterned segment."""
+        if not plain:
+            return
+        room, shared = sum(item.segment.width for item in plain), bool(self._open and ahead)
+        behind = _margin(plain[0].segment, room / (1 + shared), self._widest) if self._open else 0.0
+        before = _margin(plain[-1].segment, room / (1 + shared), self._widest) if ahead else 0.0
+        if shared and room < 2 * LEAST_CLEARANCE - SNAP:
+            self._open += plain
+            return
+        if behind + before > room + SNAP:
+            behind = before = min(room / 2, _BORROWED_MARGIN)
+        if self._open:
+            taken, plain = _take(plain, behind)
+            self._open += taken
+            self._close(_gap(taken))
+        if ahead:
+            self._open, plain = _take(plain, -before, ahead.start)
+            self._port = _gap(self._open)
+        for segment, start, strip in plain:
+            if math.isfinite(segment.width):
+                self._add(Step((_layer(segment.slice.pattern, segment.width),), start), strip)
+
+    def _close(self, port: PortSpec) -> None:
+        assert self._port is not None
+        shift_y = next(
+            item.segment.slice.shift_y for item in self._open if item.segment.kind == "patterned"
+        )
+        strips, slices = [], []
+        for strip, group in groupby(self._open, key=lambda item: item.strip):
+            segments = [item.segment for item in group]
+            pattern, start, _, height = segments[0].slice
+            width = sum(segment.width for segment in segments)
+            strips.append(strip)
+            if pattern.outlines and any(segment.kind == "patterned" for segment in segments):
+                slices.append(_slice(pattern, start, width, height - shift_y))
+            else:
+                slices.append(_slice(_plain_pattern(pattern.background), 0.0, width, 0.0))
+        ports = self._port.shifted(-shift_y), port.shifted(-shift_y)
+        left_face = 1 if strips[0] == -1 else None
+        right_face = len(strips) - 1 if strips[0] < strips[-1] == self._right else None
+        slab = SlabSpec(tuple(slices), ports, (left_face, right_face))
+        self._add(Step((slab,), self._open[0].start, shift_y), strips[0])
+        self._open = []
+
+    def _add(self, step: Step, strip: int) -> None:
+        self.steps.append(step)
+        if strip < self._right:
+            self.beyond = len(self.steps)
+
+
+@lru_cache(maxsize=1024)
+def _cell_pieces(pattern: Pattern, widest: float, extra_degree: int) -> tuple[PieceSpec, ...]:
+    """One cell of a medium that has a gap, from the middle of one gap to the next."""
+    if not pattern.outlines:
+        return (_layer(pattern, pattern.length),)
+    line, clearance = pattern.gap
+    spare = max(0.0, clearance - widest)
+    port = FourierPortSpec(
+        round(clearance - spare, _DIGITS - 4), frozenset([pattern.background]), extra_degree
+    )
+    inside = _slice(pattern, line + spare, pattern.length - 2 * spare, 0.0)
+    slab = SlabSpec((inside,), (port, port), extra_degree=extra_degree)
+    return (_layer(pattern, spare), slab, _layer(pattern, spare)) if spare > SNAP else (slab,)
+
+
+def _layer(pattern: Pattern, width: float) -> LayerSpec:
+    return LayerSpec(pattern.background, width)
+
+
+def _slice(pattern: Pattern, start: float, width: float, shift_y: float) -> Slice:
+    start = round(start % pattern.length, _DIGITS)
+    start = 0.0 if start > pattern.length - 10.0**-_DIGITS else start
+    return Slice(pattern, start, round(width, _DIGITS), round(shift_y, _DIGITS))
+
+
+def _margin(segment: Segment, available: float, widest: float) -> float:
+    """The margin for a slab beside this plain segment: within the segment if it has the room."""
+    pattern = segment.slice.pattern
+    widest = min(pattern.gap[1], widest) if pattern.outlines else _BORROWED_MARGIN
+    for margin in (widest, *MARGINS):
+        if margin <= widest and margin <= segment.width + SNAP:
+            return margin
+    return min(available, _BORROWED_MARGIN)
+
+
+def _take(plain: list[_Item], width: float, end: float = 0.0) -> tuple[list[_Item], list[_Item]]:
+    """Split off the first ``width`` of some segments; or, if negative, the last, up to x = ``end``."""
+    forwards, wanted = width > 0, abs(width)
+    rest, taken = list(plain if forwards else reversed(plain)), []
+    while rest and wanted > 1e-6:
+        (_, (pattern, start, whole, shift_y), _), x, strip = item = rest.pop(0)
+        if whole > wanted + SNAP:
+            cut = wanted if forwards else whole - wanted
+            near = _Item(Segment("uniform", Slice(pattern, start, cut, shift_y)), x, strip)
+            far_width, far_x = (whole - wanted, x + cut) if forwards else (wanted, end - wanted)
+            far = _Item(
+                Segment("uniform", Slice(pattern, start + cut, far_width, shift_y)), far_x, strip
+            )
+            item, remainder = (near, far) if forwards else (far, near)
+            rest.insert(0, remainder)
+        taken.append(item)
+        wanted, end = wanted - item.segment.width, end - item.segment.width
+    return (taken, rest) if forwards else (taken[::-1], rest[::-1])
+
+
+def _gap(margin: list[_Item]) -> FourierPortSpec:
+    materials = frozenset(item.segment.slice.pattern.background for item in margin)
+    return FourierPortSpec(
+        round(sum(item.segment.width for item in margin), _DIGITS - 4), materials
+    )

@@ -1,0 +1,80 @@
+"""A strip seen along x: uniform segments, patterned ones, and a periodic one of whole cells."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+from blochstack.mesh.geometry.pattern import Pattern, Slice
+from blochstack.mesh.geometry.sketch import SNAP, clear_line
+
+LEAST_CLEARANCE = 0.03  # nearer an inclusion than this, a port would need too many harmonics
+MARGINS = (0.35, 0.2, 0.13, 0.08)  # a short ladder, so that nearby shifts share their meshes
+_CUT_DISTANCE = 0.2  # keeps a port that has no gap away from the corners at a strip's face
+
+
+class Segment(NamedTuple):
+    """A slice of a strip, which is "uniform" (all background), "patterned" or "periodic".
+
+    The slice of a periodic one is a cell, from the medium's own port to the next, and it stands
+    ``repeats`` times over.
+    """
+
+    kind: str
+    slice: Slice
+    repeats: int = 1
+
+    @property
+    def width(self) -> float:
+        return self.slice.width * self.repeats
+
+
+def has_gap(pattern: Pattern) -> bool:
+    return not pattern.outlines or pattern.gap[1] >= LEAST_CLEARANCE
+
+
+@lru_cache(maxsize=4096)
+def segments_of(pattern: Pattern, width: float, shift: complex) -> tuple[Segment, ...]:
+    """The segments of a strip, in periods. An infinite one ends with its periodic one.
+
+    That never touches a face: the cells there may have to be meshed with their neighbours.
+    """
+    length, start, shift_y = pattern.length, -shift.real % pattern.length, shift.imag % 1
+    if not pattern.outlines:
+        if math.isfinite(width):
+            return (Segment("uniform", Slice(pattern, 0.0, width)),)
+        lead = Segment("uniform", Slice(pattern, 0.0, math.ceil(0.5 / length) * length))
+        return lead, Segment("periodic", Slice(pattern, 0.0, length))
+    if has_gap(pattern):
+        line, distance, divide = pattern.gap[0], pattern.gap[1] + SNAP, _at_gaps
+    else:
+        line, distance, divide = clear_line(pattern), _CUT_DISTANCE, _undivided
+    head = distance + (line - start - distance) % length
+    count = math.floor((width - head - distance) / length) if math.isfinite(width) else 2
+    if count < (1 if has_gap(pattern) else 2):
+        return divide(Slice(pattern, start, width, shift_y))
+    periodic = Segment("periodic", Slice(pattern, line, length, shift_y), count)
+    tail = Slice(pattern, line, width - head - periodic.width, shift_y)
+    return (
+        *divide(Slice(pattern, start, head, shift_y)),
+        periodic,
+        *(divide(tail) if math.isfinite(width) else ()),
+    )
+
+
+def _undivided(whole: Slice) -> tuple[Segment, ...]:
+    return (Segment("patterned", whole),)
+
+
+def _at_gaps(whole: Slice) -> tuple[Segment, ...]:
+    pattern, start, width, shift_y = whole
+    line, clearance = pattern.gap
+    segments = []
+    position = (start - line + clearance) % pattern.length  # from the start of a gap
+    while width > SNAP / 2:
+        in_gap = position < 2 * clearance - SNAP / 2
+        step = min(width, (2 * clearance if in_gap else pattern.length) - position)
+        if step > SNAP / 2:
+            part = Slice(pattern, line - clearance + position, step, shift_y)
+            segments.append(Segment("uniform" if in_gap else "patterned", part))
+        position, width = (2 * clearance if in_gap else 0.0), width - step
+    return tuple(segments)

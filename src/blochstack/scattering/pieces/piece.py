@@ -1,0 +1,224 @@
+"""What the solver may ask of a piece of a stack; and pieces that are made of others."""
+
+import math
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from blochstack.numerics.smatrix import SMatrix, adjoint, interior_waves, power, star_product
+from blochstack.physics.energy import QUANTITIES
+from blochstack.scattering.discretization import Discretization
+from blochstack.scattering.pieces.queries import Lit, pooled
+from blochstack.scattering.pieces.samples import Collected, Lines
+from blochstack.scattering.port_specs import PortSpec
+from blochstack.scattering.ports import Port
+
+View = tuple[float, frozenset]  # the distance to the next inclusion, and the materials on the way
+NOTHING: View = math.inf, frozenset()
+_OPAQUE = 1e-8  # a transmission under which the cells further on no longer matter
+
+
+class PieceSpec(ABC):
+    """A piece apart from any wave or resolution. It is frozen, and equal specs are solved once.
+
+    ``ports`` is empty if it takes whatever harmonics its neighbours have. ``faces`` counts its
+    slices before x = 0, and before x = L, if it reaches into that half-space.
+    """
+
+    width: float
+    ports: tuple[PortSpec, ...] = ()
+    faces: tuple[int | None, int | None] = (None, None)
+
+    @abstractmethod
+    def build(self, discretization: Discretization, window: range) -> "Piece":
+        """Every port of harmonics in a stack has the orders of one ``window``."""
+
+    def view(self, beyond: View, side: int) -> View:
+        """Looking in through one side (0 is the left), given the view from the other."""
+        return self.ports[side].clearance, self.ports[side].materials
+
+    def with_ports(self, ports: Iterable[PortSpec]) -> "PieceSpec":
+        return self
+
+
+class Piece(ABC):
+    """A stretch of a stack between two ``ports``, for a batch of waves, in its own frame.
+
+    For the ladder, it tells the ``work`` of its mesh, the least ``exponent`` of a corner that could
+    not be graded, the ``rounding`` (wave,) of its matrix and its ``probes`` (wave, site, 2).
+    """
+
+    width: float
+    ports: tuple[Port, Port]
+    work: float = 0.0
+    exponent: float = math.inf
+    rounding: Any = 0.0
+    probes: np.ndarray | None = None
+
+    @property
+    @abstractmethod
+    def smatrix(self) -> SMatrix:
+        """Its blocks have axes (wave, outgoing channel, incoming channel)."""
+
+    @cached_property
+    def whole(self) -> np.ndarray:
+        return self.smatrix.whole
+
+    @property
+    def energy(self) -> np.ndarray:
+        """Its stored energy as a Hermitian form (wave, input, input); the left inputs come first."""
+        raise TypeError(f"a {type(self).__name__} has no form of energy")
+
+    def face(self, side: int, lit: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """For waves that enter from both sides: the harmonics of u on a face of the stack that it
+        spans, and the power that it absorbs outside that face."""
+        raise TypeError(f"a {type(self).__name__} spans no face")
+
+    def landmarks(self) -> np.ndarray:
+        """Complex points wherever its field may vary on a small scale."""
+        return np.zeros(0)
+
+    def visit(self, lit: Lit) -> Iterator[tuple["Piece", Lit]]:
+        """The leaves that some stretches touch, each with its own waves and stretches."""
+        yield self, lit
+
+    def sample(self, lit: Lit, lines: Lines, shifts: np.ndarray, into: Collected) -> None:
+        """For a leaf and one wave: store the fields on the lines that the stretches are."""
+        raise TypeError(f"a {type(self).__name__} has no field of its own")
+
+    def integrals(self, lit: Lit) -> np.ndarray:
+        """For a leaf and one wave: each quantity of ``physics.energy``, (stretch, quantity)."""
+        raise TypeError(f"a {type(self).__name__} has no integrals of its own")
+
+
+class Series(Piece):
+    """One piece with another on its right."""
+
+    def __init__(self, first: Piece, second: Piece) -> None:
+        self._first, self._second = first, second
+        self.width, self.ports = first.width + second.width, (first.ports[0], second.ports[1])
+        self.rounding = first.rounding + second.rounding
+
+    @cached_property
+    def smatrix(self) -> SMatrix:
+        return star_product(self._first.smatrix, self._second.smatrix)
+
+    @cached_property
+    def energy(self) -> np.ndarray:
+        a, b = self._first.smatrix, self._second.smatrix
+        n, size = a.forward.shape[-1], a.forward.shape[-1] + b.backward.shape[-1]
+        inputs = np.broadcast_to(np.eye(size), (*a.forward.shape[:-2], size, size))
+        from_left, from_right = inputs[..., :n, :], inputs[..., n:, :]
+        onward, back = interior_waves(a, b, from_left, from_right)
+        first, second = (np.concatenate(w, -2) for w in ((from_left, back), (onward, from_right)))
+        in_first = adjoint(first) @ self._first.energy @ first
+        return in_first + adjoint(second) @ self._second.energy @ second
+
+    def landmarks(self) -> np.ndarray:
+        return np.append(self._first.landmarks(), self._first.width + self._second.landmarks())
+
+    def shares(self, lit: Lit) -> Iterator[tuple[Piece, Lit]]:
+        """What each of the two receives."""
+        first, second = self._first, self._second
+        onward, back = interior_waves(first.smatrix, second.smatrix, lit.onward, lit.back)
+        entering = (lit.onward, back), (onward, lit.back)
+        for index, share in lit.stretches.divided(np.array([0, first.width, self.width])):
+            yield (first, second)[index], Lit(*entering[index], share).trimmed()
+
+    def visit(self, lit: Lit) -> Iterator[tuple[Piece, Lit]]:
+        for piece, share in self.shares(lit):
+            yield from piece.visit(share)
+
+
+class Repeat(Piece):
+    """One piece, ``count`` times over. Any copy is reached by halving, in log(count) steps."""
+
+    def __init__(self, piece: Piece, count: int) -> None:
+        self._piece, self._runs = piece, {1: piece}
+        self._whole = power(self._runs, count, Series)
+        self.width, self.ports = piece.width * count, piece.ports
+
+    @property
+    def smatrix(self) -> SMatrix:
+        return self._whole.smatrix
+
+    @property
+    def energy(self) -> np.ndarray:
+        return self._whole.energy
+
+    @cached_property
+    def rounding(self) -> np.ndarray:
+        """That of each copy which a wave reaches: a cell's rounding is the same in them all."""
+        reached = np.full(len(self.smatrix.forward), max(self._runs))
+        for count, run in self._runs.items() if max(self._runs) > 64 else ():
+            opaque = abs(run.smatrix.forward).max((1, 2), initial=0) < _OPAQUE
+            reached[opaque] = np.minimum(reached[opaque], count)
+        return reached * self._piece.rounding
+
+    def landmarks(self) -> np.ndarray:
+        return self._piece.landmarks()
+
+    def visit(self, lit: Lit) -> Iterator[tuple[Piece, Lit]]:
+        # Runs of the same length share their matrices, so they are halved together.
+        waiting = defaultdict(list, {self._whole: [lit]})
+        for count in sorted(self._runs, reverse=True)[:-1]:
+            run: Any = self._runs[count]
+            for half, share in run.shares(pooled(Lit.join(waiting[run]))) if waiting[run] else ():
+                waiting[half].append(share)
+        yield from self._piece.visit(Lit.join(waiting[self._piece]))
+
+
+class SolvedPiece(Piece):
+    """The numbers of a piece, without what made them: small, and quick to send to a worker."""
+
+    def __init__(self, piece: Piece, with_energy: bool, mirrored: bool = False) -> None:
+        self.width, self.ports, self._smatrix = piece.width, piece.ports, piece.smatrix
+        self._energy = piece.energy if with_energy else np.zeros((0, 0, 0))
+        if mirrored:
+            self.ports, self._smatrix = piece.ports[::-1], piece.smatrix.mirrored()
+            self._energy = np.roll(self._energy, (-piece.ports[0].size,) * 2, (1, 2))
+
+    @property
+    def smatrix(self) -> SMatrix:
+        return self._smatrix
+
+    @property
+    def energy(self) -> np.ndarray:
+        return self._energy
+
+
+def in_a_row(pieces: Iterable[Piece], count: int = 1) -> Piece:
+    """Some pieces one after another, ``count`` times over."""
+    series = reduce(Series, pieces)
+    return series if count == 1 else Repeat(series, count)
+
+
+def run_of(
+    discretization: Discretization, specs: Sequence[PieceSpec], count: int, window: range
+) -> Piece:
+    return in_a_row((discretization.build(spec, window) for spec in specs), count)
+
+
+Visit = tuple[Piece, Lit, float]  # a leaf, what falls to it, and how far up it has been moved
+
+
+def by_leaf(visits: Iterable[Visit]) -> Iterator[tuple[Piece, Lit, np.ndarray]]:
+    """Each leaf once, with all that falls to it and the shift of each stretch of that."""
+    found = defaultdict(list)
+    for leaf, lit, shift_y in visits:
+        found[leaf].append((lit, np.full(len(lit.stretches.owner), shift_y)))
+    for leaf, shares in found.items():
+        lits, shifts = zip(*shares, strict=True)
+        yield leaf, Lit.join(lits), np.concatenate(shifts)
+
+
+def integrate(visits: Iterable[Visit], owners: int) -> np.ndarray:
+    """Each quantity of ``physics.energy`` over each owner's stretches, (owner, quantity)."""
+    totals = np.zeros((owners, QUANTITIES))
+    for leaf, lit, _ in by_leaf(visits):
+        np.add.at(totals, lit.stretches.owner, leaf.integrals(lit))
+    return totals

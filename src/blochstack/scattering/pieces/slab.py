@@ -1,0 +1,224 @@
+"""A slab: slices of periodic media that are meshed together."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from blochstack.fem.weak_form import WeakForm
+from blochstack.mesh.clipping import left_of
+from blochstack.mesh.generate import Layout
+from blochstack.mesh.geometry.pattern import Slice
+from blochstack.model.hashing import hashed_once
+from blochstack.model.materials import AnyMaterial
+from blochstack.numerics.resolution import target_error
+from blochstack.numerics.smatrix import SMatrix, adjoint, block_diagonal
+from blochstack.physics.energy import QUANTITIES, density_factors
+from blochstack.physics.waves import WaveBatch
+from blochstack.scattering.discretization import Discretization
+from blochstack.scattering.pieces.piece import Piece, PieceSpec
+from blochstack.scattering.pieces.queries import Lit, groups
+from blochstack.scattering.pieces.samples import (
+    Collected,
+    Lines,
+    Patch,
+    batches,
+    folded,
+    packed,
+    unpacked,
+)
+from blochstack.scattering.port_specs import PanelPortSpec, PortSpec
+from blochstack.scattering.ports import Port
+from blochstack.scattering.reduced.greedy import reduced_response
+from blochstack.scattering.response import Response
+from blochstack.scattering.slab_model import Faces, SlabModel
+
+_BATCH = 1_000_000  # coefficients gathered at once
+_NEGLIGIBLE = 1e-12  # of the waves that enter the cells of a run, which differ in only a few modes
+
+
+@hashed_once
+@dataclass(frozen=True)
+class SlabSpec(PieceSpec):
+    """Its degree is ``extra_degree`` above the rest of the stack's. If it is one whole cell of a
+    medium with no gap, it has the mesh of the port ``cell_of``."""
+
+    slices: tuple[Slice, ...]
+    ports: tuple[PortSpec, ...] = ()
+    faces: Faces = (None, None)
+    extra_degree: int = 0
+    cell_of: PanelPortSpec | None = None
+
+    @property
+    def width(self) -> float:  # type: ignore[override]
+        return sum(each.width for each in self.slices)
+
+    def with_ports(self, ports: Iterable[PortSpec]) -> "SlabSpec":
+        return replace(self, ports=tuple(ports))
+
+    def build(self, discretization: Discretization, window: range) -> "Slab":
+        band, degree = discretization.band, discretization.degree + self.extra_degree
+        left, right = ports = tuple(map(discretization.port, self.ports))
+        ends = self.ports[0].mesh_end(discretization), self.ports[1].mesh_end(discretization)
+        layout = Layout(self.slices, ends, seam_choice=discretization.seam_choice)
+        # Specs that differ only in their neighbours come to the same key.
+        key = layout, ports, self.faces, degree, self.cell_of
+
+        def new_model() -> SlabModel:
+            cell = self.cell_of and self.cell_of.cell(discretization)
+            form, outer = cell or WeakForm(layout, band, degree), discretization.outer
+            return SlabModel(form, (left, right), outer, self.faces, discretization.probed)
+
+        def solve(indices: np.ndarray) -> Response:
+            waves, pairs = band.take(indices), zip(self.ports, ports, strict=True)
+            weights = [spec.importance(port, waves, discretization.outer) for spec, port in pairs]
+            return reduced_response(model(), waves, target_error(degree), np.hstack(weights).max(0))
+
+        model = partial(discretization.meshes.get, key, new_model)
+        response = discretization.responses.get(key, discretization.waves.indices, solve)
+        margins = self.slices[0].pattern.background, self.slices[-1].pattern.background
+        slab = Slab(
+            self.width, model, response, (left, right), margins, discretization.waves, window
+        )
+        slab.work, slab.exponent = discretization.shared.get(
+            key, lambda: (model().form.dofs.entries, model().form.mesh.unresolved)
+        )
+        return slab
+
+
+class Slab(Piece):
+    """``own`` are its model's ports. Finer harmonics of the window die in the plain ``margins``.
+
+    Only its response is held; the ``model`` is fetched again for the field.
+    """
+
+    def __init__(
+        self,
+        width: float,
+        model: Callable[[], SlabModel],
+        response: Response,
+        own: tuple[Port, Port],
+        margins: tuple[AnyMaterial, AnyMaterial],
+        waves: WaveBatch,
+        window: range,
+    ) -> None:
+        self.width, self._model, self._response = width, model, response
+        self._own, self._margins, self._waves = own, margins, waves
+        self.ports = own[0].widened(window), own[1].widened(window)
+        self.rounding, self.probes = response.rounding, response.probes[:, None]
+        left, right = (
+            np.arange(p.size)[o.channels_in(p)] for o, p in zip(own, self.ports, strict=True)
+        )
+        self._inputs = np.concatenate([left, self.ports[0].size + right])
+
+    @cached_property
+    def smatrix(self) -> SMatrix:
+        n, size = self.ports[0].size, self.ports[0].size + self.ports[1].size
+        if len(self._inputs) == size:
+            return SMatrix.split(self._response.matrix, n)
+        whole, waves = np.zeros((len(self._waves), size, size), dtype=complex), self._waves
+        for side, block in enumerate((whole[:, :n, :n], whole[:, n:, n:])):
+            if (port := self.ports[side]) != self._own[side]:
+                margin = waves.medium(self._margins[side])
+                block[:] = block_diagonal(port.reflection(margin, waves, 1 - 2 * side))  # type: ignore[attr-defined]
+        whole[:, self._inputs] = whole[:, :, self._inputs] = 0
+        whole[:, self._inputs[:, None], self._inputs] = self._response.matrix
+        return SMatrix.split(whole, n)
+
+    @cached_property
+    def energy(self) -> np.ndarray:
+        model, size = self._model(), self.ports[0].size + self.ports[1].size
+        forms = np.zeros((len(self._waves), size, size), dtype=complex)
+        for index, form in enumerate(forms):
+            wave = self._waves.take([index])
+            local = model.fields(wave, np.eye(len(self._inputs)))
+            form[self._inputs[:, None], self._inputs] = model.form.energy(wave, local)
+        return forms
+
+    def face(self, side: int, lit: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        incoming = np.concatenate(lit, axis=1)[:, self._inputs]
+        absorbed = (incoming.conj() * (self._response.losses[:, -side] @ incoming)).sum(1).real
+        return self._response.faces[:, -side] @ incoming, absorbed
+
+    def landmarks(self) -> np.ndarray:
+        return self._model().form.mesh.landmarks()
+
+    def sample(self, lit: Lit, lines: Lines, shifts: np.ndarray, into: Collected) -> None:
+        form, local, weights = self._solutions(lit)
+        mesh, waves = form.mesh, self._waves
+        indices, line = lines.members(lit.stretches.owner)
+        periods, y = np.divmod(lines.y[indices] - shifts[line] - mesh.drawing.seam, 1)
+        x = np.clip(lit.stretches.low, 0, mesh.width)[line]
+        places, which = folded(x + 1j * (y + mesh.drawing.seam))
+        elements, reference = mesh.locate(places)
+        # In order of place, so that a batch of places serves a run of points.
+        solid = np.flatnonzero(elements[which] >= 0)
+        solid = solid[np.argsort(which[solid], kind="stable")]
+        indices, which, column = indices[solid], which[solid], lit.stretches.column[line[solid]]
+        phases = np.exp(1j * waves.k2[0] * periods[solid])
+        for some in batches(len(indices), 4 * _BATCH // local[0].size):
+            needed, place = np.unique(which[some], return_inverse=True)
+            basis = packed(form.evaluate(waves, local, elements[needed], reference[needed]))
+            amounts = (weights[:, column[some]] * phases[some]).T
+            fields = np.einsum("pcfs,ps->pcf", basis[place], amounts)
+            into.store(indices[some], unpacked(fields[..., None]))
+        for index, members in groups(mesh.regions[elements[which]]):
+            _, material, origin, _ = mesh.drawing.regions[index]
+            assert not isinstance(material, str)
+            into.patches.append(Patch(indices[members], material, places[which[members]] - origin))
+
+    def integrals(self, lit: Lit) -> np.ndarray:
+        form, local, weights = self._solutions(lit)
+        _, column, *ends = lit.stretches
+        # Ends that differ by the rounding of a far-off x are one line.
+        fractions = (np.clip(ends, 0, self.width) / self.width).round(9)
+        cuts, which = np.unique(fractions, return_inverse=True)
+        which = which.reshape(2, -1)
+        elements, reference, _, areas = form.quadrature()
+        forms, counted = [], np.zeros(len(local), dtype=bool)
+        wholes = np.zeros((QUANTITIES, len(weights), len(weights)), dtype=complex)
+        for cut in cuts:
+            whole, *clipped = left_of(form.mesh, cut * self.width, form.dofs.degree + 1)
+            new = (whole & ~counted)[elements]
+            wholes += self._forms(form, local, elements[new], reference[new], areas[new])
+            forms.append(wholes + self._forms(form, local, *clipped))
+            counted |= whole
+        totals = np.zeros((len(column), QUANTITIES))
+        for pair, members in groups(which[0] * len(cuts) + which[1]):
+            amounts = weights[:, column[members]]
+            between = forms[pair % len(cuts)] - forms[pair // len(cuts)]
+            totals[members] = (amounts.conj() * (between @ amounts)).real.sum(1).T
+        return totals
+
+    def _solutions(self, lit: Lit) -> tuple[WeakForm, np.ndarray, np.ndarray]:
+        """A few solutions (element, local unknown, solution), and how much of each makes up each
+        column of waves, (solution, column)."""
+        incoming = np.concatenate([lit.onward[0], lit.back[0]])[self._inputs]
+        sizes = np.maximum(abs(incoming).max(0), 1e-150)
+        basis, strengths, _ = np.linalg.svd(incoming / sizes, full_matrices=False)
+        basis, model = basis[:, strengths >= _NEGLIGIBLE * strengths[0]], self._model()
+        return model.form, model.fields(self._waves, basis), adjoint(basis) @ incoming
+
+    def _forms(
+        self,
+        form: WeakForm,
+        local: np.ndarray,
+        elements: np.ndarray,
+        reference: np.ndarray,
+        areas: np.ndarray,
+    ) -> np.ndarray:
+        """Each quantity's integral over some quadrature points, as a matrix over the solutions."""
+        mesh, count = form.mesh, local.shape[-1]
+        forms = np.zeros((QUANTITIES, count, count), dtype=complex)
+        for index, members in groups(mesh.regions[elements]):
+            _, material, origin, _ = mesh.drawing.regions[index]
+            assert not isinstance(material, str)
+            for some in batches(len(members), _BATCH // local[0].size):
+                where = elements[members[some]], reference[members[some]]
+                fields, points = form.evaluate(self._waves, local, *where), mesh.place(*where)[0]
+                pairs = density_factors(self._waves, fields, material, points - origin)
+                for total, (first, second) in zip(forms, pairs, strict=True):
+                    weighted = first * areas[members[some], None, None]
+                    total += adjoint(weighted.reshape(-1, count)) @ second.reshape(-1, count)
+        return forms

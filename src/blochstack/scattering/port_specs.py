@@ -1,0 +1,148 @@
+"""Where a piece ends, apart from any resolution; and the port that it gets at each."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from blochstack.fem.traces import Trace
+from blochstack.fem.weak_form import WeakForm
+from blochstack.mesh.generate import End, Layout
+from blochstack.mesh.geometry.pattern import Pattern, Slice
+from blochstack.mesh.geometry.sketch import clear_line
+from blochstack.model.hashing import hashed_once
+from blochstack.model.materials import AnyMaterial
+from blochstack.numerics.resolution import target_error
+from blochstack.physics.waves import WaveBatch
+from blochstack.scattering.discretization import Discretization
+from blochstack.scattering.ports import (
+    PANEL_SIZE,
+    FourierPort,
+    PanelPort,
+    Port,
+    hull,
+    orders_reaching,
+)
+
+
+@dataclass(frozen=True)
+class PortSpec(ABC):
+    """``materials`` are the plain ones within its ``clearance``, the distance to the nearest
+    inclusion on either side. Its degree is ``extra_degree`` above the rest of the stack's."""
+
+    clearance: float = math.inf
+    materials: frozenset[AnyMaterial] = frozenset()
+    extra_degree: int = 0
+
+    @abstractmethod
+    def resolve(self, discretization: Discretization) -> Port: ...
+
+    def mesh_end(self, discretization: Discretization) -> End:
+        return discretization.port(self).mesh_end(discretization.degree + self.extra_degree)
+
+    def rough_size(self, discretization: Discretization) -> int:
+        """About as many channels as it has, found without meshing."""
+        return discretization.port(self).size
+
+    def shifted(self, shift_y: float) -> "PortSpec":
+        return self
+
+    def facing(self, clearance: float, materials: frozenset) -> "PortSpec":
+        """With the next inclusion ``clearance`` away, behind these ``materials``."""
+        return self
+
+    def refined(self, clearance: float, materials: frozenset) -> "PortSpec":
+        """With the harmonics of another clearance, on the mesh of its own."""
+        return self
+
+    def importance(self, port: Port, waves: WaveBatch, outer: range) -> np.ndarray:
+        """(wave, channel): the most that is left of each after it crosses the clearance."""
+        if not self.materials:
+            return np.ones((len(waves), port.size))
+        media = [waves.medium(material) for material in self.materials]
+        harmonics = waves.harmonics(port.orders)
+        ky = harmonics.ky * min(1, *(medium.decay_ratio for medium in media))
+        squared = np.max([medium.wavenumbers_squared.real.max(1) for medium in media], axis=0)
+        decay = np.sqrt(np.maximum(ky**2 - np.maximum(squared, 0)[:, None], 0))
+        decay[:, np.isin(harmonics.orders, outer)] = 0
+        return np.repeat(np.exp(-decay * self.clearance), port.components, axis=1)
+
+
+@hashed_once
+@dataclass(frozen=True)
+class FourierPortSpec(PortSpec):
+    """A port in plain material. ``reach`` stands in for its clearance in choosing harmonics."""
+
+    reach: float | None = None
+
+    def resolve(self, discretization: Discretization) -> FourierPort:
+        """A harmonic is left out if it dies on its way from the inclusions to the port and back.
+
+        Each degree also adds a harmonic on both sides. If two kept the same ones, comparing them
+        would not see what the rest contribute, which a wide strip or a resonance can magnify.
+        """
+        band, outer = discretization.band, discretization.outer
+        media = [band.medium(material) for material in self.materials]
+        degree = discretization.degree + self.extra_degree
+
+        def needed(resolution: int) -> float:
+            decay = -math.log(target_error(resolution)) / (2 * (self.reach or self.clearance))
+            return max(
+                math.sqrt(decay**2 + max(0, medium.wavenumbers_squared.real.max()))
+                / min(1, medium.decay_ratio)
+                for medium in media
+            )
+
+        radiating = math.pi * len(outer) - np.ptp(band.k2) / 2
+        wavenumber = max(needed(degree), max(needed(4), radiating) + math.tau * (degree - 4))
+        if degree < 4:
+            wavenumber = min(wavenumber, needed(4) - math.tau)
+        return FourierPort(media[0].components, hull([orders_reaching(wavenumber, band), outer]))
+
+    def mesh_end(self, discretization: Discretization) -> End:
+        """The clearance sets the mesh, which so stays the same from one degree to the next.
+
+        A mesh that came and went with the count of harmonics could hide an error between them.
+        """
+        size = min(super().mesh_end(discretization).size, 1.3 * self.clearance)
+        return End(1 / math.ceil(0.98 / size))
+
+    def facing(self, clearance: float, materials: frozenset) -> "FourierPortSpec":
+        nearest = min(self.clearance, round(clearance, 9))
+        return FourierPortSpec(nearest, self.materials | materials, self.extra_degree)
+
+    def refined(self, clearance: float, materials: frozenset) -> "FourierPortSpec":
+        return replace(self, materials=materials, reach=clearance)
+
+
+@hashed_once
+@dataclass(frozen=True, kw_only=True)
+class PanelPortSpec(PortSpec):
+    """A port through a medium that has no gap, on the sides of its cell's own mesh."""
+
+    pattern: Pattern
+    shift_y: float = 0.0
+
+    def resolve(self, discretization: Discretization) -> PanelPort:
+        dofs = self.cell(discretization).dofs
+        return PanelPort.on(Trace(dofs, 0.0, 1), dofs.degree).shifted(self.shift_y)
+
+    def cell(self, discretization: Discretization) -> WeakForm:
+        """One cell, meshed alike on both faces, so that their panels are the same."""
+        whole, end = (
+            Slice(self.pattern, clear_line(self.pattern), self.pattern.length),
+            End(PANEL_SIZE),
+        )
+        layout = Layout((whole,), (end, end), periodic_in_x=True, wraps=False)
+        degree = discretization.degree + self.extra_degree
+        return discretization.meshes.get(
+            (layout, degree), WeakForm, layout, discretization.band, degree
+        )
+
+    def rough_size(self, discretization: Discretization) -> int:
+        components = discretization.band.medium(self.pattern.background).components
+        return round(1.5 / PANEL_SIZE) * discretization.degree * components
+
+    def shifted(self, shift_y: float) -> "PanelPortSpec":
+        return replace(self, shift_y=self.shift_y + shift_y)

@@ -1,0 +1,85 @@
+"""Fill in a slab's response along dense lines of waves, by checked rational fits.
+
+Between ports of real impedance, the response is analytic in ω, k₂ and the materials' values, but
+for the slab's resonances. So it may be fitted along a line only where those values are smooth.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from blochstack.numerics.rational import SAMPLES, RationalFit, is_smooth, sample_nodes
+from blochstack.physics.waves import WaveBatch
+from blochstack.scattering.response import Response
+
+_SHORTEST = 2 * SAMPLES + 8  # a line that saves half of its evaluations, checks included
+_MARGIN = 0.1  # of the error allowed, as a fit's doubt is an estimate
+_WORTHWHILE = 0.7  # the share of a line that a fit must clear, or its halves will do better
+
+
+def interpolated(
+    evaluate: Callable[[np.ndarray], Response],
+    waves: WaveBatch,
+    materials: np.ndarray,
+    importance: np.ndarray,
+    error: float,
+) -> Response:
+    """As ``evaluate`` at every wave. ``materials`` (wave, number) are those that vary."""
+    places, pending = _lines(waves)
+    inputs = np.column_stack([materials, waves.incident_squared, waves.k2])
+    parts: list[Response] = []
+    filled: list[np.ndarray] = []
+    while pending := [line for line in pending if len(line) >= _SHORTEST]:
+        smooth = [is_smooth(places[line], inputs[line]) for line in pending]
+        failed = [line for line, fits in zip(pending, smooth, strict=True) if not fits]
+        lines = [line for line, fits in zip(pending, smooth, strict=True) if fits]
+        nodes, fitted = [sample_nodes(places[line]) for line in lines], []
+        samples = _each(evaluate, [line[own] for line, own in zip(lines, nodes, strict=True)])
+        for line, own, known in zip(lines, nodes, samples, strict=True):
+            fit = RationalFit.of(places[line], own, known.weighted(importance, bounded=False))
+            clear = np.flatnonzero(fit.doubt < _MARGIN * error)
+            if len(clear) < _WORTHWHILE * len(line):
+                failed.append(line)
+                continue
+            tests = fit.checkpoints(np.setdiff1d(clear, own))
+            mixed = [np.tensordot(fit.mixing[clear], array, 1) for array in known[:-1]]
+            rounding = np.interp(clear, own, known.rounding)
+            fitted.append((line, clear, tests, Response(*mixed, rounding)))  # type: ignore[call-arg]
+        truths = _each(evaluate, [line[tests] for line, _, tests, _ in fitted])
+        for (line, clear, tests, found), truth in zip(fitted, truths, strict=True):
+            predicted = found.take(np.searchsorted(clear, tests))
+            if abs(predicted.weighted(importance) - truth.weighted(importance)).max() < error / 3:
+                parts.append(found)
+                filled.append(line[clear])
+            else:
+                failed.append(line)
+        pending = [half for line in failed for half in np.array_split(line, 2)]
+    if len(rest := np.setdiff1d(np.arange(len(waves)), np.concatenate([[], *filled]))):
+        parts.append(evaluate(rest))
+        filled.append(rest)
+    return Response.join(parts).take(np.argsort(np.concatenate(filled)))
+
+
+def _each(evaluate: Callable[[np.ndarray], Response], groups: list[np.ndarray]) -> list[Response]:
+    """The responses of several equal groups of waves, from one call."""
+    if not groups:
+        return []
+    whole = evaluate(np.concatenate(groups))
+    return [whole.take(rows) for rows in np.arange(len(whole.matrix)).reshape(len(groups), -1)]
+
+
+def _lines(waves: WaveBatch) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Each wave's place along its line, and the lines, in whichever direction has the fewest."""
+    size = np.sqrt(waves.incident_squared)
+    zone = np.round(waves.k2 / (2 * np.pi))  # the ports' impedances jump with it
+    options = []
+    for fixed, places in (
+        (waves.k2 / size, waves.omega),
+        (waves.k2, waves.omega),
+        (waves.omega, waves.k2),
+    ):
+        key = (fixed / max(abs(fixed).max(), 1e-300)).round(12) + 1j * zone
+        order = np.lexsort((places, key.real, zone))
+        breaks = 1 + np.flatnonzero((np.diff(key[order]) != 0) | (np.diff(places[order]) == 0))
+        options.append((places, np.split(order, breaks)))
+    return min(options, key=lambda option: len(option[1]))

@@ -1,0 +1,151 @@
+"""A meshed slab's equation between two ports (method, eq. 12).
+
+With C = √Z times the projection on the ports' channels, and A the weak form,
+
+    (A − i CᴴC) u = −2i Cᴴ incoming,        outgoing = C u − incoming.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sparse
+
+from blochstack.fem.linear import Condensed, Factors
+from blochstack.fem.traces import Trace
+from blochstack.fem.weak_form import WeakForm
+from blochstack.numerics.smatrix import adjoint
+from blochstack.physics.waves import WaveBatch
+from blochstack.scattering.ports import FourierPort, Port
+from blochstack.scattering.response import Response
+
+Faces = tuple[int | None, int | None]  # how many slices come before x = 0, and before x = L
+
+
+class _Factorised(NamedTuple):
+    """For one wave. ``loads`` (skeleton unknown, input) are those of unit incoming waves."""
+
+    factors: Factors
+    matrices: np.ndarray
+    condensed: Condensed
+    phases: np.ndarray
+    loads: np.ndarray
+
+
+class SlabModel:
+    """``outer`` lists the orders wanted on those of the stack's ``faces`` that the slab spans."""
+
+    def __init__(
+        self, form: WeakForm, ports: tuple[Port, Port], outer: range, faces: Faces, probed: bool
+    ) -> None:
+        self.form, self.ports, self._probed = form, ports, probed
+        dofs, drawing = form.dofs, form.mesh.drawing
+        self.outer = FourierPort(dofs.components, outer)
+        self.traces = (
+            Trace(dofs, 0.0, 1, ports[0].wavenumber),
+            Trace(dofs, drawing.faces[-1], -1, ports[1].wavenumber),
+        )
+        slices = np.array([region.slice for region in drawing.regions])[form.mesh.regions]
+        spanned = [(n, sign) for n, sign in zip(faces, (-1, 1), strict=True) if n is not None]
+        self.face_traces = [
+            Trace(dofs, drawing.faces[n], sign, self.outer.wavenumber) for n, sign in spanned
+        ]
+        self.outside = [slices < n if sign < 0 else slices >= n for n, sign in spanned]
+
+    @property
+    def probe_loads(self) -> np.ndarray:
+        """(element, local unknown, probe)."""
+        if self._probed:
+            return self.form.probe_loads
+        return np.zeros((*self.form.dofs.unknowns.shape, 0), dtype=complex)
+
+    def couplings(self, waves: WaveBatch) -> list[np.ndarray]:
+        """For each port, C as (wave, channel, trace unknown)."""
+        return [
+            port.root_impedance(waves)[..., None] * _projection(port, trace, waves)
+            for port, trace in zip(self.ports, self.traces, strict=True)
+        ]
+
+    def face_projections(self, waves: WaveBatch) -> list[np.ndarray]:
+        """For each face, the matrices (wave, channel, trace unknown) that give u's harmonics."""
+        return [_projection(self.outer, trace, waves) for trace in self.face_traces]
+
+    def fields(self, wave: WaveBatch, incoming: np.ndarray) -> np.ndarray:
+        """Local coefficients (element, local unknown, column) for ``incoming`` (input, column)."""
+        factors, _, condensed, phases, loads = self._factorise(wave)
+        return condensed.fill(self.form.dofs.gather(factors.solve(loads @ incoming), phases))
+
+    def respond(self, waves: WaveBatch) -> Response:
+        """One sparse solve for each wave."""
+        return Response.join([self._solve(waves.take([i]))[0] for i in range(len(waves))])
+
+    def snapshot(self, wave: WaveBatch) -> tuple[Response, np.ndarray, np.ndarray]:
+        """For one wave: the response, and whole vectors (unknown, column) with their sources.
+
+        The vectors solve the problem for each input and probe, which are numbered in that order,
+        and the adjoint problem for each output. A projection on both errs only by the product of
+        what it misses of each. Without loss, the adjoints of the first are mixtures of them. A
+        face's outputs have the number −1.
+        """
+        response, (factors, matrices, condensed, phases, loads), solved = self._solve(wave)
+        dofs, lossy = self.form.dofs, np.iscomplexobj(matrices)
+        faces = zip(self.face_projections(wave), self.face_traces, strict=True)
+        outputs = [self._spread(projection[0], trace) for projection, trace in faces]
+        columns, sources = [self._whole(solved, condensed, phases)], [np.arange(solved.shape[1])]
+        dual = condensed._replace(forced=condensed.forced[..., :0])
+        if lossy:
+            dual = Condensed.of(matrices.conj(), dofs.boundary_dofs, self.probe_loads)
+            outputs += [loads, dofs.scatter(dual.loads, phases.conj())]
+        if outputs:
+            solved = factors.solve(np.hstack(outputs), adjoint=True)
+            columns.append(self._whole(solved, dual, phases))
+            sources += [np.full(len(self.face_traces) * self.outer.size, -1), *sources[:lossy]]
+        return response, np.hstack(columns), np.concatenate(sources)
+
+    def _factorise(self, wave: WaveBatch) -> _Factorised:
+        dofs, matrices = self.form.dofs, self.form.matrices(self.form.terms(wave))
+        condensed = Condensed.of(matrices, dofs.boundary_dofs, self.probe_loads)
+        phases = dofs.phases(np.exp(1j * wave.k2[0]))
+        ports = [(c[0], trace) for c, trace in zip(self.couplings(wave), self.traces, strict=True)]
+        values = np.concatenate([(-1j * adjoint(c) @ c).ravel() for c, _ in ports])
+        rows = np.concatenate([np.repeat(t.unknowns, len(t.unknowns)) for _, t in ports])
+        columns = np.concatenate([np.tile(t.unknowns, len(t.unknowns)) for _, t in ports])
+        matrix, kept = dofs.assemble(condensed.matrices, phases.conj(), phases), values != 0
+        matrix += sparse.csc_array((values[kept], (rows[kept], columns[kept])), matrix.shape)
+        loads = -2j * np.hstack([self._spread(*port) for port in ports])
+        return _Factorised(Factors(matrix), matrices, condensed, phases, loads)
+
+    def _solve(self, wave: WaveBatch) -> tuple[Response, _Factorised, np.ndarray]:
+        """Also gives the skeleton's solutions (unknown, input and then probe)."""
+        factors, _, condensed, phases, loads = factorised = self._factorise(wave)
+        dofs, inputs = self.form.dofs, loads.shape[1]
+        solved = factors.solve(np.hstack([loads, dofs.scatter(condensed.loads, phases.conj())]))
+        vectors, probed = solved[:, :inputs], solved[:, inputs:]
+        touched = np.concatenate([trace.unknowns for trace in self.traces])
+        matrix = -0.5j * adjoint(loads[touched]) @ vectors[touched] - np.eye(inputs)
+        faces = np.zeros((len(self.outside), self.outer.size, inputs), dtype=complex)
+        losses = np.zeros((len(self.outside), inputs, inputs), dtype=complex)
+        for index, projection in enumerate(self.face_projections(wave)):
+            faces[index] = projection[0] @ vectors[self.face_traces[index].unknowns]
+            if (absorbing := -condensed.matrices[self.outside[index]].imag).any():
+                local = dofs.gather(vectors, phases)[self.outside[index]]
+                losses[index] = np.tensordot(local.conj(), absorbing @ local, ((0, 1), (0, 1)))
+        local = condensed.fill(dofs.gather(probed, phases), loaded=True)
+        probes = (self.probe_loads.conj() * local).sum((0, 1))
+        arrays = matrix, faces, losses, probes, factors.rounding(vectors).max(initial=0)
+        return Response(*(np.asarray(array)[None] for array in arrays)), factorised, solved
+
+    def _whole(self, solved: np.ndarray, condensed: Condensed, phases: np.ndarray) -> np.ndarray:
+        """With the interiors too. The last columns are the responses to the condensed loads."""
+        inside = condensed.extension @ self.form.dofs.gather(solved, phases)
+        inside[..., inside.shape[-1] - condensed.forced.shape[-1] :] += condensed.forced
+        return np.vstack([solved, inside.reshape(-1, solved.shape[1])])
+
+    def _spread(self, projection: np.ndarray, trace: Trace) -> np.ndarray:
+        """The adjoint of a projection (channel, trace unknown), over the whole skeleton."""
+        loads = np.zeros((self.form.dofs.skeleton, len(projection)), dtype=complex)
+        loads[trace.unknowns] = adjoint(projection)
+        return loads
+
+
+def _projection(port: Port, trace: Trace, waves: WaveBatch) -> np.ndarray:
+    return trace.project(port.functions(trace.heights, waves.k2), waves.k2)

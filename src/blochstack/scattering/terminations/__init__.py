@@ -1,0 +1,1 @@
+"""The kinds of termination, which end a chain of pieces."""

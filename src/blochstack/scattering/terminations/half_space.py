@@ -1,0 +1,83 @@
+"""A homogeneous half-space: the waves that come in through it, and those that leave."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from blochstack.model.materials import Uniform
+from blochstack.numerics.smatrix import block_diagonal
+from blochstack.physics.energy import plane_wave_flux
+from blochstack.physics.waves import WaveBatch
+from blochstack.scattering.discretization import Discretization
+from blochstack.scattering.pieces.layer import Layer
+from blochstack.scattering.pieces.piece import Piece
+from blochstack.scattering.ports import FourierPort
+from blochstack.scattering.terminations.termination import Channel, Termination, TerminationSpec
+
+
+@dataclass(frozen=True)
+class HalfSpaceSpec(TerminationSpec):
+    """Its port lies ``overhang`` outside the stack, if a slab reaches that far into it."""
+
+    material: Uniform
+    side: str
+    overhang: float = 0.0
+
+    def build(
+        self, discretization: Discretization, window: range, incident: tuple[Channel, ...]
+    ) -> "HalfSpace":
+        return HalfSpace(self, discretization.waves, discretization.outer, window, incident)
+
+
+class HalfSpace(Termination):
+    """The exact radiation condition (method, eq. 15), and the read-out of r or t (eq. 16)."""
+
+    has_orders = True
+
+    def __init__(
+        self,
+        spec: HalfSpaceSpec,
+        waves: WaveBatch,
+        outer: range,
+        window: range,
+        incident: tuple[Channel, ...],
+    ) -> None:
+        self._spec, self._waves, medium = spec, waves, waves.medium(spec.material)
+        direction, harmonics = 1 if spec.side == "right" else -1, waves.harmonics(outer)
+        self._outgoing = medium.plane_waves(harmonics, direction)
+        self._incoming = medium.plane_waves(harmonics, -direction)
+        self._lit = np.zeros((len(outer), medium.components, len(incident)))
+        for column, channel in enumerate(incident):
+            if channel.side == spec.side:
+                self._lit[channel.m - outer.start, medium.types.index(channel.type), column] = 1
+        self.port, self.complete = FourierPort(medium.components, window), medium.lossless
+        self._outer = slice(outer.start - window.start, outer.stop - window.start)
+        self._blocks = self.port.reflection(medium, waves, direction)
+        self.reflection, self.source = block_diagonal(self._blocks), self._source(spec.overhang)
+        self.incident_power = np.tensordot(plane_wave_flux(self._incoming), self._lit, 2)
+        self.unit_power = plane_wave_flux(self._outgoing)
+        self._on_face, self._analysis = (
+            self._incident(0.0),
+            np.linalg.inv(self._outgoing.polarisation),
+        )
+
+    def amplitudes(self, face: Callable[[], np.ndarray]) -> np.ndarray:
+        return self._analysis @ (face().reshape(*self._on_face.shape[:3], -1) - self._on_face)
+
+    def exterior(self, depth: float) -> tuple[Piece, np.ndarray, np.ndarray]:
+        layer = Layer(self._spec.material, depth, self._waves, self.port.orders)
+        return layer, self.reflection, self._source(self._spec.overhang + depth)
+
+    def _incident(self, distance: float) -> np.ndarray:
+        """Its u at some distance outside the face, (wave, order, component, column)."""
+        delay = np.exp(-1j * distance * self._incoming.kx.real)
+        return self._incoming.polarisation @ (delay[..., None] * self._lit)
+
+    def _source(self, distance: float) -> np.ndarray:
+        """√Z (Z + Y)⁻¹ (Y + Y′) u, for the admittances Y outwards and Y′ inwards."""
+        drive = (self._outgoing.admittance + self._incoming.admittance) @ self._incident(distance)
+        root = np.sqrt(self.port.impedance(self._waves))[:, self._outer, None, None]
+        source = np.zeros((*self._blocks.shape[:3], drive.shape[-1]), dtype=complex)
+        source[:, self._outer] = (drive + self._blocks[:, self._outer] @ drive) / (2 * root)
+        return source.reshape(len(source), self.port.size, -1)

@@ -1,0 +1,68 @@
+"""What the solver may ask of an end of the chain of pieces."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from blochstack.scattering.discretization import Discretization
+from blochstack.scattering.pieces.piece import Piece, PieceSpec
+from blochstack.scattering.ports import Port
+
+
+class Channel(NamedTuple):
+    """A plane wave in a half-space: its side, its diffraction order and its type."""
+
+    side: str
+    m: int
+    type: str | None
+
+
+class TerminationSpec(ABC):
+    """A termination apart from any wave or resolution. It may be made of ``pieces``."""
+
+    pieces: tuple[PieceSpec, ...] = ()
+
+    @abstractmethod
+    def build(
+        self, discretization: Discretization, window: range, incident: tuple[Channel, ...]
+    ) -> "Termination":
+        """There is a column for a unit wave in each ``incident`` channel, on either side."""
+
+    def with_pieces(self, pieces: tuple[PieceSpec, ...]) -> "TerminationSpec":
+        return self
+
+
+class Termination(ABC):
+    """It sends back ``reflection`` @ what reaches its ``port``, plus ``source``.
+
+    ``unit_power`` is what each order carries away at unit amplitude, or zero if it does not
+    propagate. Unless those orders are ``complete``, other power leaves too. ``doubt`` is an error
+    that the termination knows it may have.
+    """
+
+    port: Port
+    reflection: np.ndarray  # (wave, channel, channel)
+    source: np.ndarray  # (wave, channel, column)
+    incident_power: np.ndarray  # (wave, column)
+    unit_power: np.ndarray  # (wave, order, type)
+    has_orders: bool
+    complete: bool
+    doubt: Any = 0.0
+
+    @abstractmethod
+    def amplitudes(self, face: Callable[[], np.ndarray]) -> np.ndarray:
+        """What leaves, (wave, order, type, column), given the harmonics of u on the stack's face."""
+
+    @abstractmethod
+    def exterior(self, depth: float) -> tuple[Piece, np.ndarray, np.ndarray]:
+        """For the field: at least ``depth`` of it as a piece, and the reflection and source beyond."""
+
+    def mode_power(self, arriving: np.ndarray) -> np.ndarray:
+        """The power (wave, mode, column) that waves on its port send into its Bloch modes."""
+        return np.zeros((len(arriving), 0, arriving.shape[-1]))
+
+    def modes(self) -> list[tuple[float, float]]:
+        """For one wave: each of those modes' κ, and the direction of its power in degrees."""
+        return []
