@@ -3,6 +3,7 @@
 import math
 
 import pytest
+from lattices import GAMMA, X, ring_frequencies
 from sample_cases import EXAMPLES
 
 from blochstack import load_case, modes, solve
@@ -32,7 +33,7 @@ def test_the_sonic_crystal_is_a_heavy_fluid_to_long_waves():
     index = math.sqrt(1 + filling)  # Maxwell Garnett, for hard cylinders
     impedance = (1 + filling) / (1 - filling) / index
     phase = math.tau * 100 / 343 * index * 0.68
-    slab = 1 / (1 + ((impedance - 1 / impedance) / 2 * math.sin(phase)) ** 2)
+    slab = 1 / (1 + ((impedance - 1 / impedance) / 2 * math.sin(phase)) ** 2)  # Airy
     result = solved("sonic_crystal_barrier", {"wave.frequency": "100 Hz"})
     assert result.transmittance == pytest.approx(slab, abs=0.02)
 
@@ -43,8 +44,13 @@ def test_the_split_rings_trap_their_tone():
     assert result.reflectance == pytest.approx(1, abs=1e-2)
 
 
-@pytest.mark.parametrize(("hertz", "stop"), [(600, "large"), (700, "medium"), (900, "small")])
-def test_lower_tones_travel_deeper_into_the_split_rings(hertz, stop):
+@pytest.mark.parametrize(
+    ("hertz", "stop", "radius"), [(600, "large", 0.4), (700, "medium", 0.35), (900, "small", 0.3)]
+)
+def test_lower_tones_travel_deeper_into_the_split_rings(hertz, stop, radius):
+    # By plain NGSolve the gaps are 750 to 1004 Hz, 607 to 886 Hz and 491 to 819 Hz, in turn.
+    (low, _), (_, high) = (ring_frequencies(radius, 0.04, 0.12, k) for k in (X, GAMMA))
+    assert low < math.tau * hertz * 0.1 / 343 < high
     case = load_case(EXAMPLES / "split_ring_trap.toml", {"wave.frequency": hertz})
     options = {"period": case.stack.period, "exterior": case.stack.left, "tolerance": 1e-2}
     closed = (c for c in case.stack.cells if not any(modes(c, case.wave, 1, **options).propagating))

@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from lattices import GAMMA, M, X, rod_frequencies
 from sample_cases import EXAMPLES
 from scipy.optimize import brentq
 
@@ -64,16 +65,23 @@ def test_a_laminate_has_the_gap_of_its_closed_form_to_a_tight_tolerance():
     assert found.complete_gaps == ()
 
 
-@pytest.mark.parametrize(("name", "gap"), [("m1", (1.60270, 2.07754)), ("m6", (3.51882, 5.34764))])
-def test_the_rainbow_traps_gaps(name, gap):
+@pytest.mark.parametrize(
+    ("name", "host", "rod"), [("m1", (1, 1), (0.1, 5)), ("m6", (3, 1), (4, 7))], ids=["m1", "m6"]
+)
+def test_the_rainbow_traps_gaps(name, host, rod):
+    """Against plain NGSolve, in which both bands are monotonic from Γ to X."""
+    first, second = np.transpose([rod_frequencies(host, rod, 0.18, k) for k in (GAMMA, X)])
+    gap = first.max(), second.min()
     cell = load_case(EXAMPLES / "rainbow_trap.toml").cells[name]
     assert bands(cell, period=1, path="GX", count=2, points=3).gaps[0] == pytest.approx(gap, 2e-5)
 
 
 def test_the_complete_gap_of_the_rods_in_mpbs_tutorial():
+    """Against plain NGSolve, in which the first band peaks at M and the second is lowest at X."""
+    (low, _), (_, high) = (rod_frequencies((1, 1), (1, 12), 0.2, k) for k in (M, X))
     rods = Cell(HOST, [Circle((0.5, 0.5), 0.2, Material(1, 12))])
     gaps = np.array(bands(rods, period=1, path="GX", count=2, points=2).complete_gaps)
-    np.testing.assert_allclose(gaps / (2 * np.pi), [[0.28066, 0.41716]], atol=2e-5)
+    np.testing.assert_allclose(gaps, [[low, high]], atol=2 * np.pi * 2e-5)
 
 
 SKEW = Cell(HOST, [Ellipse((0.5, 0.5), (0.42, 0.17), Material(0.1, 4), rotation=30)])

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import xarray
 from command_line import run
+from lattices import GAMMA, X, rod_frequencies
 from sample_cases import RODS
 
 NAME = '=<script>$\\frac{$_\x1b[31m"'
@@ -51,7 +52,9 @@ def test_bands_lists_gaps_and_says_what_it_left_out(case):
         "bands", case, "--path", "GX", "--count", 2, "--points", 5, "--json", "-o", "b.csv"
     )
     found = json.loads(outcome.stdout)
-    assert found["gaps"] == [pytest.approx([1.60270, 2.07754], abs=1e-4)]
+    # By plain NGSolve, without the loss: the first band peaks at X, and the second is lowest at Γ.
+    (low, _), (_, high) = (rod_frequencies((1, 1), (0.1, 5), 0.18, k) for k in (X, GAMMA))
+    assert found["gaps"] == [pytest.approx([low, high], abs=1e-4)]
     assert "loss" in outcome.stderr
     table = np.genfromtxt("b.csv", delimiter=",", names=True)
     np.testing.assert_array_equal(
@@ -124,7 +127,7 @@ def test_a_report_stands_alone_and_keeps_names_as_text(case):
 
 
 def test_a_report_of_a_design_over_a_spectrum_shows_the_winner(case):
-    # A quarter-wave layer reflects most.
+    # A quarter-wave layer reflects most, and a quarter of a wavelength is π/4 here.
     layer = (
         'strips=[{ material = "dense", width = 1 }]',
         "materials.dense={ G = 2, rho = 2 }",
