@@ -34,7 +34,7 @@ def test_solve_prints_json_alone(case):
 def test_solve_prints_the_users_quantity_and_unit(case):
     outcome = run("solve", case, *QUARTER_WAVE, "--set", f"wave.frequency={1e3 / math.pi} mHz")
     assert "frequency 318.30989 mHz" in outcome.stdout
-    assert "(-1.94 dB)" in outcome.stdout
+    assert "(-1.94 dB)" in outcome.stdout  # 10 log₁₀(1 − 0.36)
 
 
 def test_verify_reports_the_second_method(case):
@@ -75,7 +75,7 @@ def test_modes_are_shown_in_the_unit_of_the_period(case):
     changes = ["period=100cm", "cells.rods.inclusions=[]"]
     outcome = run("modes", case, "--count=1", *(f"--set={change}" for change in changes))
     assert "1/cm" in outcome.stdout
-    assert "0.01732" in outcome.stdout
+    assert "0.01732" in outcome.stdout  # a plane wave's ω cos 30° = √3 per metre
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,9 @@ materials.high = {{ G = 2, rho = 2 }}
 materials.low = {{ G = 0.5, rho = 0.5 }}
 design = {{ minimize = "transmittance", width = [{math.pi / 8}, {math.pi / 4}] }}
 """
-BRAGG_PAIR = 4 / (4 + 1 / 4) ** 2
+# By the transfer matrix, quarter-wave layers pass 4 / (z + 1/z)², where z is the impedance of one
+# layer, or the ratio of the impedances of a pair.
+ONE_LAYER, BRAGG_PAIR = (4 / (z + 1 / z) ** 2 for z in (2, 4))
 
 
 @pytest.fixture
@@ -34,7 +36,8 @@ def test_the_three_strip_grid_has_its_true_winner(tmp_path):
     outcome = run("design", EXAMPLES / "three_strip_design.toml", *options)
     found = json.loads(outcome.stdout)
     assert (outcome.exit_code, found["evaluated"], found["computed"]) == (0, 7**6, 7**5)
-    # By an independent full-field solve. The runner-up has 0.0035225.
+    # By plain NGSolve (benchmarks/full_field.py, with size=0.06, corner_size=1e-4, harmonics=8 and
+    # pad=0.5): 0.00351888 at orders 8 and 10 for this design, and 0.0035225 for the runner-up.
     assert found["best"][0]["value"] == pytest.approx(0.0035189, abs=1e-6)
     solved = json.loads(run("solve", winner, "--json").stdout)
     assert solved["transmitted_amplitude"] == pytest.approx(0.0035189, abs=1e-6)
@@ -66,7 +69,7 @@ def test_each_count_and_ordering_has_its_place_in_the_landscape(case, tmp_path):
     run("design", case, *settings, *bound, "--landscape", tmp_path / "all.nc")
     with xarray.open_dataset(tmp_path / "all.nc") as data:
         single = data["value_of_1_strips"].sel(ordering_of_1_strips="low", width_0=math.pi / 4)
-        assert float(single) == pytest.approx(0.64)
+        assert float(single) == pytest.approx(ONE_LAYER)
         assert data["value_of_2_strips"].isnull().sum() == 2
 
 
@@ -105,4 +108,4 @@ def test_an_interrupt_still_writes_the_best_so_far(case, tmp_path, monkeypatch):
     options = "--set", "design.count=[1, 2]", "--workers", 1, "-o", tmp_path / "winner.toml"
     assert run("design", case, *options).exit_code == 130
     solved = json.loads(run("solve", tmp_path / "winner.toml", "--json").stdout)
-    assert solved["transmittance"] == pytest.approx(0.64)
+    assert solved["transmittance"] == pytest.approx(ONE_LAYER)

@@ -75,6 +75,7 @@ def test_nothing_scatters_in_one_solid(kind, side):
     np.testing.assert_allclose(np.linalg.norm(values.u, axis=-1), 1)
     across, speed = (1 if side == "left" else -1), (2 if kind == "p" else 1)
     angle = math.radians(25)
+    # A plane wave carries its energy along its heading, at its own speed.
     np.testing.assert_allclose(values.poynting - [across, math.tan(angle)], 0, atol=1e-10)
     np.testing.assert_allclose(values.energy_density, 1 / (speed * math.cos(angle)))
 

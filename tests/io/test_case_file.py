@@ -268,6 +268,7 @@ def test_every_library_material_takes_a_loss_factor(physics):
 @pytest.mark.parametrize(
     ("name", "wavelength", "index"),
     # Silicon: Li's table at 293 K in refractiveindex.info, which is not the library's source.
+    # Silica: Malitson's (1965) formula as given there, worked out apart from the package.
     [("silicon", 1.55e-6, 3.4757), ("silicon", 3e-6, 3.4302), ("silica", 587.6e-9, 1.4585)],
 )
 def test_library_indices(name, wavelength, index):

@@ -66,6 +66,7 @@ def test_loose_lines_and_arcs_join_in_any_order(space, read, seed):
     for step in rng.sample(steps, 4):
         step()
     drawing = read()
+    # A square of side 0.4 and two half discs, less what the chords cut off.
     assert 0 < 0.16 + math.pi * 0.04 - area(drawing) < drawing.deviation * math.tau * 0.2
     assert len(drawing.cell.inclusions[0].vertices) < 70
 
@@ -73,6 +74,7 @@ def test_loose_lines_and_arcs_join_in_any_order(space, read, seed):
 def test_a_spline_encloses_its_area(space, read):
     space.add_open_spline([(0.1, 0.2), (0.5, 1.0), (0.9, 0.2)], degree=2, **ON_GEL)
     space.add_line((0.1, 0.2), (0.9, 0.2), **ON_GEL)
+    # A parabola's segment is two thirds of its base times its height (Archimedes).
     assert area(read(simplify=1e-5)) == pytest.approx(2 / 3 * 0.8 * 0.4, abs=2e-5)
 
 

@@ -9,6 +9,7 @@ from blochstack import Case, InputError, load_case
 from blochstack.io.materials.index_formulas import IndexFormula
 
 LIGHT = 299_792_458
+# At 550 nm, a quarter of the way between the first two rows, the index is 1.75 + 0.15i.
 CLEAN = "wavelength (nm),n,k\n500,1.5,0.1\n700,2.5,0.3\n900,3,0.5\n"
 YAML = """\
 REFERENCES: "None; made up for this test"
@@ -89,7 +90,7 @@ def test_a_table_beside_the_case_with_constants(tmp_path):
         json.dumps(uniform("acoustic", material, {"frequency": 2000}))
     )
     foam = load_case(path).stack.left
-    at_2_khz = foam.at(math.tau * 2000)
+    at_2_khz = foam.at(math.tau * 2000)  # half way, so c = 200 m/s and the bulk modulus is ρc²
     assert (1 / at_2_khz.G, 1 / at_2_khz.rho) == pytest.approx((2000, 2000 * 200**2))
     assert {foam} == {pickle.loads(pickle.dumps(foam)), load_case(path).stack.left}
 

@@ -47,6 +47,7 @@ def test_modes_share_the_power_and_match_the_eigenproblem():
     result = bs.solve(stack_of(right=crystal), wave)
     found = bs.modes(crystal, wave, 3, period=1, tolerance=1e-6)
     onward = np.flatnonzero(found.propagating[:3])
+    # In lattices.rod_frequencies, the fifth and sixth bands each cross this ω once for 0 < κ < π.
     assert len(result.transmitted_modes) == len(onward) == 2
     assert sum(
         m.transmittance for m in result.transmitted_modes
@@ -70,6 +71,7 @@ def test_refraction_is_negative_where_the_band_falls_with_k2():
         for k2 in (0.519, 0.52, 0.521)
     ]
     below, mode, above = (result.transmitted_modes[0] for result in results)
+    # In lattices.rod_frequencies, the third band's gradient points at −83° where κ = 1.908.
     assert mode.transmittance > 0.1 and mode.direction < -45
     assert np.tan(np.radians(mode.direction)) == pytest.approx(
         (below.kappa - above.kappa) / 0.002, rel=1e-3
@@ -83,6 +85,7 @@ def test_the_narrow_gap_of_a_weak_grating_is_not_taken_for_a_crossing():
 
 
 def test_in_a_gap_all_is_reflected():
+    """By ``lattices.rod_frequencies``, the gap runs from ω = 1.603 to 2.078."""
     result = bs.solve(stack_of(right=rods(SOFT, 0.18)), bs.Wave(1.8))
     assert result.transmitted_modes == ()
     assert result.reflectance == pytest.approx(1, abs=1e-4)

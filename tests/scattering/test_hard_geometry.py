@@ -93,6 +93,7 @@ def test_holes_that_touch_let_nothing_through():
 @pytest.mark.parametrize(("body", "r"), [("void", 1), ("rigid", -1)])
 @pytest.mark.parametrize("width", [1, 50])
 def test_a_strip_that_is_all_body_is_a_wall(body, r, width):
+    """On a free face the traction, 1 − r, vanishes; on a clamped one the displacement, 1 + r."""
     wall = cell_of(bs.Rectangle((0.5, 0.5), (1, 1), body))
     result = bs.solve(stack_of(bs.Strip(wall, width)), WAVE)
     assert specular(result).r == pytest.approx(r, abs=1e-4)

@@ -144,7 +144,7 @@ def test_a_graded_layer_matches_many_thin_ones():
 
 
 def test_exactly_on_a_rayleigh_anomaly():
-    """The value is from graded finite elements of order 8, to 1e-6."""
+    """Plain NGSolve (benchmarks/full_field.py) gives this at order 10, and to 3e-8 at order 8."""
     result = bs.solve(
         stack_of(bs.Strip(rods(MIDDLING, 0.25), 2)), bs.Wave(2 * np.pi), tolerance=1e-5
     )
@@ -154,7 +154,10 @@ def test_exactly_on_a_rayleigh_anomaly():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_exactly_on_a_band_edge(method):
-    """The value is from graded finite elements of order 8, to 1e-7."""
+    """Plain NGSolve (benchmarks/full_field.py) gives this to 3e-9, at order 10 and size 0.15.
+
+    The frequency is the first at X in ``lattices.rod_frequencies``, to 1e-9 at order 10.
+    """
     result = bs.solve(
         stack_of(bs.Strip(rods(SOFT, 0.2), 5)), bs.Wave(1.4652475335239157), method=method
     )
