@@ -22,7 +22,8 @@ from design_cases import (
 )
 
 from blochstack import Material, Objective, Range, Space, Steps, Strip, Wave, design, solve
-from blochstack.studies.design import leaders, limits
+from blochstack.studies.design import limits
+from blochstack.studies.design.search import leaders
 from blochstack.studies.design.search.tiles import GridScreen
 
 # Waves travel at unit speed in both layers, whose impedances are 2 and 1/2.

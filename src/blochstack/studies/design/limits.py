@@ -10,3 +10,6 @@ KEPT = 200
 LANDSCAPE = 100_000_000
 GRID_SECONDS = {"auto": 900, "grid": 86_400}  # by a rough estimate, for each way of asking
 SOLVES = 200  # to verify one winner
+# A grid is solved outright, in a few seconds, if it has no more designs and meshes than these.
+OUTRIGHT_DESIGNS, OUTRIGHT_SLABS = 4_000, 24
+JUNCTION_SAMPLES = {True: 256, False: 48}  # of a grid, whose slabs recur; and of a genetic search

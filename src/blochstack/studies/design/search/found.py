@@ -3,19 +3,32 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from blochstack.scattering.partition.strips import Cutout
 from blochstack.studies.design.search.leaders import lags
 from blochstack.studies.design.space.space import Design
+
+
+class Pool(NamedTuple):
+    """Designs that hold every junction of the search between them; the best screened come first.
+
+    ``kinds`` (design, strip) numbers their ``cutouts``, and is −1 past a design's last strip.
+    """
+
+    designs: Sequence[Design]
+    kinds: np.ndarray
+    cutouts: list[Cutout]
 
 
 @dataclass
 class Found:
     """The leading ``designs`` and their ``costs`` (design, goal) on the coarse screen.
 
-    Any other design that was screened lags the front by at least ``cutoff``.
+    Any other design that was screened lags the front by at least ``cutoff``. The search was
+    ``exhaustive`` if it screened the whole space.
     """
 
     designs: Sequence[Design]
@@ -24,6 +37,8 @@ class Found:
     evaluated: int
     computed: int
     interrupted: bool
+    pool: Pool
+    exhaustive: bool
     landscape: Any = None
     polished: dict[Design, np.ndarray] = field(default_factory=dict)
 

@@ -9,7 +9,9 @@ from pymoo.core.mixed import MixedVariableGA
 from pymoo.core.problem import Problem as PymooProblem
 from pymoo.core.termination import NoTermination
 
-from blochstack.studies.design.search.found import Found
+from blochstack.scattering.partition.strips import Cutout
+from blochstack.studies.design.screening.screen import cutout_of
+from blochstack.studies.design.search.found import Found, Pool
 from blochstack.studies.design.search.genome import design_of, genes_of
 from blochstack.studies.design.search.leaders import leading
 from blochstack.studies.design.search.problem import COARSE, Problem
@@ -33,8 +35,13 @@ def search_genetically(problem: Problem, budget: int, seed: int) -> Found:
     designs = list(known)
     costs = np.reshape(list(known.values()), (len(known), len(problem.goals.goals)))
     kept, cutoff = leading(costs)
-    leaders = [designs[index] for index in kept]
-    return Found(leaders, costs[kept], cutoff, len(known), len(known), interrupted)
+    leaders, ranked = [designs[i] for i in kept], [designs[i] for i in np.argsort(costs[:, 0])]
+    numbers: dict[Cutout, int] = {}
+    kinds = np.full((len(ranked), problem.space.counts[-1]), -1)
+    for row, design in zip(kinds, ranked, strict=True):
+        row[: len(design)] = [numbers.setdefault(cutout_of(s), len(numbers)) for s in design]
+    pool = Pool(ranked, kinds, list(numbers))
+    return Found(leaders, costs[kept], cutoff, len(known), len(known), interrupted, pool, False)
 
 
 def _evolve(problem: Problem, budget: int, seed: int, known: dict[Design, np.ndarray]) -> None:

@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from blochstack.model.errors import InputError
 from blochstack.scattering.partition.strips import Cutout
+from blochstack.scattering.pieces.queries import groups
 from blochstack.studies.design import limits
 from blochstack.studies.design.screening.product import Product
-from blochstack.studies.design.search.found import Found, Stopwatch
+from blochstack.studies.design.search.found import Found, Pool, Stopwatch
 from blochstack.studies.design.search.leaders import Leaders
 from blochstack.studies.design.search.problem import COARSE, Problem
+from blochstack.studies.design.search.samples import face_numbers
 from blochstack.studies.design.search.tiles import GridScreen, Tile
 from blochstack.studies.design.search.workload import SMALLEST_PRODUCT
 from blochstack.studies.design.space.families import Family, families_of
@@ -60,7 +62,14 @@ def search_grid(problem: Problem, with_landscape: bool, watch: Stopwatch) -> Fou
     order = np.lexsort((*leaders.labels.T[::-1], leaders.costs[:, 0]))
     designs = _Designs(space, families, cutouts, leaders.labels[order])
     evaluated = round(covered) if interrupted else sum(sizes)
-    found = Found(designs, leaders.costs[order], leaders.cutoff, evaluated, computed, interrupted)
+    labels = [designs.labels]
+    if np.isfinite(leaders.cutoff):  # some junctions may be in none of the leaders
+        faces = face_numbers(cutouts, space.stack.period)
+        labels += [_every_junction(index, family, faces) for index, family in enumerate(families)]
+    pooled = replace(designs, labels=np.concatenate(labels))
+    counts = evaluated, computed, interrupted
+    pool = Pool(pooled, pooled.kinds(), cutouts)
+    found = Found(designs, leaders.costs[order], leaders.cutoff, *counts, pool, exhaustive=True)
     if with_landscape:
         from blochstack.studies.design.search.landscape import landscape_of
 
@@ -92,6 +101,23 @@ def _grid(
     )
 
 
+def _every_junction(index: int, family: Family, faces: np.ndarray) -> np.ndarray:
+    """Labels (design, 2) of designs that have each pair of faces which can meet in this family."""
+    numbers, last = [], len(family.stages) - 1
+    for before, after in ((j, min(j + 1, last)) for j in range(last + 1)):
+        _, orderings = np.unique(
+            family.orderings[:, before] * 256.0 + family.orderings[:, after], return_index=True
+        )
+        for ordering in orderings.tolist():
+            picks: list[np.ndarray] = [np.zeros(1, dtype=int)] * (last + 1)
+            for j in {before, after}:
+                own = faces[family.stages[j].kinds[family.orderings[ordering, j]]]
+                picks[j] = np.union1d(*(np.unique(side, return_index=True)[1] for side in own.T))
+            picks[after] = picks[after][:, None]
+            numbers.append(np.ravel_multi_index((ordering, *picks), family.shape).ravel())
+    return np.column_stack(np.broadcast_arrays(index, np.concatenate(numbers)))
+
+
 @dataclass
 class _Designs(Sequence[Design]):
     """The designs with these ``labels`` (design, 2), each built only when it is asked for."""
@@ -103,6 +129,16 @@ class _Designs(Sequence[Design]):
 
     def __len__(self) -> int:
         return len(self.labels)
+
+    def kinds(self) -> np.ndarray:
+        """The numbers (design, strip) of their cutouts, and −1 past the last."""
+        found = np.full((len(self), self.space.counts[-1]), -1)
+        for index, rows in groups(self.labels[:, 0]):
+            family = self.families[index]
+            orderings, *picks = np.unravel_index(self.labels[rows, 1], family.shape)
+            for j, stage in enumerate(family.stages):
+                found[rows, j] = stage.kinds[family.orderings[orderings, j], picks[j]]
+        return found
 
     def __getitem__(self, index: Any) -> Any:
         which, number = self.labels[index].tolist()

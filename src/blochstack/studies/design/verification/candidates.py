@@ -61,9 +61,15 @@ def verify_candidates(
         notes.append("The search was interrupted; these are the best designs so far.")
     elif not all(each.doubt <= each.allowance for each in certificates):
         notes.append(
-            f"The winner is not certain: so many designs lie within the screening error that "
-            f"another may be better by {doubt:.1e}. Narrow the space, or loosen the tolerance."
+            f"The winner is not certain: another design, too costly or too sharply resonant to "
+            f"solve, may be better by {doubt:.1e}. Narrow the space, or loosen the tolerance."
         )
+    notes += [
+        f"The winner is not certain: the cell {cell.name or 'without a name'!r} has a resonance or a "
+        "corner that no screen resolves. Add some loss or round the corner, or move the wave."
+        for cell, (_, resolved) in problem.trials.items()
+        if not resolved
+    ]
     if not all(winner.converged for winner in winners):
         notes.append(f"The tolerance of {tolerance:g} was not reached for every design listed.")
     return Winners(winners, len(verification.verified), doubt, interrupted, tuple(notes))
@@ -74,6 +80,10 @@ def _certify(
 ) -> list[Certificate]:
     """One for the winner, or one for each point of a front; among more leaders if need be."""
     front, count = len(problem.goals.goals) > 1, _FIRST_LEADERS
+    if not found.interrupted:
+        if outright := verification.solve_outright(found):
+            return [outright]
+        verification.sample_errors(found)
     while True:
         designs, costs, cutoff = found.head(count)
         designs, costs = distinct(problem, designs, costs)
