@@ -159,7 +159,7 @@ def tuned_cavity(rng):
     found = resonance(rng, "cavity", lossy=lossy, qualities=(1e2, 1e6))
     first, spacer, last = found.stack.strips
     choices = {
-        0: {"cell": [first.cell, rods(dense(1.5, 0.03 * lossy), 0.2)]},
+        0: {"cell": [first.cell, rods(dense(1.5, 0.03 * lossy), 0.2)], "width": [first.width]},
         1: {"width": _widths_through(rng, spacer.width, round(log_uniform(rng, 10, 150)))},
         2: {"shift_y": [last.shift[1] + rise for rise in (0, 0.2, 0.5)]},
     }

@@ -45,10 +45,7 @@ def at_quadrature(degree: int) -> np.ndarray:
 @cache
 def coefficients(degree: int) -> np.ndarray:
     """The shape functions in the orthogonal basis, (orthogonal function, shape function)."""
-    points, weights = quadrature(degree)
-    orthogonal = polynomials.orthogonal(points, degree)
-    tests = orthogonal.T * weights
-    return tests @ at_quadrature(degree)[0] / (tests * orthogonal.T).sum(1)[:, None]
+    return polynomials.projected(at_quadrature(degree)[0], *quadrature(degree), degree)
 
 
 def shape_functions(points: np.ndarray, degree: int) -> np.ndarray:

@@ -7,7 +7,7 @@ import scipy.sparse as sparse
 from scipy.sparse.linalg import splu
 
 # The entries' errors are up to 1e-16 each, and partly cancel.
-ROUNDING_PER_ENTRY = 3e-17
+ROUNDING_PER_ENTRY = 5e-17
 
 
 class Condensed(NamedTuple):

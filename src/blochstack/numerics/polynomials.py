@@ -50,8 +50,17 @@ def interpolation(degree: int) -> np.ndarray:
 @cache
 def differentiation(degree: int) -> np.ndarray:
     """The matrices (2, function, function) from coefficients to those of ∂/∂ξ and ∂/∂η."""
-    steps = (orthogonal(lattice(degree) + 1e-30j * axis, degree) for axis in np.eye(2))
-    return np.array([interpolation(degree) @ (step.imag * 1e30) for step in steps])
+    points, weights = quadrature(degree + 1)
+    steps = (orthogonal(points + 1e-30j * axis, degree) for axis in np.eye(2))
+    return np.array([projected(step.imag * 1e30, points, weights, degree) for step in steps])
+
+
+def projected(
+    values: np.ndarray, points: np.ndarray, weights: np.ndarray, degree: int
+) -> np.ndarray:
+    """The orthogonal coefficients of polynomials, from their values (point, column) on a rule."""
+    basis = orthogonal(points, degree)
+    return (basis.T * weights) @ values / (weights @ basis**2)[:, None]
 
 
 @cache

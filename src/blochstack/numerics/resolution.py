@@ -2,7 +2,8 @@
 
 import math
 
-LOWEST_DEGREE, HIGHEST_DEGREE = 3, 12
+LOWEST_DEGREE, HIGHEST_DEGREE = 3, 15
+_HIGHEST_START = 9  # most smooth problems are down to rounding a step or two later
 
 
 class ResolutionError(Exception):
@@ -27,7 +28,7 @@ def degrees_for(tolerance: float, head_start: int = 0) -> range:
     ``head_start`` skips those that are known to be too coarse for some kind of answer.
     """
     likely = max(LOWEST_DEGREE, math.ceil(-math.log10(tolerance) - 0.3))
-    return range(min(likely, HIGHEST_DEGREE - 3) + head_start, HIGHEST_DEGREE + 1)
+    return range(min(likely, _HIGHEST_START) + head_start, HIGHEST_DEGREE + 1)
 
 
 def safety_factor(exponent: float, degree: int) -> float:

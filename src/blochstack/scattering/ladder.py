@@ -1,6 +1,7 @@
 """Solve stacks for a batch of waves, each to a tolerance. One wave is a batch of one."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -23,7 +24,6 @@ _CASCADE_ENTRIES = 1e6  # of the matrices in one cascade, so that they stay in t
 _RESPONSE_ENTRIES = 8e6  # of the slabs' matrices at one resolution, over all the waves
 _FEW_WAVES = 32  # whose pieces are small enough to keep from one stack to the next
 _LEAST_MATCHED_CLEARANCE = 0.02  # nearer an inclusion, more modes help only erratically
-_MATCHING_STEPS = 4
 
 
 class Ladder:
@@ -65,9 +65,11 @@ class Ladder:
     ) -> Converged[Amplitudes]:
         """For all the waves, or those with some indices."""
         chosen = self.illumination.waves.indices if waves is None else waves
+        solve = partial(self.trial, self.partition(stack), incident=incident)
+        if self._method == "bloch":
+            return self._matched(stack, tolerance, incident, solve)
         facts = [self.illumination.facts(cell) for cell in {strip.cell for strip in stack.strips}]
         lossless, passive = all(f.lossless for f in facts), all(f.passive for f in facts)
-        solve = partial(self.trial, self.partition(stack), incident=incident)
 
         def trial(degree: int, active: np.ndarray) -> Trial[Amplitudes]:
             """The power that passive strips make, or that lossless ones lose, is surely an error."""
@@ -76,27 +78,36 @@ class Ladder:
             defect = (abs(absorbed) if lossless else -absorbed * passive).max(0)
             return found._replace(least_error=np.maximum(found.least_error, defect))
 
-        fixed = self._counts != (None, None)
-        cut = self._method == "bloch" and face_clearance(stack) < _LEAST_MATCHED_CLEARANCE
-        if not (fixed or cut):
-            distance, take = Amplitudes.distances, Amplitudes.take
-            return converge(trial, distance, tolerance, degrees, len(chosen), take)
+        return converge(
+            trial, Amplitudes.distances, tolerance, degrees, len(chosen), Amplitudes.take
+        )
 
-        # The count of modes is fixed or converges erratically, so compare with the graded slabs.
+    def _matched(
+        self, stack: Stack, tolerance: float, incident: tuple[Channel, ...] | None, solve: Callable
+    ) -> Converged[Amplitudes]:
+        """Matching can rest on a plateau for several counts of modes, so two of its answers may
+        agree and both be wrong. Each is compared with that of the slabs instead."""
         slabs = Ladder(self.illumination)
         slabs._discretizations = self._discretizations
-        truth, doubt, _ = slabs.climb(stack, tolerance / 10, incident).single(tolerance)
+        truth, doubt, _ = slabs.climb(stack, tolerance / 3, incident).single(tolerance)
 
         def compared(degree: int, active: np.ndarray) -> Trial[Amplitudes]:
-            answer = solve(degree, active).answer
-            return Trial(answer, least_error=answer.distances(truth) + doubt)
+            found = solve(degree, active)
+            error = found.answer.distances(truth) + doubt
+            return Trial(found.answer, work=found.work, least_error=error)
 
-        reason = "the counts of modes and harmonics are too small for it"
-        if cut:
+        steps, reason = 6, 'more modes help too slowly here; use method "auto"'
+        if self._counts != (None, None):
+            steps, reason = 2, "the counts of modes and harmonics are too small for it"
+        if face_clearance(stack) < _LEAST_MATCHED_CLEARANCE:
+            steps = min(steps, 4)
             reason = 'matching converges slowly where a face cuts an inclusion; use method "auto"'
+        if doubt > tolerance:
+            steps, reason = 1, "the slabs that it is checked against do not reach it either"
         try:
-            degrees = degrees_for(tolerance, 1)[: _MATCHING_STEPS - 2 * fixed]
-            return converge(compared, None, tolerance, degrees, reason=reason)
+            return converge(
+                compared, None, tolerance, degrees_for(tolerance, 1)[:steps], reason=reason
+            )
         except InputError as error:
             if error.__cause__ is None:
                 raise

@@ -10,15 +10,19 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sparse
 
-from blochstack.fem.linear import Condensed, Factors
+from blochstack.fem.linear import ROUNDING_PER_ENTRY, Condensed, Factors
 from blochstack.fem.traces import Trace
 from blochstack.fem.weak_form import WeakForm
+from blochstack.numerics.resolution import target_error
 from blochstack.numerics.smatrix import adjoint
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.ports import FourierPort, Port
 from blochstack.scattering.response import Response
 
 Faces = tuple[int | None, int | None]  # how many slices come before x = 0, and before x = L
+# A solve is refined if its rounding is more than that of an ordinary slab, and could matter: a run
+# of cells magnifies it by up to 1e5 more than their extra degrees allow for.
+_ORDINARY_ROUNDING, _MAGNIFIED = 3e-13, 1e-5
 
 
 class _Factorised(NamedTuple):
@@ -121,6 +125,9 @@ class SlabModel:
         solved = factors.solve(np.hstack([loads, dofs.scatter(condensed.loads, phases.conj())]))
         vectors, probed = solved[:, :inputs], solved[:, inputs:]
         touched = np.concatenate([trace.unknowns for trace in self.traces])
+        rounding = factors.rounding(vectors).max(initial=0)
+        if rounding > max(_ORDINARY_ROUNDING, _MAGNIFIED * target_error(dofs.degree)):
+            rounding = self._refine(wave, factorised, vectors, rounding)
         matrix = -0.5j * adjoint(loads[touched]) @ vectors[touched] - np.eye(inputs)
         faces = np.zeros((len(self.outside), self.outer.size, inputs), dtype=complex)
         losses = np.zeros((len(self.outside), inputs, inputs), dtype=complex)
@@ -131,8 +138,34 @@ class SlabModel:
                 losses[index] = np.tensordot(local.conj(), absorbing @ local, ((0, 1), (0, 1)))
         local = condensed.fill(dofs.gather(probed, phases), loaded=True)
         probes = (self.probe_loads.conj() * local).sum((0, 1))
-        arrays = matrix, faces, losses, probes, factors.rounding(vectors).max(initial=0)
+        arrays = matrix, faces, losses, probes, rounding
         return Response(*(np.asarray(array)[None] for array in arrays)), factorised, solved
+
+    def _refine(
+        self, wave: WaveBatch, factorised: _Factorised, vectors: np.ndarray, rounding: float
+    ) -> float:
+        """One step of iterative refinement on ``vectors``. Returns the rounding that is left.
+
+        In a long wave or a stiff body, u is nearly constant over an element, and the rounding of
+        the stiffness swamps the inertia. So here the stiffness acts only on what is not constant.
+        """
+        factors, _, condensed, phases, loads = factorised
+        form, n, c = self.form, self.form.dofs.boundary_dofs, self.form.dofs.components
+        stiffness, local = (
+            form.matrices(form.stiffness_terms(wave)),
+            condensed.fill(form.dofs.gather(vectors, phases)),
+        )
+        varying = local.copy()
+        varying[:, : 3 * c] -= np.tile(local[:, :c], (1, 3, 1))
+        forces = stiffness @ varying
+        # They are in equilibrium, which their rounding must not upset.
+        forces[:, :c] = -forces[:, c : 2 * c] - forces[:, 2 * c : 3 * c]
+        forces -= form.matrices([form.inertia_term(wave)]) @ local
+        forces = forces[:, :n] + condensed.extension.swapaxes(1, 2) @ forces[:, n:]
+        residual = loads @ (np.eye(loads.shape[1]) + 0.25j * adjoint(loads) @ vectors)
+        vectors += factors.solve(residual - form.dofs.scatter(forces, phases.conj()))
+        sizes = np.einsum("eii,eik->k", abs(stiffness), abs(varying) ** 2).max()
+        return 4 * ROUNDING_PER_ENTRY * (sizes + 5) + rounding**2
 
     def _whole(self, solved: np.ndarray, condensed: Condensed, phases: np.ndarray) -> np.ndarray:
         """With the interiors too. The last columns are the responses to the condensed loads."""

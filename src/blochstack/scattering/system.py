@@ -88,9 +88,11 @@ class StackSystem:
         discretization, partition = self.discretization, self.partition
         pieces = [discretization.build(spec, self.window) for spec in partition.meshed]
         exponent = min((piece.exponent for piece in pieces), default=np.inf)
-        factor = max(partition.safety_factor, safety_factor(exponent, discretization.degree))
+        factor = safety_factor(exponent, discretization.degree)
         readings, intensities = self._read_ports()
-        probes = np.concatenate([readings, *(piece.probes for piece in pieces)], axis=1)
+        probes = np.concatenate(
+            [readings, *(piece.probes for piece in pieces if piece.probes is not None)], axis=1
+        )
         # A piece's rounding counts as much as the waves on it are strong (method, eq. 20).
         gains = np.maximum(1, intensities[:-1] + intensities[1:])
         roundings = np.array([run.rounding for run in self._runs]).reshape(-1, gains.shape[1])

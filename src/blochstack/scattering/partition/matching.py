@@ -5,7 +5,6 @@ import math
 from blochstack.mesh.geometry.pattern import Slice, pattern_of
 from blochstack.model.errors import InputError
 from blochstack.model.exterior import half_spaces
-from blochstack.model.materials import Uniform
 from blochstack.model.stack import Stack
 from blochstack.scattering.illumination import Illumination
 from blochstack.scattering.partition.partition import Partition, Step
@@ -21,12 +20,9 @@ def matching_partition(
     """``modes`` each way and ``harmonics`` override the counts that each degree would choose."""
     if len(sides := half_spaces(stack)) < 2:
         raise InputError("method", '"bloch" needs two uniform half-spaces; use "auto"')
-    clearance, period = face_clearance(stack), stack.period
+    period = stack.period
     fastest = max((illumination.facts(cell).wavenumber for cell in stack.cells), default=0.0)
-    plain = (*sides.values(), *(cell.background for cell in stack.cells))
     port = MatchingPortSpec(
-        min(clearance, 1.0),
-        frozenset(material for material in plain if isinstance(material, Uniform)),
         components=len(illumination.types),
         least=least_harmonics(illumination, fastest),
         modes=modes,
@@ -35,19 +31,12 @@ def matching_partition(
     steps, x = [], 0.0
     for strip, width in zip(stack.strips, (width / period for width in stack.widths), strict=True):
         pattern, start = pattern_of(strip.cell, period), -strip.shift[0] / period
-        if not pattern.outlines:
-            steps.append(Step((LayerSpec(pattern.background, width),), x))
-        else:
-            # A port amid the cells lets the ladder's probes reach the resonances between them.
-            half = math.floor(width / pattern.length / 2 + 1e-9) * pattern.length
-            for offset, part in ((0, half), (half, width - half))[not half :]:
-                run = BlochRunSpec(Slice(pattern, start, part), port)
-                steps.append(Step((run,), x + offset, strip.shift[1] / period % 1))
+        run = BlochRunSpec(Slice(pattern, start, width), port)
+        piece = run if pattern.outlines else LayerSpec(pattern.background, width)
+        steps.append(Step((piece,), x, strip.shift[1] / period % 1))
         x += width
     left, right = (HalfSpaceSpec(material, side) for side, material in sides.items())
-    # Two more harmonics cut the error by about this much, unless a face cuts an inclusion.
-    ratio = math.exp(-4 * math.pi * clearance)
-    return Partition(tuple(steps), (left, right), len(steps), 1 / (1 - min(ratio, 0.9)))
+    return Partition(tuple(steps), (left, right), len(steps))
 
 
 def least_harmonics(illumination: Illumination, wavenumber: float) -> int:

@@ -26,15 +26,11 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Partition:
-    """The steps from left to right; ``beyond`` is the first that lies wholly right of x = L.
-
-    If its truncation converges slowly, an error may be ``safety_factor`` times its last change.
-    """
+    """The steps from left to right; ``beyond`` is the first that lies wholly right of x = L."""
 
     steps: tuple[Step, ...]
     ends: tuple[TerminationSpec, TerminationSpec]
     beyond: int
-    safety_factor: float = 1.0
 
     @cached_property
     def runs(self) -> tuple[list[tuple[tuple[PieceSpec, ...], int]], np.ndarray]:

@@ -39,7 +39,9 @@ from blochstack.scattering.terminations.termination import TerminationSpec
 _WIDE_MARGIN, _NARROW_MARGIN = MARGINS[0], MARGINS[2]
 _BORROWED_MARGIN = 0.25  # from a neighbour or a half-space: as wide as a typical one
 _GAIN_PER_DEGREE = 20  # in the accuracy of a cell, roughly
-_DIGITS = 13  # lengths that differ only by rounding make the same piece
+# Lengths that differ only by rounding make the same piece. A resonance magnifies what is lost, so
+# that must stay within a slab's own rounding.
+_DIGITS = 14
 
 
 class _Item(NamedTuple):
@@ -240,7 +242,7 @@ def _cell_pieces(pattern: Pattern, widest: float, extra_degree: int) -> tuple[Pi
     line, clearance = pattern.gap
     spare = max(0.0, clearance - widest)
     port = FourierPortSpec(
-        round(clearance - spare, _DIGITS - 4), frozenset([pattern.background]), extra_degree
+        round(clearance - spare, 9), frozenset([pattern.background]), extra_degree
     )
     inside = _slice(pattern, line + spare, pattern.length - 2 * spare, 0.0)
     slab = SlabSpec((inside,), (port, port), extra_degree=extra_degree)
@@ -289,6 +291,4 @@ def _take(plain: list[_Item], width: float, end: float = 0.0) -> tuple[list[_Ite
 
 def _gap(margin: list[_Item]) -> FourierPortSpec:
     materials = frozenset(item.segment.slice.pattern.background for item in margin)
-    return FourierPortSpec(
-        round(sum(item.segment.width for item in margin), _DIGITS - 4), materials
-    )
+    return FourierPortSpec(round(sum(item.segment.width for item in margin), 9), materials)

@@ -109,8 +109,7 @@ class BlochRun(Piece):
     ) -> None:
         self.width, self.ports, self._slice, self._basis = cut.width, (port, port), cut, basis
         self.work = basis.form.dofs.entries * basis.count / 2
-        self.exponent, self.probes = basis.form.mesh.unresolved, basis.probes
-        self.rounding = np.array([1e-14 * (1 + cut.width / basis.length)])  # κ's, over the width
+        self.rounding = np.zeros(1)  # its error is measured, against slabs
         left, right = left * self._propagation(0.0), right * self._propagation(cut.width)
         self._incoming, self._outgoing = (
             np.vstack([left[0], right[1]]),
