@@ -1,5 +1,6 @@
 """Linear algebra on finite-element matrices: static condensation and sparse factors."""
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -46,9 +47,12 @@ class Factors:
 
     def __init__(self, matrix: sparse.csc_array) -> None:
         # Pivoting compares entries, which span many decades with contrast and degree.
-        matrix = sparse.csc_array(matrix, dtype=complex, copy=True)
-        self._scale = scale = 1 / np.sqrt(abs(matrix).sum(axis=0))
-        matrix.data *= scale[matrix.indices] * np.repeat(scale, np.diff(matrix.indptr))
+        sums = np.bincount(matrix.indices, abs(matrix.data), matrix.shape[0])
+        self._scale = scale = 1 / np.sqrt(sums)
+        matrix = copy(matrix)
+        matrix.data = matrix.data * (
+            scale[matrix.indices] * np.repeat(scale, np.diff(matrix.indptr))
+        )
         options = {"SymmetricMode": True, "Equil": False}
         try:
             self._lu = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options=options)

@@ -14,7 +14,8 @@ PROBES = 2  # one may miss a mode by chance
 _PLANE_WAVES = 5  # in each: enough that it has no symmetry
 _RANDOM = np.random.default_rng(11).random((4, _PLANE_WAVES, PROBES, 3))
 # Modes are made of waves near the local wavenumber, or slower ones.
-_WAVEVECTORS = (0.4 + 0.8 * _RANDOM[0, ..., 0]) * np.exp(2j * np.pi * _RANDOM[1, ..., 0])
+_SIZES, _ANGLES = 0.4 + 0.8 * _RANDOM[0, ..., 0].ravel(), 2 * np.pi * _RANDOM[1, ..., 0].ravel()
+_WAVEVECTORS = (_SIZES * np.array([np.cos(_ANGLES), np.sin(_ANGLES)])).astype(np.float32)
 _AMPLITUDES = (0.5 + _RANDOM[2]) * np.exp(2j * np.pi * _RANDOM[3]) / np.sqrt(_PLANE_WAVES)
 
 
@@ -31,10 +32,12 @@ def probe_loads(mesh: Mesh, integrals: Integrals, degree: int, components: int) 
     # No faster than the elements can follow, and fast enough to vary across the region.
     scale = np.maximum(np.minimum(wavenumbers, 3.5 / sizes), np.pi / extents)[mesh.regions]
     strength = (wavenumbers * np.sqrt(moduli / np.maximum(areas, 1e-30)))[mesh.regions]
-    phases = (scale[:, None] * integrals.positions)[..., None, None] * _WAVEVECTORS.conj()
-    waves = np.exp(1j * phases.real.astype(np.float32))
-    sources = np.einsum("eqwp,wpc->eqcp", waves, _AMPLITUDES[..., :components])
+    positions = (scale[:, None] * integrals.positions).astype(np.complex64)
+    phases = positions[..., None].view(np.float32) @ _WAVEVECTORS
     weights = integrals.areas * basis.quadrature(degree)[1] * strength[:, None]
-    weighted = sources.reshape(*weights.shape, components * PROBES) * weights[..., None]
+    # Real arithmetic throughout, with each complex number as two columns.
+    mixing = np.eye(PROBES)[:, None] * _AMPLITUDES[:, :, :components, None]
+    cosines, sines = (m.reshape(-1, components * PROBES).view(float) for m in (mixing, 1j * mixing))
+    sources = (np.cos(phases) @ cosines + np.sin(phases) @ sines) * weights[..., None]
     tests = basis.at_quadrature(degree)[0].T
-    return (tests @ weighted).reshape(len(weights), len(tests) * components, PROBES)
+    return (tests @ sources).view(complex).reshape(len(weights), len(tests) * components, PROBES)

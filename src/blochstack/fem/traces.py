@@ -1,10 +1,18 @@
 """The field along a vertical line of mesh sides, and its projection on functions of y."""
 
+from functools import cache
+
 import numpy as np
 
 from blochstack.fem.basis import shape_functions
 from blochstack.fem.unknowns import DofMap
 from blochstack.numerics import polynomials
+
+
+@cache
+def _on_side(degree: int, count: int) -> np.ndarray:
+    nodes, _ = polynomials.gauss(count)
+    return shape_functions(np.column_stack([1 - nodes, 0 * nodes]), degree)
 
 
 class Trace:
@@ -31,7 +39,7 @@ class Trace:
                 for n, pair in enumerate(polynomials.SIDES)
             ]
         )
-        shapes = shape_functions(np.column_stack([1 - nodes, 0 * nodes]), degree)[:, functions[0]]
+        shapes = _on_side(degree, len(nodes))[:, functions[0]]
         local = (elements[:, None], c * functions[sides])
         firsts, wraps = dofs.unknowns[local], dofs.wraps_y[local]
         distinct = np.unique(firsts[firsts >= 0])

@@ -1,6 +1,6 @@
 """The unknowns of a mesh: their numbering across elements and periodic seams."""
 
-from functools import cached_property
+from collections.abc import Sequence
 
 import numpy as np
 import scipy.sparse as sparse
@@ -66,16 +66,24 @@ class DofMap:
         return factors * (self.unknowns >= 0)
 
     def assemble(
-        self, matrices: np.ndarray, test: np.ndarray, trial: np.ndarray
+        self,
+        matrices: np.ndarray,
+        test: np.ndarray,
+        trial: np.ndarray,
+        dense: Sequence[tuple[np.ndarray, np.ndarray]] = (),
     ) -> sparse.csc_array:
-        """Sum element matrices, whole or condensed, with factors on rows and columns."""
-        n = matrices.shape[-1]
-        scatter, indices, pointers = (
-            self._boundary_pattern if n == self.boundary_dofs else self._whole_pattern
+        """Sum condensed element matrices, with factors on their rows and columns, and any ``dense``
+        blocks, each given with its unknowns."""
+        n, size = self.boundary_dofs, self.skeleton
+        blocks = [(matrices * test[:, :n, None] * trial[:, None, :n], self.unknowns[:, :n]), *dense]
+        values = np.concatenate([block.ravel() for block, _ in blocks])
+        rows = np.concatenate([np.repeat(own, own.shape[-1]) for _, own in blocks], dtype=np.int32)
+        columns = np.concatenate(
+            [np.tile(own, own.shape[-1]).ravel() for _, own in blocks], dtype=np.int32
         )
-        values = (matrices * test[:, :n, None] * trial[:, None, :n]).ravel()
-        size = len(pointers) - 1
-        return sparse.csc_array((scatter @ values, indices, pointers), shape=(size, size))
+        if not (kept := values != 0).all():  # clamped unknowns have no factor
+            values, rows, columns = values[kept], rows[kept], columns[kept]
+        return sparse.coo_array((values, (rows, columns)), shape=(size, size)).tocsc()
 
     def scatter(self, local: np.ndarray, phases: np.ndarray) -> np.ndarray:
         """Sum local loads (element, local unknown, column), whole or condensed, into vectors."""
@@ -89,25 +97,6 @@ class DofMap:
         """Local coefficients (element, local unknown, column) of whole or skeleton vectors."""
         n = self.boundary_dofs if len(vectors) == self.skeleton else self.unknowns.shape[1]
         return vectors[self.unknowns[:, :n]] * phases[:, :n, None]
-
-    @cached_property
-    def _boundary_pattern(self) -> tuple[sparse.csc_array, np.ndarray, np.ndarray]:
-        return _pattern(self.unknowns[:, : self.boundary_dofs], self.skeleton)
-
-    @cached_property
-    def _whole_pattern(self) -> tuple[sparse.csc_array, np.ndarray, np.ndarray]:
-        return _pattern(self.unknowns, self.size)
-
-
-def _pattern(unknowns: np.ndarray, size: int) -> tuple[sparse.csc_array, np.ndarray, np.ndarray]:
-    """The map from element entries to a compressed-column matrix's, and that matrix's indices."""
-    kept = ((unknowns[:, :, None] >= 0) & (unknowns[:, None, :] >= 0)).ravel()
-    keys = (unknowns[:, :, None] + size * unknowns[:, None, :]).ravel()[kept]
-    distinct, places = np.unique(keys, return_inverse=True)
-    starts = np.concatenate([[0], np.cumsum(kept)])
-    scatter = sparse.csc_array((np.ones(len(keys)), places, starts), (len(distinct), len(kept)))
-    pointers = np.searchsorted(distinct, size * np.arange(size + 1))
-    return scatter, (distinct % max(size, 1)).astype(np.int32), pointers.astype(np.int32)
 
 
 def _number_sides(mesh: Mesh, on_right: np.ndarray, on_top: np.ndarray, wraps: bool) -> np.ndarray:

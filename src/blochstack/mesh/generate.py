@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -19,13 +20,18 @@ from blochstack.mesh.triangulate.filling import MOST_TRIANGLES, fill
 from blochstack.mesh.triangulate.singularities import corners, necks
 from blochstack.model.errors import InputError
 from blochstack.numerics import polynomials
-from blochstack.numerics.resolution import ResolutionError, TooLargeError
+from blochstack.numerics.cache import Cache
+from blochstack.numerics.resolution import LOWEST_DEGREE, ResolutionError, TooLargeError
 from blochstack.physics.waves import WaveBatch
 
 _ATTEMPTS = ((0, SNAP), (2, SNAP), (1, 0.15 * SNAP), (3, 2.3 * SNAP))  # which seam; the snap
 _MOST_REPAIRS = 16
 _NARROW_NECK = 3e-3  # an arc's bulge could cross it, unless there is a node at its narrowest
 _LEAST_JACOBIAN = 0.25  # relative to the element's mean
+# Up to some degree of the elements, that of their shape. An arc's error, 3e-10 and then 2e-14 of its
+# radius, is far under that of the field, so it need not fall at every step of the ladder.
+_SHAPE_DEGREES = ((6, 7), (math.inf, 10))
+_MESHES = Cache(64)
 
 
 class End(NamedTuple):
@@ -56,7 +62,7 @@ def generate(layout: Layout, waves: WaveBatch, degree: int) -> Mesh:
         try:
             drawing = _drawing(layout.slices, layout.periodic_in_x, rank ^ layout.seam_choice, snap)
             traits = [traits_of(region, waves, layout.largest) for region in drawing.regions]
-            return _mesh(drawing, traits, layout.ends, degree)
+            return _kept_mesh(drawing, traits, layout.ends, degree)
         except (TooLargeError, InputError):
             raise
         except (ArithmeticError, LookupError, ValueError) as failure:
@@ -72,12 +78,33 @@ def _drawing(slices: tuple[Slice, ...], periodic_in_x: bool, rank: int, snap: fl
     return draw(slices, seams[rank % len(seams)], periodic_in_x, snap)
 
 
-def _mesh(drawing: EdgeGraph, traits: list[Traits], ends: tuple[End, End], degree: int) -> Mesh:
+def _kept_mesh(
+    drawing: EdgeGraph, traits: list[Traits], ends: tuple[End, End], degree: int
+) -> Mesh:
+    """Without corners or near contacts, one mesh serves several degrees, and any materials that
+    ask for the same sizes."""
+    shape_degree = next(shape for most, shape in _SHAPE_DEGREES if degree <= most)
+    sizes = tuple(each[:3] for each in traits)
+    key = drawing, ends, shape_degree, sizes if _is_smooth(drawing) else (tuple(traits), degree)
+    return replace(
+        _MESHES.get(key, _mesh, drawing, traits, ends, degree, shape_degree), traits=traits
+    )
+
+
+@lru_cache(maxsize=256)
+def _is_smooth(drawing: EdgeGraph) -> bool:
+    """Whether no materials at all would make it need grading."""
+    unlike = [Traits(modulus=n + 1.0, wavenumber=1.0) for n in range(len(drawing.regions))]
+    return not (corners(drawing, unlike) or necks(drawing, unlike, LOWEST_DEGREE))
+
+
+def _mesh(
+    drawing: EdgeGraph, traits: list[Traits], ends: tuple[End, End], degree: int, shape_degree: int
+) -> Mesh:
     areas = drawing.areas
     if 2 * (areas / [region.inner_size**2 for region in traits]).sum() > MOST_TRIANGLES:
         raise TooLargeError(f"it needs more than {MOST_TRIANGLES:,} elements")
     boundary, graded, unresolved = _graded_boundary(drawing, traits, ends, degree)
-    shape_degree = min(degree + 1, 10)
     for _ in range(_MOST_REPAIRS):
         boundary.refine()
         segments = boundary.segments

@@ -13,11 +13,14 @@ class Cache:
         self._size = size
         self._values: dict[Hashable, Any] = {}
 
+    def clear(self) -> None:
+        self._values.clear()
+
     def get(self, key: Hashable, make: Callable[..., Value], *arguments: Any) -> Value:
         """The value for ``key``, which is ``make(*arguments)``."""
         if (value := self._values.get(key)) is None:
             value = make(*arguments)
             if len(self._values) >= self._size:
-                del self._values[next(iter(self._values))]
+                self._values.pop(next(iter(self._values), None), None)  # threads may race
             self._values[key] = value
         return value

@@ -165,7 +165,8 @@ def converge(
     if failures:
         reason = f"a finer mesh cannot be used, as {failures[0]}"
         if distance and len(rungs) < 2 and degrees.start > LOWEST_DEGREE:
-            lower = range(max(LOWEST_DEGREE, degrees.start - 2), degrees.start + len(rungs))
+            stop = rungs[0].degree + 1 if rungs else degrees.start
+            lower = range(max(LOWEST_DEGREE, degrees.start - 2), stop)
             return converge(trial, distance, tolerance, lower, count, take, reason)
         if not rungs:
             problem = f"the geometry cannot be solved, as {failures[0]}; simplify it"
@@ -201,5 +202,6 @@ def _bounds(rungs: list[_Rung], distance: Callable | None) -> np.ndarray:
     bounds = np.array([rung.error for rung in rungs])
     if distance:
         for (index, rung), (_, finer) in combinations(list(enumerate(rungs))[1:], 2):
-            bounds[index] = np.maximum(bounds[index], distance(rung.answer, finer.answer))
+            drift = np.nan_to_num(distance(rung.answer, finer.answer), posinf=0.0)
+            bounds[index] = np.maximum(bounds[index], drift)
     return np.fmin(bounds, UNKNOWN_ERROR)

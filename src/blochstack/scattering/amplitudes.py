@@ -33,22 +33,23 @@ class Amplitudes:
     has_t: bool
 
     @classmethod
-    def between(
-        cls,
-        near: Termination,
-        far: Termination,
-        orders: range,
-        r: np.ndarray,
-        t: np.ndarray,
-        mode_power: np.ndarray,
-    ) -> "Amplitudes":
-        """``mode_power`` is absolute."""
+    def none(cls, near: Termination, far: Termination, orders: range) -> "Amplitudes":
+        """With the weights of two terminations, and nothing leaving through them."""
         scale = 1 / (near.incident_power + far.incident_power).T
         r_weight, t_weight = (end.unit_power * scale[..., None, None] for end in (near, far))
-        shares = mode_power * scale[..., None]
-        return Amplitudes(
-            np.array(orders), r, t, r_weight, t_weight, 0 * scale, shares, far.has_orders
+        arrays = (
+            0 * r_weight,
+            0 * t_weight,
+            r_weight,
+            t_weight,
+            0 * scale,
+            np.zeros((*scale.shape, 0)),
         )
+        return Amplitudes(np.array(orders), *arrays, has_t=far.has_orders)
+
+    def filled(self, r: np.ndarray, t: np.ndarray) -> "Amplitudes":
+        weights = self.r_weight, self.t_weight
+        return Amplitudes(self.m, r, t, *weights, self.unlisted, self.mode_power, self.has_t)
 
     def with_transmittance(self, total: np.ndarray) -> Self:
         """Where the orders are not complete: all the power that enters the far side."""

@@ -65,7 +65,7 @@ class PortSpec(ABC):
         ky = harmonics.ky * min(1, *(medium.decay_ratio for medium in media))
         squared = np.max([medium.wavenumbers_squared.real.max(1) for medium in media], axis=0)
         decay = np.sqrt(np.maximum(ky**2 - np.maximum(squared, 0)[:, None], 0))
-        decay[:, np.isin(harmonics.orders, outer)] = 0
+        decay[:, (outer.start <= harmonics.orders) & (harmonics.orders < outer.stop)] = 0
         return np.repeat(np.exp(-decay * self.clearance), port.components, axis=1)
 
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from blochstack.fem.traces import Trace
 from blochstack.mesh.generate import End
+from blochstack.model.hashing import hashed_once
 from blochstack.numerics.polynomials import gauss
 from blochstack.physics.medium import Medium
 from blochstack.physics.waves import WaveBatch
@@ -105,6 +106,7 @@ class Port(ABC):
         return np.kron(products, np.eye(self.components)[None])
 
 
+@hashed_once
 @dataclass(frozen=True)
 class FourierPort(Port):
     """The harmonics exp(i(k₂ + 2πm)y) of its ``orders``, in plain material."""
@@ -149,6 +151,7 @@ class FourierPort(Port):
         return 2 * impedance * np.linalg.inv(impedance * unit + admittance) - unit
 
 
+@hashed_once
 @dataclass(frozen=True)
 class PanelPort(Port):
     """Legendre polynomials, ``terms`` on each of some ``panels`` of y, free to jump between them.

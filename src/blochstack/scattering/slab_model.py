@@ -8,7 +8,6 @@ With C = √Z times the projection on the ports' channels, and A the weak form,
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sparse
 
 from blochstack.fem.linear import ROUNDING_PER_ENTRY, Condensed, Factors
 from blochstack.fem.traces import Trace
@@ -110,11 +109,10 @@ class SlabModel:
         condensed = Condensed.of(matrices, dofs.boundary_dofs, self.probe_loads)
         phases = dofs.phases(np.exp(1j * wave.k2[0]))
         ports = [(c[0], trace) for c, trace in zip(self.couplings(wave), self.traces, strict=True)]
-        values = np.concatenate([(-1j * adjoint(c) @ c).ravel() for c, _ in ports])
-        rows = np.concatenate([np.repeat(t.unknowns, len(t.unknowns)) for _, t in ports])
-        columns = np.concatenate([np.tile(t.unknowns, len(t.unknowns)) for _, t in ports])
-        matrix, kept = dofs.assemble(condensed.matrices, phases.conj(), phases), values != 0
-        matrix += sparse.csc_array((values[kept], (rows[kept], columns[kept])), matrix.shape)
+        radiating = [
+            (-1j * adjoint(coupling) @ coupling, trace.unknowns) for coupling, trace in ports
+        ]
+        matrix = dofs.assemble(condensed.matrices, phases.conj(), phases, radiating)
         loads = -2j * np.hstack([self._spread(*port) for port in ports])
         return _Factorised(Factors(matrix), matrices, condensed, phases, loads)
 

@@ -1,6 +1,8 @@
 """A partitioned stack at one resolution: the waves on its ports, and what is read from them."""
 
+from dataclasses import replace
 from functools import partial
+from itertools import chain, groupby, islice
 from typing import Any
 
 import numpy as np
@@ -15,10 +17,53 @@ from blochstack.scattering.partition.partition import Partition
 from blochstack.scattering.pieces.piece import run_of
 from blochstack.scattering.port_specs import PortSpec
 from blochstack.scattering.ports import FourierPort, Port, hull, scrambled
-from blochstack.scattering.terminations.termination import Channel
+from blochstack.scattering.terminations.termination import Channel, Termination
 
 _MOST_BANDED_CHANNELS, _MOST_BANDED_STEPS = 24, 2000  # past these the recursion is as quick
 _MOST_SITES = 256  # of the probes on ports; neighbours past that are read together
+
+
+class _Frame:
+    """What all the stacks with the same terminations and ports have in common.
+
+    ``groups`` lists the ports from left to right, as runs of (port, how many).
+    """
+
+    def __init__(
+        self,
+        discretization: Discretization,
+        ends: tuple[Termination, Termination],
+        groups: tuple[tuple[Port, int], ...],
+        tightest: PortSpec,
+    ) -> None:
+        waves, outer, (left, right) = discretization.waves, discretization.outer, ends
+        self.incident_power = left.incident_power + right.incident_power
+        self.far = int(waves.side == "left")
+        self.blank = Amplitudes.none(ends[1 - self.far], ends[self.far], outer)
+        self.outer = FourierPort(left.port.components, outer)
+        self.to_u = 1 / self.outer.root_impedance(waves)[..., None]
+        # The weights fall with a harmonic's decay, so that those which a finer resolution adds change
+        # the readings by a few thousandths. The power 3/4 leaves the first evanescent ones strong.
+        weights = tightest.importance(left.port, waves, outer) ** 0.75
+        probes = {port: port.probe(waves, weights) for port in {port for port, _ in groups}}
+        turns, first = scrambled(np.arange(sum(count for _, count in groups))), 0
+        self.sources, self.sensors, self.offsets = (
+            [],
+            [],
+            np.zeros((len(waves), len(turns), 2), complex),
+        )
+        for port, count in groups:
+            (p, q), own = probes[port], slice(first, first := first + count)
+            sources = np.zeros((count, 2, *p.shape, left.source.shape[-1] + 1), dtype=complex)
+            sources[..., -1] = np.multiply.outer(turns[own], [p, p - q])
+            self.sources.append(sources)
+            self.sensors.append(np.stack([np.hstack([p, p]), np.hstack([q, -q])], axis=2).conj())
+            # A force's own share of its reading depends on the basis.
+            self.offsets[:, own, 0] = np.outer(((p - q) * p.conj()).sum(1), turns[own])
+        self.sources[0][0, 0, ..., :-1], self.sources[-1][-1, 1, ..., :-1] = (
+            left.source,
+            right.source,
+        )
 
 
 class StackSystem:
@@ -34,26 +79,30 @@ class StackSystem:
         self, discretization: Discretization, partition: Partition, incident: tuple[Channel, ...]
     ) -> None:
         self.discretization, self.partition = discretization, partition
-        orders = (discretization.port(spec).orders for spec in partition.ports)
-        self.window = window = hull([discretization.outer, *orders])
-        self.ends = [discretization.build(end, window, incident) for end in partition.ends]
-        self._runs = [discretization.built(run_of, *run, window) for run in partition.runs[0]]
-        self.runs = [self._runs[index] for index in partition.runs[1].tolist()]
-        port, count = self.ends[0].port, len(self.runs)
-        self._alike = all(run.ports == (port, port) for run in self._runs)
-        self._ports = [port] if self._alike else [port, *(run.ports[1] for run in self.runs)]
-        self._probes = [
-            discretization.built(_probe, p, window, partition.tightest) for p in self._ports
-        ]
-        left, right = self.ends
-        self._incident_power = left.incident_power + right.incident_power
-        sources = self._sources(count + 1, len(incident))
+        self.window = window = discretization.built(_window, partition.ports)
+        left, right = self.ends = tuple(
+            discretization.build(e, window, incident) for e in partition.ends
+        )
+        distinct, which = partition.runs
+        self._runs = [discretization.built(run_of, *run, window) for run in distinct]
+        self.runs = [self._runs[index] for index in which.tolist()]
+        port, count = left.port, len(self.runs)
+        groups: tuple = ((port, count + 1),)
+        if any(run.ports[1].size != port.size or not run.ports[1].orders for run in self._runs):
+            ports = groupby([port, *(run.ports[1] for run in self.runs)])
+            groups = tuple((each, len(list(same))) for each, same in ports)
+        self._frame = discretization.built(_Frame, self.ends, groups, partition.tightest)
         small = port.size <= _MOST_BANDED_CHANNELS and 0 < count <= _MOST_BANDED_STEPS
-        if small and self._alike and len(discretization.waves) == 1:
-            wholes = np.array([run.whole[0] for run in self._runs])[partition.runs[1]]
-            phases = np.tile(self._phases(partition.shifts[:, None], port), 2)
-            wholes *= phases[:, :, None] * phases[:, None].conj()
-            self.waves = banded_port_waves(wholes, left.reflection, right.reflection, sources)
+        if small and len(groups) == len(discretization.waves) == 1:
+            wholes = np.array([run.whole[0] for run in self.runs]).reshape(
+                count, 2, -1, 2, port.size
+            )
+            phases = self._phases(partition.shifts[:, None], port)
+            wholes *= (phases[:, :, None] * phases[:, None].conj())[:, None, :, None]
+            self.waves = banded_port_waves(
+                wholes, left.reflection, right.reflection, self._frame.sources[0]
+            )
+            self._grouped = [self.waves]
             return
         matrices = [
             run.smatrix.rephased(*(self._phases(shift, p) for p in run.ports))
@@ -61,7 +110,10 @@ class StackSystem:
             else run.smatrix
             for run, shift in zip(self.runs, partition.shifts.tolist(), strict=True)
         ]
+        sources = list(chain.from_iterable(self._frame.sources))
         self.waves = port_waves(matrices, left.reflection, right.reflection, sources)
+        waves = iter(self.waves)
+        self._grouped = [np.array(list(islice(waves, count))) for _, count in groups]
 
     def entering(self, step: int) -> tuple[np.ndarray, np.ndarray]:
         """The waves (wave, channel, column) that enter a step from each side, in its own frame."""
@@ -71,77 +123,55 @@ class StackSystem:
 
     def amplitudes(self) -> Amplitudes:
         """With a leading axis over the incident channels."""
-        far = int(self.discretization.waves.side == "left")
-        r, t = (
-            self.ends[side].amplitudes(partial(self._face, side)).transpose(3, 0, 1, 2)
-            for side in (1 - far, far)
-        )
-        modes = self.ends[far].mode_power(self.waves[-far][1 - far, ..., :-1]).transpose(2, 0, 1)
-        outer = self.discretization.outer
-        found = Amplitudes.between(self.ends[1 - far], self.ends[far], outer, r, t, modes)
+        far, power = self._frame.far, self._frame.incident_power
+        r = self.ends[1 - far].amplitudes(partial(self._face, 1 - far)).transpose(3, 0, 1, 2)
+        t = self.ends[far].amplitudes(partial(self._face, far)).transpose(3, 0, 1, 2)
+        found = self._frame.blank.filled(r, t)
         if self.ends[far].complete:
             return found
-        return found.with_transmittance((self._crossing(far) / self._incident_power).T)
+        modes = self.ends[far].mode_power(self.waves[-far][1 - far, ..., :-1]) / power[:, None]
+        found = replace(found, mode_power=modes.transpose(2, 0, 1))
+        return found.with_transmittance((self._crossing(far) / power).T)
 
     def trial(self, answer: object) -> Trial:
         """An answer that rests on this system, with all that the ladder needs to judge it."""
-        discretization, partition = self.discretization, self.partition
+        discretization, partition, frame = self.discretization, self.partition, self._frame
         pieces = [discretization.build(spec, self.window) for spec in partition.meshed]
-        exponent = min((piece.exponent for piece in pieces), default=np.inf)
-        factor = safety_factor(exponent, discretization.degree)
-        readings, intensities = self._read_ports()
-        probes = np.concatenate(
-            [readings, *(piece.probes for piece in pieces if piece.probes is not None)], axis=1
-        )
+        exponent = min([np.inf, *(piece.exponent for piece in pieces)])
+        factor, work = safety_factor(exponent, discretization.degree), sum(p.work for p in pieces)
+        inside = [piece.probes for piece in pieces if piece.probes is not None]
+        readings, squares = [], []
+        for waves, sensors in zip(self._grouped, frame.sensors, strict=True):
+            waves = waves.transpose(2, 0, 1, 3, 4).reshape(
+                len(sensors), len(waves), -1, waves.shape[-1]
+            )
+            readings.append(waves[..., -1] @ sensors)
+            squares.append((abs(waves[..., :-1]) ** 2).sum(2))
+        on_ports = np.concatenate(readings, axis=1) - frame.offsets
+        if (count := on_ports.shape[1]) > _MOST_SITES:
+            on_ports = np.add.reduceat(
+                on_ports, np.arange(0, count, 1 + count // _MOST_SITES), axis=1
+            )
         # A piece's rounding counts as much as the waves on it are strong (method, eq. 20).
-        gains = np.maximum(1, intensities[:-1] + intensities[1:])
-        roundings = np.array([run.rounding for run in self._runs]).reshape(-1, gains.shape[1])
-        rounding = ROUNDING + 2e-15 * intensities[0] + (roundings[partition.runs[1]] * gains).sum(0)
-        work = sum(piece.work for piece in pieces)
+        strengths = (np.concatenate(squares, axis=1) / frame.incident_power[:, None]).max(2).T
+        gains = np.maximum(1, strengths[:-1] + strengths[1:])
+        roundings = np.array([run.rounding for run in self.runs]).reshape(gains.shape)
+        rounding = ROUNDING + 2e-15 * strengths[0] + (roundings * gains).sum(0)
+        least = self.ends[0].doubt + self.ends[1].doubt
         return Trial(
-            answer, factor, work, rounding, self.ends[0].doubt + self.ends[1].doubt, probes
+            answer, factor, work, rounding, least, np.concatenate([on_ports, *inside], axis=1)
         )
 
     def _phases(self, shift: np.ndarray | float, port: Port) -> np.ndarray:
         """What takes a port's waves from the frame of a piece that is moved up to the stack's."""
-        return np.exp(-1j * shift * self.discretization.built(_shift_rates, port))
-
-    def _sources(self, count: int, columns: int) -> Any:
-        """For each port: the incident waves at the two ends, and the probe's with its own phase."""
-        turns, blocks = scrambled(np.arange(count)), []
-        for index, (p, q) in enumerate(self._probes):
-            own = turns if self._alike else turns[index : index + 1]
-            blocks.append(np.zeros((len(own), 2, *p.shape, columns + 1), dtype=complex))
-            blocks[-1][..., -1] = np.multiply.outer(own, [p, p - q])
-        blocks[0][0, 0, ..., :-1], blocks[-1][-1, 1, ..., :-1] = (end.source for end in self.ends)
-        return blocks[0] if self._alike else [block[0] for block in blocks]
-
-    def _read_ports(self) -> tuple[np.ndarray, np.ndarray]:
-        """The probes' readings (wave, site, 2); and each port's |a|² over the incident power."""
-        groups = [np.asarray(self.waves)] if self._alike else [waves[None] for waves in self.waves]
-        power = self._incident_power
-        readings, own, intensities = [], [], []
-        for waves, (p, q) in zip(groups, self._probes, strict=True):
-            onward, back = waves[:, 0, ..., -1], waves[:, 1, ..., -1]
-            readings.append(
-                [((onward + back) * p.conj()).sum(2), ((onward - back) * q.conj()).sum(2)]
-            )
-            own.append([((p - q) * p.conj()).sum(1)])  # a force's own share depends on the basis
-            intensities.append(((abs(waves[..., :-1]) ** 2).sum((1, 3)) / power).max(2))
-        found = np.concatenate(readings, axis=1)
-        if not self._alike:
-            found[0] -= scrambled(np.arange(len(own)))[:, None] * np.concatenate(own)
-        if (count := found.shape[1]) > _MOST_SITES:
-            found = np.add.reduceat(found, np.arange(0, count, 1 + count // _MOST_SITES), axis=1)
-        return found.T, np.concatenate(intensities)
+        return np.exp(shift * self.discretization.built(_shift_exponents, port))
 
     def _face(self, side: int) -> np.ndarray:
         """The radiating harmonics of u on x = 0 or x = L, (wave, channel, column)."""
-        port, discretization = self.ends[side].port, self.discretization
-        outer = FourierPort(port.components, discretization.outer)
+        outer = self._frame.outer
         if (step := self.partition.across_face(side)) is None:
-            u = self.waves[-side].sum(0)[:, outer.channels_in(port), :-1]
-            return u / discretization.built(_root_impedance, outer)[..., None]
+            waves = self.waves[-side][:, :, outer.channels_in(self.ends[side].port), :-1]
+            return (waves[0] + waves[1]) * self._frame.to_u
         u, _ = self.runs[step].face(side, self.entering(step))
         return self._phases(self.partition.shifts[step], outer)[..., None] * u
 
@@ -153,18 +183,9 @@ class StackSystem:
         return flux + self.runs[step].face(side, self.entering(step))[1]
 
 
-def _shift_rates(discretization: Discretization, port: Port) -> np.ndarray:
-    return port.shift_rates(discretization.waves)
+def _window(discretization: Discretization, ports: frozenset[PortSpec]) -> range:
+    return hull([discretization.outer, *(discretization.port(spec).orders for spec in ports)])
 
 
-def _root_impedance(discretization: Discretization, port: Port) -> np.ndarray:
-    return port.root_impedance(discretization.waves)
-
-
-def _probe(
-    discretization: Discretization, port: Port, window: range, tightest: PortSpec
-) -> np.ndarray:
-    """The weights fall with a harmonic's decay, so that those which a finer resolution adds change
-    the readings by a few thousandths. The power 3/4 leaves the first evanescent ones strong."""
-    waves, harmonics = discretization.waves, FourierPort(port.components, window)
-    return port.probe(waves, tightest.importance(harmonics, waves, discretization.outer) ** 0.75)
+def _shift_exponents(discretization: Discretization, port: Port) -> np.ndarray:
+    return -1j * port.shift_rates(discretization.waves)

@@ -50,8 +50,8 @@ class Partition:
         return list({piece: None for pieces in groups for piece in pieces if piece.ports})
 
     @cached_property
-    def ports(self) -> set[PortSpec]:
-        return {port for piece in self.meshed for port in piece.ports}
+    def ports(self) -> frozenset[PortSpec]:
+        return frozenset(port for piece in self.meshed for port in piece.ports)
 
     @cached_property
     def tightest(self) -> FourierPortSpec:

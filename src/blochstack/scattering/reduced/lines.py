@@ -81,5 +81,6 @@ def _lines(waves: WaveBatch) -> tuple[np.ndarray, list[np.ndarray]]:
         key = (fixed / max(abs(fixed).max(), 1e-300)).round(12) + 1j * zone
         order = np.lexsort((places, key.real, zone))
         breaks = 1 + np.flatnonzero((np.diff(key[order]) != 0) | (np.diff(places[order]) == 0))
-        options.append((places, np.split(order, breaks)))
-    return min(options, key=lambda option: len(option[1]))
+        options.append((places, order, breaks))
+    places, order, breaks = min(options, key=lambda option: len(option[2]))
+    return places, np.split(order, breaks)

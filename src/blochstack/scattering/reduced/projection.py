@@ -11,7 +11,7 @@ from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.response import PROBE_IMPORTANCE, Response
 from blochstack.scattering.slab_model import SlabModel
 
-_BLOCK_ENTRIES = 40_000  # of reduced matrices that are held at once: they stay in cache
+_BLOCK_ENTRIES = 150_000  # of reduced matrices that are held at once: they stay in cache
 
 
 class _Affine(NamedTuple):
@@ -86,7 +86,7 @@ class ProjectedSlab:
         weights = np.concatenate([importance, np.full(truth.probes.size, PROBE_IMPORTANCE), [1]])
         fresh *= weights[sources] / np.clip(np.linalg.norm(fresh, axis=0), 1e-300, 3.0)
         for least in (threshold, 0.5):
-            fresh -= self._orthonormal @ (adjoint(self._orthonormal) @ fresh)
+            fresh -= self._orthonormal @ adjoint(adjoint(fresh) @ self._orthonormal)
             squares, mixing = np.linalg.eigh(adjoint(fresh) @ fresh)
             kept = squares > max(least**2, 1e-15 * squares.max(initial=0))
             fresh = fresh @ (mixing[:, kept] / np.sqrt(squares[kept]))

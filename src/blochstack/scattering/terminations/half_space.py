@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from blochstack.model.hashing import hashed_once
 from blochstack.model.materials import Uniform
 from blochstack.numerics.smatrix import block_diagonal
 from blochstack.physics.energy import plane_wave_flux
@@ -16,6 +17,7 @@ from blochstack.scattering.ports import FourierPort
 from blochstack.scattering.terminations.termination import Channel, Termination, TerminationSpec
 
 
+@hashed_once
 @dataclass(frozen=True)
 class HalfSpaceSpec(TerminationSpec):
     """Its port lies ``overhang`` outside the stack, if a slab reaches that far into it."""

@@ -1,6 +1,5 @@
 """Split a sweep into chunks, solve those that are not stored yet, and put them together."""
 
-import gc
 import math
 from collections.abc import Iterator
 from hashlib import sha256
@@ -87,9 +86,6 @@ def solve_task(tolerance: float, task: Task) -> Spectrum:
             for omega, lateral in product(omegas, task.laterals)
         ]
         parts.append(solver.solve(stack, waves))
-    del solver
-    if len(parts[0].failure) >= _FEWEST_WAVES:
-        gc.collect()  # its caches hold a few very large arrays, too few to prompt the collector
     return Spectrum.join(parts)
 
 

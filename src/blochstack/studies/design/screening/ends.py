@@ -1,6 +1,5 @@
 """A stack's two terminations as scattering matrices, whose outputs are a design's amplitudes."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -51,9 +50,7 @@ class Ends(NamedTuple):
             sizes = np.sqrt(np.maximum(fluxes, 0) / power)[..., None]
             readout = np.concatenate([readout, (sizes * adjoint(vectors))[:, -kept:]], axis=1)
         outlet = SMatrix(ahead, readout, ahead[..., :0], readout[..., :0])
-        none = np.zeros((1, *near.unit_power.shape))
-        blank = Amplitudes.between(near, far, outer, none, none, np.zeros((1, len(waves), 0)))
-        return cls(entrance, outlet, blank, waves.omega * power[:, 0])
+        return cls(entrance, outlet, Amplitudes.none(near, far, outer), waves.omega * power[:, 0])
 
     def batch(
         self,
@@ -65,7 +62,7 @@ class Ends(NamedTuple):
         """From the two ends' outputs, each (output, design, wave)."""
         count, shape = len(reflected), (len(self.blank.m), -1, *reflected.shape[1:])
         r, t = (a.reshape(shape).transpose(2, 3, 0, 1) for a in (reflected, transmitted[:count]))
-        found = replace(self.blank, r=r, t=t)
+        found = self.blank.filled(r, t)
         if len(transmitted) > count:
             found = found.with_transmittance((abs(transmitted[count:]) ** 2).sum(0))
         return Batch.of(found, thickness, None if energy is None else energy / self.energy_unit)

@@ -40,7 +40,6 @@ class Verifier(NamedTuple):
             unknown = np.full(len(goals), np.nan)
             return Verified(unknown, unknown, unknown, False, failure)
         found = spectrum.amplitudes.over(self.orders)  # a band solved in parts may list fewer
-        r, t = found.propagating(0)
         errors = spectrum.error_estimate
         converged = bool((errors <= self.tolerance).all())
         energy, energy_errors = None, np.zeros((2, len(self.waves)))
@@ -48,7 +47,7 @@ class Verifier(NamedTuple):
             rows = np.array([self._energy(stack, wave) for wave in self.waves]).T
             energy, energy_errors = rows[:1], rows[1:]
             converged &= bool((rows[1] <= rows[2]).all())
-        batch = Batch.of(replace(found, r=r, t=t), np.array([stack.thickness]), energy)
+        batch = Batch.of(found.filled(*found.propagating(0)), np.array([stack.thickness]), energy)
         tolerances = np.full(len(errors), self.tolerance)
         allowed = [_spread(goal, batch, tolerances, energy_errors[1]) for goal in goals]
         spreads = [
