@@ -1,6 +1,6 @@
 """Waves that scatter off a stack of periodic strips.
 
-Names are imported on first use, so that the command line starts without NumPy or NGSolve.
+Names are imported on first use, so that the command line starts without NumPy or SciPy.
 """
 
 from importlib import import_module

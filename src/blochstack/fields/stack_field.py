@@ -31,7 +31,7 @@ class StackField:
         return into
 
     def integrals(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """Each quantity of ``physics.energy`` from each low x to its high x, (interval, quantity)."""
+        """The quantities of ``physics.energy`` between each pair of x, (interval, quantity)."""
         return integrate(self._visits(low, high), len(low))
 
     def landmarks(self) -> np.ndarray:

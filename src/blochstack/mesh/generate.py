@@ -28,8 +28,8 @@ _ATTEMPTS = ((0, SNAP), (2, SNAP), (1, 0.15 * SNAP), (3, 2.3 * SNAP))  # which s
 _MOST_REPAIRS = 16
 _NARROW_NECK = 3e-3  # an arc's bulge could cross it, unless there is a node at its narrowest
 _LEAST_JACOBIAN = 0.25  # relative to the element's mean
-# Up to some degree of the elements, that of their shape. An arc's error, 3e-10 and then 2e-14 of its
-# radius, is far under that of the field, so it need not fall at every step of the ladder.
+# Up to some degree of the elements, that of their shape. An arc's error, 3e-10 and then 2e-14 of
+# its radius, is far under that of the field, so it need not fall at every step of the ladder.
 _SHAPE_DEGREES = ((6, 7), (math.inf, 10))
 _MESHES = Cache(64)
 

@@ -59,7 +59,7 @@ class Mesh:
         return positions, cross(*slopes)
 
     def landmarks(self) -> np.ndarray:
-        """The middle and the three corners, nearly, of some elements of each size in each region."""
+        """Points amid and near the corners of some elements of each size in each region."""
         reference = np.array([[1 / 3, 1 / 3], [0.9, 0.05], [0.05, 0.9], [0.05, 0.05]])
         positions, jacobians = self.sample(reference)
         order = np.lexsort((abs(jacobians[:, 0]), self.regions))

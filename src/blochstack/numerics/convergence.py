@@ -1,4 +1,4 @@
-"""The ladder of resolutions: each wave climbs until two agree, and gets an estimate of its error."""
+"""The ladder of resolutions: each wave climbs until two agree, and gets an error estimate."""
 
 from collections.abc import Callable
 from itertools import combinations

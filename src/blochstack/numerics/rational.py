@@ -1,7 +1,7 @@
 """Fill in many functions along a dense line by a rational fit, checked at points it has not seen.
 
 The functions are analytic but for poles that they all share, so one denominator Q of low degree
-makes each of them a polynomial (method, eq. 22). The misfit over |Q| bounds the error at each place.
+makes each of them a polynomial (method, eq. 22). The misfit over |Q| bounds the error.
 """
 
 from typing import NamedTuple
@@ -37,7 +37,7 @@ class RationalFit(NamedTuple):
             return cls(fitting * denominator[nodes] / denominator[:, None], doubt)
 
     def checkpoints(self, unseen: np.ndarray) -> np.ndarray:
-        """Where to test it: of the ``unseen`` places, the most doubtful in each part of the line."""
+        """Where to test it: the most doubtful ``unseen`` place in each part of the line."""
         parts = np.array_split(unseen, _CHECKS)
         return np.array([part[self.doubt[part].argmax()] for part in parts])
 

@@ -65,7 +65,7 @@ class PlaneWaves(NamedTuple):
 
 
 class Medium(ABC):
-    """A homogeneous medium of ∂ᵢ(stiffness[a, i, b, j] ∂ⱼ u_b) + inertia u_a = 0 (method, eq. 1)."""
+    """A uniform medium of ∂ᵢ(stiffness[a, i, b, j] ∂ⱼ u_b) + inertia u_a = 0 (method, eq. 1)."""
 
     types: ClassVar[tuple[str | None, ...]]  # its kinds of plane wave: one for each component
     stiffness: np.ndarray  # (wave, component, 2, component, 2)

@@ -18,9 +18,9 @@ class Amplitudes:
     """r on the side that the waves come from, and t on the other, for the orders ``m``.
 
     Both are (..., wave, order, type), where a leading axis runs over designs or incident channels.
-    A weight is the power fraction of a unit amplitude; it is zero where an order does not propagate.
-    ``unlisted`` (..., wave) is the transmitted power that the orders do not carry. A crystal ``has``
-    no ``t``; ``mode_power`` (..., wave, mode) is then the share of each of its modes.
+    A weight is the power fraction of a unit amplitude, or zero where an order does not propagate.
+    ``unlisted`` (..., wave) is the transmitted power that the orders do not carry. In a crystal
+    ``has_t`` is false, and ``mode_power`` (..., wave, mode) is the share of each of its modes.
     """
 
     m: np.ndarray

@@ -23,7 +23,7 @@ _FEWEST_FOR_PILOT, _PILOT_WAVES = 1000, 3  # the pilots cost about as much as 30
 class Spectrum(NamedTuple):
     """Arrays over waves, and amplitudes whose leading axis has one entry.
 
-    For a wave that failed, every number is NaN and ``failure`` gives the reason; otherwise it is "".
+    For a wave that failed, every number is NaN and ``failure`` gives the reason; else it is "".
     """
 
     amplitudes: Amplitudes

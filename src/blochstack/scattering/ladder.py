@@ -72,7 +72,7 @@ class Ladder:
         lossless, passive = all(f.lossless for f in facts), all(f.passive for f in facts)
 
         def trial(degree: int, active: np.ndarray) -> Trial[Amplitudes]:
-            """The power that passive strips make, or that lossless ones lose, is surely an error."""
+            """Power that passive strips make, or that lossless ones lose, is surely an error."""
             found = solve(degree, chosen[active])
             absorbed = found.answer.absorptance
             defect = (abs(absorbed) if lossless else -absorbed * passive).max(0)

@@ -42,8 +42,8 @@ class _Frame:
         self.blank = Amplitudes.none(ends[1 - self.far], ends[self.far], outer)
         self.outer = FourierPort(left.port.components, outer)
         self.to_u = 1 / self.outer.root_impedance(waves)[..., None]
-        # The weights fall with a harmonic's decay, so that those which a finer resolution adds change
-        # the readings by a few thousandths. The power 3/4 leaves the first evanescent ones strong.
+        # The weights fall with a harmonic's decay, so those that a finer resolution adds change the
+        # readings by a few thousandths. The power 3/4 leaves the first evanescent ones strong.
         weights = tightest.importance(left.port, waves, outer) ** 0.75
         probes = {port: port.probe(waves, weights) for port in {port for port, _ in groups}}
         turns, first = scrambled(np.arange(sum(count for _, count in groups))), 0

@@ -184,7 +184,7 @@ class _Planner:
             self._add(Step(pieces, item.start + first * pattern.length, shift_y, count), item.strip)
 
     def _cross(self, plain: list[_Item], ahead: _Item | None) -> None:
-        """Deal with the plain segments between the open slab, if any, and the next patterned segment."""
+        """Deal with the uniform segments between the open slab, if any, and the next inclusion."""
         if not plain:
             return
         room, shared = sum(item.segment.width for item in plain), bool(self._open and ahead)
@@ -270,7 +270,7 @@ def _margin(segment: Segment, available: float, widest: float) -> float:
 
 
 def _take(plain: list[_Item], width: float, end: float = 0.0) -> tuple[list[_Item], list[_Item]]:
-    """Split off the first ``width`` of some segments; or, if negative, the last, up to x = ``end``."""
+    """Split off the first ``width`` of some segments; if negative, the last, up to x = ``end``."""
     forwards, wanted = width > 0, abs(width)
     rest, taken = list(plain if forwards else reversed(plain)), []
     while rest and wanted > 1e-6:

@@ -1,4 +1,4 @@
-"""A slab whose ports are harmonics even where they cut an inclusion, so that it suits any neighbour.
+"""A slab whose ports are harmonics even where they cut an inclusion: it suits any neighbour.
 
 There the error falls only as a power of the number of harmonics. A port of harmonics limits the
 *traction* to them, which suits a face that cuts stiff or clamped bodies. At a traction-free hole it

@@ -70,7 +70,7 @@ class Piece(ABC):
 
     @property
     def energy(self) -> np.ndarray:
-        """Its stored energy as a Hermitian form (wave, input, input); the left inputs come first."""
+        """Its stored energy as a Hermitian form (wave, input, input); left inputs come first."""
         raise TypeError(f"a {type(self).__name__} has no form of energy")
 
     def face(self, side: int, lit: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

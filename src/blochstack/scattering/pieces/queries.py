@@ -43,7 +43,7 @@ class Stretches(NamedTuple):
 
 
 class Lit(NamedTuple):
-    """Stretches, and the waves (wave, ..., channel, column) that enter their piece from each side."""
+    """Stretches, and the waves (wave, ..., channel, column) entering their piece on each side."""
 
     onward: np.ndarray
     back: np.ndarray

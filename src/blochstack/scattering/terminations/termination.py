@@ -53,11 +53,11 @@ class Termination(ABC):
 
     @abstractmethod
     def amplitudes(self, face: Callable[[], np.ndarray]) -> np.ndarray:
-        """What leaves, (wave, order, type, column), given the harmonics of u on the stack's face."""
+        """What leaves, (wave, order, type, column), from the harmonics of u on the face."""
 
     @abstractmethod
     def exterior(self, depth: float) -> tuple[Piece, np.ndarray, np.ndarray]:
-        """For the field: at least ``depth`` of it as a piece, and the reflection and source beyond."""
+        """At least ``depth`` of it as a piece, and the reflection and source beyond that."""
 
     def mode_power(self, arriving: np.ndarray) -> np.ndarray:
         """The power (wave, mode, column) that waves on its port send into its Bloch modes."""

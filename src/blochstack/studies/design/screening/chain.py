@@ -26,7 +26,7 @@ class ListCascade(NamedTuple):
     def outputs(self, designs: tuple[np.ndarray, np.ndarray]) -> Outputs:
         """The ends' outputs (output, design, wave), and any energy (design, wave).
 
-        The designs are given by their kinds of strip and their shifts along y, each (design, strip).
+        The designs are their kinds of strip and their shifts along y, each (design, strip).
         """
         kinds, shifts_y = designs
         step = max(1, _HELD_ENTRIES // self.ends.far.left_reflection.size)

@@ -45,7 +45,7 @@ class Junctions:
         self._known: _Solved | None = None
 
     def between(self, before: np.ndarray, after: np.ndarray, shift_y: np.ndarray) -> SMatrix:
-        """For kinds and relative shifts that broadcast together; the result's first axis is flat."""
+        """For kinds and relative shifts that broadcast together; the first axis comes out flat."""
         steps = np.rint(shift_y / self._period * _SHIFT_STEPS).astype(np.int64) % _SHIFT_STEPS
         keys = ((before * len(self._after.forward) + after) * _SHIFT_STEPS + steps).ravel()
         known, missing = self._known, np.unique(keys)

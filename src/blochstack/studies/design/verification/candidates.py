@@ -65,8 +65,8 @@ def verify_candidates(
             f"solve, may be better by {doubt:.1e}. Narrow the space, or loosen the tolerance."
         )
     notes += [
-        f"The winner is not certain: the cell {cell.name or 'without a name'!r} has a resonance or a "
-        "corner that no screen resolves. Add some loss or round the corner, or move the wave."
+        f"The winner is not certain: the cell {cell.name or 'without a name'!r} has a resonance "
+        "or a corner that no screen resolves. Add loss, round the corner, or move the wave."
         for cell, (_, resolved) in problem.trials.items()
         if not resolved
     ]

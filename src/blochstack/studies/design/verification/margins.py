@@ -2,7 +2,8 @@
 
 A design *contends* while its best estimate, less a margin, beats the best verified design. The
 margin of a screen is twice the largest error that it has been seen to make, among the leaders
-and on a sample of every cell and junction. Contenders move up to finer screens, which are cheap, and the last few go to the solver.
+and on a sample of every cell and junction. Contenders move up to finer screens, which are cheap,
+and the last few go to the solver.
 """
 
 import math
