@@ -10,7 +10,7 @@ import numpy as np
 
 import blochstack as bs
 from tests import multipoles
-from tests.random_stacks import random_problem
+from tests.random_stacks import random_problem, rectangles, several_rods
 from tests.resonant_problems import FAMILIES, HOST, resonance, rods, split_ring
 from tests.verdicts import Verdict, decade, distance, log_uniform, values
 
@@ -19,12 +19,14 @@ SOLID = bs.ElasticMaterial(2, 1, 1)
 # Each kind's share of the seeds that are not resonant, and its tightest decade of tolerance.
 # Those that need a mesh for their reference are the costly ones.
 PLAIN_KINDS = {
-    "rods": (0.30, 8),
+    "rods": (0.18, 8),
+    "several rods": (0.08, 6),
+    "rectangles": (0.10, 5),
     "elastic rods": (0.10, 8),
     "Rayleigh anomaly": (0.14, 8),
-    "long wave": (0.10, 8),
+    "long wave": (0.08, 8),
     "uncut ellipses": (0.08, 6),
-    "random stack": (0.22, 5),
+    "random stack": (0.18, 5),
     "random elastic stack": (0.06, 3),
 }
 
@@ -56,7 +58,7 @@ def solve_problem(seed):
         wave = found.detuned(0 if rng.random() < 0.25 else rng.uniform(-3, 3))
     tolerance, draw = decade(rng, 2, tightest), rng.random()
     method = "auto"
-    if draw < 0.1 and not kind.startswith("random"):
+    if draw < 0.1 and not kind.startswith(("random", "rectangles")):
         method, tolerance = "bloch", max(tolerance, 1e-7)  # beyond that it takes many seconds
     elif draw > 0.93 and stack.thickness < 15:
         method = "full-field"
@@ -129,6 +131,8 @@ def anomaly(stack, angle, order):
 def _plain_problem(rng, kind, seed):
     if kind == "long wave":
         return _long_wave(rng)
+    if kind in ("several rods", "rectangles"):
+        return (several_rods if kind == "several rods" else rectangles)(rng)
     if kind == "Rayleigh anomaly":
         stack, angle = rod_stack(rng, most_strips=2), rng.choice([0, *rng.uniform(0, 60, 3)])
         offset = rng.choice([0, 1, 1, -1, -1]) * log_uniform(rng, 1e-12, 1e-3)

@@ -94,3 +94,62 @@ def _strip(rng, cell, clear):
     if isinstance(first := cell.inclusions[0], bs.Circle) and rng.random() < 0.35:
         shift = (first.radius - first.center[0] + _sliver(rng), shift[1])  # tangent to the face
     return bs.Strip(cell, width, shift)
+
+
+def _filling(rng, elastic=False):
+    if rng.random() < 0.3:
+        return str(rng.choice(["void", "rigid"]))
+    stiffness, density = np.exp(rng.uniform(-1, 1, 2) * (2.0, 1.2))
+    stiffness *= 1 - 0.1j * rng.random() if rng.random() < 0.25 else 1
+    if elastic:
+        return bs.ElasticMaterial(abs(stiffness) * rng.uniform(0.5, 4), stiffness, density)
+    return bs.Material(stiffness, density)
+
+
+def _wave(rng, **options):
+    """A fifth are on a Rayleigh anomaly of the scalar host, or just off it."""
+    angle = 0.0 if rng.random() < 0.2 else rng.uniform(-70, 70)
+    omega = rng.uniform(0.3, 7)
+    if rng.random() < 0.2:
+        offset = rng.choice([0, 1, -1]) * 10 ** rng.uniform(-10, -3)
+        omega = 2 * np.pi / (1 + abs(np.sin(np.radians(angle)))) * (1 + offset)
+    return bs.Wave(omega, angle, **options)
+
+
+def several_rods(rng):
+    """Up to three rods to a cell, some of them coated."""
+    elastic = rng.random() < 0.3
+    host, length = (
+        bs.ElasticMaterial(2, 1, 1) if elastic else bs.Material(1, 1),
+        rng.uniform(1, 1.5),
+    )
+    shapes, count = [], rng.integers(1, 4)
+    for place in range(count):
+        radius = rng.uniform(0.15, 0.42) / count
+        center = (
+            length / 2 + rng.uniform(-1, 1) * (0.4 - radius),
+            (place + 0.1 * rng.random()) / count,
+        )
+        shapes.append(bs.Circle(center, radius, _filling(rng, elastic)))
+        if rng.random() < 0.4:
+            shapes.append(
+                bs.Circle(center, radius * rng.uniform(0.3, 0.95), _filling(rng, elastic))
+            )
+    strip = bs.Strip(bs.Cell(host, shapes, length), length * rng.integers(1, 3), (0, rng.random()))
+    kind = str(rng.choice(["p", "s"])) if elastic else None
+    return bs.Stack([strip], host, host, 1.0), _wave(rng, type=kind)
+
+
+def rectangles(rng):
+    """Lamellar gratings, slits and blocks, whose edges all run along x or y."""
+    host, strips = bs.Material(1, 1), []
+    for _ in range(rng.integers(1, 3)):
+        length, shapes = rng.uniform(0.2, 1.2), []
+        for _ in range(rng.choice([1, 1, 2])):
+            width = length if rng.random() < 0.5 else length * rng.uniform(0.1, 0.7)
+            size = width, rng.choice([rng.uniform(0.1, 0.8), rng.uniform(0.9, 0.98)], p=[0.8, 0.2])
+            shapes.append(bs.Rectangle((length / 2, rng.random()), size, _filling(rng)))
+        width = length * rng.choice([1, 1, rng.uniform(0.5, 3)])
+        strips.append(bs.Strip(bs.Cell(host, shapes, length), width, (0, rng.random())))
+    right = bs.Material(0.7, rng.choice([2, 2 + 1j])) if rng.random() < 0.4 else host
+    return bs.Stack(strips, host, right, 1.0), _wave(rng)

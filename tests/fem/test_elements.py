@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from media import HOST, MIDDLING, cell_of
+from scipy import sparse
 from scipy.sparse.linalg import eigsh
 from scipy.special import jn_zeros, jnp_zeros
 
@@ -30,8 +31,10 @@ def eigenvalues(count, *arguments):
     """The least ω² of a cell's Bloch waves, and its number of elements."""
     form, waves = form_of(*arguments)
     phases = form.dofs.phases(np.exp(1j * KY), np.exp(1j * KX))
+    places = np.arange(phases.size), np.maximum(form.dofs.unknowns, 0).ravel()
+    local = sparse.csr_array((phases.ravel(), places), (phases.size, form.dofs.size))
     stiffness, mass = (
-        form.dofs.assemble(form.matrices(terms), phases.conj(), phases)
+        local.conj().T @ sparse.block_diag(list(form.matrices(terms)), "csr") @ local
         for terms in (form.stiffness_terms(waves), [form.inertia_term(waves)])
     )
     start = np.random.default_rng(0).normal(size=form.dofs.size)

@@ -72,11 +72,11 @@ def test_a_mesh_with_a_wrong_area_is_tried_again_and_never_used(monkeypatch):
 
     monkeypatch.setattr(generation, "fill", lose_a_triangle)
     failures = 1
-    mesh_of([bs.Circle((0.5, 0.5), 0.2, SOFT)])
+    mesh_of([bs.Circle((0.5, 0.5), 0.2003, SOFT)])  # radii whose meshes are not kept yet
     assert calls == [True, False]
     failures = 100
     with pytest.raises(ResolutionError, match="area"):
-        mesh_of([bs.Circle((0.5, 0.5), 0.2, SOFT)])
+        mesh_of([bs.Circle((0.5, 0.5), 0.2007, SOFT)])
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -143,7 +143,9 @@ class Wavefield(Displayed):
 
     def _refined_slabs(self, tolerance: float) -> Converged[_Sampled]:
         stack = self.result.stack
-        partition = partition_stack(stack, self.result.method == "full-field").for_field()
+        partition = partition_stack(
+            stack, self.result.method == "full-field", meshed=True
+        ).for_field()
         finer = degrees_for(tolerance / _LOOSER).start - degrees_for(tolerance).start
 
         def trial(degree: int, _: np.ndarray) -> Trial[_Sampled]:

@@ -40,7 +40,7 @@ class SMatrix(NamedTuple):
         return SMatrix(*self[::-1])
 
     def rephased(self, left: np.ndarray, right: np.ndarray) -> "SMatrix":
-        """P S P⁻¹, for unit phases P (..., channel) on each port (method, eq. 9)."""
+        """D S D⁻¹, for unit phases D (..., channel) on each port (method, eq. 9)."""
         left_out, right_out = left[..., :, None], right[..., :, None]
         left_in, right_in = left[..., None, :].conj(), right[..., None, :].conj()
         return SMatrix(

@@ -52,6 +52,18 @@ class ElasticMedium(Medium):
         admittance = _matrices(scale * s, coupling, -coupling, scale * p)
         return PlaneWaves(kx, squared.real > 0, polarisation, admittance)
 
+    def cylindrical(self, values: np.ndarray, slopes: np.ndarray, radius: float) -> np.ndarray:
+        """(u_r, u_θ, σ_rr, σ_rθ), with u = ∇φ / ik for P, and that turned by +90° for S."""
+        n, modulus = np.arange(values.shape[-2])[:, None], 2 * self.modulus[:, None, None] / radius
+        inertia = self.wavenumbers_squared[:, None, 1:] * radius**2 / 2
+        direct, cross = (
+            modulus * ((n**2 - inertia) * values - slopes),
+            1j * n * modulus * (slopes - values),
+        )
+        p = np.stack([slopes, 1j * n * values, direct, cross], axis=-2)
+        s = p[..., [1, 0, 3, 2], 1] * [-1, 1, -1, 1]
+        return np.stack([p[..., 0], s], axis=-1) / (1j * radius * self.wavenumbers[:, None, None])
+
     def layer(self, harmonics: Harmonics, width: float, impedance: np.ndarray) -> SMatrix:
         # Plane waves are no basis where an order cuts off, and P and S merge in fine harmonics.
         # So exponentiate the equations across a thin slice, and double that.

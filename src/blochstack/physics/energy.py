@@ -15,7 +15,9 @@ from blochstack.physics.medium import Fields, PlaneWaves
 from blochstack.physics.waves import WaveBatch
 
 FLOW_X, FLOW_Y, ENERGY, ABSORBED = range(QUANTITIES := 4)
-_STEP = 1e-5  # of ln ω, for the slope of a dispersive material: the cube root of rounding
+# Steps of ln ω for the slope of a dispersive material: from the cube root of rounding, down to
+# where rounding leaves six digits.
+_STEPS, _AGREED = (1e-5, 1e-6, 1e-7, 1e-8, 1e-9, 1e-10), 2e-5
 
 
 def flux(u: np.ndarray, traction: np.ndarray, axis: int) -> np.ndarray:
@@ -42,17 +44,35 @@ def storing_coefficients(waves: WaveBatch, material: AnyMaterial) -> tuple[np.nd
     medium = waves.medium(material)
     if not isinstance(material, DispersiveMaterial):
         return medium.stiffness, medium.inertia
-    stiffness, inertia = medium.stiffness.copy(), medium.inertia.copy()
-    for wave in range(len(waves)):
-        alone, nearby = waves.take([wave]), []
-        for step in (_STEP, -_STEP):
+    slopes = np.array([_slopes(waves.take([wave]), material) for wave in range(len(waves))])
+    softening, loading = slopes[:, :-1].reshape(medium.stiffness.shape), slopes[:, -1]
+    return medium.stiffness - softening, medium.inertia + loading
+
+
+def _slopes(wave: WaveBatch, material: DispersiveMaterial) -> np.ndarray:
+    """ω ∂/∂ω of each entry of the stiffness, and then ω³ ∂ρ/∂ω, for one wave.
+
+    The step shrinks until the slopes on its two sides agree, as they do not near a narrow line of
+    the material or a kink of its table. On a kink itself, their mean is taken.
+    """
+
+    def values(step: float) -> np.ndarray:
+        medium = replace(wave, omega=wave.omega * np.exp(step)).medium(material)
+        return np.append(medium.stiffness, medium.inertia / np.exp(2 * step))
+
+    here = values(0.0)
+    for size in _STEPS:
+        sides = []
+        for step in (size, -size):
             with suppress(InputError):  # the material's table ends here
-                moved = replace(alone, omega=alone.omega * np.exp(step)).medium(material)
-                nearby.append((step, moved.stiffness[0], moved.inertia[0] / np.exp(2 * step)))
-        for step, stiffer, heavier in nearby:
-            stiffness[wave] -= (stiffer - medium.stiffness[wave]) / (step * len(nearby))
-            inertia[wave] += (heavier - medium.inertia[wave]) / (step * len(nearby))
-    return stiffness, inertia
+                sides.append((values(step) - here) / step)
+        slopes = np.mean(sides or [0 * here], axis=0)
+        if (
+            len(sides) == 2
+            and (abs(sides[0] - slopes) <= _AGREED * (abs(here) + abs(slopes))).all()
+        ):
+            break
+    return slopes
 
 
 def density_factors(

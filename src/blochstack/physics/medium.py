@@ -85,6 +85,12 @@ class Medium(ABC):
     def wavenumbers_squared(self) -> np.ndarray:
         """k² of each type of wave, (wave, type); in the slowest direction if anisotropic."""
 
+    @cached_property
+    def wavenumbers(self) -> np.ndarray:
+        """The roots of those whose waves do not grow, (wave, type)."""
+        roots = np.sqrt(self.wavenumbers_squared)
+        return np.where(roots.imag < 0, -roots, roots)
+
     @property
     @abstractmethod
     def isotropic(self) -> bool: ...
@@ -118,6 +124,14 @@ class Medium(ABC):
         """A layer between ports of real ``impedance`` (wave, order).
 
         Its blocks have axes (wave, order, component, component).
+        """
+
+    @abstractmethod
+    def cylindrical(self, values: np.ndarray, slopes: np.ndarray, radius: float) -> np.ndarray:
+        """(u, traction) on a circle, as (..., wave, n, state, type), for the potentials Zₙ(kr) exp(inθ).
+
+        Zₙ and kr Zₙ′ are given as (..., wave, n, type), from n = 0. A potential is scaled so that
+        exp(i k·x) is the plane wave of unit amplitude. The medium must be isotropic.
         """
 
     def state_matrix(self, harmonics: Harmonics, impedance: np.ndarray) -> np.ndarray:

@@ -56,6 +56,9 @@ class ScalarMedium(Medium):
         admittance = (modulus * kx)[..., None]
         return PlaneWaves(kx, squared.real > 0, np.ones_like(admittance), admittance)
 
+    def cylindrical(self, values: np.ndarray, slopes: np.ndarray, radius: float) -> np.ndarray:
+        return np.stack([values, self._xx[:, None, None] / radius * slopes], axis=-2)
+
     def layer(self, harmonics: Harmonics, width: float, impedance: np.ndarray) -> SMatrix:
         # Airy's formulas, written with expm1(2iqw)/q, which stays finite where an order cuts off.
         root = np.sqrt(self._kx_squared(harmonics))

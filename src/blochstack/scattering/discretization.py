@@ -36,6 +36,7 @@ class Discretization:
         self.band, self.waves, self.outer, self.degree = band, band, outer, degree
         self.seam_choice, self.probed = seam_choice, probed
         self.meshes, self.shared = Cache(meshes_kept), Cache(_PIECES_KEPT)
+        self.mesh_facts: dict[Hashable, tuple[float, float]] = {}  # a Piece's work and exponent
         self.responses = ResponseCache(len(band))
         self._built = Cache(max(64, _PIECES_KEPT // len(band)))
 

@@ -96,17 +96,21 @@ class Ladder:
             error = found.answer.distances(truth) + doubt
             return Trial(found.answer, work=found.work, least_error=error)
 
-        steps, reason = 6, 'more modes help too slowly here; use method "auto"'
+        first, steps, reason = 0, 7, 'more modes help too slowly here; use method "auto"'
         if self._counts != (None, None):
-            steps, reason = 2, "the counts of modes and harmonics are too small for it"
+            first, steps, reason = 1, 2, "the counts of modes and harmonics are too small for it"
         if face_clearance(stack) < _LEAST_MATCHED_CLEARANCE:
-            steps = min(steps, 4)
+            steps = min(steps, 5)
             reason = 'matching converges slowly where a face cuts an inclusion; use method "auto"'
         if doubt > tolerance:
-            steps, reason = 1, "the slabs that it is checked against do not reach it either"
+            first, steps, reason = (
+                1,
+                1,
+                "the slabs that it is checked against do not reach it either",
+            )
         try:
             return converge(
-                compared, None, tolerance, degrees_for(tolerance, 1)[:steps], reason=reason
+                compared, None, tolerance, degrees_for(tolerance, first)[:steps], reason=reason
             )
         except InputError as error:
             if error.__cause__ is None:

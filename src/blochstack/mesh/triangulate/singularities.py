@@ -76,13 +76,16 @@ def corners(drawing: EdgeGraph, traits: list[Traits]) -> list[Corner]:
         openings = (np.diff(headings, append=headings[0]) + 1e-4) % TURN - 1e-4
         if openings.sum() < 1:  # the tip of a crack: all of its edges leave the same way
             openings[-1] += TURN
-        if any(region.solid for region in near) and (terms := _terms(openings.tolist(), near)):
+        if any(region.solid for region in near) and (
+            terms := singular_terms(openings.tolist(), near)
+        ):
             sharpest = max(abs(openings).min(), math.sqrt(_THINNEST_ELEMENT) / 10)
             found.append(Corner(vertex, terms, max(SMALLEST_ELEMENT, _THINNEST_ELEMENT / sharpest)))
     return found
 
 
-def _terms(openings: list[float], near: list[Traits]) -> tuple[tuple[float, float], ...]:
+def singular_terms(openings: list[float], near: list[Traits]) -> tuple[tuple[float, float], ...]:
+    """Pairs (Re λ, weight), for sectors that open by these angles in turn."""
     sectors = tuple(
         Sector(round(max(opening, _NARROWEST_SECTOR), 6), region.kind, region.modulus)
         for opening, region in zip(openings, near, strict=True)

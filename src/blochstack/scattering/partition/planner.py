@@ -11,6 +11,7 @@ from functools import lru_cache
 from itertools import groupby
 from typing import Any, NamedTuple
 
+from blochstack.lamellar.columns import columns_in, is_lamellar
 from blochstack.mesh.geometry.pattern import Pattern, Slice, pattern_of
 from blochstack.mesh.geometry.sketch import SNAP
 from blochstack.model import limits
@@ -18,6 +19,7 @@ from blochstack.model.errors import InputError
 from blochstack.model.exterior import crystal, half_spaces
 from blochstack.model.materials import AnyMaterial
 from blochstack.model.stack import Cell, Stack
+from blochstack.multipoles.rods import rods_in
 from blochstack.scattering.partition.facing import facing
 from blochstack.scattering.partition.partition import Partition, Step
 from blochstack.scattering.partition.segments import (
@@ -27,8 +29,10 @@ from blochstack.scattering.partition.segments import (
     has_gap,
     segments_of,
 )
+from blochstack.scattering.pieces.lamellar import LamellarSpec
 from blochstack.scattering.pieces.layer import LayerSpec
 from blochstack.scattering.pieces.piece import PieceSpec
+from blochstack.scattering.pieces.rod_row import RodRowSpec
 from blochstack.scattering.pieces.slab import SlabSpec
 from blochstack.scattering.port_specs import FourierPortSpec, PanelPortSpec, PortSpec
 from blochstack.scattering.terminations.crystal import CrystalSpec
@@ -38,6 +42,7 @@ from blochstack.scattering.terminations.termination import TerminationSpec
 # A wide margin needs few harmonics. A narrow one fits, and so serves, most shifts along x.
 _WIDE_MARGIN, _NARROW_MARGIN = MARGINS[0], MARGINS[2]
 _BORROWED_MARGIN = 0.25  # from a neighbour or a half-space: as wide as a typical one
+_LONGEST_COLUMN = 20  # of a lamellar strip that is taken whole, so that a mesh could stand in
 _GAIN_PER_DEGREE = 20  # in the accuracy of a cell, roughly
 # Lengths that differ only by rounding make the same piece. A resonance magnifies what is lost, so
 # that must stay within a slab's own rounding.
@@ -52,13 +57,16 @@ class _Item(NamedTuple):
     strip: int
 
 
-def partition_stack(stack: Stack, whole: bool = False) -> Partition:
-    """The pieces of a stack; with ``whole``, one slab for all of it."""
+def partition_stack(stack: Stack, whole: bool = False, meshed: bool = False) -> Partition:
+    """The pieces of a stack; with ``whole``, one slab for all of it. Then, or if it is to be
+    ``meshed``, no slab is solved in another way."""
     sides, cell = half_spaces(stack), crystal(stack)
     if whole or cell or (steps := _strip_by_strip(stack)) is None:
-        steps, beyond = _all_together(stack, whole)
+        steps, beyond = _all_together(stack, whole, meshed)
     else:
         beyond = len(steps)
+    if not (whole or meshed):
+        steps = [Step(_quickest(step.pieces), *step[1:]) for step in steps]
     ends: list[TerminationSpec] = []
     for side, (name, material) in enumerate(sides.items()):
         outermost: Any = steps[-side].pieces[0] if steps else None
@@ -78,14 +86,18 @@ def partition_stack(stack: Stack, whole: bool = False) -> Partition:
     return partition
 
 
-def _all_together(stack: Stack, whole: bool) -> tuple[list[Step], int]:
+def _all_together(stack: Stack, whole: bool, meshed: bool) -> tuple[list[Step], int]:
     """The steps, and the first beyond x = L. A crystal's cell is the last of them."""
     period, x, sides = stack.period, 0.0, half_spaces(stack)
     items = [_Item(_half_space(sides["left"]), -math.inf, -1)]
+    patterns = (pattern_of(cell, period) for cell in stack.cells)
+    columns = not (meshed or crystal(stack) or stack.physics == "elastic") and all(
+        is_lamellar(pattern) or not pattern.outlines for pattern in patterns
+    )
     for index, (strip, width) in enumerate(zip(stack.strips, stack.widths, strict=True)):
         pattern, shift = pattern_of(strip.cell, period), complex(*strip.shift) / period
         segments = segments_of(pattern, width / period, shift)
-        if whole:
+        if whole or (columns and is_lamellar(pattern) and width <= _LONGEST_COLUMN * period):
             start = -shift.real % pattern.length
             segments = (
                 Segment("patterned", Slice(pattern, start, width / period, shift.imag % 1)),
@@ -247,6 +259,24 @@ def _cell_pieces(pattern: Pattern, widest: float, extra_degree: int) -> tuple[Pi
     inside = _slice(pattern, line + spare, pattern.length - 2 * spare, 0.0)
     slab = SlabSpec((inside,), (port, port), extra_degree=extra_degree)
     return (_layer(pattern, spare), slab, _layer(pattern, spare)) if spare > SNAP else (slab,)
+
+
+@lru_cache(maxsize=8192)
+def _quickest(pieces: tuple[PieceSpec, ...]) -> tuple[PieceSpec, ...]:
+    return tuple(map(_quickest_kind, pieces))
+
+
+def _quickest_kind(piece: Any) -> PieceSpec:
+    """The kind of piece that solves a slab soonest."""
+    if not piece.ports or not all(math.isfinite(port.clearance) for port in piece.ports):
+        return piece
+    faces, same = (
+        tuple(n for n in piece.faces if n is not None),
+        (piece.slices, piece.ports, piece.faces, piece.extra_degree),
+    )
+    if not faces and rods_in(piece.slices):
+        return RodRowSpec(*same)
+    return LamellarSpec(*same) if columns_in(piece.slices, faces)[0] else piece
 
 
 def _layer(pattern: Pattern, width: float) -> LayerSpec:

@@ -8,7 +8,7 @@ polynomials, and an ideal transformer joins the two.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -19,16 +19,19 @@ from blochstack.mesh.geometry.drawing import OUTSIDE
 from blochstack.mesh.geometry.pattern import Slice, pattern_of
 from blochstack.model.hashing import hashed_once
 from blochstack.model.stack import Cell
-from blochstack.numerics.resolution import target_error
+from blochstack.multipoles.rods import rods_in
 from blochstack.numerics.smatrix import SMatrix, adjoint
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.discretization import Discretization
 from blochstack.scattering.pieces.piece import Piece, PieceSpec, in_a_row
 from blochstack.scattering.pieces.queries import Lit
+from blochstack.scattering.pieces.rod_row import rod_response
 from blochstack.scattering.pieces.slab import Slab
 from blochstack.scattering.port_specs import FourierPortSpec
 from blochstack.scattering.ports import FourierPort, PanelPort, Port
+from blochstack.scattering.reduced.exact import Task
 from blochstack.scattering.reduced.greedy import reduced_response
+from blochstack.scattering.response import Response
 from blochstack.scattering.slab_model import SlabModel
 
 _CLAMP = 10.0  # a stiffer spring would lock the harmonics beyond the body too
@@ -58,21 +61,26 @@ class FacedSlabSpec(PieceSpec):
         waves, degree = discretization.waves, discretization.degree
         ports: list[Port] = [self.port(discretization, side, window) for side in (0, 1)]
         cut = Slice(pattern_of(self.cell, waves.period), self.start, self.width)
-        form = WeakForm(
-            Layout((cut,), (ports[0].mesh_end(degree), ports[1].mesh_end(degree))), waves, degree
-        )
+        layout = Layout((cut,), (ports[0].mesh_end(degree), ports[1].mesh_end(degree)))
+        form = cache(lambda: WeakForm(layout, waves, degree))
+        rods = min(self.margins) > 0 and rods_in((cut,))
         adapters: list[list[Piece]] = [[], []]
-        for side, x in enumerate((0.0, form.mesh.width)):
-            if _bodies_on(form, x, "free"):
+        for side in () if rods else (0, 1):
+            if _bodies_on(form(), x := side * form().mesh.width, "free"):
                 harmonics = ports[side].widened(window)
-                ports[side] = panels = PanelPort.on(Trace(form.dofs, x, 1 - 2 * side), degree)
-                clamped = _bodies_on(form, x, "clamped")
+                ports[side] = panels = PanelPort.on(Trace(form().dofs, x, 1 - 2 * side), degree)
+                clamped = _bodies_on(form(), x, "clamped")
                 adapters[side] = [_Transformer(harmonics, panels, clamped, waves, side)]
-        own, plain = (ports[0], ports[1]), (self.cell.background, self.cell.background)
-        model = SlabModel(form, own, discretization.outer, self.faces, discretization.probed)
+        own, outer = (ports[0], ports[1]), discretization.outer
+        model = cache(lambda: SlabModel(form(), own, outer, self.faces, discretization.probed))
         importance = np.ones(own[0].size + own[1].size)
-        response = reduced_response(model, waves, target_error(degree), importance)
-        slab = Slab(self.width, lambda: model, response, own, plain, waves, window)
+
+        def meshed(some: WaveBatch) -> Response:
+            return reduced_response(model(), some, importance)
+
+        task = Task(waves, own, outer, degree, importance, meshed)
+        response = rod_response((cut,), min(self.margins), task) if rods else meshed(waves)
+        slab = Slab(self.width, model, response, own, (self.cell.background,) * 2, waves, window)
         return in_a_row([*adapters[0], slab, *adapters[1]])
 
 

@@ -1,6 +1,6 @@
 """A slab: slices of periodic media that are meshed together."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -12,7 +12,6 @@ from blochstack.mesh.generate import Layout
 from blochstack.mesh.geometry.pattern import Slice
 from blochstack.model.hashing import hashed_once
 from blochstack.model.materials import AnyMaterial
-from blochstack.numerics.resolution import target_error
 from blochstack.numerics.smatrix import SMatrix, adjoint, block_diagonal
 from blochstack.physics.energy import QUANTITIES, density_factors
 from blochstack.physics.waves import WaveBatch
@@ -30,6 +29,7 @@ from blochstack.scattering.pieces.samples import (
 )
 from blochstack.scattering.port_specs import PanelPortSpec, PortSpec
 from blochstack.scattering.ports import Port
+from blochstack.scattering.reduced.exact import Task
 from blochstack.scattering.reduced.greedy import reduced_response
 from blochstack.scattering.response import Response
 from blochstack.scattering.slab_model import Faces, SlabModel
@@ -57,34 +57,53 @@ class SlabSpec(PieceSpec):
     def with_ports(self, ports: Iterable[PortSpec]) -> "SlabSpec":
         return replace(self, ports=tuple(ports))
 
+    def respond(self, task: Task) -> Response:
+        """A kind of slab with a quicker way overrides this."""
+        return task.meshed(task.waves)
+
     def build(self, discretization: Discretization, window: range) -> "Slab":
         band, degree = discretization.band, discretization.degree + self.extra_degree
-        left, right = ports = tuple(map(discretization.port, self.ports))
+        ports = discretization.port(self.ports[0]), discretization.port(self.ports[1])
         ends = self.ports[0].mesh_end(discretization), self.ports[1].mesh_end(discretization)
         layout = Layout(self.slices, ends, seam_choice=discretization.seam_choice)
         # Specs that differ only in their neighbours come to the same key.
-        key = layout, ports, self.faces, degree, self.cell_of
+        key = layout, ports, self.faces, degree, self.cell_of, type(self), self._sharing
 
         def new_model() -> SlabModel:
             cell = self.cell_of and self.cell_of.cell(discretization)
             form, outer = cell or WeakForm(layout, band, degree), discretization.outer
-            return SlabModel(form, (left, right), outer, self.faces, discretization.probed)
+            return SlabModel(form, ports, outer, self.faces, discretization.probed)
 
         def solve(indices: np.ndarray) -> Response:
-            waves, pairs = band.take(indices), zip(self.ports, ports, strict=True)
-            weights = [spec.importance(port, waves, discretization.outer) for spec, port in pairs]
-            return reduced_response(model(), waves, target_error(degree), np.hstack(weights).max(0))
+            waves = band if len(indices) == len(band) else band.take(indices)
+            importance = np.ones(ports[0].size + ports[1].size)
+            if len(waves) > 1:
+                pairs = zip(self.ports, ports, strict=True)
+                weights = [
+                    spec.importance(port, waves, discretization.outer) for spec, port in pairs
+                ]
+                importance = np.hstack(weights).max(0)
 
-        model = partial(discretization.meshes.get, key, new_model)
-        response = discretization.responses.get(key, discretization.waves.indices, solve)
+            def meshed(some: WaveBatch) -> Response:
+                mesh, dofs = (found := model()).form.mesh, found.form.dofs
+                discretization.mesh_facts[key] = dofs.entries, mesh.unresolved
+                return reduced_response(found, some, importance)
+
+            return self.respond(
+                Task(waves, ports, discretization.outer, degree, importance, meshed)
+            )
+
+        model, waves = partial(discretization.meshes.get, key, new_model), discretization.waves
+        response = discretization.responses.get(key, waves.indices, solve)
         margins = self.slices[0].pattern.background, self.slices[-1].pattern.background
-        slab = Slab(
-            self.width, model, response, (left, right), margins, discretization.waves, window
-        )
-        slab.work, slab.exponent = discretization.shared.get(
-            key, lambda: (model().form.dofs.entries, model().form.mesh.unresolved)
-        )
+        slab = Slab(self.width, model, response, ports, margins, waves, window)
+        slab.work, slab.exponent = discretization.mesh_facts.get(key, (0.0, np.inf))
         return slab
+
+    @property
+    def _sharing(self) -> Hashable:
+        """Anything else that its response depends on."""
+        return None
 
 
 class Slab(Piece):

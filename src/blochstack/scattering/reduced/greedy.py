@@ -1,82 +1,111 @@
-"""Choose the waves whose solutions a slab's equation is projected on (method, eq. 21).
+"""Choose between direct solves and a projection, and the waves to project on (method, eq. 21).
 
 The next wave to solve is the one whose answer the last enrichment changed most. Its true answer is
 compared with the prediction, and enrichment ends when they agree.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
+from blochstack.numerics.resolution import target_error
 from blochstack.physics.waves import WaveBatch
-from blochstack.scattering.reduced.lines import interpolated
+from blochstack.scattering.reduced.exact import mended
+from blochstack.scattering.reduced.lines import interpolated, varying_materials
 from blochstack.scattering.reduced.projection import ProjectedSlab
 from blochstack.scattering.response import Response
 from blochstack.scattering.slab_model import SlabModel
 
-_FEWEST_WAVES = 8  # for fewer, solving each is as quick
 _TRAINING_WAVES = 32  # several times the snapshots that one basis can hold
+_FEWEST_SNAPSHOTS = 4  # two to start from, one to rank the rest by, and one to check
 _THRESHOLD = 0.1  # times the root of the error wanted, as the projection squares what it misses
+# A projection may spend this share of the cost of direct solves. One that grew too large within the
+# smaller share is tried again on each half of the band.
+_BUDGET, _BUDGET_TO_HALVE = 0.6, 0.2
 
 
-def reduced_response(
-    model: SlabModel, waves: WaveBatch, error: float, importance: np.ndarray
-) -> Response:
-    """As ``model.respond(waves)``, to about ``error`` in the scattering matrix.
+class _Costs(NamedTuple):
+    """Rough seconds on one core. They are counted, not timed, so that answers are repeatable."""
+
+    direct: float
+    inputs: int
+    unknowns: int
+
+    @classmethod
+    def of(cls, model: SlabModel, inputs: int) -> "_Costs":
+        dofs = model.form.dofs
+        direct = 1.5e-3 + 2.5e-8 * dofs.entries + dofs.skeleton * (4e-6 + 7e-8 * inputs)
+        return cls(direct, inputs, dofs.size)
+
+    def projected(self, size: int) -> float:
+        """One wave, on a basis of this size."""
+        return 2e-5 + size**2 * (1.3e-10 * size + 4e-10 * (self.inputs + 8))
+
+    def snapshot(self, size: int, training: int) -> float:
+        orthogonalising = 2.5e-9 * self.unknowns * size * self.inputs
+        return self.direct + orthogonalising + training * self.projected(size)
+
+
+def reduced_response(model: SlabModel, waves: WaveBatch, importance: np.ndarray) -> Response:
+    """As ``model.respond(waves)``, to about the target error of its degree.
 
     ``importance`` bounds the amplitude that can enter each channel, and so weighs its errors.
     """
-    inputs = len(importance)
-    largest = min(max(140, 8 * inputs), model.form.dofs.size // 2)
-    if len(waves) < _FEWEST_WAVES or largest < 2 * inputs or not inputs:
+    error = target_error(degree := model.form.dofs.degree)
+    count, costs = len(waves), _Costs.of(model, len(importance))
+    least = _FEWEST_SNAPSHOTS * costs.snapshot(2 * costs.inputs, min(count, _TRAINING_WAVES))
+    if least > _BUDGET * count * costs.direct or not 0 < 4 * costs.inputs < costs.unknowns:
         return model.respond(waves)
-    slab, materials = ProjectedSlab(model, waves), _varying_materials(model, waves)
+    fillings = (region.filling for region in model.form.mesh.drawing.regions)
+    slab, materials = ProjectedSlab(model, waves), varying_materials(fillings, waves)
     sizes = 2 * np.sqrt(waves.incident_squared)
     # A relative change in a material moves the response about as much as one in the frequency.
     places = np.column_stack([sizes, waves.k2, sizes.max() * materials])
-    if _enrich(slab, _spread_out(places), len(waves) // 2, error, importance, largest):
-        return interpolated(slab.respond, waves, materials, importance, error)
-    # The band is too wide for one small basis, so halve it along its longest side.
+    spent = _enrich(slab, _spread_out(places), error, importance, costs, count)
+
+    def evaluate(chosen: np.ndarray) -> Response:
+        if spent is not None:
+            return model.respond(waves.take(chosen))
+        return mended(slab.respond(chosen), waves.take(chosen), degree, model.respond)
+
+    if spent is None or spent > _BUDGET_TO_HALVE * count * costs.direct:
+        return interpolated(evaluate, waves, materials, importance, error)
     order = np.argsort(places[:, np.ptp(places, axis=0).argmax()], kind="stable")
     halves = np.array_split(order, 2)
-    parts = [reduced_response(model, waves.take(half), error, importance) for half in halves]
+    parts = [reduced_response(model, waves.take(half), importance) for half in halves]
     return Response.join(parts).take(np.argsort(order))
-
-
-def _varying_materials(model: SlabModel, waves: WaveBatch) -> np.ndarray:
-    """The real numbers (wave, number) of the dispersive materials, each relative to its largest."""
-    stiffness, inertia = model.form.coefficients(waves)
-    table = np.hstack([stiffness.reshape(len(waves), -1), inertia / waves.omega[:, None] ** 2])
-    table /= np.maximum(abs(table).max(0), 1e-300)
-    table = np.hstack([table.real, table.imag])
-    return table[:, np.ptp(table, axis=0) > 1e-14]
 
 
 def _enrich(
     slab: ProjectedSlab,
     training: np.ndarray,
-    most: int,
     error: float,
     importance: np.ndarray,
-    largest: int,
-) -> bool:
-    """Whether a basis of at most ``largest`` vectors, from ``most`` waves, passed its check."""
+    costs: _Costs,
+    count: int,
+) -> float | None:
+    """None once the basis has passed its check; or else what was spent before giving up."""
     threshold = _THRESHOLD * np.sqrt(error)
     # Every channel needs one vector, or a junction that neither side can see would be singular.
     slab.learn(training[0], np.ones(len(importance)), threshold)
     slab.learn(training[1], importance, threshold)
-    predicted = slab.respond(training).weighted(importance)
+    predicted, spent = slab.respond(training).weighted(importance), 2 * costs.direct
     untried, choice = np.arange(len(training)) > 1, 2
-    for step in range(2, min(len(training), most)):
+    for step in range(2, len(training)):
         size, truth = slab.size, slab.learn(training[choice], importance, threshold)
-        if step > 2 and abs(truth.weighted(importance)[0] - predicted[choice]).max() < error:
-            return True
-        if slab.size > largest:
-            return False
+        missed = abs(truth.weighted(importance)[0] - predicted[choice]).max()
+        if step > 2 and missed < error + 10 * truth.rounding[0]:
+            return None
+        spent += costs.snapshot(slab.size, len(training))
+        # Past a third of a direct solve a wave, two smaller bases are quicker.
+        if spent > _BUDGET * count * costs.direct or 3 * costs.projected(slab.size) > costs.direct:
+            break
         if step > 2 and slab.size < size + 2:  # what it lacks is under the threshold
             threshold /= 10
         before, predicted = predicted, slab.respond(training).weighted(importance)
         untried[choice] = False
         choice = int((untried * (abs(predicted - before).max(1) + 1e-300)).argmax())
-    return False
+    return spent
 
 
 def _spread_out(places: np.ndarray) -> np.ndarray:

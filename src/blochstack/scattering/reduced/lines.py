@@ -4,15 +4,16 @@ Between ports of real impedance, the response is analytic in ω, k₂ and the ma
 for the slab's resonances. So it may be fitted along a line only where those values are smooth.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from blochstack.model.materials import DispersiveMaterial, Filling
 from blochstack.numerics.rational import SAMPLES, RationalFit, is_smooth, sample_nodes
 from blochstack.physics.waves import WaveBatch
-from blochstack.scattering.response import Response
+from blochstack.scattering.response import Response, ResponseCache
 
-_SHORTEST = 2 * SAMPLES + 8  # a line that saves half of its evaluations, checks included
+_SHORTEST = 2 * SAMPLES  # a shorter line leaves too little for a fit to save
 _MARGIN = 0.1  # of the error allowed, as a fit's doubt is an estimate
 _WORTHWHILE = 0.7  # the share of a line that a fit must clear, or its halves will do better
 
@@ -25,8 +26,13 @@ def interpolated(
     error: float,
 ) -> Response:
     """As ``evaluate`` at every wave. ``materials`` (wave, number) are those that vary."""
+    if len(waves) < _SHORTEST:
+        return evaluate(np.arange(len(waves)))
     places, pending = _lines(waves)
     inputs = np.column_stack([materials, waves.incident_squared, waves.k2])
+    known = ResponseCache(len(waves))  # so that a fit that fails has cost nothing
+    known.expect(np.zeros(0, dtype=int))
+    solve, evaluate = evaluate, lambda chosen: known.get(None, chosen, solve)
     parts: list[Response] = []
     filled: list[np.ndarray] = []
     while pending := [line for line in pending if len(line) >= _SHORTEST]:
@@ -35,15 +41,15 @@ def interpolated(
         lines = [line for line, fits in zip(pending, smooth, strict=True) if fits]
         nodes, fitted = [sample_nodes(places[line]) for line in lines], []
         samples = _each(evaluate, [line[own] for line, own in zip(lines, nodes, strict=True)])
-        for line, own, known in zip(lines, nodes, samples, strict=True):
-            fit = RationalFit.of(places[line], own, known.weighted(importance, bounded=False))
+        for line, own, sampled in zip(lines, nodes, samples, strict=True):
+            fit = RationalFit.of(places[line], own, sampled.weighted(importance, bounded=False))
             clear = np.flatnonzero(fit.doubt < _MARGIN * error)
             if len(clear) < _WORTHWHILE * len(line):
                 failed.append(line)
                 continue
             tests = fit.checkpoints(np.setdiff1d(clear, own))
-            mixed = [np.tensordot(fit.mixing[clear], array, 1) for array in known[:-1]]
-            rounding = np.interp(clear, own, known.rounding)
+            mixed = [np.tensordot(fit.mixing[clear], array, 1) for array in sampled[:-1]]
+            rounding = np.interp(clear, own, sampled.rounding)
             fitted.append((line, clear, tests, Response(*mixed, rounding)))  # type: ignore[call-arg]
         truths = _each(evaluate, [line[tests] for line, _, tests, _ in fitted])
         for (line, clear, tests, found), truth in zip(fitted, truths, strict=True):
@@ -58,6 +64,27 @@ def interpolated(
         parts.append(evaluate(rest))
         filled.append(rest)
     return Response.join(parts).take(np.argsort(np.concatenate(filled)))
+
+
+def varying_materials(fillings: Iterable[Filling], waves: WaveBatch) -> np.ndarray:
+    """The real numbers (wave, number) of the dispersive materials, each relative to its largest."""
+    media = [
+        waves.medium(each)
+        for each in dict.fromkeys(fillings)
+        if isinstance(each, DispersiveMaterial)
+    ]
+    if not media:
+        return np.zeros((len(waves), 0))
+    table = np.column_stack(
+        [
+            c
+            for m in media
+            for c in (m.stiffness.reshape(len(waves), -1), m.inertia / waves.omega**2)
+        ]
+    )
+    table /= np.maximum(abs(table).max(0), 1e-300)
+    table = np.hstack([table.real, table.imag])
+    return table[:, np.ptp(table, axis=0) > 1e-14]
 
 
 def _each(evaluate: Callable[[np.ndarray], Response], groups: list[np.ndarray]) -> list[Response]:

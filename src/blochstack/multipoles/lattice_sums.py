@@ -1,0 +1,74 @@
+"""The field of a row of multipoles, as regular waves about another point (method, eq. 24).
+
+    Qₚ(Δ) = Σₗ exp(ik₂l) Hₚ(k|Δ − il|) exp(ip arg(Δ − il))
+
+By Sommerfeld's integral, each far term is a sum of plane waves exp(iqx + iγ|y|). On the path of
+steepest descent γ = k + iτ², they fall as exp(−τ²|y|), and the sum over l is a geometric series.
+Its poles, at the Rayleigh anomalies, lie on the diagonals of τ. So the trapezoidal rule in log τ
+converges equally fast however near one is.
+"""
+
+import math
+
+import numpy as np
+
+from blochstack.multipoles.bessel import hankels
+from blochstack.physics.medium import Harmonics
+
+_STEP = 0.14  # in log τ. The poles leave an error of exp(−π² / (2 step)), which is 5e-16
+_BEND = 2.2  # the τ past which the steps are even, as the Gaussian needs
+NEAREST_POLE = 1e-3  # relative to the wavenumber's root, if that is under one; it bounds the nodes
+
+
+def detunings(harmonics: Harmonics, k: np.ndarray, squared: np.ndarray) -> np.ndarray:
+    """k ∓ k_y (wave, 2), for the order that is nearest to grazing each way along y.
+
+    It is taken from the same k_x² as the plane waves are, whose singularity must cancel its own.
+    """
+    signs = np.array([1, -1])
+    nearest = np.round((signs * k.real[:, None] - harmonics.k2[:, None]) / math.tau)
+    grazing = Harmonics(nearest, harmonics.k2, harmonics.incident_squared, harmonics.normal_squared)
+    below, above = k[:, None] - signs * grazing.ky, k[:, None] + signs * grazing.ky
+    return np.where(abs(below) < abs(above), grazing.kx_squared(squared) / above, below)
+
+
+def lattice_sums(
+    k: np.ndarray, k2: np.ndarray, detuning: np.ndarray, offset: complex, highest: int
+) -> np.ndarray:
+    """Qₚ(offset) as (wave, p), for p from −highest to highest. A row's own centre has offset 0."""
+    x, shift = offset.real, round(offset.imag)
+    y = offset.imag - shift
+    # Terms that are far to one side would oscillate on the path, so they are summed directly.
+    first = 1 if offset == 0 else math.ceil(3 * abs(x) + 1.5)
+    root, floor = math.sqrt(first - abs(y)), NEAREST_POLE * np.sqrt(np.minimum(1, abs(k)))
+    pole = np.sqrt(np.minimum(abs(detuning).min(1), 2 * abs(k)))
+    scale = np.clip(pole * root, floor, 1.0)[:, None] / _BEND
+    furthest = math.sinh((math.sqrt(highest) + 6) / _BEND) / scale.min()
+    s = _STEP * (np.arange(math.ceil(math.asinh(furthest) / _STEP)) + 0.5)
+    inner = scale * np.sinh(s)
+    tau = _BEND / root * np.arcsinh(inner)
+    steps = (_STEP * _BEND / root) * scale * np.cosh(s) / np.sqrt(1 + inner**2)
+    k, decay = k[:, None], tau**2
+    ratio = np.sqrt(decay - 2j * k)  # q / τ
+    turn = (k + 1j * (decay + tau * ratio)) / k  # exp(iθ) of the plane wave
+    signs, exponent = np.array([[1], [-1]]), 1j * detuning[..., None] - decay[:, None]
+    series = np.exp(first * exponent + signs * y * (1j * k - decay)[:, None]) / np.expm1(exponent)
+    weights = series * (2j / np.pi * steps / ratio)[:, None]
+    sideways = np.exp(1j * x * tau * ratio)[:, None] ** signs if x else 1.0
+    powers = np.empty((highest + 1, 2, *turn.shape), dtype=complex)
+    powers[0], powers[1:, 0], powers[1:, 1] = 1, turn, 1 / turn
+    np.cumprod(powers, axis=0, out=powers)
+    # With v = exp(iθ): the rods below see v⁻ᵖ at q and vᵖ at −q; those above, the reverse.
+    terms = np.concatenate([weights / sideways, weights * sideways], axis=1)
+    sums = terms @ powers.transpose(2, 3, 1, 0).reshape(*turn.shape, -1)
+    sums = np.concatenate([sums[..., : highest + 1 : -1], sums[..., : highest + 1]], axis=-1)
+    orders = np.arange(-highest, highest + 1)
+    parity = 1 - 2 * (orders % 2)
+    found = sums[:, 0] + parity * sums[:, 1] + (sums[:, 2] + parity * sums[:, 3])[:, ::-1]
+    if offset != 0:
+        rods = np.arange(1 - first, first)
+        apart = complex(x, y) - 1j * rods
+        near = hankels(k * abs(apart), highest)[..., abs(orders)] * np.where(orders < 0, parity, 1)
+        near *= np.exp(1j * (np.outer(np.angle(apart), orders) + np.outer(k2, rods)[..., None]))
+        found = (found + near.sum(1)) * np.exp(1j * k2 * shift)[:, None]
+    return found

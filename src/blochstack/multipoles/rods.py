@@ -1,0 +1,83 @@
+"""Recognise a slab that holds nothing but circular rods, clear of each other and of its ends."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from blochstack.mesh.geometry.curves import Arc
+from blochstack.mesh.geometry.pattern import Outline, Slice
+from blochstack.model.materials import Filling, GradedMaterial
+
+# Past these the multipoles are no quicker than a mesh.
+_MOST_RODS, _WIDEST = 10, 3.0
+_LEAST_GAP = 0.08  # relative to the larger radius: the series converges as (1 − √gap)ⁿ
+
+
+class Rod(NamedTuple):
+    """``shells`` pairs each radius with the filling just inside it, from the outermost inwards."""
+
+    center: complex
+    shells: tuple[tuple[float, Filling], ...]
+
+    @property
+    def radius(self) -> float:
+        return self.shells[0][0]
+
+
+@lru_cache(maxsize=4096)
+def rods_in(slices: tuple[Slice, ...]) -> tuple[Rod, ...]:
+    """With x measured from the slab's left end; none if multipoles do not suit it."""
+    rods: list[Rod] = []
+    left = 0.0
+    for pattern, start, width, shift_y in slices:
+        if pattern.background != slices[0].pattern.background:
+            return ()
+        for outline in pattern.outlines:
+            low, _, high, _ = outline.box
+            columns = range(
+                math.ceil((start - high) / pattern.length),
+                math.floor((start + width - low) / pattern.length) + 1,
+            )
+            for offset in (column * pattern.length - start for column in columns):
+                inside = low + offset > 0 and high + offset < width
+                if not (inside and _add(rods, outline, complex(left + offset, shift_y))):
+                    return ()
+        left += width
+    clear = all(gap > _LEAST_GAP * radius for gap, radius in map(_gap, rods, [rods] * len(rods)))
+    spread = [rod.center.real for rod in rods] or [0.0]
+    return tuple(rods) if clear and max(spread) - min(spread) <= _WIDEST else ()
+
+
+def reach(rod: Rod, rods: Sequence[Rod], room: float) -> float:
+    """The distance from a rod's centre to the images that its neighbours hold of it.
+
+    Its multipoles of order n matter as (radius / reach)²ⁿ. Other slabs leave it a gap of ``room``.
+    """
+    gap, radius = _gap(rod, rods)
+    half = rod.radius + min(gap * rod.radius / radius, room) / 2
+    return half + math.sqrt(half**2 - rod.radius**2)
+
+
+def _add(rods: list[Rod], outline: Outline, offset: complex) -> bool:
+    """A circle is a new rod, or a core inside the one with its centre."""
+    arc = outline.curves[0]
+    if not (isinstance(arc, Arc) and arc.closed) or isinstance(outline.filling, GradedMaterial):
+        return False
+    center, shell = arc.center + offset, (abs(arc.a), outline.filling)
+    for index, rod in enumerate(rods):
+        if abs(rod.center - center) < 1e-15:
+            rods[index] = rod._replace(shells=(*rod.shells, shell))
+            return abs(arc.b) == shell[0] < rod.shells[-1][0]
+    rods.append(Rod(center, (shell,)))
+    return abs(arc.b) == shell[0] and len(rods) <= _MOST_RODS
+
+
+def _gap(rod: Rod, rods: Sequence[Rod]) -> tuple[float, float]:
+    """To the nearest rod, its own copies included; and the larger radius of the two."""
+    pairs = [(1 - 2 * rod.radius, rod.radius)]
+    for other in (each for each in rods if each is not rod):
+        apart = other.center - rod.center
+        distance = math.hypot(apart.real, math.remainder(apart.imag, 1))
+        pairs.append((distance - rod.radius - other.radius, max(rod.radius, other.radius)))
+    return min(pairs, key=lambda pair: pair[0] / pair[1])
