@@ -4,7 +4,7 @@ import os
 import sys
 from importlib import import_module
 
-DEFAULT = ("solve", "design", "sweeps", "pictures")
+DEFAULT = ("speed", "solve", "design", "sweeps", "pictures")
 ON_REQUEST = ("accuracy", "sweep_accuracy", "design_accuracy", "published", "peers")
 
 

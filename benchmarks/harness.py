@@ -44,6 +44,22 @@ def best_time(work: Callable[[], object], repeats: int = 5) -> float:
     return min(times)
 
 
+def cold(work: Callable[[], object], repeats: int = 3) -> float:
+    """The same, for a geometry that has not been seen before."""
+    from blochstack.mesh import generate
+    from blochstack.mesh.geometry.pattern import pattern_of
+    from blochstack.scattering.partition import planner
+
+    def forgetting() -> None:
+        # Every other cache of geometry is keyed by the patterns, which compare by identity.
+        for cache in (pattern_of, planner._own_steps):
+            cache.cache_clear()
+        generate._MESHES.clear()
+        work()
+
+    return best_time(forgetting, repeats)
+
+
 def python(*arguments: object, repeats: int = 1) -> Run:
     """The quickest of some fresh interpreters: wall time, peak memory and standard output.
 

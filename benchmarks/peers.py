@@ -15,8 +15,7 @@ import treams
 from scipy.linalg import toeplitz
 
 import blochstack as bs
-from benchmarks.harness import Report, best_time
-from blochstack.mesh import generate
+from benchmarks.harness import Report, best_time, cold
 
 ANGLE, TOLERANCE = 20.0, 1e-4
 OMEGA = np.linspace(1.0, 4.0, 1000)
@@ -82,12 +81,8 @@ def grating(material):
 def compare(report, title, stack, peers):
     truth = bs.sweep(stack, PROBES, ANGLE, tolerance=1e-7).transmittance.values
 
-    def afresh(solve):
-        generate._drawing.cache_clear()
-        solve()
-
-    point = best_time(partial(afresh, lambda: bs.solve(stack, bs.Wave(PROBES[2], ANGLE))))
-    whole = best_time(partial(afresh, lambda: bs.sweep(stack, OMEGA, ANGLE, workers=1)), 2)
+    point = cold(lambda: bs.solve(stack, bs.Wave(PROBES[2], ANGLE)), 5)
+    whole = cold(lambda: bs.sweep(stack, OMEGA, ANGLE, workers=1), 2)
     report.row(f"{title}: blochstack", f"{1e3 * point:.1f} ms; {whole:.2f} s")
     for name, solve, settings in peers:
         for setting in settings:

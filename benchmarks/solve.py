@@ -8,8 +8,7 @@ import numpy as np
 import blochstack as bs
 from benchmarks.baseline import as_stack, rainbow_seconds
 from benchmarks.full_field import RAINBOW, FullField, Rods
-from benchmarks.harness import EXAMPLES, Report, best_time, command, python
-from blochstack.mesh import generate
+from benchmarks.harness import EXAMPLES, Report, best_time, cold, command, python
 
 WAVE = bs.Wave(2.0, 30.0)
 CUT = [
@@ -17,11 +16,6 @@ CUT = [
     Rods((2, 0.5), (0.1, 5), (0.3, 0.3), 0, (0.39, 0.25)),
     Rods((3, 0.8), (0.2, 5), (0.35, 0.25), 90, (0.57, 0.6)),
 ]
-
-
-def cold(work, repeats=3):
-    """The time with nothing kept from an earlier call."""
-    return best_time(lambda: (generate._drawing.cache_clear(), work()), repeats)
 
 
 def run(report: Report) -> None:

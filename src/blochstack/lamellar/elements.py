@@ -24,14 +24,17 @@ def _values(places: np.ndarray, degree: int) -> np.ndarray:
 
 @cache
 def _reference(degree: int) -> tuple[np.ndarray, ...]:
-    """On a unit interval: the mass and the stiffness; and points with their inverse values."""
+    """On a unit interval: the mass; and some points, with the inverse of the values there."""
     functions, norms = _shape_functions(degree), 1 / (2 * np.arange(degree + 1)[:, None] + 1)
-    slopes, points = (
-        2 * legendre.legder(functions),
-        (1 - np.cos(np.linspace(0, np.pi, degree + 1))) / 2,
-    )
-    mass, stiffness = functions.T @ (norms * functions), slopes.T @ (norms[:-1] * slopes)
-    return mass, stiffness, points, np.linalg.inv(_values(points, degree))
+    points = (1 - np.cos(np.linspace(0, np.pi, degree + 1))) / 2
+    return functions.T @ (norms * functions), points, np.linalg.inv(_values(points, degree))
+
+
+@cache
+def _at_gauss(count: int, degree: int) -> np.ndarray:
+    """The weighted functions (function, point) on a unit interval."""
+    points, weights = gauss(count)
+    return _values(points, degree).T * weights
 
 
 class LineMesh:
@@ -67,25 +70,31 @@ class LineMesh:
     def holding(self, heights: np.ndarray) -> np.ndarray:
         return np.searchsorted(self.nodes, heights) - 1
 
-    def matrices(self, chosen: np.ndarray) -> np.ndarray:
-        """The mass and the stiffness (2, function, function) of the elements that a mask picks."""
-        mass, stiffness, *_ = _reference(self.highest)
-        numbers, lengths = self.numbers[chosen], self.lengths[chosen, None, None]
-        places, size = (
-            (numbers[:, :, None] * (self.size + 1) + numbers[:, None]).ravel(),
-            self.size + 1,
+    def mass(self, chosen: np.ndarray) -> np.ndarray:
+        """(function, function), over the elements that a mask picks."""
+        numbers, size = self.numbers[chosen], self.size + 1
+        places = (numbers[:, :, None] * size + numbers[:, None]).ravel()
+        entries = _reference(self.highest)[0] * self.lengths[chosen, None, None]
+        return np.bincount(places, entries.ravel(), size**2).reshape(size, size)[:-1, :-1]
+
+    def slopes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The functions' derivatives in an orthonormal basis (term, function), and each term's
+        element. The stiffness is the square of this."""
+        count, roots = len(self.lengths), self.lengths**-0.5
+        elements = np.append(np.arange(count), np.repeat(np.arange(count), self.degrees - 1))
+        terms = (
+            np.eye(self.size - 1, self.size, 1)
+            * np.where(np.arange(self.size - 1) < count, 1, 2**0.5)[:, None]
         )
-        sums = [
-            np.bincount(places, m.ravel(), size**2) for m in (mass * lengths, stiffness / lengths)
-        ]
-        return np.reshape(sums, (2, size, size))[:, :-1, :-1]
+        terms[np.arange(count), np.arange(count)] = -1
+        return terms * roots[elements, None], elements
 
     def quadrature(self, wavenumber: float) -> tuple[np.ndarray, np.ndarray]:
         """Heights (element, point), and the weighted functions (element × point, function), for
         integrals against what oscillates up to ``wavenumber``."""
-        points, weights = gauss(self.highest // 2 + 5 + int(wavenumber * self.lengths.max() / 2))
+        points, _ = gauss(self.highest // 2 + 5 + int(wavenumber * self.lengths.max() / 2))
         table = np.zeros((len(self.lengths), len(points), self.size + 1))
-        weighted = self.lengths[:, None, None] * (_values(points, self.highest).T * weights)
+        weighted = self.lengths[:, None, None] * _at_gauss(len(points), self.highest)
         table[np.arange(len(table))[:, None], :, self.numbers] = weighted
         heights = self.nodes[:-1, None] + self.lengths[:, None] * points
         return heights, table[..., :-1].reshape(heights.size, self.size)
@@ -114,7 +123,6 @@ class Unknowns:
     def __init__(self, mesh: LineMesh, solid: np.ndarray, clamped: np.ndarray) -> None:
         self._last, flags = len(mesh.nodes) - 1, np.zeros((2, mesh.size + 1), dtype=bool)
         flags[0, mesh.numbers[solid]] = flags[1, mesh.numbers[clamped]] = True
-        self.wraps = bool(solid[0] and solid[-1])
         flags[:, 0] |= flags[:, self._last]
         flags[0, [self._last, -1]] = False
         self.kept = np.flatnonzero(flags[0] & ~flags[1])

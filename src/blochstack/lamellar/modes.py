@@ -27,53 +27,57 @@ class ColumnModes:
     def __init__(self, mesh: LineMesh, fillings: list[Filling], physics: str) -> None:
         self.mesh, self.unknowns = mesh, Unknowns(mesh, *bodies(fillings, physics))
         self._materials = [each for each in dict.fromkeys(fillings) if not isinstance(each, str)]
-        masks = (np.array([each == material for each in fillings]) for material in self._materials)
-        self._matrices = np.reshape(
-            [mesh.matrices(mask) for mask in masks], (-1, 2, mesh.size, mesh.size)
+        self._labels = np.array(
+            [[each == m for each in fillings] for m in self._materials], dtype=bool
+        ).reshape(-1, len(fillings))
+        self._masses = np.reshape(
+            [mesh.mass(mask) for mask in self._labels], (-1, mesh.size, mesh.size)
         )
+        self._slopes, self._elements = mesh.slopes()
 
     def solve(self, waves: WaveBatch) -> tuple[np.ndarray, ...]:
-        """γ (wave, mode), and X and Y such that B f(γ) = X diag(f) Y; and K's sizes (wave, unknown)."""
+        """γ (wave, mode), and X and Y such that B f(γ) = X diag(f) Y; and the sizes (wave, unknown)
+        of the terms of K whose rounding is left in γ²."""
         media = [waves.medium(material) for material in self._materials]
         moduli = np.reshape([medium.modulus for medium in media], (-1, len(waves))).T
         inertias = np.reshape([medium.inertia for medium in media], (-1, len(waves))).T
-        phases, masses, stiffnesses = (
-            np.exp(1j * waves.k2),
-            self._matrices[:, 0],
-            self._matrices[:, 1],
-        )
-        phases = phases if waves.k2.any() else phases.real
-        sizes = abs(moduli) @ np.einsum("mii->mi", stiffnesses)[:, self.unknowns.kept]
-        if len(media) == 1:  # its modes depend on k₂ alone
-            distinct, which = np.unique(phases, return_inverse=True)
-            mass, stiffness = (self.unknowns.form(m, distinct) for m in (masses, stiffnesses))
-            squared, left, right = (
-                part[which] for part in _modes(mass, stiffness, np.ones(1), True)
-            )
-            return np.sqrt(squared - inertias / moduli), moduli[..., None] * left, right, sizes
+        phases = np.exp(1j * waves.k2) if waves.k2.any() else np.ones(len(waves))
+        if len(media) != 1:
+            return self._solve(moduli, inertias, phases)
+        distinct, which = np.unique(phases, return_inverse=True)  # its modes depend on k₂ alone
+        unit = np.ones((len(distinct), 1))
+        gamma, left, right, sizes = (part[which] for part in self._solve(unit, 0 * unit, distinct))
+        return np.sqrt(gamma**2 - inertias / moduli), moduli[..., None] * left, right, sizes
+
+    def _solve(
+        self, moduli: np.ndarray, inertias: np.ndarray, phases: np.ndarray
+    ) -> tuple[np.ndarray, ...]:
         if hermitian := not (moduli.imag.any() or inertias.imag.any()):
             moduli, inertias = moduli.real, inertias.real
-        mass = self.unknowns.form(np.tensordot(moduli, masses, 1), phases)
-        stiffness = np.tensordot(moduli, stiffnesses, 1) - np.tensordot(inertias, masses, 1)
-        shift = 1 + 1.5 * (inertias / moduli).real.max(1, initial=0)
-        squared, left, right = _modes(mass, self.unknowns.form(stiffness, phases), shift, hermitian)
-        return np.sqrt(squared + 0j), left, right, sizes
-
-
-def _modes(
-    mass: np.ndarray, stiffness: np.ndarray, shift: np.ndarray, hermitian: bool
-) -> tuple[np.ndarray, ...]:
-    shifted = stiffness + shift[:, None, None] * mass
-    if hermitian:
-        factor = np.linalg.cholesky(shifted)
-        inverse = np.linalg.inv(factor)
-        reciprocals, vectors = np.linalg.eigh(inverse @ mass @ adjoint(inverse))
-        reciprocals, left = np.maximum(reciprocals, 1e-18), factor @ vectors
-        right = adjoint(left)
-    else:
-        reciprocals, vectors = np.linalg.eig(np.linalg.solve(shifted, mass))
-        left, right = shifted @ vectors, np.linalg.inv(vectors)
-    return 1 / reciprocals - shift[:, None], left * reciprocals[:, None], right
+        mass, inertia = (
+            self.unknowns.form(np.tensordot(c, self._masses, 1), phases) for c in (moduli, inertias)
+        )
+        slopes, weights = (
+            self.unknowns.columns(self._slopes, phases),
+            (moduli @ self._labels)[:, self._elements, None],
+        )
+        shift = 1 + 1.5 * (inertias / moduli).real.max(1, initial=0)[:, None]
+        shifted = adjoint(slopes) @ (weights * slopes) - inertia + shift[..., None] * mass
+        if not hermitian:
+            reciprocals, modes = np.linalg.eig(np.linalg.solve(shifted, mass))
+            left, sizes = shifted @ modes * reciprocals[:, None], abs(np.einsum("wii->wi", shifted))
+            return np.sqrt(1 / reciprocals - shift), left, np.linalg.inv(modes), sizes
+        inverse = np.linalg.inv(np.linalg.cholesky(shifted))
+        modes = adjoint(inverse) @ np.linalg.eigh(inverse @ mass @ adjoint(inverse))[1]
+        # Rayleigh's quotient, from the slopes, has none of the rounding of K's large entries.
+        left, work = mass @ modes, (weights * abs(slopes @ modes) ** 2).sum(1)
+        norms, kinetic = ((modes.conj() * each).real.sum(1) for each in (left, inertia @ modes))
+        return (
+            np.sqrt((work - kinetic) / norms + 0j),
+            left / norms[:, None],
+            adjoint(left),
+            0 * norms,
+        )
 
 
 def force_factors(gamma: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:

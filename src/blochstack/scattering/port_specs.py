@@ -144,5 +144,10 @@ class PanelPortSpec(PortSpec):
         components = discretization.band.medium(self.pattern.background).components
         return round(1.5 / PANEL_SIZE) * discretization.degree * components
 
+    def importance(self, port: Port, waves: WaveBatch, outer: range) -> np.ndarray:
+        """The field's polynomials on a panel fall about as its error on the elements does."""
+        terms = np.arange(port.size) // port.components % port.terms  # type: ignore[attr-defined]
+        return np.tile(0.4 ** np.maximum(terms - 1, 0), (len(waves), 1))
+
     def shifted(self, shift_y: float) -> "PanelPortSpec":
         return replace(self, shift_y=self.shift_y + shift_y)

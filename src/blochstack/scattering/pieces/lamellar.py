@@ -23,11 +23,12 @@ from blochstack.numerics.smatrix import adjoint
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.pieces.slab import SlabSpec
 from blochstack.scattering.ports import FourierPort, Port, scrambled
-from blochstack.scattering.reduced.exact import Task, allowed_rounding, exact_or_meshed
+from blochstack.scattering.reduced.exact import Task, exact_or_meshed
 from blochstack.scattering.response import Response
 
 # Dense work on n unknowns a column outgrows a mesh's at about these n, without and with loss.
 _MOST_UNKNOWNS = 300, 140
+_SMALLEST_ELEMENT = 1e-8  # its fastest modes are then lost in the rounding of the slowest
 _BLOCK_ENTRIES = 200_000
 
 
@@ -114,8 +115,10 @@ class _Model:
             )
             mixed = materials.intersection(column.fillings)
             lossy = len(mixed) > 1 and not all(waves.medium(m).lossless for m in mixed)
-            too_fine = ROUNDING_PER_ENTRY / mesh.lengths.min() > allowed_rounding(task.degree)
-            if too_fine or len(modes.unknowns.kept) > _MOST_UNKNOWNS[lossy]:
+            if (
+                mesh.lengths.min() < _SMALLEST_ELEMENT
+                or len(modes.unknowns.kept) > _MOST_UNKNOWNS[lossy]
+            ):
                 raise TooLargeError("its columns need too many unknowns")
         self.entries = sum(len(modes.unknowns.kept) ** 2 for modes in self._modes) + 1
         self._rules = {

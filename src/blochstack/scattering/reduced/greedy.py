@@ -42,7 +42,7 @@ class _Costs(NamedTuple):
         return 2e-5 + size**2 * (1.3e-10 * size + 4e-10 * (self.inputs + 8))
 
     def snapshot(self, size: int, training: int) -> float:
-        orthogonalising = 2.5e-9 * self.unknowns * size * self.inputs
+        orthogonalising = 1e-9 * self.unknowns * size * self.inputs
         return self.direct + orthogonalising + training * self.projected(size)
 
 
@@ -53,7 +53,7 @@ def reduced_response(model: SlabModel, waves: WaveBatch, importance: np.ndarray)
     """
     error = target_error(degree := model.form.dofs.degree)
     count, costs = len(waves), _Costs.of(model, len(importance))
-    least = _FEWEST_SNAPSHOTS * costs.snapshot(2 * costs.inputs, min(count, _TRAINING_WAVES))
+    least = _FEWEST_SNAPSHOTS * costs.snapshot(3 * costs.inputs // 2, min(count, _TRAINING_WAVES))
     if least > _BUDGET * count * costs.direct or not 0 < 4 * costs.inputs < costs.unknowns:
         return model.respond(waves)
     fillings = (region.filling for region in model.form.mesh.drawing.regions)
