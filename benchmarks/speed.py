@@ -1,4 +1,4 @@
-"""Each kind of problem in units of F, the tuned full-field solve: in process, on one core, at 1e-4."""
+"""Each kind of problem in units of F, the tuned full-field solve: in process, one core, 1e-4."""
 
 import itertools
 import tempfile

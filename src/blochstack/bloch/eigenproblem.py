@@ -119,7 +119,7 @@ class Pencil:
         loads = np.zeros((dofs.skeleton, 2 * n), dtype=complex)
         loads[:, :n] = -ahead[:, face].toarray()
         loads[face, n + np.arange(n)] = 1
-        factors = Factors(whole)
+        factors = Factors.sparse(whole)
         responses = factors.solve(loads)
         if not tilt:
             probed = factors.solve(dofs.scatter(condensed.loads, test))

@@ -1,11 +1,15 @@
 """Linear algebra on finite-element matrices: static condensation and sparse factors."""
 
+from collections.abc import Callable
 from copy import copy
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sparse
+from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
+
+from blochstack.fem.dissection import Dissection, FrontalFactors
+from blochstack.numerics.smatrix import times
 
 # The entries' errors are up to 1e-16 each, and partly cancel.
 ROUNDING_PER_ENTRY = 5e-17
@@ -31,38 +35,68 @@ class Condensed(NamedTuple):
         solved = np.linalg.solve(inner, np.concatenate([-matrices[:, n:, :n], sources], axis=2))
         extension, forced = solved[..., :n], np.ascontiguousarray(solved[..., n:]).view(complex)
         schur = matrices[:, :n, :n] + coupling @ extension
-        return cls(schur, extension, loads[:, :n] - coupling @ forced, forced)
+        return cls(schur, extension, loads[:, :n] - times(coupling, forced), forced)
 
     def fill(self, on_boundaries: np.ndarray, loaded: bool = False) -> np.ndarray:
         """All local coefficients (element, local unknown, column) from those on the boundaries.
 
         If ``loaded``, the columns are the responses to the loads.
         """
-        inside = self.extension @ on_boundaries
+        inside = times(self.extension, on_boundaries)
         return np.concatenate([on_boundaries, inside + self.forced if loaded else inside], axis=1)
 
 
 class Factors:
-    """The LU factors of a sparse matrix whose pattern is symmetric."""
+    """Of a matrix A. ``scaled_solve(columns, adjoint)`` inverts diag(scale) A diag(scale).
 
-    def __init__(self, matrix: sparse.csc_array) -> None:
-        # Pivoting compares entries, which span many decades with contrast and degree.
-        sums = np.bincount(matrix.indices, abs(matrix.data), matrix.shape[0])
-        self._scale = scale = 1 / np.sqrt(sums)
+    Pivoting compares entries, which span many decades with contrast and degree: hence the scale.
+    """
+
+    def __init__(
+        self, scale: np.ndarray, scaled_solve: Callable[[np.ndarray, bool], np.ndarray]
+    ) -> None:
+        self._scale, self._solve = scale, scaled_solve
+
+    @classmethod
+    def sparse(cls, matrix: csc_array) -> "Factors":
+        """By SuperLU, for a matrix whose pattern is symmetric."""
+        scale = 1 / np.sqrt(np.bincount(matrix.indices, abs(matrix.data), matrix.shape[0]))
         matrix = copy(matrix)
         matrix.data = matrix.data * (
             scale[matrix.indices] * np.repeat(scale, np.diff(matrix.indptr))
         )
         options = {"SymmetricMode": True, "Equil": False}
         try:
-            self._lu = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options=options)
+            lu = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options=options)
         except RuntimeError as error:
             raise np.linalg.LinAlgError(str(error)) from None
+        return cls(scale, lambda columns, adjoint: lu.solve(columns + 0j, "H" if adjoint else "N"))
+
+    @classmethod
+    def frontal(
+        cls,
+        dissection: Dissection,
+        matrices: np.ndarray,
+        phases: np.ndarray,
+        dense: list[tuple[np.ndarray, np.ndarray]],
+    ) -> "Factors":
+        """By dense fronts, for the sum of condensed element ``matrices`` with their Bloch
+        ``phases``, and of ``dense`` blocks with their unknowns. Raises if a front resonates."""
+        unknowns = dissection.unknowns
+        free = unknowns >= 0
+        sums = np.bincount(unknowns[free], abs(matrices).sum(2)[free])
+        for block, own in dense:
+            sums[own] += abs(block).sum(1)
+        scale = 1 / np.sqrt(sums)
+        local = np.append(scale, 0)[unknowns] * phases[:, : unknowns.shape[1]]
+        matrices = matrices * (local.conj()[:, :, None] * local[:, None])
+        dense = [(scale[own, None] * block * scale[own], own) for block, own in dense]
+        return cls(scale, FrontalFactors(dissection, matrices, dense).solve)
 
     def rounding(self, solutions: np.ndarray) -> np.ndarray:
         """How far rounding the matrix may move xᴴ A x, for each column x (method, eq. 20)."""
-        return ROUNDING_PER_ENTRY * (abs(solutions / self._scale[:, None]) ** 2).sum(0)
+        return ROUNDING_PER_ENTRY * (self._scale**-2 @ (solutions.real**2 + solutions.imag**2))
 
     def solve(self, columns: np.ndarray, adjoint: bool = False) -> np.ndarray:
         scale = self._scale[:, None]
-        return scale * self._lu.solve(scale * columns + 0j, "H" if adjoint else "N")
+        return scale * self._solve(scale * columns, adjoint)

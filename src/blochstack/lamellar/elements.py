@@ -115,7 +115,7 @@ class LineMesh:
 
 
 class Unknowns:
-    """A mesh's functions on ``solid`` elements that vanish on ``clamped`` ones, made Bloch-periodic.
+    """A mesh's Bloch-periodic functions on ``solid`` elements that vanish on ``clamped`` ones.
 
     ``kept`` lists those functions; the last node's hat is not among them, as it joins the first's.
     """

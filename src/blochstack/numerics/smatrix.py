@@ -105,3 +105,10 @@ def block_diagonal(blocks: np.ndarray) -> np.ndarray:
 
 def adjoint(matrices: np.ndarray) -> np.ndarray:
     return matrices.conj().swapaxes(-1, -2)
+
+
+def times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """matrices @ complex vectors. Real ones act on both parts side by side, at half the cost."""
+    if np.iscomplexobj(matrices):
+        return matrices @ vectors
+    return (matrices @ np.ascontiguousarray(vectors).view(float)).view(complex)

@@ -128,7 +128,7 @@ class Medium(ABC):
 
     @abstractmethod
     def cylindrical(self, values: np.ndarray, slopes: np.ndarray, radius: float) -> np.ndarray:
-        """(u, traction) on a circle, as (..., wave, n, state, type), for the potentials Zₙ(kr) exp(inθ).
+        """(u, traction) on a circle (..., wave, n, state, type), of potentials Zₙ(kr) exp(inθ).
 
         Zₙ and kr Zₙ′ are given as (..., wave, n, type), from n = 0. A potential is scaled so that
         exp(i k·x) is the plane wave of unit amplitude. The medium must be isotropic.

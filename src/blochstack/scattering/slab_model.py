@@ -5,15 +5,17 @@ With C = √Z times the projection on the ports' channels, and A the weak form,
     (A − i CᴴC) u = −2i Cᴴ incoming,        outgoing = C u − incoming.
 """
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
+from blochstack.fem.dissection import dissect
 from blochstack.fem.linear import ROUNDING_PER_ENTRY, Condensed, Factors
 from blochstack.fem.traces import Trace
 from blochstack.fem.weak_form import WeakForm
 from blochstack.numerics.resolution import target_error
-from blochstack.numerics.smatrix import adjoint
+from blochstack.numerics.smatrix import adjoint, times
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.ports import FourierPort, Port
 from blochstack.scattering.response import Response
@@ -47,6 +49,8 @@ class SlabModel:
             Trace(dofs, 0.0, 1, ports[0].wavenumber),
             Trace(dofs, drawing.faces[-1], -1, ports[1].wavenumber),
         )
+        self._on_ports = np.concatenate([trace.unknowns for trace in self.traces])
+        self._dissection = dissect(dofs, self._on_ports, ports[0].size + ports[1].size)
         slices = np.array([region.slice for region in drawing.regions])[form.mesh.regions]
         spanned = [(n, sign) for n, sign in zip(faces, (-1, 1), strict=True) if n is not None]
         self.face_traces = [
@@ -112,9 +116,15 @@ class SlabModel:
         radiating = [
             (-1j * adjoint(coupling) @ coupling, trace.unknowns) for coupling, trace in ports
         ]
-        matrix = dofs.assemble(condensed.matrices, phases.conj(), phases, radiating)
+        factors = None
+        if self._dissection:
+            with suppress(np.linalg.LinAlgError):  # SuperLU pivots where fronts cannot
+                factors = Factors.frontal(self._dissection, condensed.matrices, phases, radiating)
+        if factors is None:
+            matrix = dofs.assemble(condensed.matrices, phases.conj(), phases, radiating)
+            factors = Factors.sparse(matrix)
         loads = -2j * np.hstack([self._spread(*port) for port in ports])
-        return _Factorised(Factors(matrix), matrices, condensed, phases, loads)
+        return _Factorised(factors, matrices, condensed, phases, loads)
 
     def _solve(self, wave: WaveBatch) -> tuple[Response, _Factorised, np.ndarray]:
         """Also gives the skeleton's solutions (unknown, input and then probe)."""
@@ -122,11 +132,10 @@ class SlabModel:
         dofs, inputs = self.form.dofs, loads.shape[1]
         solved = factors.solve(np.hstack([loads, dofs.scatter(condensed.loads, phases.conj())]))
         vectors, probed = solved[:, :inputs], solved[:, inputs:]
-        touched = np.concatenate([trace.unknowns for trace in self.traces])
         rounding = factors.rounding(vectors).max(initial=0)
         if rounding > max(_ORDINARY_ROUNDING, _MAGNIFIED * target_error(dofs.degree)):
             rounding = self._refine(wave, factorised, vectors, rounding)
-        matrix = -0.5j * adjoint(loads[touched]) @ vectors[touched] - np.eye(inputs)
+        matrix = -0.5j * adjoint(loads[self._on_ports]) @ vectors[self._on_ports] - np.eye(inputs)
         faces = np.zeros((len(self.outside), self.outer.size, inputs), dtype=complex)
         losses = np.zeros((len(self.outside), inputs, inputs), dtype=complex)
         for index, projection in enumerate(self.face_projections(wave)):
@@ -155,19 +164,19 @@ class SlabModel:
         )
         varying = local.copy()
         varying[:, : 3 * c] -= np.tile(local[:, :c], (1, 3, 1))
-        forces = stiffness @ varying
+        forces = times(stiffness, varying)
         # They are in equilibrium, which their rounding must not upset.
         forces[:, :c] = -forces[:, c : 2 * c] - forces[:, 2 * c : 3 * c]
-        forces -= form.matrices([form.inertia_term(wave)]) @ local
+        forces -= times(form.matrices([form.inertia_term(wave)]), local)
         forces = forces[:, :n] + condensed.extension.swapaxes(1, 2) @ forces[:, n:]
         residual = loads @ (np.eye(loads.shape[1]) + 0.25j * adjoint(loads) @ vectors)
         vectors += factors.solve(residual - form.dofs.scatter(forces, phases.conj()))
-        sizes = np.einsum("eii,eik->k", abs(stiffness), abs(varying) ** 2).max()
+        sizes = np.tensordot(abs(np.einsum("eii->ei", stiffness)), abs(varying) ** 2, 2).max()
         return 4 * ROUNDING_PER_ENTRY * (sizes + 5) + rounding**2
 
     def _whole(self, solved: np.ndarray, condensed: Condensed, phases: np.ndarray) -> np.ndarray:
         """With the interiors too. The last columns are the responses to the condensed loads."""
-        inside = condensed.extension @ self.form.dofs.gather(solved, phases)
+        inside = times(condensed.extension, self.form.dofs.gather(solved, phases))
         inside[..., inside.shape[-1] - condensed.forced.shape[-1] :] += condensed.forced
         return np.vstack([solved, inside.reshape(-1, solved.shape[1])])
 

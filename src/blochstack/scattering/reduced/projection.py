@@ -6,7 +6,7 @@ import numpy as np
 
 from blochstack.fem.linear import ROUNDING_PER_ENTRY
 from blochstack.fem.weak_form import Term, WeakForm
-from blochstack.numerics.smatrix import adjoint
+from blochstack.numerics.smatrix import adjoint, times
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.response import PROBE_IMPORTANCE, Response
 from blochstack.scattering.slab_model import SlabModel
@@ -119,8 +119,8 @@ class ProjectedSlab:
         tests = [adjoint(vectors.reshape(-1, r)) for vectors in (local, local[seam], beyond)]
         found = []
         for part in self._parts:
-            acting = _times(part, local[..., first:])
-            crossing = _times(part[seam], beyond[..., first:])
+            acting = times(part, local[..., first:])
+            crossing = times(part[seam], beyond[..., first:])
             pairs = (0, acting), (1, crossing), (2, acting[seam]), (2, crossing)
             found += [tests[index] @ trial.reshape(-1, r - first) for index, trial in pairs]
         return np.array(found)
@@ -164,13 +164,6 @@ class ProjectedSlab:
 
         blocks = min(len(chosen), 1 + len(chosen) * r * r // _BLOCK_ENTRIES)
         return Response.join(list(map(solve, np.array_split(np.arange(len(chosen)), blocks))))
-
-
-def _times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """Real matrices act on real and imaginary parts side by side, at a quarter of the cost."""
-    if np.iscomplexobj(matrices):
-        return matrices @ vectors
-    return (matrices @ np.ascontiguousarray(vectors).view(float)).view(complex)
 
 
 def _rows(projections: np.ndarray, basis: np.ndarray) -> np.ndarray:
