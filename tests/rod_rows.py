@@ -36,8 +36,9 @@ def lattice_sums(k, k2, count, scale=1.0):
     the path, and near s = 0 close to a Rayleigh anomaly. With s = s₀ sinh u they stay a fixed
     distance from the real u axis, so the trapezoidal rule converges equally fast however close.
     """
-    phases = k + np.array([k2, -k2])
-    phases -= 2 * np.pi * np.round(phases.real / (2 * np.pi))
+    # k ± k_y must round as it does in ``across``, for the two singularities to cancel.
+    along = np.array([k2, -k2])
+    phases = k + (along - 2 * np.pi * np.round((k + along).real / (2 * np.pi)))
     inner = 0.5 * np.sqrt(min(1, abs(phases).min(), abs(k)) / abs(k))
     outer, step = np.sqrt((50 + 2.5 * count) / k.real), 0.06
     u = np.arange(step / 2, np.arcsinh(outer / inner), step)

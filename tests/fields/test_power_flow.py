@@ -103,3 +103,13 @@ def test_so_does_a_wave_in_a_dispersive_medium(dispersive):
     _, field = solved(Stack([], HOST, DispersiveMaterial(plasma), 1), Wave(2.0))
     values = field.at(3.0, 0.0)
     assert values.poynting[0] / values.energy_density == pytest.approx(math.sqrt(3) / 2)
+
+
+def test_and_one_beside_a_narrow_line_of_its_medium():
+    """With ρ = 1 + s / (1 − ω²), the group velocity is 1 / (d(ω√ρ)/dω)."""
+    strength, omega = 1e-5, 1 - 2e-6
+    line = DispersiveMaterial(lambda w: Material(1, 1 + strength / (1 - w**2)))
+    index = math.sqrt(1 + strength / (1 - omega**2))
+    slowness = index + strength * omega**2 / (1 - omega**2) ** 2 / index
+    values = solved(Stack([], HOST, line, 1), Wave(omega))[1].at(3.0, 0.0)
+    assert values.energy_density / values.poynting[0] == pytest.approx(slowness, rel=1e-4)

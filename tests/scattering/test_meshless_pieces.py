@@ -1,0 +1,71 @@
+"""Rows of rods and slabs of rectangles, against one mesh of the whole stack and closed forms."""
+
+import numpy as np
+import pytest
+from scipy.special import hankel1
+
+import blochstack as bs
+from blochstack.multipoles.lattice_sums import lattice_sums
+from blochstack.scattering.slab_model import SlabModel
+
+HOST, SOFT, STIFF = bs.Material(1, 1), bs.Material(0.3, 4), bs.Material(3, 1)
+SOLID, RUBBER = bs.ElasticMaterial(2, 1, 1), bs.ElasticMaterial(1, 0.2, 3)
+
+
+def coated(*shells):
+    return [bs.Circle((0.5, 0.4), radius, filling) for radius, filling in shells]
+
+
+def bar(filling, size=(0.5, 0.4), center=(0.5, 0.3)):
+    return bs.Rectangle(center, size, filling)
+
+
+CASES = {
+    "a rod, with several orders": (HOST, coated((0.3, SOFT)), bs.Wave(9, -50)),
+    "two coats on a void": (
+        HOST,
+        coated((0.35, SOFT), (0.2, STIFF), (0.1, "void")),
+        bs.Wave(3, 10),
+    ),
+    "two rods": (
+        HOST,
+        [bs.Circle((0.4, 0.2), 0.15, "rigid"), bs.Circle((0.6, 0.75), 0.2, STIFF)],
+        bs.Wave(4, 25),
+    ),
+    "an elastic coat": (SOLID, coated((0.3, RUBBER), (0.15, "rigid")), bs.Wave(2, 25, type="s")),
+    "an elastic void": (SOLID, coated((0.25, "void")), bs.Wave(5, 25, type="p")),
+    "a bar": (HOST, [bar(SOFT)], bs.Wave(5, 20)),
+    "a lossy bar": (HOST, [bar(bs.Material(1, 3 + 1j))], bs.Wave(3, 0)),
+    "a bar across the seam": (HOST, [bar(STIFF, center=(0.4, 0.95))], bs.Wave(3, 40)),
+    "a clamped bar": (HOST, [bar("rigid")], bs.Wave(4, 15)),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_piece_with_no_mesh_agrees_with_full_field(name, monkeypatch):
+    host, shapes, wave = CASES[name]
+    stack = bs.Stack([bs.Strip(bs.Cell(host, shapes), 2)], host, host, 1)
+    meshed = bs.solve(stack, wave, tolerance=1e-6, method="full-field")
+    monkeypatch.delattr(SlabModel, "__init__")  # so that a meshed slab would fail
+    found = bs.solve(stack, wave, tolerance=1e-5)
+    assert found.converged
+    assert found.difference(meshed) < 1e-5
+
+
+@pytest.mark.parametrize("detuning", [0, 1e-9, -1e-6, 1e-4])
+def test_rods_are_right_on_and_near_a_rayleigh_anomaly(detuning):
+    stack = bs.Stack([bs.Strip(bs.Cell(HOST, coated((0.25, SOFT))))], HOST, HOST, 1)
+    wave = bs.Wave(2 * np.pi / 1.5 * (1 + detuning), 30)
+    found = bs.solve(stack, wave, tolerance=1e-6)
+    assert found.converged
+    assert found.difference(bs.solve(stack, wave, tolerance=1e-7, method="full-field")) < 1e-6
+
+
+@pytest.mark.parametrize("offset", [0j, 0.3 + 0.2j, -1.4 + 2.7j])
+def test_lattice_sums_are_the_direct_sums_in_a_lossy_host(offset):
+    k, k2, orders = 2.3 + 0.4j, 0.7, np.arange(-8, 9)[:, None]
+    rods = np.array([each for each in range(-120, 121) if offset != 1j * each])
+    apart = offset - 1j * rods
+    terms = hankel1(orders, k * abs(apart)) * np.exp(1j * (orders * np.angle(apart) + k2 * rods))
+    found = lattice_sums(np.array([k]), np.array([k2]), np.array([[k - k2, k + k2]]), offset, 8)
+    assert found[0] == pytest.approx(terms.sum(1), rel=1e-11)
