@@ -1,5 +1,7 @@
 """Rows of rods and slabs of rectangles, against one mesh of the whole stack and closed forms."""
 
+import math
+
 import numpy as np
 import pytest
 from scipy.special import hankel1
@@ -7,6 +9,7 @@ from scipy.special import hankel1
 import blochstack as bs
 from blochstack.multipoles.lattice_sums import lattice_sums
 from blochstack.scattering.slab_model import SlabModel
+from tests import rod_rows
 
 HOST, SOFT, STIFF = bs.Material(1, 1), bs.Material(0.3, 4), bs.Material(3, 1)
 SOLID, RUBBER = bs.ElasticMaterial(2, 1, 1), bs.ElasticMaterial(1, 0.2, 3)
@@ -61,11 +64,21 @@ def test_rods_are_right_on_and_near_a_rayleigh_anomaly(detuning):
     assert found.difference(bs.solve(stack, wave, tolerance=1e-7, method="full-field")) < 1e-6
 
 
+@pytest.mark.parametrize(("k", "k2"), [(5.76, 0.4), (0.3, 0.1), (3.0, -2.9)])
+def test_lattice_sums_are_right_to_rounding(k, k2):
+    """No resolution refines them, so the estimate would not see an error."""
+    detuning = [math.remainder(k - sign * k2, math.tau) for sign in (1, -1)]
+    found = lattice_sums(np.array([k + 0j]), np.array([k2]), np.array([detuning]), 0j, 12)
+    assert found[0, 12:] == pytest.approx(rod_rows.lattice_sums(k + 0j, k2, 13), rel=1e-13)
+
+
+@pytest.mark.parametrize(("k", "highest"), [(2.3 + 0.4j, 8), (60 + 0.4j, 70)])
 @pytest.mark.parametrize("offset", [0j, 0.3 + 0.2j, -1.4 + 2.7j])
-def test_lattice_sums_are_the_direct_sums_in_a_lossy_host(offset):
-    k, k2, orders = 2.3 + 0.4j, 0.7, np.arange(-8, 9)[:, None]
+def test_lattice_sums_are_the_direct_sums_in_a_lossy_host(offset, k, highest):
+    k2, orders = 0.7, np.arange(-highest, highest + 1)[:, None]
     rods = np.array([each for each in range(-120, 121) if offset != 1j * each])
     apart = offset - 1j * rods
     terms = hankel1(orders, k * abs(apart)) * np.exp(1j * (orders * np.angle(apart) + k2 * rods))
-    found = lattice_sums(np.array([k]), np.array([k2]), np.array([[k - k2, k + k2]]), offset, 8)
+    detuning = np.array([[k - k2, k + k2]])
+    found = lattice_sums(np.array([k]), np.array([k2]), detuning, offset, highest)
     assert found[0] == pytest.approx(terms.sum(1), rel=1e-11)

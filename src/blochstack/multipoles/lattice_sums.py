@@ -17,6 +17,8 @@ from blochstack.physics.medium import Harmonics
 
 _STEP = 0.14  # in log τ. The poles leave an error of exp(−π² / (2 step)), which is 5e-16
 _BEND = 2.2  # the τ past which the steps are even, as the Gaussian needs
+_INSIDE = 4.0  # the steps are even again this far inside the nearest pole, which so keeps its angle
+_MOST_SWELLING = 3.0  # of that exponent: it costs one digit
 NEAREST_POLE = 1e-3  # relative to the wavenumber's root, if that is under one; it bounds the nodes
 
 
@@ -38,11 +40,13 @@ def lattice_sums(
     """Qₚ(offset) as (wave, p), for p from −highest to highest. A row's own centre has offset 0."""
     x, shift = offset.real, round(offset.imag)
     y = offset.imag - shift
-    # Terms that are far to one side would oscillate on the path, so they are summed directly.
-    first = 1 if offset == 0 else math.ceil(3 * abs(x) + 1.5)
+    # On the path, the term of a rod at a distance l swells by exp((p + k|x|)² / 4kl) before it
+    # cancels. So the near rods are summed directly. Orders past about k are large in any case.
+    swelling = ((np.minimum(highest, 1.5 * abs(k)) + abs(k * x)) ** 2 / (4 * abs(k))).max()
+    first = math.ceil(max(swelling / _MOST_SWELLING, 3 * abs(x) + 1.5 if offset else 1))
     root, floor = math.sqrt(first - abs(y)), NEAREST_POLE * np.sqrt(np.minimum(1, abs(k)))
     pole = np.sqrt(np.minimum(abs(detuning).min(1), 2 * abs(k)))
-    scale = np.clip(pole * root, floor, 1.0)[:, None] / _BEND
+    scale = np.clip(pole * root, floor, 1.0)[:, None] / (_BEND * _INSIDE)
     furthest = math.sinh((math.sqrt(highest) + 6) / _BEND) / scale.min()
     s = _STEP * (np.arange(math.ceil(math.asinh(furthest) / _STEP)) + 0.5)
     inner = scale * np.sinh(s)
@@ -65,8 +69,9 @@ def lattice_sums(
     orders = np.arange(-highest, highest + 1)
     parity = 1 - 2 * (orders % 2)
     found = sums[:, 0] + parity * sums[:, 1] + (sums[:, 2] + parity * sums[:, 3])[:, ::-1]
-    if offset != 0:
+    if first > 1:
         rods = np.arange(1 - first, first)
+        rods = rods if offset else rods[rods != 0]
         apart = complex(x, y) - 1j * rods
         near = hankels(k * abs(apart), highest)[..., abs(orders)] * np.where(orders < 0, parity, 1)
         near *= np.exp(1j * (np.outer(np.angle(apart), orders) + np.outer(k2, rods)[..., None]))

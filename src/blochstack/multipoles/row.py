@@ -29,7 +29,7 @@ from blochstack.physics.waves import WaveBatch
 _HIGHEST_ORDER, _MOST_UNKNOWNS = 40, 500  # past these a mesh is as quick
 _ROUNDING_DEGREE = 17  # whose target is under rounding, so that further orders change nothing
 _EPSILON = 4e-16
-_STEEPEST_DAMPING = 0.7  # Im k / Re k of a host whose lattice sums' poles keep clear of the path
+_STEEPEST_DAMPING = 0.7  # Im k / Re k of a host, up to which the lattice sums keep their digits
 
 
 class _Scatterer(NamedTuple):
@@ -66,7 +66,8 @@ class Row:
         k = medium.wavenumbers
         self.suitable = bool(
             all(each.isotropic for media in ([medium], *solids) for each in media)
-            and (abs(k.imag) < _STEEPEST_DAMPING * k.real).all()
+            and (k.imag >= 0).all()  # gain would move the lattice sums' poles onto their path
+            and (k.imag < _STEEPEST_DAMPING * k.real).all()
             and (medium.modulus.real > 0).all()
         )
         self._degeneracy = np.zeros(len(waves))
