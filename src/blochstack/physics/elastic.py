@@ -1,6 +1,8 @@
 """Plane-strain elasticity of isotropic solids: P and SV waves."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -64,11 +66,17 @@ class ElasticMedium(Medium):
         s = p[..., [1, 0, 3, 2], 1] * [-1, 1, -1, 1]
         return np.stack([p[..., 0], s], axis=-1) / (1j * radius * self.wavenumbers[:, None, None])
 
-    def layer(self, harmonics: Harmonics, width: float, impedance: np.ndarray) -> SMatrix:
+    def layers(self, harmonics: Harmonics, impedance: np.ndarray) -> Callable[[float], SMatrix]:
+        return partial(
+            self._layer, self.state_matrix(harmonics, impedance), self.fastest(harmonics)
+        )
+
+    @staticmethod
+    def _layer(state_matrix: np.ndarray, fastest: float, width: float) -> SMatrix:
         # Plane waves are no basis where an order cuts off, and P and S merge in fine harmonics.
         # So exponentiate the equations across a thin slice, and double that.
-        doublings = max(0, math.ceil(math.log2(width * self.fastest(harmonics))))
-        step = self.state_matrix(harmonics, impedance) * (width / 2**doublings)
+        doublings = max(0, math.ceil(math.log2(width * fastest)))
+        step = state_matrix * (width / 2**doublings)
         transfer = np.eye(4) + step / _TAYLOR_TERMS
         for term in range(_TAYLOR_TERMS - 1, 0, -1):
             transfer = np.eye(4) + step @ transfer / term

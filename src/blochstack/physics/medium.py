@@ -1,6 +1,7 @@
 """What the solver may ask of a homogeneous medium, whatever its physics."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, NamedTuple
@@ -120,8 +121,8 @@ class Medium(ABC):
         """The waves that a half-space of this medium carries away towards ``direction``."""
 
     @abstractmethod
-    def layer(self, harmonics: Harmonics, width: float, impedance: np.ndarray) -> SMatrix:
-        """A layer between ports of real ``impedance`` (wave, order).
+    def layers(self, harmonics: Harmonics, impedance: np.ndarray) -> Callable[[float], SMatrix]:
+        """A layer of any width, between ports of real ``impedance`` (wave, order).
 
         Its blocks have axes (wave, order, component, component).
         """

@@ -1,5 +1,6 @@
 """div(G grad u) + ω² ρ u = 0: shear-horizontal, acoustic and optical waves."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -59,16 +60,21 @@ class ScalarMedium(Medium):
     def cylindrical(self, values: np.ndarray, slopes: np.ndarray, radius: float) -> np.ndarray:
         return np.stack([values, self._xx[:, None, None] / radius * slopes], axis=-2)
 
-    def layer(self, harmonics: Harmonics, width: float, impedance: np.ndarray) -> SMatrix:
+    def layers(self, harmonics: Harmonics, impedance: np.ndarray) -> Callable[[float], SMatrix]:
         # Airy's formulas, written with expm1(2iqw)/q, which stays finite where an order cuts off.
         root = np.sqrt(self._kx_squared(harmonics))
         kx = np.where(root.imag < 0, -root, root) + 1e-100j
         modulus = self._xx[:, None]
         ratio = modulus * kx / impedance
-        opening = -0.5 * np.expm1(2j * width * kx)
-        denominator = 2 - 2 * opening + (ratio + 1 / ratio) * opening
-        reflection = ((1 / ratio - ratio) * opening / denominator)[..., None, None]
         drift = harmonics.ky * (self._xy[:, None] / modulus)
-        forward = 2 * np.exp(1j * width * (kx - drift)) / denominator
-        backward = 2 * np.exp(1j * width * (kx + drift)) / denominator
-        return SMatrix(reflection, forward[..., None, None], backward[..., None, None], reflection)
+        rates = 1j * np.array([2 * kx, kx - drift, kx + drift])[..., None, None]
+        even, odd = np.array([2 - ratio - 1 / ratio, ratio - 1 / ratio])[..., None, None] / 4
+
+        def layer(width: float) -> SMatrix:
+            opening = np.expm1(width * rates[0])
+            denominator = 1 + even * opening
+            reflection = odd * opening / denominator
+            forward, backward = np.exp(width * rates[1:]) / denominator
+            return SMatrix(reflection, forward, backward, reflection)
+
+        return layer

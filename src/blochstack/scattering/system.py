@@ -94,9 +94,8 @@ class StackSystem:
         self._frame = discretization.built(_Frame, self.ends, groups, partition.tightest)
         small = port.size <= _MOST_BANDED_CHANNELS and 0 < count <= _MOST_BANDED_STEPS
         if small and len(groups) == len(discretization.waves) == 1:
-            wholes = np.array([run.whole[0] for run in self.runs]).reshape(
-                count, 2, -1, 2, port.size
-            )
+            wholes = np.array([run.whole[0] for run in self._runs])[which]
+            wholes = wholes.reshape(count, 2, -1, 2, port.size)
             phases = self._phases(partition.shifts[:, None], port)
             wholes *= (phases[:, :, None] * phases[:, None].conj())[:, None, :, None]
             self.waves = banded_port_waves(
@@ -155,7 +154,8 @@ class StackSystem:
         # A piece's rounding counts as much as the waves on it are strong (method, eq. 20).
         strengths = (np.concatenate(squares, axis=1) / frame.incident_power[:, None]).max(2).T
         gains = np.maximum(1, strengths[:-1] + strengths[1:])
-        roundings = np.array([run.rounding for run in self.runs]).reshape(gains.shape)
+        roundings = np.array([run.rounding for run in self._runs])[partition.runs[1]]
+        roundings = roundings.reshape(gains.shape)
         rounding = ROUNDING + 2e-15 * strengths[0] + (roundings * gains).sum(0)
         least = self.ends[0].doubt + self.ends[1].doubt
         return Trial(

@@ -61,12 +61,12 @@ def partition_stack(stack: Stack, whole: bool = False, meshed: bool = False) -> 
     """The pieces of a stack; with ``whole``, one slab for all of it. Then, or if it is to be
     ``meshed``, no slab is solved in another way."""
     sides, cell = half_spaces(stack), crystal(stack)
-    if whole or cell or (steps := _strip_by_strip(stack)) is None:
+    if whole or cell or (steps := _strip_by_strip(stack, meshed)) is None:
         steps, beyond = _all_together(stack, whole, meshed)
+        if not (whole or meshed):
+            steps = [Step(_quickest(step.pieces), *step[1:]) for step in steps]
     else:
         beyond = len(steps)
-    if not (whole or meshed):
-        steps = [Step(_quickest(step.pieces), *step[1:]) for step in steps]
     ends: list[TerminationSpec] = []
     for side, (name, material) in enumerate(sides.items()):
         outermost: Any = steps[-side].pieces[0] if steps else None
@@ -113,11 +113,11 @@ def _all_together(stack: Stack, whole: bool, meshed: bool) -> tuple[list[Step], 
     return planner.steps, planner.beyond
 
 
-def _strip_by_strip(stack: Stack) -> list[Step] | None:
+def _strip_by_strip(stack: Stack, meshed: bool) -> list[Step] | None:
     """The steps, far sooner, if no strip needs anything of its neighbours."""
     period, x, steps = stack.period, 0.0, []
     for strip, width in zip(stack.strips, stack.widths, strict=True):
-        if (own := _own_steps(strip.cell, period, width, strip.shift[0])) is None:
+        if (own := _own_steps(strip.cell, period, width, strip.shift[0], meshed)) is None:
             return None
         shift_y = strip.shift[1] / period % 1
         steps += [Step(pieces, x + start, shift_y, repeats) for pieces, start, _, repeats in own]
@@ -126,7 +126,9 @@ def _strip_by_strip(stack: Stack) -> list[Step] | None:
 
 
 @lru_cache(maxsize=4096)
-def _own_steps(cell: Cell, period: float, width: float, shift: float) -> list[Step] | None:
+def _own_steps(
+    cell: Cell, period: float, width: float, shift: float, meshed: bool
+) -> list[Step] | None:
     pattern = pattern_of(cell, period)
     segments = segments_of(pattern, width / period, complex(shift / period))
     clearance = pattern.gap[1] if pattern.outlines else 0.0
@@ -134,7 +136,8 @@ def _own_steps(cell: Cell, period: float, width: float, shift: float) -> list[St
     if room < min(clearance, MARGINS[-1]) - SNAP:
         return None
     widest = _WIDE_MARGIN if room >= min(clearance, _WIDE_MARGIN) - SNAP else _NARROW_MARGIN
-    return _Planner(_placed(segments, 0.0, 0), 1, widest).steps
+    steps = _Planner(_placed(segments, 0.0, 0), 1, widest).steps
+    return steps if meshed else [Step(_quickest(step.pieces), *step[1:]) for step in steps]
 
 
 def _placed(segments: tuple[Segment, ...], x: float, strip: int) -> list[_Item]:

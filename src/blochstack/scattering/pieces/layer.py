@@ -37,55 +37,79 @@ class LayerSpec(PieceSpec):
     width: float
 
     def build(self, discretization: Discretization, window: range) -> "Layer":
-        return Layer(self.material, self.width, discretization.waves, window)
+        return Layer(discretization.built(_orders, self.material, window), self.width)
 
     def view(self, beyond: View, side: int) -> View:
         return beyond[0] + self.width, beyond[1] | {self.material}
 
 
-class _Orders(Piece):
-    """A layer whose orders are kept apart, as they do not mix: its matrices and waves have the
-    axes (wave, order, component, ...)."""
+class Orders:
+    """The harmonics of a ``window`` in one material: all that its layers have in common."""
 
-    def __init__(self, material: AnyMaterial, width: float, waves: WaveBatch, window: range):
-        self.width, self._material, self._waves = width, material, waves
-        self._medium, self._harmonics = waves.medium(material), waves.harmonics(window)
-        self.ports = (port := FourierPort(self._medium.components, window)), port
-        self._impedance = port.impedance(waves)
+    def __init__(self, material: AnyMaterial, waves: WaveBatch, window: range) -> None:
+        self.material, self.waves = material, waves
+        self.medium, self.harmonics = waves.medium(material), waves.harmonics(window)
+        self.port = FourierPort(self.medium.components, window)
+        self.impedance = self.port.impedance(waves)
+        self.layer = self.medium.layers(self.harmonics, self.impedance)
+        self.wavenumber = np.sqrt(abs(self.medium.wavenumbers_squared)).max(1)
+        # Where the entries (row side, column side, order, component, component) go in a matrix.
+        channels = np.arange(2 * self.port.size).reshape(2, len(window), -1)
+        self.places = channels[:, None, :, :, None] * channels.size + channels[:, :, None]
+
+
+def _orders(discretization: Discretization, material: AnyMaterial, window: range) -> Orders:
+    return Orders(material, discretization.waves, window)
+
+
+class Layer(Piece):
+    def __init__(self, orders: Orders, width: float) -> None:
+        self.width, self.ports, self._orders = width, (orders.port, orders.port), orders
+        self.rounding = 2e-15 * (1 + width * orders.wavenumber)  # that of its phase
+
+    @cached_property
+    def whole(self) -> np.ndarray:
+        blocks, size = self._orders.layer(self.width), 2 * self.ports[0].size
+        whole = np.zeros((size**2, len(blocks.forward)), dtype=complex)
+        entries = np.array(
+            [[blocks.left_reflection, blocks.backward], [blocks.forward, blocks.right_reflection]]
+        )
+        whole[self._orders.places] = entries.transpose(0, 1, 3, 4, 5, 2)
+        return np.ascontiguousarray(whole.T).reshape(-1, size, size)
 
     @cached_property
     def smatrix(self) -> SMatrix:
-        return self._medium.layer(self._harmonics, self.width, self._impedance)
-
-
-class Layer(_Orders):
-    @cached_property
-    def smatrix(self) -> SMatrix:
-        blocks = self._medium.layer(self._harmonics, self.width, self._impedance)
-        return SMatrix(*map(block_diagonal, blocks))
-
-    @cached_property
-    def rounding(self) -> np.ndarray:
-        """That of its phase."""
-        return 2e-15 * (1 + self.width * np.sqrt(abs(self._medium.wavenumbers_squared)).max(1))
+        return SMatrix(*map(block_diagonal, self._orders.layer(self.width)))
 
     @cached_property
     def energy(self) -> np.ndarray:
-        blocks = SMatrix.split(self._inside.energy, self._medium.components)
+        blocks = SMatrix.split(self._inside.energy, self.ports[0].components)
         return SMatrix(*map(block_diagonal, blocks)).whole
 
     def visit(self, lit: Lit) -> Iterator[tuple[Piece, Lit]]:
-        shape = 1, len(self._harmonics.orders), self._medium.components, -1
+        shape = 1, len(self.ports[0].orders), self.ports[0].components, -1
         return self._inside.visit(Lit(lit.onward.reshape(shape), lit.back.reshape(shape), lit[2]))
 
     @cached_property
     def _inside(self) -> Repeat:
-        count = max(1, math.ceil(self.width * self._medium.fastest(self._harmonics) / _RADIANS))
-        window = self.ports[0].orders
-        return Repeat(_ThinLayer(self._material, self.width / count, self._waves, window), count)
+        fastest = self._orders.medium.fastest(self._orders.harmonics)
+        count = max(1, math.ceil(self.width * fastest / _RADIANS))
+        return Repeat(_ThinLayer(self._orders, self.width / count), count)
 
 
-class _ThinLayer(_Orders):
+class _ThinLayer(Piece):
+    """Its orders are kept apart, as they do not mix: its matrices and waves have the axes (wave,
+    order, component, ...)."""
+
+    def __init__(self, orders: Orders, width: float) -> None:
+        self.width, self.ports, self._layer = width, (orders.port, orders.port), orders.layer
+        self._material, self._medium, self._waves = orders.material, orders.medium, orders.waves
+        self._harmonics, self._impedance = orders.harmonics, orders.impedance
+
+    @cached_property
+    def smatrix(self) -> SMatrix:
+        return self._layer(self.width)
+
     @cached_property
     def energy(self) -> np.ndarray:
         nodes, weights = gauss(_NODES)

@@ -11,7 +11,7 @@ from blochstack.numerics.smatrix import block_diagonal
 from blochstack.physics.energy import plane_wave_flux
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.discretization import Discretization
-from blochstack.scattering.pieces.layer import Layer
+from blochstack.scattering.pieces.layer import Layer, Orders
 from blochstack.scattering.pieces.piece import Piece
 from blochstack.scattering.ports import FourierPort
 from blochstack.scattering.terminations.termination import Channel, Termination, TerminationSpec
@@ -68,7 +68,7 @@ class HalfSpace(Termination):
         return self._analysis @ (face().reshape(*self._on_face.shape[:3], -1) - self._on_face)
 
     def exterior(self, depth: float) -> tuple[Piece, np.ndarray, np.ndarray]:
-        layer = Layer(self._spec.material, depth, self._waves, self.port.orders)
+        layer = Layer(Orders(self._spec.material, self._waves, self.port.orders), depth)
         return layer, self.reflection, self._source(self._spec.overhang + depth)
 
     def _incident(self, distance: float) -> np.ndarray:

@@ -51,6 +51,17 @@ class Problem:
             self._check(goal)
 
     @cached_property
+    def least_cost(self) -> float:
+        """No design can do better: sizes are not negative, nor passive stacks' powers over one."""
+        objective, sign, _ = self.goals.goals[0]
+        passive = all(self.illumination.facts(cell).passive for cell in self._cells)
+        power = objective.quantity in ("transmittance", "reflectance", "absorptance")
+        size = objective.quantity in ("transmitted_amplitude", "reflected_amplitude")
+        if (power and passive) or (size and sign > 0):
+            return min(sign, 0)
+        return -math.inf
+
+    @cached_property
     def trials(self) -> dict[Cell, tuple[int, bool]]:
         """Each patterned cell, solved alone: the degree that resolves it, and whether one does."""
         cells = [cell for cell in self._cells if not is_plain(cell)]

@@ -128,7 +128,7 @@ class Verification:
         Those left out of the list cost ``cutoff`` or more. At least ``wanted`` are solved.
         """
         table = np.full((_EXACT + 1, len(designs)), np.nan)
-        table[COARSE] = coarse
+        table[COARSE], floor = coarse, self._problem.least_cost
         self._advance(table, FINE, designs, np.arange(min(_LEAST_RESCREENED, len(designs))))
         self._advance(table, _EXACT, designs, np.argsort(table[FINE], kind="stable")[:wanted])
         while True:
@@ -138,13 +138,15 @@ class Verification:
             levels, lowest, coarse_margin = _bounds(table, self._sampled_errors)
             slack = allowance if len(solved) >= _FEW else min(allowance, _CLOSE * abs(best))
             rivals = np.flatnonzero((levels < _EXACT) & ~(lowest >= best - np.nan_to_num(slack)))
+            if unbeatable := best - floor <= allowance:  # so only the leaders' order is left
+                rivals = rivals[levels[rivals] > COARSE]
             rivals = rivals[np.argsort(lowest[rivals], kind="stable")]
             if not len(rivals) or len(solved) >= max(limits.SOLVES, wanted):
                 beyond = cutoff - coarse_margin
                 unsolved = lowest[levels < _EXACT].min(initial=beyond)
                 unsolved = min(unsolved, self._lowest_unconverged(designs[winner], designs))
-                doubt = max(0.0, float(best - unsolved)) if np.isfinite(best) else np.inf
-                return Certificate(doubt, allowance, beyond < best - slack)
+                doubt = max(0.0, float(best - max(unsolved, floor))) if best < np.inf else np.inf
+                return Certificate(doubt, allowance, beyond < best - slack and not unbeatable)
             if len(rough := rivals[levels[rivals] == COARSE]):
                 self._advance(table, FINE, designs, rough[: max(256, (levels > COARSE).sum())])
             elif len(rivals) > _FEW and len(fine := rivals[levels[rivals] == FINE]):
