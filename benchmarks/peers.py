@@ -1,10 +1,11 @@
 """Against treams (multipoles) and meent (Fourier modes), at equal accuracy.
 
 Needs the "benchmark" extra. Each peer gets the cheapest of its settings that puts the
-transmittance within 1e-4 at five frequencies. Finding that setting is not charged to it, while
-blochstack's time includes its error estimate.
+transmittance within 1e-4 at every frequency. Finding that setting is not charged to it, while
+blochstack's time includes its error estimate. It redraws docs/images/peers.png.
 """
 
+import time
 import warnings
 from functools import cache, partial
 from itertools import product
@@ -12,14 +13,16 @@ from itertools import product
 import meent
 import numpy as np
 import treams
+from matplotlib.figure import Figure
 from scipy.linalg import toeplitz
 
 import blochstack as bs
-from benchmarks.harness import Report, best_time, cold
+from benchmarks.harness import EXAMPLES, Report, best_time, cold
 
 ANGLE, TOLERANCE = 20.0, 1e-4
 OMEGA = np.linspace(1.0, 4.0, 1000)
-PROBES = OMEGA[[0, 250, 500, 750, 999]]
+COUNTS = 1, 20, len(OMEGA)
+COLOURS = {"blochstack": "C0", "treams": "C1", "meent": "C2"}
 PERMITTIVITY, RADIUS, ROWS = 4.0, 0.25, 3
 DEPTH, FILL = 0.6, 0.4
 AIR = bs.Material(1, 1)
@@ -78,28 +81,58 @@ def grating(material):
     return bs.Stack([bs.Strip(cell)], AIR, AIR, 1.0)
 
 
-def compare(report, title, stack, peers):
-    truth = bs.sweep(stack, PROBES, ANGLE, tolerance=1e-7).transmittance.values
+def right_everywhere(solve, truth):
+    """The seconds for the whole band; or None as soon as a point misses the tolerance."""
+    start = time.perf_counter()
+    for index in np.argsort(np.arange(len(OMEGA)) * 0.618 % 1):  # far apart, to fail soon
+        if abs(solve(OMEGA[index]) - truth[index]) > TOLERANCE:
+            return None
+    return time.perf_counter() - start
 
-    point = cold(lambda: bs.solve(stack, bs.Wave(PROBES[2], ANGLE)), 5)
-    whole = cold(lambda: bs.sweep(stack, OMEGA, ANGLE, workers=1), 2)
-    report.row(f"{title}: blochstack", f"{1e3 * point:.1f} ms; {whole:.2f} s")
+
+def compare(report, title, stack, peers):
+    """Each solver's seconds for COUNTS points."""
+    truth = bs.sweep(stack, OMEGA, ANGLE, tolerance=1e-7, workers=1).transmittance.values
+    middle, some = OMEGA[len(OMEGA) // 2], OMEGA[:: len(OMEGA) // COUNTS[1]]
+    sweeps = [cold(partial(bs.sweep, stack, each, ANGLE, workers=1), 3) for each in (some, OMEGA)]
+    times = {"blochstack": [cold(lambda: bs.solve(stack, bs.Wave(middle, ANGLE)), 9), *sweeps]}
+    report.row(f"{title}: blochstack", listed(times["blochstack"]))
     for name, solve, settings in peers:
         for setting in settings:
-            error = abs([solve(*setting, omega) for omega in PROBES] - truth).max()
-            if error <= TOLERANCE:
+            if whole := right_everywhere(at := partial(solve, *setting), truth):
                 break
-        seconds = best_time(partial(solve, *setting, PROBES[2]))
-        sample = best_time(lambda s=setting, f=solve: [f(*s, omega) for omega in OMEGA[::50]], 1)
-        missed = "" if error <= TOLERANCE else f", still off by {error:.0e}"
-        report.row(
-            f"{title}: {name} at {setting}{missed}", f"{1e3 * seconds:.1f} ms; {50 * sample:.2f} s"
-        )
+        one = best_time(partial(at, middle))
+        if not whole:
+            report.row(f"{title}: {name} misses the tolerance even at {setting}", listed([one]))
+            continue
+        times[name] = [one, whole * COUNTS[1] / len(OMEGA), whole]
+        report.row(f"{title}: {name} at {setting}", listed(times[name]))
+        if "lamellar" in title:
+            slower, sooner = np.divide(times["blochstack"], times[name])[:2]
+            report.row("our time over its, at one point", f"{slower:.1f}", "2", slower <= 2)
+            report.row("and at 20 points", f"{sooner:.1f}", "1", sooner <= 1)
+    return times
+
+
+def listed(seconds):
+    return "; ".join(f"{each:.3g} s" for each in seconds)
+
+
+def draw(problems):
+    figure = Figure(figsize=(9, 3), layout="constrained")
+    panels = figure.subplots(1, len(problems), sharey=True)
+    for axes, (title, times) in zip(panels, problems.items(), strict=True):
+        for name, seconds in times.items():
+            axes.loglog(COUNTS, seconds, "o-", label=name, color=COLOURS[name])
+        axes.set(title=title, xlabel="frequencies")
+        axes.legend(frameon=False)
+    panels[0].set_ylabel("seconds, on one core")
+    figure.savefig(EXAMPLES.parent / "docs" / "images" / "peers.png", dpi=100)
 
 
 def run(report: Report) -> None:
     warnings.filterwarnings("ignore", module="treams")
-    report.heading("Peers on one core: one point; 1,000 frequencies (a peer's from every 50th)")
+    report.heading("Peers on one core: one point; 20 frequencies; 1,000 frequencies")
     glass = bs.Material(1, PERMITTIVITY)
     rods = bs.Strip(bs.Cell(AIR, [bs.Circle((0.5, 0.5), RADIUS, glass)]), ROWS)
     multipoles = sorted(product(range(1, 8), range(1, 5)), key=sum)
@@ -107,8 +140,9 @@ def run(report: Report) -> None:
         product((4, 8, 16, 32, 64), (3, 5, 8, 12, 20)), key=lambda s: s[0] * (s[1] + 8) ** 2
     )
     peers = [("treams", rods_by_treams, multipoles), ("meent", rods_by_meent, staircases)]
-    compare(report, "three rows of rods, Ez", bs.Stack([rods], AIR, AIR, 1.0), peers)
+    problems = {"three rows of rods, Ez": (bs.Stack([rods], AIR, AIR, 1.0), peers)}
     counts = [(count,) for count in (2, 3, 5, 7, 10, 15, 20, 30, 45, 70, 100)]
     for field, material in (("ez", glass), ("hz", bs.Material(1 / PERMITTIVITY, 1))):
         peer = "meent", partial(by_meent, [(DEPTH, FILL)], field), counts
-        compare(report, f"lamellar grating, {field.capitalize()}", grating(material), [peer])
+        problems[f"lamellar grating, {field.capitalize()}"] = grating(material), [peer]
+    draw({title: compare(report, title, *problem) for title, problem in problems.items()})
