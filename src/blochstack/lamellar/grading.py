@@ -21,7 +21,8 @@ _STRENGTH = 0.1  # of a corner's term in the energy, relative to its weight, as 
 _CORNER_DEGREE, _MOST_EXTRA = 3, 4
 # Every band is cut here. On an element that a field is symmetric over, odd degrees add nothing.
 _OFF_CENTRE = 0.44
-_MOST_ROUNDS = 24
+SMALLEST_ELEMENT = 1e-8  # its fastest modes are then lost in the rounding of the slowest
+_MOST_ELEMENTS = 300
 _DEGREES = np.arange(1, 41)
 _LOG_FACTORIALS = np.cumsum(np.log(_DEGREES))
 
@@ -70,8 +71,7 @@ def line_mesh(
     errors = np.array([target_error(degree), target_error(4)])[:, None, None]
     nodes = np.sort(np.append(nodes, nodes[:-1] + _OFF_CENTRE * np.diff(nodes)))
     wavenumbers = np.repeat(wavenumbers, 2)
-    for _ in range(_MOST_ROUNDS):
-        lengths = np.diff(nodes)
+    while (lengths := np.diff(nodes)).min() >= SMALLEST_ELEMENT and len(lengths) < _MOST_ELEMENTS:
         (degrees, base), low, high = _degrees(nodes, wavenumbers, corners, errors)
         degrees = np.maximum(degrees, beside_port := np.ceil(1.3 * harmonics * lengths))
         if not (cut := low | high | (degrees > degree + _MOST_EXTRA)).any():

@@ -13,7 +13,7 @@ import numpy as np
 from blochstack.fem.linear import ROUNDING_PER_ENTRY
 from blochstack.lamellar.columns import Column, columns_in
 from blochstack.lamellar.elements import LineMesh, Unknowns
-from blochstack.lamellar.grading import line_mesh, singularities
+from blochstack.lamellar.grading import SMALLEST_ELEMENT, line_mesh, singularities
 from blochstack.lamellar.modes import ColumnModes, bodies, force_factors
 from blochstack.mesh.geometry.drawing import Region
 from blochstack.mesh.sizing import traits_of
@@ -28,7 +28,6 @@ from blochstack.scattering.response import Response
 
 # Dense work on n unknowns a column outgrows a mesh's at about these n, without and with loss.
 _MOST_UNKNOWNS = 300, 140
-_SMALLEST_ELEMENT = 1e-8  # its fastest modes are then lost in the rounding of the slowest
 _BLOCK_ENTRIES = 200_000
 
 
@@ -116,7 +115,7 @@ class _Model:
             mixed = materials.intersection(column.fillings)
             lossy = len(mixed) > 1 and not all(waves.medium(m).lossless for m in mixed)
             if (
-                mesh.lengths.min() < _SMALLEST_ELEMENT
+                mesh.lengths.min() < SMALLEST_ELEMENT
                 or len(modes.unknowns.kept) > _MOST_UNKNOWNS[lossy]
             ):
                 raise TooLargeError("its columns need too many unknowns")
