@@ -46,6 +46,10 @@ class Discretization:
         part.waves, part._built = self.band.take(indices), Cache(_PIECES_KEPT)
         return part
 
+    def release(self) -> None:
+        """Its pieces refer back to it, so without this all would wait for the garbage collector."""
+        self._built = Cache(_PIECES_KEPT)
+
     def built(self, make: Callable[..., Value], *arguments: Hashable) -> Value:
         """``make(self, *arguments)``, made once."""
         return self._built.get((make, *arguments), make, self, *arguments)

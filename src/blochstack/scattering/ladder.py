@@ -142,6 +142,7 @@ class Ladder:
         for block in np.array_split(waves, min(blocks, len(waves))):
             system = StackSystem(whole.for_waves(block), partition, incident)
             found = system.trial(system.amplitudes())
+            system.discretization.release()
             trials.append(found._replace(least_error=found.least_error + np.zeros(len(block))))
         answers, factors, works, *arrays = zip(*trials, strict=True)
         return Trial(Amplitudes.join(answers), factors[0], works[0], *map(np.concatenate, arrays))
