@@ -25,6 +25,7 @@ from blochstack import Material, Objective, Range, Space, Steps, Strip, Wave, de
 from blochstack.studies.design import limits
 from blochstack.studies.design.search import leaders
 from blochstack.studies.design.search.tiles import GridScreen
+from blochstack.studies.design.verification import margins
 
 # Waves travel at unit speed in both layers, whose impedances are 2 and 1/2.
 HIGH, LOW = Material(2, 2), Material(0.5, 0.5)
@@ -257,3 +258,16 @@ def test_workers_and_a_cluster_agree_with_one_process():
         results = [search(space, **options, workers=None, client=client)]
     results += [search(space, **options, workers=count) for count in (1, 2)]
     assert [each.winner.value for each in results] == pytest.approx([results[0].winner.value] * 3)
+
+
+@pytest.mark.parametrize(("pairs", "certain"), [(10, True), (1, False)])
+def test_a_winner_that_lets_nothing_through_is_certain_however_wide_the_margins(
+    pairs, certain, monkeypatch
+):
+    """Each pair of quarter-wave layers quarters the amplitude, whatever the rods do."""
+    monkeypatch.setattr(limits, "OUTRIGHT_DESIGNS", 0)
+    monkeypatch.setattr(limits, "SOLVES", 2)
+    monkeypatch.setattr(margins, "_SAFETY", 1e12)
+    stack = stack_of(SOFT_RODS, *(Strip(layer, QUARTER) for layer in (HIGH, LOW) * pairs))
+    space = Space(stack, strips={0: {"shift_x": (0, 0.05, 0.1, 0.15, 0.9)}})
+    assert search(space, NORMAL, minimize="transmitted_amplitude").converged == certain
