@@ -1,7 +1,7 @@
 """Waves between two exteriors: all that is known before the strips are."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -50,6 +50,11 @@ class Illumination:
         self.outer = orders_reaching(math.sqrt(max(squared, 0)), self.waves)
         self.types, self.incident = self._media[side].types, (Channel(side, 0, waves[0].type),)
         self._facts = Cache(4096)
+
+    def lossless_and_passive(self, cells: Iterable[Cell]) -> tuple[bool, bool]:
+        """Whether all of these cells are each, at every wave."""
+        facts = [self.facts(cell) for cell in set(cells)]
+        return all(each.lossless for each in facts), all(each.passive for each in facts)
 
     def facts(self, cell: Cell) -> CellFacts:
         """Raises InputError if the cell is past the limits for these waves."""

@@ -68,8 +68,7 @@ class Ladder:
         solve = partial(self.trial, self.partition(stack), incident=incident)
         if self._method == "bloch":
             return self._matched(stack, tolerance, incident, solve)
-        facts = [self.illumination.facts(cell) for cell in {strip.cell for strip in stack.strips}]
-        lossless, passive = all(f.lossless for f in facts), all(f.passive for f in facts)
+        lossless, passive = self.illumination.lossless_and_passive(s.cell for s in stack.strips)
 
         def trial(degree: int, active: np.ndarray) -> Trial[Amplitudes]:
             """Power that passive strips make, or that lossless ones lose, is surely an error."""

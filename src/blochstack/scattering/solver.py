@@ -78,8 +78,8 @@ class Solver:
             found, error, notes = climbed.single(self.tolerance)
             if found.mode_power.size:
                 modes = _transmitted_modes(ladder, stack, int(climbed.degrees[0]), found.mode_power)
-        facts = [ladder.illumination.facts(cell) for cell in {strip.cell for strip in stack.strips}]
-        if (excess := -found.absorptance.item()) > self.tolerance and all(f.passive for f in facts):
+        lossless, passive = ladder.illumination.lossless_and_passive(s.cell for s in stack.strips)
+        if (excess := -found.absorptance.item()) > self.tolerance and passive:
             notes += (
                 f"The strips are passive, yet give out {excess:.1e} more power than they get.",
             )
@@ -97,7 +97,7 @@ class Solver:
             reflected_amplitude=found.reflected_amplitude.item(),
             notes=notes,
             tolerance=self.tolerance,
-            _lossless=all(each.lossless for each in facts),
+            _lossless=lossless,
             _amplitudes=found,
         )
 

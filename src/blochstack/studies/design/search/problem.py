@@ -54,7 +54,7 @@ class Problem:
     def least_cost(self) -> float:
         """No design can do better: sizes are not negative, nor passive stacks' powers over one."""
         objective, sign, _ = self.goals.goals[0]
-        passive = all(self.illumination.facts(cell).passive for cell in self._cells)
+        _, passive = self.illumination.lossless_and_passive(self._cells)
         power = objective.quantity in ("transmittance", "reflectance", "absorptance")
         size = objective.quantity in ("transmitted_amplitude", "reflected_amplitude")
         if (power and passive) or (size and sign > 0):
