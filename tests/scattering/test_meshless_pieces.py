@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from scipy.special import hankel1
+from scipy.special import hankel1, hankel1e, jve
 
 import blochstack as bs
+from blochstack.multipoles.bessel import bessel_steps, hankel_steps, unit_for
 from blochstack.multipoles.lattice_sums import lattice_sums
 from blochstack.scattering.slab_model import SlabModel
 from tests import rod_rows
@@ -37,6 +38,11 @@ CASES = {
     ),
     "an elastic coat": (SOLID, coated((0.3, RUBBER), (0.15, "rigid")), bs.Wave(2, 25, type="s")),
     "an elastic void": (SOLID, coated((0.25, "void")), bs.Wave(5, 25, type="p")),
+    "elastic rods that nearly touch, in a long wave": (
+        SOLID,
+        coated((0.48, RUBBER), (0.3, SOLID)),
+        bs.Wave(0.02, 25, type="p"),
+    ),
     "a bar": (HOST, [bar(SOFT)], bs.Wave(5, 20)),
     "a lossy bar": (HOST, [bar(bs.Material(1, 3 + 1j))], bs.Wave(3, 0)),
     "a bar across the seam": (HOST, [bar(STIFF, center=(0.4, 0.95))], bs.Wave(3, 40)),
@@ -64,12 +70,34 @@ def test_rods_are_right_on_and_near_a_rayleigh_anomaly(detuning):
     assert found.difference(bs.solve(stack, wave, tolerance=1e-7, method="full-field")) < 1e-6
 
 
+@pytest.mark.parametrize("size", [1e-5, 0.03, 1.7, 9, 140])
+def test_bessel_functions_are_those_of_scipy(size):
+    z, n = size * np.exp(1j * np.array([0, 0.3, np.pi / 2, 2.9])), np.arange(21)[:, None]
+    assert np.cumprod(hankel_steps(z, 20), 0) == pytest.approx(hankel1e(n, z), rel=1e-12, abs=0)
+    assert bessel_steps(z, 20) == pytest.approx(jve(n[1:], z) / jve(n[:-1], z), rel=1e-11, abs=0)
+
+
+def test_rows_that_share_their_work_are_right_alone():
+    """`solve` works on unlike rows together, and a Solver on one at a time."""
+    rng = np.random.default_rng(5)
+    cells = [
+        bs.Cell(bs.Material(*rng.uniform(0.5, 3, 2)), coated((radius, filling)), 1.1)
+        for radius, filling in zip(
+            rng.uniform(0.05, 0.47, 6), [SOFT, STIFF, "void"] * 2, strict=True
+        )
+    ]
+    stack, wave = bs.Stack([bs.Strip(cell) for cell in cells], HOST, HOST, 1), bs.Wave(4.3, 35)
+    assert bs.solve(stack, wave).difference(bs.Solver(wave).solve(stack)) < 1e-12
+
+
 @pytest.mark.parametrize(("k", "k2"), [(5.76, 0.4), (0.3, 0.1), (3.0, -2.9)])
 def test_lattice_sums_are_right_to_rounding(k, k2):
     """No resolution refines them, so the estimate would not see an error."""
     detuning = [math.remainder(k - sign * k2, math.tau) for sign in (1, -1)]
     found = lattice_sums(np.array([k + 0j]), np.array([k2]), np.array([detuning]), 0j, 12)
-    assert found[0, 12:] == pytest.approx(rod_rows.lattice_sums(k + 0j, k2, 13), rel=1e-13)
+    assert found[0, 12:] == pytest.approx(
+        rod_rows.lattice_sums(k + 0j, k2, 13) * unit_for(k) ** np.arange(13), rel=1e-13, abs=0
+    )
 
 
 @pytest.mark.parametrize(("k", "highest"), [(2.3 + 0.4j, 8), (60 + 0.4j, 70)])
@@ -81,4 +109,4 @@ def test_lattice_sums_are_the_direct_sums_in_a_lossy_host(offset, k, highest):
     terms = hankel1(orders, k * abs(apart)) * np.exp(1j * (orders * np.angle(apart) + k2 * rods))
     detuning = np.array([[k - k2, k + k2]])
     found = lattice_sums(np.array([k]), np.array([k2]), detuning, offset, highest)
-    assert found[0] == pytest.approx(terms.sum(1), rel=1e-11)
+    assert found[0] == pytest.approx(terms.sum(1) * unit_for(k) ** abs(orders[:, 0]), rel=1e-11)

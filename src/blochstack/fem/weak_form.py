@@ -19,6 +19,7 @@ from blochstack.model.errors import InputError
 from blochstack.model.materials import GradedMaterial
 from blochstack.numerics import polynomials
 from blochstack.numerics.smatrix import adjoint
+from blochstack.numerics.threads import scipy_linalg
 from blochstack.physics.energy import storing_coefficients
 from blochstack.physics.medium import Fields
 from blochstack.physics.waves import WaveBatch
@@ -35,6 +36,7 @@ class WeakForm:
     """A meshed slab or cell. It is built for a batch of waves, and serves any part of that."""
 
     def __init__(self, layout: Layout, waves: WaveBatch, degree: int) -> None:
+        scipy_linalg()
         self.mesh, self._waves = generate(layout, waves, degree), waves
         components = waves.medium(layout.slices[0].pattern.background).components
         self.dofs = DofMap(self.mesh, degree, components, layout.periodic_in_x and layout.wraps)

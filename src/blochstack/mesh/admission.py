@@ -25,7 +25,7 @@ def admit(cells: Iterable[Cell], half_spaces: Iterable[Uniform], waves: WaveBatc
             "wave",
             f"has {incident:.3g} wavelengths in a period, past the limit of {most:g}; {_MEND}",
         )
-    for half_space in half_spaces:
+    for half_space in dict.fromkeys(half_spaces):
         wavelengths, _, size = _wavelengths(half_space, _UNIT_BOX, waves)
         _check_period(half_space, wavelengths)
         if size < least:
@@ -35,11 +35,11 @@ def admit(cells: Iterable[Cell], half_spaces: Iterable[Uniform], waves: WaveBatc
             )
     for cell in cells:
         pattern = pattern_of(cell, waves.period)
-        parts = pattern.parts
-        _check_period(pattern.background, _wavelengths(*parts[0][:2], waves)[0])
         total = 0.0
-        for material, box, area in parts:
+        for index, (material, box, area) in enumerate(pattern.parts):
             wavelengths, skin, _ = _wavelengths(material, box, waves)
+            if index == 0:
+                _check_period(material, wavelengths)
             total += min(area, pattern.length) * wavelengths**2
             if pattern.outlines and skin * (box[2] - box[0] + box[3] - box[1]) > limits.SKIN_DEPTHS:
                 raise InputError(
@@ -60,22 +60,21 @@ def _wavelengths(material: AnyMaterial, box: Box, waves: WaveBatch) -> tuple[flo
     with np.errstate(all="ignore"):
         if isinstance(material, GradedMaterial):
             moduli, squared = sample_graded(material, box, waves)
+            wavenumbers = np.sqrt(squared)[:, None]
         else:
             medium = waves.medium(material)
-            moduli, squared = medium.modulus, medium.wavenumbers_squared
-        wavenumbers = np.sqrt(squared)
-    if not (
-        np.isfinite(wavenumbers).all()
-        and abs(np.log10(abs(moduli) + 1e-300)).max() <= math.log10(limits.CONTRAST)
-    ):
+            moduli, wavenumbers = medium.modulus, medium.wavenumbers
+        sizes, damping = abs(wavenumbers), abs(wavenumbers.imag)
+        table = np.array([sizes * (damping <= 0.7 * abs(wavenumbers.real)), damping, -sizes])
+        most, skin, least = table.max((1, 2)).tolist()
+        contrast = abs(np.log10(abs(moduli))).max()
+    if not (math.isfinite(most + skin) and contrast <= math.log10(limits.CONTRAST)):
         raise InputError(
             _key(material),
             f"is over {limits.CONTRAST:g} times stiffer or softer than the half-space that the "
             "wave comes from, or overflows; check its units, or make it a void or a rigid body",
         )
-    travelling = abs(wavenumbers.imag) <= 0.7 * abs(wavenumbers.real)
-    most = float(abs(wavenumbers[travelling]).max(initial=0)) / TURN
-    return most, float(abs(wavenumbers.imag).max()), float(abs(wavenumbers).min()) / TURN
+    return most / TURN, skin, -least / TURN
 
 
 def _check_period(material: AnyMaterial, wavelengths: float) -> None:

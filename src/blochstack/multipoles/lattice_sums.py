@@ -4,21 +4,17 @@
 
 By Sommerfeld's integral, each far term is a sum of plane waves exp(iqx + iγ|y|). On the path of
 steepest descent γ = k + iτ², they fall as exp(−τ²|y|), and the sum over l is a geometric series.
-Its poles, at the Rayleigh anomalies, lie on the diagonals of τ. So the trapezoidal rule in log τ
-converges equally fast however near one is.
+Its poles, at the Rayleigh anomalies, lie on the diagonals of τ, as ``gaussian_rule`` allows.
 """
 
 import math
 
 import numpy as np
 
-from blochstack.multipoles.bessel import hankels
+from blochstack.multipoles.bessel import gaussian_rule, hankel_steps, hankels, unit_for
 from blochstack.physics.medium import Harmonics
 
-_STEP = 0.14  # in log τ. The poles leave an error of exp(−π² / (2 step)), which is 5e-16
-_BEND = 2.2  # the τ past which the steps are even, as the Gaussian needs
-_INSIDE = 4.0  # the steps are even again this far inside the nearest pole, which so keeps its angle
-_MOST_SWELLING = 3.0  # of that exponent: it costs one digit
+_MOST_SWELLING = 3.0  # of the exponent of a far rod's terms: it costs one digit
 NEAREST_POLE = 1e-3  # relative to the wavenumber's root, if that is under one; it bounds the nodes
 
 
@@ -37,7 +33,10 @@ def detunings(harmonics: Harmonics, k: np.ndarray, squared: np.ndarray) -> np.nd
 def lattice_sums(
     k: np.ndarray, k2: np.ndarray, detuning: np.ndarray, offset: complex, highest: int
 ) -> np.ndarray:
-    """Qₚ(offset) as (wave, p), for p from −highest to highest. A row's own centre has offset 0."""
+    """Qₚ(offset) unit_for(k)^|p| as (wave, p), for p from −highest to highest.
+
+    A row's own centre has offset 0.
+    """
     x, shift = offset.real, round(offset.imag)
     y = offset.imag - shift
     # On the path, the term of a rod at a distance l swells by exp((p + k|x|)² / 4kl) before it
@@ -46,13 +45,9 @@ def lattice_sums(
     first = math.ceil(max(swelling / _MOST_SWELLING, 3 * abs(x) + 1.5 if offset else 1))
     root, floor = math.sqrt(first - abs(y)), NEAREST_POLE * np.sqrt(np.minimum(1, abs(k)))
     pole = np.sqrt(np.minimum(abs(detuning).min(1), 2 * abs(k)))
-    scale = np.clip(pole * root, floor, 1.0)[:, None] / (_BEND * _INSIDE)
-    furthest = math.sinh((math.sqrt(highest) + 6) / _BEND) / scale.min()
-    s = _STEP * (np.arange(math.ceil(math.asinh(furthest) / _STEP)) + 0.5)
-    inner = scale * np.sinh(s)
-    tau = _BEND / root * np.arcsinh(inner)
-    steps = (_STEP * _BEND / root) * scale * np.cosh(s) / np.sqrt(1 + inner**2)
-    k, decay = k[:, None], tau**2
+    tau, steps = gaussian_rule(np.maximum(pole * root, floor), math.sqrt(highest) + 6)
+    tau, steps, k = tau / root, steps / root, k[:, None]
+    decay, unit = tau**2, unit_for(k)
     ratio = np.sqrt(decay - 2j * k)  # q / τ
     turn = (k + 1j * (decay + tau * ratio)) / k  # exp(iθ) of the plane wave
     signs, exponent = np.array([[1], [-1]]), 1j * detuning[..., None] - decay[:, None]
@@ -60,7 +55,7 @@ def lattice_sums(
     weights = series * (2j / np.pi * steps / ratio)[:, None]
     sideways = np.exp(1j * x * tau * ratio)[:, None] ** signs if x else 1.0
     powers = np.empty((highest + 1, 2, *turn.shape), dtype=complex)
-    powers[0], powers[1:, 0], powers[1:, 1] = 1, turn, 1 / turn
+    powers[0], powers[1:, 0], powers[1:, 1] = 1, unit * turn, unit / turn
     np.cumprod(powers, axis=0, out=powers)
     # With v = exp(iθ): the rods below see v⁻ᵖ at q and vᵖ at −q; those above, the reverse.
     terms = np.concatenate([weights / sideways, weights * sideways], axis=1)
@@ -73,7 +68,9 @@ def lattice_sums(
         rods = np.arange(1 - first, first)
         rods = rods if offset else rods[rods != 0]
         apart = complex(x, y) - 1j * rods
-        near = hankels(k * abs(apart), highest)[..., abs(orders)] * np.where(orders < 0, parity, 1)
+        z = k * abs(apart)
+        near = hankels(z, hankel_steps(z, highest), unit)[abs(orders)].transpose(1, 2, 0)
+        near *= np.where(orders < 0, parity, 1)
         near *= np.exp(1j * (np.outer(np.angle(apart), orders) + np.outer(k2, rods)[..., None]))
         found = (found + near.sum(1)) * np.exp(1j * k2 * shift)[:, None]
     return found

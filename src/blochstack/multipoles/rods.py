@@ -1,17 +1,17 @@
 """Recognise a slab that holds nothing but circular rods, clear of each other and of its ends."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 from blochstack.mesh.geometry.curves import Arc
 from blochstack.mesh.geometry.pattern import Outline, Slice
-from blochstack.model.materials import Filling, GradedMaterial
+from blochstack.model.materials import AnyMaterial, Filling, GradedMaterial
 
 # Past these the multipoles are no quicker than a mesh.
 _MOST_RODS, _WIDEST = 10, 3.0
-_LEAST_GAP = 0.08  # relative to the larger radius: the series converges as (1 − √gap)ⁿ
+_LEAST_GAP = 0.05  # relative to the larger radius: the series converges as (1 − √gap)ⁿ
 
 
 class Rod(NamedTuple):
@@ -23,6 +23,38 @@ class Rod(NamedTuple):
     @property
     def radius(self) -> float:
         return self.shells[0][0]
+
+
+class Row(NamedTuple):
+    """A slab of rods. The fields of the rods and of other slabs are analytic to ``depth`` on both
+    sides of its ends."""
+
+    rods: tuple[Rod, ...]
+    host: AnyMaterial
+    width: float
+    depth: float
+
+    @property
+    def materials(self) -> list[AnyMaterial]:
+        fillings = (filling for rod in self.rods for _, filling in rod.shells)
+        return [self.host, *(each for each in fillings if not isinstance(each, str))]
+
+    @property
+    def layout(self) -> Hashable:
+        """The rods' offsets, and which shells are bodies. Rows that share it share their arrays."""
+        return tuple(
+            (center - self.rods[0].center, *(isinstance(f, str) and f for _, f in shells))
+            for center, shells in self.rods
+        )
+
+    def reach(self, rod: Rod) -> float:
+        """The distance from a rod's centre to the images that its neighbours hold of it.
+
+        Its multipoles of order n matter as (radius / reach)²ⁿ.
+        """
+        gap, radius = _gap(rod, self.rods)
+        depth = min(depth_of([rod], gap * rod.radius / radius / 2), self.depth)
+        return depth + math.hypot(depth, rod.radius)
 
 
 @lru_cache(maxsize=4096)
@@ -49,14 +81,12 @@ def rods_in(slices: tuple[Slice, ...]) -> tuple[Rod, ...]:
     return tuple(rods) if clear and max(spread) - min(spread) <= _WIDEST else ()
 
 
-def reach(rod: Rod, rods: Sequence[Rod], room: float) -> float:
-    """The distance from a rod's centre to the images that its neighbours hold of it.
+def depth_of(rods: Sequence[Rod], clearance: float) -> float:
+    """How far from a line that keeps this clearance the rods' field is still analytic.
 
-    Its multipoles of order n matter as (radius / reach)²ⁿ. Other slabs leave it a gap of ``room``.
+    A rod and its mirror image in the line reflect each other's sources towards a limit point.
     """
-    gap, radius = _gap(rod, rods)
-    half = rod.radius + min(gap * rod.radius / radius, room) / 2
-    return half + math.sqrt(half**2 - rod.radius**2)
+    return math.sqrt(clearance * (clearance + 2 * min(rod.radius for rod in rods)))
 
 
 def _add(rods: list[Rod], outline: Outline, offset: complex) -> bool:
@@ -68,7 +98,8 @@ def _add(rods: list[Rod], outline: Outline, offset: complex) -> bool:
     for index, rod in enumerate(rods):
         if abs(rod.center - center) < 1e-15:
             rods[index] = rod._replace(shells=(*rod.shells, shell))
-            return abs(arc.b) == shell[0] < rod.shells[-1][0]
+            inside_body = isinstance(rod.shells[-1][1], str)
+            return abs(arc.b) == shell[0] < rod.shells[-1][0] and not inside_body
     rods.append(Rod(center, (shell,)))
     return abs(arc.b) == shell[0] and len(rods) <= _MOST_RODS
 

@@ -10,237 +10,264 @@ Near a Rayleigh anomaly, and for long elastic waves, large terms cancel in this.
 is returned says how much that costs, so that the caller can use a mesh instead.
 """
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.model.materials import AnyMaterial
-from blochstack.multipoles.bessel import hankels
+from blochstack.multipoles.bessel import unit_for
 from blochstack.multipoles.lattice_sums import NEAREST_POLE, detunings, lattice_sums
-from blochstack.multipoles.mie import mie_matrices
-from blochstack.multipoles.rods import Rod, reach
-from blochstack.numerics.resolution import target_error
+from blochstack.multipoles.scatterers import Scatterer, Scatterers, joined
 from blochstack.numerics.smatrix import SMatrix, block_diagonal
-from blochstack.physics.medium import Medium
-from blochstack.physics.waves import WaveBatch
+from blochstack.physics.medium import Harmonics, Medium
 
-_HIGHEST_ORDER, _MOST_UNKNOWNS = 40, 500  # past these a mesh is as quick
-_ROUNDING_DEGREE = 17  # whose target is under rounding, so that further orders change nothing
-_EPSILON = 4e-16
-_STEEPEST_DAMPING = 0.7  # Im k / Re k of a host, up to which the lattice sums keep their digits
+_EPSILON = 1e-15  # with it, the bounds on rounding are at or above the noise that is seen
 
 
-class _Scatterer(NamedTuple):
-    """A rod's scaled Tₙ (wave, n, type, type), its scale (wave, n, type), and the probes' weights
-    (n, probe), for n from −N to N."""
+class _Multipoles(NamedTuple):
+    """Arrays (lane, multipole, ...), for n from −N to N of one rod after another.
 
-    center: complex
+    A plain regular wave times ``regular`` is a scaled one, and a scaled outgoing wave times
+    ``outgoing`` is a plain one, both but for a factor unit_for(k)^|n|.
+    """
+
     matrices: np.ndarray
-    scale: np.ndarray
-    weights: np.ndarray
+    basis: np.ndarray
+    displacements: np.ndarray
+    regular: np.ndarray
+    outgoing: np.ndarray
+    doubt: np.ndarray
+    probing: np.ndarray
+
+    @classmethod
+    def of(cls, rod: Scatterer, lanes: np.ndarray, n: np.ndarray, host: Medium) -> "_Multipoles":
+        *blocks, scale, doubt = (each[abs(n), lanes[:, None]] for each in (*rod.mie, rod.doubt))
+        if host.components > 1:  # a reflection takes n to −n, and reverses a shear potential
+            flips = np.where((n < 0)[:, None, None], 2 * np.eye(host.components) - 1, 1)
+            blocks = [block * flips for block in blocks]
+        potential = host.unit_potential(rod.radius[lanes])[:, None]
+        phases = np.exp(1j * (np.outer(n, [2.4, 0.9]) ** 2 + n[:, None]))
+        probing = (rod.ratio[lanes, None] ** abs(n))[..., None] * phases
+        return cls(*blocks, potential / scale, 1 / (potential * scale), doubt, probing)  # type: ignore[call-arg]
 
 
-class Row:
-    """Rods in a ``host`` of some ``width``, for a batch of waves, at the resolution of a degree.
+class Expansion:
+    """The terms of eq. 25 for the ``chosen`` waves on every row, with each rod's orders up to its
+    entry in ``counts``, and these ``orders`` on ports of ``impedance`` (wave, order).
 
-    Other slabs' inclusions keep ``room`` from them. If it is not ``suitable``, use a mesh.
+    None of them depends on where the others are cut short, so coarser resolutions share them.
     """
 
     def __init__(
         self,
-        rods: Sequence[Rod],
-        host: AnyMaterial,
-        width: float,
-        room: float,
-        waves: WaveBatch,
-        degree: int,
+        scatterers: Scatterers,
+        chosen: np.ndarray,
+        counts: np.ndarray,
+        orders: range,
+        impedance: np.ndarray,
     ) -> None:
-        self._host, self._width, self._waves = host, width, waves
-        self._scatterers: list[_Scatterer] = []
-        medium = waves.medium(host)
-        solids = [
-            [waves.medium(f) for _, f in rod.shells if not isinstance(f, str)] for rod in rods
-        ]
-        k = medium.wavenumbers
-        self.suitable = bool(
-            all(each.isotropic for media in ([medium], *solids) for each in media)
-            and (k.imag >= 0).all()  # gain would move the lattice sums' poles onto their path
-            and (k.imag < _STEEPEST_DAMPING * k.real).all()
-            and (medium.modulus.real > 0).all()
-        )
-        self._degeneracy = np.zeros(len(waves))
-        for rod, media in zip(rods, solids, strict=True) if self.suitable else ():
-            with np.errstate(all="ignore"):
-                self._add(rod, [medium, *media], reach(rod, rods, room), degree)
-        unknowns = sum(each.scale[0].size for each in self._scatterers)
-        self.suitable &= len(self._scatterers) == len(rods) and unknowns <= _MOST_UNKNOWNS
+        rows, rods, waves = scatterers.rows, scatterers.rods, scatterers.waves
+        self.counts, self.orders, self._waves = counts, orders, len(chosen)
+        lanes = (len(waves) * np.arange(len(rows))[:, None] + chosen).ravel()
+        host, c = scatterers.host, scatterers.host.components
+        if not np.array_equal(chosen, np.arange(len(waves))):
+            host = joined([row.host for row in rows], waves.take(chosen))
+        harmonics = waves.harmonics(orders).take(lanes % len(waves))
+        ns = [np.arange(-count, count + 1) for count in counts.tolist()]
+        self._rod = np.repeat(np.arange(len(rods)), c * (2 * counts + 1))
+        self._n = abs(np.concatenate(ns)).repeat(c)
+        self._m = np.concatenate([harmonics.orders.repeat(c)] * 2)
+        centers = [rod.center[lanes] for rod in rods]
+        width = np.repeat([row.width for row in rows], len(chosen))
+        impedance = np.concatenate([impedance] * len(rows))
+        with np.errstate(all="ignore"):
+            parts = [_Multipoles.of(rod, lanes, n, host) for rod, n in zip(rods, ns, strict=True)]
+            poles = _Multipoles(
+                *(np.concatenate(each, axis=1) for each in zip(*parts, strict=True))
+            )
+            coupling, self._grazing = _coupling(poles, ns, centers, host, harmonics)
+            found = _plane_waves(poles, ns, centers, host, harmonics, impedance, width)
+            self._empty, exciting, incoming, outgoing, self._empty_terms, self._exciting_terms = (
+                found
+            )
+            basis = abs(poles.basis)
+            self._coupling_terms = _before(abs(coupling), basis)
+            self._incoming_terms = _before(abs(incoming), basis)
+            self._incoming = _before(incoming, poles.basis)
+            self._leaving = _before(outgoing, poles.basis) - self._empty @ self._incoming
+            self._loop = _after(poles.matrices, _before(coupling, poles.basis))
+            self._exciting = _after(poles.matrices, exciting)
+            probing = poles.probing.repeat(c, axis=1)
+            self._sources = _after(poles.matrices, probing)
+            self._sensors = _before(probing.conj().swapaxes(1, 2), poles.displacements)
+            # By reciprocity, an error in a regular wave counts as much as its outgoing twin.
+            size = abs(poles.displacements).max((2, 3))
+            self._pairing = (abs(host.modulus)[:, None] * size**2).repeat(c, axis=1)
+            self._doubt, self._components = poles.doubt.repeat(c, axis=1), c
 
-    def _add(self, rod: Rod, media: list[Medium], distance: float, degree: int) -> None:
-        """Keep each order whose exact Tₙ reaches the neighbours, a sharp resonance's included.
-
-        Each degree also adds two, so that no two are alike in what they leave out. One would not
-        do, as a symmetric field has only every other order.
-        """
-        ratio, fastest = rod.radius / distance, max(abs(m.wavenumbers.real).max() for m in media)
-        smooth = math.log(target_error(max(degree, 4))) / (2 * math.log(ratio))
-        # Whispering and surface waves have orders up to a little over kR.
-        highest = math.ceil(smooth + 1.3 * fastest * rod.radius) + 2 * max(degree - 4, 0) + 2
-        if highest > 2 * _HIGHEST_ORDER:
-            return
-        matrices, scale = mie_matrices(rod, self._host, self._waves, highest)
-        fading = abs(hankels(distance * media[0].wavenumbers, highest).swapaxes(1, 2) / scale)
-        strengths = (abs(matrices) * fading[..., None] * fading[..., None, :]).max((0, 2, 3))
-
-        def needed(resolution: int) -> int:
-            return int(np.flatnonzero(~(strengths < target_error(resolution))).max(initial=1))
-
-        stepped = min(needed(4) + 2 * (degree - 4), needed(_ROUNDING_DEGREE) + 1)
-        count = max(stepped, needed(degree) if degree > 3 else 0)
-        if count > min(highest, _HIGHEST_ORDER) or needed(degree) == highest:
-            return
-        orders = np.arange(-count, count + 1)
-        # A reflection takes n to −n, and reverses the potential of a shear wave.
-        flips = np.where((orders < 0)[:, None, None], 2 * np.eye(scale.shape[-1]) - 1, 1)
-        weights = ratio ** abs(orders)[:, None] * np.exp(
-            1j * np.outer(orders, [2.4, 0.9]) ** 2 + 1j * orders[:, None]
-        )
-        picked = matrices[:, abs(orders)] * flips, scale[:, abs(orders)]
-        self._scatterers.append(_Scatterer(rod.center, *picked, weights))
-        if scale.shape[-1] > 1:  # P and S potentials merge where kR is small
-            slowest = np.min([abs(medium.wavenumbers).max(1) for medium in media], axis=0)
-            merging = 1 + (4 / (slowest * rod.shells[-1][0])) ** 2
-            self._degeneracy = np.maximum(self._degeneracy, merging**2)
+    @property
+    def entries(self) -> int:
+        return self._loop.size + self._exciting.size
 
     def solve(
-        self, waves: WaveBatch, orders: range, impedance: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For some of the waves, and ports of ``impedance`` (wave, order): the whole matrix, the
-        probes' readings (wave, 2), and the rounding, which is infinite if it failed."""
-        rods, chosen = self._scatterers, np.arange(len(waves))
-        if waves is not self._waves:
-            order = np.argsort(self._waves.indices)
-            chosen = order[np.searchsorted(self._waves.indices, waves.indices, sorter=order)]
-            rods = [r._replace(matrices=r.matrices[chosen], scale=r.scale[chosen]) for r in rods]
-        medium, count = waves.medium(self._host), len(waves)
+        self, counts: np.ndarray, windows: Sequence[range], importance: np.ndarray
+    ) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """For each row, with its ``counts`` and its window of orders: the whole matrix, the probes'
+        readings (wave, 2), and the rounding, which is infinite if it failed.
+
+        ``importance`` (lane, order) bounds the amplitude that can enter each channel.
+        """
+        ends = np.array([(window.start, window.stop) for window in windows])
+        kept, wanted = (
+            self._n <= counts[:, self._rod],
+            (ends[:, :1] <= self._m) & (self._m < ends[:, 1:]),
+        )
+        poles, inputs = np.flatnonzero(kept.any(0)), np.flatnonzero(wanted.any(0))
+        rows, columns = (each.repeat(self._waves, axis=0) for each in (kept, wanted))
         with np.errstate(all="ignore"):
-            coupling, grazing = _coupling(rods, medium, waves)
-            empty, exciting, incoming, outgoing, sizes = _plane_waves(
-                rods, medium, waves, orders, impedance, self._width
+            # What a row leaves out may have overflowed, so it is replaced and not multiplied.
+            own = rows[:, poles, None]
+            exciting = np.where(
+                own & columns[:, None, inputs], self._exciting[:, poles[:, None], inputs], 0
             )
-            scattering = block_diagonal(np.concatenate([rod.matrices for rod in rods], axis=1))
-            loop = scattering @ (coupling - exciting @ incoming)
-            probing = np.repeat(np.vstack([rod.weights for rod in rods]), medium.components, axis=0)
-            sources = np.concatenate(
-                [exciting, np.broadcast_to(probing, (count, *probing.shape))], 2
+            incoming, leaving = (
+                np.where(own.swapaxes(1, 2), each[:, inputs[:, None], poles], 0)
+                for each in (self._incoming, self._leaving)
             )
-            sources = scattering @ sources
-            failed = grazing | ~np.isfinite(loop.sum((1, 2)) + sources.sum((1, 2)))
-            loop[failed] = sources[failed] = 0
-            solved = np.linalg.solve(np.eye(loop.shape[1]) - loop, sources)
-            matrix = empty + (outgoing - empty @ incoming) @ solved[..., :-2]
-            strengths = abs(solved[..., :-2]).max(2)
-            cancelling = abs(coupling) + sizes @ abs(incoming)
-            rounding = (strengths[:, None] @ cancelling @ strengths[..., None])[:, 0, 0]
-            rounding += (sizes.max(2) * strengths).sum(1) + self._degeneracy[chosen] + 10
-            rounding = np.where(failed | np.isnan(rounding), np.inf, _EPSILON * rounding)
-        return matrix, (probing.conj() * solved[..., -2:]).sum(1), rounding
+            system = exciting @ incoming
+            system -= np.where(own & own.swapaxes(1, 2), self._loop[:, poles[:, None], poles], 0)
+            sources = np.concatenate([exciting, np.where(own, self._sources[:, poles], 0)], axis=2)
+            failed = self._grazing | ~np.isfinite(system.sum((1, 2)) + sources.sum((1, 2)))
+            system[failed] = sources[failed] = 0
+            solved = np.linalg.solve(system + np.eye(len(poles)), sources)
+            matrices = self._empty[:, inputs[:, None], inputs] + leaving @ solved[..., :-2]
+            readings = (self._sensors[..., poles].swapaxes(1, 2) * solved[..., -2:]).sum(1)
+            weights = importance[:, self._m - self.orders.start] * columns
+            strengths = np.zeros(rows.shape)
+            strengths[:, poles] = (abs(solved[..., :-2]) * weights[:, None, inputs]).max(2)
+            rounding = self._rounding(strengths, columns, weights)
+            rounding[failed | np.isnan(rounding)] = np.inf
+        found = []
+        for row, mine in enumerate(wanted[:, inputs]):
+            lanes = slice(row * self._waves, (row + 1) * self._waves)
+            matrix = matrices[lanes] if mine.all() else matrices[lanes][:, mine][..., mine]
+            found.append((matrix, readings[lanes], rounding[lanes]))
+        return found
+
+    def _rounding(
+        self, strengths: np.ndarray, channels: np.ndarray, weights: np.ndarray
+    ) -> np.ndarray:
+        """From the ``strengths`` (lane, multipole) of b, and the sizes of the terms that cancel."""
+        c = self._components
+        twins = self._pairing * strengths.reshape(len(weights), -1, c).max(2).repeat(c, axis=1)
+        left, right = twins[:, None], strengths[..., None]
+        entering = weights + (abs(self._incoming) @ right)[..., 0]
+        on_ports = (left @ self._exciting_terms)[:, 0] * entering
+        on_ports += weights * ((self._incoming_terms @ right)[..., 0] + weights * self._empty_terms)
+        total = (left @ self._coupling_terms @ right)[:, 0, 0] + (on_ports * channels).sum(1)
+        return _EPSILON * (total + 4) + 2 * (twins * self._doubt * strengths).sum(1)
+
+
+def _after(blocks: np.ndarray, matrices: np.ndarray) -> np.ndarray:
+    """The block diagonal of ``blocks`` (lane, multipole, type, type), times ``matrices``."""
+    lanes, count, c, _ = blocks.shape
+    if c == 1:
+        return blocks[..., 0] * matrices
+    return (blocks @ matrices.reshape(lanes, count, c, -1)).reshape(matrices.shape)
+
+
+def _before(matrices: np.ndarray, blocks: np.ndarray) -> np.ndarray:
+    """The same on the other side."""
+    return _after(blocks.swapaxes(2, 3), matrices.swapaxes(1, 2)).swapaxes(1, 2)
 
 
 def _coupling(
-    rods: list[_Scatterer], medium: Medium, waves: WaveBatch
+    poles: _Multipoles,
+    ns: list[np.ndarray],
+    centers: list[np.ndarray],
+    medium: Medium,
+    harmonics: Harmonics,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The scaled Q over all the rods' multipoles, and the waves that are too near an anomaly.
-
-    Multipoles are listed by rod, then order, with the types of each side by side.
-    """
-    c, highest = medium.components, max(rod.scale.shape[1] for rod in rods) - 1
-    starts = c * np.cumsum([0, *(rod.scale.shape[1] for rod in rods)])
-    coupling = np.zeros((len(waves), starts[-1], starts[-1]), dtype=complex)
-    grazing, harmonics = np.zeros(len(waves), dtype=bool), waves.harmonics(range(1))
-    for kind, (k, squared) in enumerate(
-        zip(medium.wavenumbers.T, medium.wavenumbers_squared.T, strict=True)
-    ):
-        detuning = detunings(harmonics, k, squared)
-        grazing |= abs(detuning).min(1) < NEAREST_POLE**2 * np.minimum(1, abs(k))
-        own = lattice_sums(k, waves.k2, detuning, 0j, highest)
-        for i, target in enumerate(rods):
-            for j, source in enumerate(rods):
-                offset = target.center - source.center
-                sums = own if i == j else lattice_sums(k, waves.k2, detuning, offset, highest)
-                rows, columns = (
-                    np.arange(r.scale.shape[1]) - r.scale.shape[1] // 2 for r in (target, source)
-                )
-                block = sums[:, highest + columns - rows[:, None]]
-                block /= target.scale[:, :, None, kind] * source.scale[:, None, :, kind]
-                coupling[
-                    :, starts[i] + kind : starts[i + 1] : c, starts[j] + kind : starts[j + 1] : c
-                ] = block
-    return coupling, grazing
+    """The scaled Q, with the types of a multipole side by side; and the lanes that are too near an
+    anomaly."""
+    (lanes, count, c), highest, n = poles.regular.shape, max(map(len, ns)) - 1, np.concatenate(ns)
+    rods, steps = np.repeat(np.arange(len(ns)), list(map(len, ns))), n - n[:, None]
+    offsets = [complex(target[0] - source[0]) for target in centers for source in centers]
+    distinct = list(dict.fromkeys(offsets))
+    which = np.reshape([distinct.index(each) for each in offsets], (len(ns), -1))
+    places = which[rods[:, None], rods] * (2 * highest + 1) + highest + steps
+    spare = abs(n) + abs(n[:, None]) - abs(steps)  # the powers of the unit that are left over
+    # The lanes of one type follow those of the other.
+    k, squared = medium.wavenumbers.T.ravel(), medium.wavenumbers_squared.T.ravel()
+    harmonics = harmonics.take(np.arange(c * lanes) % lanes)
+    detuning = detunings(harmonics, k, squared)
+    grazing = abs(detuning).min(1) < NEAREST_POLE**2 * np.minimum(1, abs(k))
+    sums = np.hstack([lattice_sums(k, harmonics.k2, detuning, each, highest) for each in distinct])
+    blocks = sums[:, places] * (unit_for(k)[:, None] ** np.arange(highest + 1))[:, spare]
+    coupling = np.zeros((lanes, count, c, count, c), dtype=complex)
+    for kind, block in enumerate(blocks.reshape(c, lanes, count, count)):
+        block *= poles.regular[:, :, None, kind]
+        coupling[:, :, kind, :, kind] = block * poles.outgoing[:, None, :, kind]
+    return coupling.reshape(lanes, count * c, -1), grazing.reshape(c, -1).any(0)
 
 
 def _plane_waves(
-    rods: list[_Scatterer],
+    poles: _Multipoles,
+    ns: list[np.ndarray],
+    centers: list[np.ndarray],
     medium: Medium,
-    waves: WaveBatch,
-    orders: range,
+    harmonics: Harmonics,
     impedance: np.ndarray,
-    width: float,
+    width: np.ndarray,
 ) -> tuple[np.ndarray, ...]:
-    """L, E, In and Out as whole matrices, and the sizes of the terms that are summed in E.
+    """L, E, In and Out as whole matrices, and the sizes of the terms that are summed in L and E.
 
-    Plane waves have the axes (wave, order, direction, type), right-going first.
+    Plane waves have the axes (lane, order, direction, type), right-going first.
     """
-    harmonics, c, count = waves.harmonics(orders), medium.components, len(waves)
+    c, (lanes, orders) = medium.components, impedance.shape
     plane = [medium.plane_waves(harmonics, direction) for direction in (1, -1)]
     kx, ky, root = plane[0].kx, harmonics.ky[..., None], np.sqrt(impedance)[..., None, None]
     # Each makes a wave that goes its own way on a port, and one that goes against it.
     u = np.array([each.polarisation for each in plane])
     traction = np.array([each.admittance for each in plane]) @ u / root
     along, against = (root * u + traction) / 2, (root * u - traction) / 2
-    crossing = np.exp(1j * width * kx)[..., None, :]
+    crossing = np.exp(1j * width[:, None, None] * kx)[..., None, :]
     entering = _blocks(along[0], against[1] * crossing, against[0] * crossing, along[1])
     leaving = _blocks(against[0], along[1] * crossing, along[0] * crossing, against[1])
     entering[~np.isfinite(entering).all((2, 3))] = np.eye(2 * c)
     amplitudes = np.linalg.inv(entering)
     # exp(iθ) of the right-going wave. The smaller of a pair would cancel, so it is a reciprocal.
-    k = medium.wavenumbers[:, None]
+    k, highest = medium.wavenumbers[:, None], max(map(len, ns)) // 2
     turn = np.where(ky > 0, ((kx + 1j * ky) / k), (k / (kx - 1j * ky)))
-    turns = np.stack([turn, -1 / turn], axis=2)[..., None, :]
+    rising = np.empty((highest + 1, 2, *turn.shape), dtype=complex)
+    rising[0], rising[1:] = 1, unit_for(k) * np.array([1j / turn, -1j * turn])
+    np.cumprod(rising, axis=0, out=rising)
+    # (i / exp(iθ))ⁿ as (lane, order, direction, n, type). Mirroring the wave takes n to −n.
+    powers = np.concatenate([rising[:0:-1, ::-1], rising]).transpose(2, 3, 1, 0, 4)
     regular, radiated = [], []
-    for center, _, scale, _ in rods:
-        n = np.arange(scale.shape[1])[:, None] - scale.shape[1] // 2
-        powers = (1j / turns) ** n  # (wave, order, direction, n, type)
-        to_ends = np.exp(1j * kx[:, :, None] * np.array([[center.real], [width - center.real]]))
-        phase, scale = np.exp(1j * center.imag * ky)[:, :, None], scale[:, None, None]
-        regular.append((to_ends * phase)[..., None, :] * powers / scale)
-        radiated.append(
-            (2 / kx[:, :, None] * to_ends[:, :, ::-1] / phase)[..., None, :] / (powers * scale)
-        )
-    at_rods = np.concatenate(regular, axis=3).transpose(0, 1, 3, 4, 2)[..., None]
-    by_type = amplitudes.reshape(count, len(orders), 1, 2, c, 2 * c).swapaxes(3, 4)
-    terms = at_rods[..., 0, :] * by_type[..., 0, :], at_rods[..., 1, :] * by_type[..., 1, :]
-
-    def by_input(blocks: np.ndarray) -> np.ndarray:
-        """(wave, order, multipole..., side, component) as (wave, multipole, input)."""
-        blocks = blocks.reshape(count, len(orders), -1, 2, c)
-        return blocks.transpose(0, 2, 3, 1, 4).reshape(count, blocks.shape[2], -1)
-
+    for center, n in zip(centers, ns, strict=True):
+        distances = np.stack([center.real, width - center.real], axis=1)[:, None, :, None]
+        to_ends = np.exp(1j * kx[:, :, None] * distances)
+        phase = np.exp(1j * center.imag[:, None, None] * ky)[:, :, None]
+        regular.append((to_ends * phase)[..., None, :] * powers[:, :, :, highest + n])
+        sent = 2 / kx[:, :, None] * to_ends[:, :, ::-1] / phase
+        radiated.append(sent[..., None, :] * powers[:, :, :, highest - n])
+    at_rods = np.concatenate(regular, axis=3) * poles.regular[:, None, None]
+    at_rods = at_rods.transpose(2, 0, 3, 4, 1)[..., None, :, None]
+    # (direction, lane, multipole, type, side, order, component)
+    by_type = amplitudes.reshape(lanes, orders, 2, c, 2, c).transpose(2, 0, 3, 4, 1, 5)[:, :, None]
+    terms = (at_rods * by_type).reshape(2, lanes, -1, 2 * orders * c)
     # The left port sees the left-going waves.
-    sent = np.concatenate(radiated, axis=3)[:, :, ::-1, None].swapaxes(1, 2)
+    sent = np.concatenate(radiated, axis=3) * poles.outgoing[:, None, None]
+    sent = sent[:, :, ::-1, None].swapaxes(1, 2)
     incoming, outgoing = (
-        (each[::-1].swapaxes(0, 1)[..., None, :] * sent).reshape(count, 2 * len(orders) * c, -1)
+        (each[::-1].swapaxes(0, 1)[..., None, :] * sent).reshape(lanes, 2 * orders * c, -1)
         for each in (against, along)
     )
     empty = SMatrix(*map(block_diagonal, SMatrix.split(leaving @ amplitudes, c))).whole
-    return (
-        empty,
-        by_input(terms[0] + terms[1]),
-        incoming,
-        outgoing,
-        by_input(abs(terms[0]) + abs(terms[1])),
-    )
+    cancelled = (abs(leaving) @ abs(amplitudes)).max(2).reshape(lanes, orders, 2, c).swapaxes(1, 2)
+    sizes = cancelled.reshape(lanes, -1), abs(terms).sum(0)
+    return empty, terms[0] + terms[1], incoming, outgoing, *sizes
 
 
 def _blocks(a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray) -> np.ndarray:

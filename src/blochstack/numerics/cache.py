@@ -16,11 +16,20 @@ class Cache:
     def clear(self) -> None:
         self._values.clear()
 
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._values
+
+    def peek(self, key: Hashable) -> Any:
+        """The value for ``key``, or None."""
+        return self._values.get(key)
+
+    def put(self, key: Hashable, value: object) -> None:
+        if len(self._values) >= self._size:
+            self._values.pop(next(iter(self._values), None), None)  # threads may race
+        self._values[key] = value
+
     def get(self, key: Hashable, make: Callable[..., Value], *arguments: Any) -> Value:
         """The value for ``key``, which is ``make(*arguments)``."""
         if (value := self._values.get(key)) is None:
-            value = make(*arguments)
-            if len(self._values) >= self._size:
-                self._values.pop(next(iter(self._values), None), None)  # threads may race
-            self._values[key] = value
+            self.put(key, value := make(*arguments))
         return value

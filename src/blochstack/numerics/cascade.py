@@ -8,9 +8,11 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg.lapack import zgbsv
 
 from blochstack.numerics.smatrix import SMatrix, multiple_reflections
+from blochstack.numerics.threads import scipy_linalg
+
+_MOST_DENSE = 100  # unknowns, for which the band saves less than importing SciPy costs
 
 
 def port_waves(
@@ -54,26 +56,32 @@ def banded_port_waves(
     its a⁺ makes one banded system, for a single call of LAPACK.
     """
     count, n = len(wholes), left.shape[-1]
-    band, blocks, first, last = _band_layout(count, n)
-    band = band.copy()
-    band.flat[blocks], band.flat[first], band.flat[last] = wholes, left, right
-    loads = -sources.reshape(len(band), -1)
-    *_, waves, failed = zgbsv(2 * n - 1, 2 * n - 1, band.T, loads, overwrite_ab=True)
-    if failed:
-        raise np.linalg.LinAlgError("the stack holds a wave that cannot leave it")
+    shape, ones, blocks, first, last = _layout(count, n)
+    entries, loads = np.zeros(shape, dtype=complex), -sources.reshape(shape[0], -1)
+    flat = entries.reshape(-1)
+    flat[ones], flat[blocks], flat[first], flat[last] = -1, wholes.ravel(), left[0], right[0]
+    if len(entries) <= _MOST_DENSE:
+        waves = np.linalg.solve(entries.T, loads)
+    else:
+        solve = scipy_linalg().lapack.zgbsv
+        *_, waves, failed = solve(2 * n - 1, 2 * n - 1, entries.T, loads, overwrite_ab=True)
+        if failed:
+            raise np.linalg.LinAlgError("the stack holds a wave that cannot leave it")
     return waves.reshape(sources.shape)[:, ::-1]
 
 
 @lru_cache(maxsize=16)
-def _band_layout(count: int, n: int) -> tuple[np.ndarray, ...]:
-    """LAPACK's band, transposed, with the −1 of each outgoing wave; and where the matrices go."""
-    size, depth = 2 * n * (count + 1), 6 * n - 2
+def _layout(count: int, n: int) -> tuple:
+    """The shape of the transposed matrix, or of LAPACK's band; and where in it go the −1 of each
+    outgoing wave, the pieces, and the two ends."""
+    size = 2 * n * (count + 1)
+    dense, rows, inner = size <= _MOST_DENSE, np.arange(size), np.arange(2 * n)
+    depth = size if dense else 6 * n - 2
 
     def places(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        return columns * depth + (4 * n - 2) + rows - columns
+        return columns * depth + rows + (0 if dense else 4 * n - 2 - columns)
 
-    band, rows, inner = np.zeros((size, depth), dtype=complex), np.arange(size), np.arange(2 * n)
-    band.flat[places(rows, rows + np.where(rows // n % 2, -n, n))] = -1
+    ones = places(rows, rows + np.where(rows // n % 2, -n, n))
     starts = (n + 2 * n * np.arange(count))[:, None, None]
     first, last = (places(ends[:, None], ends) for ends in (rows[:n], rows[-n:]))
-    return band, places(starts + inner[:, None], starts + inner), first, last
+    return (size, depth), ones, places(starts + inner[:, None], starts + inner).ravel(), first, last

@@ -103,6 +103,11 @@ def block_diagonal(blocks: np.ndarray) -> np.ndarray:
     return whole.reshape(*batch, count * rows, count * columns)
 
 
+def inverse(matrices: np.ndarray) -> np.ndarray:
+    """LAPACK's cost for each matrix would swamp that of the 1 × 1 ones of scalar waves."""
+    return 1 / matrices if matrices.shape[-1] == 1 else np.linalg.inv(matrices)
+
+
 def adjoint(matrices: np.ndarray) -> np.ndarray:
     return matrices.conj().swapaxes(-1, -2)
 

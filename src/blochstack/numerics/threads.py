@@ -1,27 +1,47 @@
 """Keep BLAS to one thread: our dense matrices are small, and more threads only slow them."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from types import ModuleType
 
-import scipy.linalg  # noqa: F401  (so that its BLAS is loaded, and can be found)
 from threadpoolctl import LibController, ThreadpoolController
+
+_OPEN: dict[int, list[tuple[LibController, int]]] = {}  # what each open context has to put back
 
 
 @cache
-def _libraries() -> list[LibController]:
+def _libraries(with_scipy: bool) -> list[LibController]:
+    """SciPy brings a BLAS of its own."""
     return ThreadpoolController().select(user_api="blas").lib_controllers
+
+
+def _limit() -> list[tuple[LibController, int]]:
+    counts = [(each, each.num_threads) for each in _libraries("scipy.linalg" in sys.modules)]
+    changed = [(library, count) for library, count in counts if count != 1]
+    for library, _ in changed:
+        library.set_num_threads(1)
+    return changed
 
 
 @contextmanager
 def single_threaded() -> Iterator[None]:
     """threadpoolctl's own context manager would take a tenth of the time of a repeated solve."""
-    counts = [(library, library.num_threads) for library in _libraries()]
-    changed = [(library, count) for library, count in counts if count != 1]
-    for library, _ in changed:
-        library.set_num_threads(1)
+    changed = _limit()
+    _OPEN[id(changed)] = changed
     try:
         yield
     finally:
+        del _OPEN[id(changed)]
         for library, count in changed:
             library.set_num_threads(count)
+
+
+def scipy_linalg() -> ModuleType:
+    """Import it, which is slow, and keep its BLAS to one thread too if that has been asked for."""
+    import scipy.linalg
+
+    for changed in list(_OPEN.values())[:1]:
+        changed += _limit()
+    return scipy.linalg

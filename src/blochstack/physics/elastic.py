@@ -1,8 +1,9 @@
 """Plane-strain elasticity of isotropic solids: P and SV waves."""
 
 import math
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 
@@ -24,6 +25,11 @@ class ElasticMedium(Medium):
         self.inertia = inertia
         self._moduli = np.stack([lame + 2 * shear, shear], axis=-1)
 
+    @classmethod
+    def join(cls, media: Sequence[Self]) -> Self:
+        parts = ((each.stiffness[:, 0, 0, 1, 1], each.modulus, each.inertia) for each in media)
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
     @property
     def isotropic(self) -> bool:
         return True
@@ -32,7 +38,7 @@ class ElasticMedium(Medium):
     def modulus(self) -> np.ndarray:
         return self._moduli[:, 1]
 
-    @property
+    @cached_property
     def wavenumbers_squared(self) -> np.ndarray:
         return self.inertia[:, None] / self._moduli
 
@@ -54,17 +60,22 @@ class ElasticMedium(Medium):
         admittance = _matrices(scale * s, coupling, -coupling, scale * p)
         return PlaneWaves(kx, squared.real > 0, polarisation, admittance)
 
-    def cylindrical(self, values: np.ndarray, slopes: np.ndarray, radius: float) -> np.ndarray:
-        """(u_r, u_θ, σ_rr, σ_rθ), with u = ∇φ / ik for P, and that turned by +90° for S."""
-        n, modulus = np.arange(values.shape[-2])[:, None], 2 * self.modulus[:, None, None] / radius
-        inertia = self.wavenumbers_squared[:, None, 1:] * radius**2 / 2
+    def cylindrical(self, values: np.ndarray, slopes: np.ndarray, radius: np.ndarray) -> np.ndarray:
+        """(u_r, u_θ, σ_rr, σ_rθ), with u = r ∇φ for P, and that turned by +90° for S."""
+        n, modulus = (
+            np.arange(values.shape[-3])[:, None, None],
+            (2 * self.modulus / radius)[:, None],
+        )
+        inertia = self.wavenumbers_squared[:, 1:] * radius[:, None] ** 2 / 2
         direct, cross = (
             modulus * ((n**2 - inertia) * values - slopes),
             1j * n * modulus * (slopes - values),
         )
         p = np.stack([slopes, 1j * n * values, direct, cross], axis=-2)
-        s = p[..., [1, 0, 3, 2], 1] * [-1, 1, -1, 1]
-        return np.stack([p[..., 0], s], axis=-1) / (1j * radius * self.wavenumbers[:, None, None])
+        return np.stack([p[..., 0], p[..., [1, 0, 3, 2], 1] * [-1, 1, -1, 1]], axis=-1)
+
+    def unit_potential(self, radius: np.ndarray) -> np.ndarray:
+        return 1 / (1j * radius[:, None] * self.wavenumbers)
 
     def layers(self, harmonics: Harmonics, impedance: np.ndarray) -> Callable[[float], SMatrix]:
         return partial(

@@ -1,10 +1,10 @@
 """What the solver may ask of a homogeneous medium, whatever its physics."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -31,6 +31,10 @@ class Harmonics:
     def ky(self) -> np.ndarray:
         """k₂ + 2πm, (wave, order)."""
         return self.k2[:, None] + 2 * np.pi * self.orders
+
+    def take(self, waves: np.ndarray) -> "Harmonics":
+        arrays = self.k2, self.incident_squared, self.normal_squared
+        return Harmonics(self.orders, *(array[waves] for array in arrays))
 
     def kx_squared(self, squared: np.ndarray) -> np.ndarray:
         """k² − k_y² for bulk waves of ``squared`` k², (wave, order).
@@ -72,6 +76,11 @@ class Medium(ABC):
     stiffness: np.ndarray  # (wave, component, 2, component, 2)
     inertia: np.ndarray  # ω² ρ, (wave,)
 
+    @classmethod
+    @abstractmethod
+    def join(cls, media: Sequence[Self]) -> Self:
+        """One medium for the waves of each of these in turn."""
+
     @property
     def components(self) -> int:
         return len(self.types)
@@ -92,6 +101,11 @@ class Medium(ABC):
         roots = np.sqrt(self.wavenumbers_squared)
         return np.where(roots.imag < 0, -roots, roots)
 
+    @cached_property
+    def highest_squared(self) -> float:
+        """The largest k_y² that propagates in it, for any wave; or zero."""
+        return max(0.0, float(self.wavenumbers_squared.real.max()))
+
     @property
     @abstractmethod
     def isotropic(self) -> bool: ...
@@ -108,6 +122,8 @@ class Medium(ABC):
     @cached_property
     def passive(self) -> bool:
         """Whether it absorbs power from any field, or none, at every wave."""
+        if self.lossless:
+            return True
         size = 2 * self.components
         gains = np.linalg.eigvalsh(self.stiffness.imag.reshape(-1, size, size))
         return bool((self.inertia.imag >= 0).all() and gains.max() <= 1e-9 * abs(gains).max())
@@ -128,12 +144,16 @@ class Medium(ABC):
         """
 
     @abstractmethod
-    def cylindrical(self, values: np.ndarray, slopes: np.ndarray, radius: float) -> np.ndarray:
-        """(u, traction) on a circle (..., wave, n, state, type), of potentials Zₙ(kr) exp(inθ).
+    def cylindrical(self, values: np.ndarray, slopes: np.ndarray, radius: np.ndarray) -> np.ndarray:
+        """(u, traction) on a circle (..., n, wave, state, type), of potentials Zₙ(kr) exp(inθ).
 
-        Zₙ and kr Zₙ′ are given as (..., wave, n, type), from n = 0. A potential is scaled so that
-        exp(i k·x) is the plane wave of unit amplitude. The medium must be isotropic.
+        Zₙ and kr Zₙ′ are given as (..., n, wave, type), from n = 0, and the radius as (wave,). The
+        medium must be isotropic.
         """
+
+    def unit_potential(self, radius: np.ndarray) -> np.ndarray:
+        """The potential (wave, type) of a plane wave of unit amplitude, on such a circle."""
+        return np.ones((len(radius), 1))
 
     def state_matrix(self, harmonics: Harmonics, impedance: np.ndarray) -> np.ndarray:
         """Λ (wave, order, row, column) in d/dx (a⁺ + a⁻, a⁺ − a⁻) = Λ (...) (method, eq. 11)."""

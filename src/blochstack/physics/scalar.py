@@ -1,7 +1,8 @@
 """div(G grad u) + ω² ρ u = 0: shear-horizontal, acoustic and optical waves."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -17,15 +18,20 @@ class ScalarMedium(Medium):
         self.inertia = inertia
         self._xx, self._xy, self._yy = tensor[:, 0, 0], tensor[:, 0, 1], tensor[:, 1, 1]
 
+    @classmethod
+    def join(cls, media: Sequence[Self]) -> Self:
+        tensor = np.concatenate([medium.stiffness[:, 0, :, 0] for medium in media])
+        return cls(tensor, np.concatenate([medium.inertia for medium in media]))
+
     @cached_property
     def isotropic(self) -> bool:
         return not self._xy.any() and bool((self._xx == self._yy).all())
 
     @property
     def modulus(self) -> np.ndarray:
-        return self._xx * np.sqrt(self._flattening)
+        return self._xx if self.isotropic else self._xx * np.sqrt(self._flattening)
 
-    @property
+    @cached_property
     def wavenumbers_squared(self) -> np.ndarray:
         if self.isotropic:
             return (self.inertia / self._xx)[:, None]
@@ -35,7 +41,7 @@ class ScalarMedium(Medium):
 
     @property
     def decay_ratio(self) -> float:
-        return float(np.sqrt(self._flattening).real.min())
+        return 1.0 if self.isotropic else float(np.sqrt(self._flattening).real.min())
 
     def fastest(self, harmonics: Harmonics) -> float:
         skew = abs(self._xy / self._xx) + np.sqrt(abs(self._yy / self._xx))
@@ -57,8 +63,8 @@ class ScalarMedium(Medium):
         admittance = (modulus * kx)[..., None]
         return PlaneWaves(kx, squared.real > 0, np.ones_like(admittance), admittance)
 
-    def cylindrical(self, values: np.ndarray, slopes: np.ndarray, radius: float) -> np.ndarray:
-        return np.stack([values, self._xx[:, None, None] / radius * slopes], axis=-2)
+    def cylindrical(self, values: np.ndarray, slopes: np.ndarray, radius: np.ndarray) -> np.ndarray:
+        return np.stack([values, (self._xx / radius)[:, None] * slopes], axis=-2)
 
     def layers(self, harmonics: Harmonics, impedance: np.ndarray) -> Callable[[float], SMatrix]:
         # Airy's formulas, written with expm1(2iqw)/q, which stays finite where an order cuts off.

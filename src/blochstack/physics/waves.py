@@ -16,8 +16,9 @@ from blochstack.model.materials import (
     Uniform,
 )
 from blochstack.model.wave import Wave
+from blochstack.numerics.cache import Cache
 from blochstack.physics.elastic import ElasticMedium
-from blochstack.physics.medium import Harmonics, Medium
+from blochstack.physics.medium import Harmonics, Medium, PlaneWaves
 from blochstack.physics.scalar import ScalarMedium
 
 
@@ -95,6 +96,10 @@ class WaveBatch:
         return replace(self, **{name: getattr(self, name)[chosen] for name in names})
 
     @cached_property
+    def k2_range(self) -> tuple[float, float]:
+        return float(self.k2.min()), float(self.k2.max())
+
+    @cached_property
     def _media(self) -> dict[AnyMaterial, Medium]:
         return {}
 
@@ -113,7 +118,17 @@ class WaveBatch:
         return np.array([np.broadcast_to(v, x.shape) for v in values], complex) / self.modulus
 
     def harmonics(self, orders: range) -> Harmonics:
-        return Harmonics(np.array(orders), self.k2, self.incident_squared, self.normal_squared)
+        arrays = self.k2, self.incident_squared, self.normal_squared
+        return self.memo.get(orders, lambda: Harmonics(np.array(orders), *arrays))
+
+    def plane_waves(self, material: AnyMaterial, orders: range, direction: int) -> PlaneWaves:
+        make = self.medium(material).plane_waves
+        return self.memo.get((material, orders, direction), make, self.harmonics(orders), direction)
+
+    @cached_property
+    def memo(self) -> Cache:
+        """For small things that follow from these waves, and that many pieces ask for."""
+        return Cache(32)
 
 
 def _medium(material: AnyMaterial, omega: np.ndarray, period: float, modulus: float) -> Medium:
@@ -127,7 +142,7 @@ def _medium(material: AnyMaterial, omega: np.ndarray, period: float, modulus: fl
         samples, index = [material], np.zeros(len(omega), dtype=int)
 
     def scaled(name: str) -> np.ndarray:
-        return np.array([getattr(sample, name) for sample in samples], complex)[index] / modulus
+        return (np.array([getattr(sample, name) for sample in samples], complex) / modulus)[index]
 
     with np.errstate(over="ignore", invalid="ignore"):  # the limits refuse what overflows
         squared = (omega * period) ** 2

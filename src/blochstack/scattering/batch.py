@@ -50,9 +50,13 @@ class Spectrum(NamedTuple):
 
 
 class BatchSolver:
-    """Keeps the slabs of recent stacks, so that one which differs in a cell costs that cell."""
+    """Keeps the slabs of recent stacks, so that one which differs in a cell costs that cell.
 
-    def __init__(self, tolerance: float) -> None:
+    ``pooled`` is as for a Ladder.
+    """
+
+    def __init__(self, tolerance: float, pooled: bool = False) -> None:
+        self._pooled = pooled
         self._tolerance, self._ladders = checks.tolerance(tolerance), Cache(1)
 
     def solve(self, stack: Stack, waves: Sequence[Wave]) -> Spectrum:
@@ -85,7 +89,12 @@ class BatchSolver:
     def ladder(self, stack: Stack, waves: Sequence[Wave]) -> Ladder:
         """Raises if some wave is not valid for this stack."""
         key = tuple(waves), stack.left, stack.right, stack.period
-        ladder = self._ladders.get(key, lambda: Ladder(Illumination(waves, stack)))
+        ladder = self._ladders.get(
+            key,
+            lambda: Ladder(
+                Illumination(waves, stack), pooled=self._pooled, tolerance=self._tolerance
+            ),
+        )
         for cell in stack.cells:
             ladder.illumination.facts(cell)
         return ladder

@@ -22,6 +22,10 @@ class Discretization:
     a stack reuse the pieces of another, and keeps its answer independent of what came before.
     ``meshes``, ``responses`` and ``shared`` serve the whole band. What is ``built`` is for
     ``waves``, which are the band or a part of it. Few meshes are kept, as one may hold a gigabyte.
+
+    Given ``between_degrees``, pieces may share work with each other, and through it with other
+    degrees. The last digits of an answer then depend on what else was solved. ``overshoot``
+    counts the degrees past that whose target error is already well under the tolerance.
     """
 
     def __init__(
@@ -32,7 +36,10 @@ class Discretization:
         seam_choice: int = 0,
         probed: bool = True,
         meshes_kept: int = 8,
+        between_degrees: Cache | None = None,
+        overshoot: int = 0,
     ) -> None:
+        self.between_degrees, self.overshoot = between_degrees, overshoot
         self.band, self.waves, self.outer, self.degree = band, band, outer, degree
         self.seam_choice, self.probed = seam_choice, probed
         self.meshes, self.shared = Cache(meshes_kept), Cache(_PIECES_KEPT)

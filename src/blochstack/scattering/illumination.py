@@ -82,12 +82,12 @@ class Illumination:
         pattern, found = pattern_of(cell, self.waves.period), []
         for material, box, area in pattern.parts:
             medium = self.waves.medium(material)
-            lossless, passive, squared = medium.lossless, medium.passive, medium.wavenumbers_squared
+            lossless, passive, highest = medium.lossless, medium.passive, medium.highest_squared
             if isinstance(material, GradedMaterial):
                 moduli, squared = sample_graded(material, box, self.waves)
                 lossless = not (moduli.imag.any() or squared.imag.any())
                 passive = bool(((moduli.imag <= 0) & ((moduli * squared).imag > -1e-12)).all())
-            found.append((lossless, passive, max(squared.real.max(), 0), area / pattern.length))
-        lossless, passive, squared, shares = np.array(found).T
-        wavenumber = math.sqrt(min(squared @ shares, squared.max()))
-        return CellFacts(bool(lossless.all()), bool(passive.all()), wavenumber)
+                highest = max(squared.real.max(), 0)
+            found.append((lossless, passive, highest, highest * area / pattern.length))
+        losses, gains, squares, shares = zip(*found, strict=True)
+        return CellFacts(all(losses), all(gains), math.sqrt(min(sum(shares), max(squares))))

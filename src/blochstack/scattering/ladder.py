@@ -8,6 +8,7 @@ import numpy as np
 
 from blochstack.model.errors import InputError
 from blochstack.model.stack import Stack
+from blochstack.numerics.cache import Cache
 from blochstack.numerics.convergence import Converged, Trial, converge
 from blochstack.numerics.resolution import degrees_for
 from blochstack.scattering.amplitudes import Amplitudes
@@ -23,23 +24,42 @@ Counts = tuple[int | None, int | None]  # of modes each way and of harmonics, wh
 _CASCADE_ENTRIES = 1e6  # of the matrices in one cascade, so that they stay in the cache
 _RESPONSE_ENTRIES = 8e6  # of the slabs' matrices at one resolution, over all the waves
 _FEW_WAVES = 32  # whose pieces are small enough to keep from one stack to the next
+_KEPT_BETWEEN_DEGREES = 48
 _LEAST_MATCHED_CLEARANCE = 0.02  # nearer an inclusion, more modes help only erratically
 
 
 class Ladder:
-    """The discretizations of one illumination, which outlive a stack. ``method`` is a Solver's."""
+    """The discretizations of one illumination, which outlive a stack. ``method`` is a Solver's.
+
+    If ``pooled``, pieces and degrees share their work, so that the last digits of an answer depend
+    on the stacks that came before it. Pieces keep their rounding well under the ``tolerance``.
+    """
 
     def __init__(
-        self, illumination: Illumination, method: str = "auto", counts: Counts = (None, None)
+        self,
+        illumination: Illumination,
+        method: str = "auto",
+        counts: Counts = (None, None),
+        pooled: bool = False,
+        tolerance: float = 1e-15,
     ) -> None:
         self.illumination, self._method, self._counts = illumination, method, counts
         self._discretizations: dict[int, Discretization] = {}
+        self._ample = math.ceil(0.7 - math.log10(tolerance))
+        self._exact = Cache(_KEPT_BETWEEN_DEGREES) if pooled else None
 
     def discretization(self, degree: int) -> Discretization:
         if degree not in self._discretizations:
             waves, outer = self.illumination.waves, self.illumination.outer
             seam = int(self._method == "full-field")  # a second opinion has its seam elsewhere
-            self._discretizations[degree] = Discretization(waves, outer, degree, seam)
+            self._discretizations[degree] = Discretization(
+                waves,
+                outer,
+                degree,
+                seam,
+                between_degrees=self._exact,
+                overshoot=max(0, degree - self._ample),
+            )
         return self._discretizations[degree]
 
     def partition(self, stack: Stack) -> Partition:

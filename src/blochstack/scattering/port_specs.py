@@ -29,7 +29,8 @@ from blochstack.scattering.ports import (
 @dataclass(frozen=True)
 class PortSpec(ABC):
     """``materials`` are the plain ones within its ``clearance``, the distance to the nearest
-    inclusion on either side. Its degree is ``extra_degree`` above the rest of the stack's."""
+    inclusion on either side, or to the nearest singular point of the field within a rod. Its degree
+    is ``extra_degree`` above the rest of the stack's."""
 
     clearance: float = math.inf
     materials: frozenset[AnyMaterial] = frozenset()
@@ -89,12 +90,11 @@ class FourierPortSpec(PortSpec):
         def needed(resolution: int) -> float:
             decay = -math.log(target_error(resolution)) / (2 * (self.reach or self.clearance))
             return max(
-                math.sqrt(decay**2 + max(0, medium.wavenumbers_squared.real.max()))
-                / min(1, medium.decay_ratio)
+                math.sqrt(decay**2 + medium.highest_squared) / min(1, medium.decay_ratio)
                 for medium in media
             )
 
-        radiating = math.pi * len(outer) - np.ptp(band.k2) / 2
+        radiating = math.pi * len(outer) - (band.k2_range[1] - band.k2_range[0]) / 2
         wavenumber = max(needed(degree), max(needed(4), radiating) + math.tau * (degree - 4))
         if degree < 4:
             wavenumber = min(wavenumber, needed(4) - math.tau)

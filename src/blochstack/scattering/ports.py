@@ -16,8 +16,9 @@ import numpy as np
 from blochstack.fem.traces import Trace
 from blochstack.mesh.generate import End
 from blochstack.model.hashing import hashed_once
+from blochstack.model.materials import AnyMaterial
 from blochstack.numerics.polynomials import gauss
-from blochstack.physics.medium import Medium
+from blochstack.numerics.smatrix import inverse
 from blochstack.physics.waves import WaveBatch
 
 PANEL_SIZE = 0.15  # the longest panel: a few of them resolve the harmonics that reach a port
@@ -27,7 +28,7 @@ _PROBED_ORDERS = range(-2, 3)  # smooth enough for the coarsest panels
 def orders_reaching(wavenumber: float, waves: WaveBatch) -> range:
     """Every order with |k_y| up to ``wavenumber`` for some wave; at least the nearest."""
     reach = max(wavenumber * (1 + 1e-9), math.pi)
-    low, high = float(waves.k2.min()), float(waves.k2.max())
+    low, high = waves.k2_range
     return range(math.ceil((-reach - high) / math.tau), math.floor((reach - low) / math.tau) + 1)
 
 
@@ -125,7 +126,10 @@ class FourierPort(Port):
 
     def impedance(self, waves: WaveBatch) -> np.ndarray:
         """About that of each harmonic in the medium of incidence."""
-        offsets = np.array(self.orders) + np.round(waves.k2[:, None] / math.tau)
+        return waves.memo.get((FourierPort, self.orders), self._impedance, waves)
+
+    def _impedance(self, waves: WaveBatch) -> np.ndarray:
+        offsets = np.array(self.orders) + np.rint(waves.k2[:, None] / math.tau)
         return np.sqrt(waves.incident_squared[:, None] + (math.tau * offsets) ** 2)
 
     def probe(self, waves: WaveBatch, weights: np.ndarray) -> np.ndarray:
@@ -143,12 +147,12 @@ class FourierPort(Port):
         first = self.components * (self.orders.start - wider.orders.start)
         return slice(first, first + self.size)
 
-    def reflection(self, medium: Medium, waves: WaveBatch, direction: int) -> np.ndarray:
+    def reflection(self, material: AnyMaterial, waves: WaveBatch, direction: int) -> np.ndarray:
         """(Z − Y)(Z + Y)⁻¹ of a half-space of admittance Y that lies towards ``direction``, as
         blocks (wave, order, component, component) (method, eq. 15)."""
-        admittance = medium.plane_waves(waves.harmonics(self.orders), direction).admittance
+        admittance = waves.plane_waves(material, self.orders, direction).admittance
         unit, impedance = np.eye(self.components), self.impedance(waves)[..., None, None]
-        return 2 * impedance * np.linalg.inv(impedance * unit + admittance) - unit
+        return 2 * impedance * inverse(impedance * unit + admittance) - unit
 
 
 @hashed_once

@@ -63,14 +63,16 @@ class ResponseCache:
         self._in_use.add(key)
         if known is None or (rows[waves] < 0).any():
             self._make_room()
-            wanted = np.union1d(self._expected, waves)
-            fresh = solve(missing := wanted[rows[wanted] < 0])
+            wanted = np.zeros(self._count, dtype=bool)
+            wanted[self._expected] = wanted[waves] = True
+            fresh = solve(missing := (wanted & (rows < 0)).nonzero()[0])
+            rows[missing] = np.arange(len(missing)) + (len(known.matrix) if known else 0)
             known = Response.join([known, fresh] if known else [fresh])
-            rows[missing] = rows.max() + 1 + np.arange(len(missing))
             self._entries += fresh.matrix.size
         self._tables.pop(key, None)
         self._tables[key] = rows, known
-        return known.take(rows[waves])
+        whole = len(waves) == len(known.matrix) and (rows[waves] == np.arange(len(waves))).all()
+        return known if whole else known.take(rows[waves])
 
     def _make_room(self) -> None:
         while self._tables and (self._entries > _ENTRIES_KEPT or len(self._tables) > _SLABS_KEPT):

@@ -26,9 +26,9 @@ def solve(
     harmonics: int | None = None,
 ) -> Result:
     """Scatter a wave off a stack. The options are those of Solver."""
-    return Solver(wave, tolerance=tolerance, method=method, modes=modes, harmonics=harmonics).solve(
-        stack
-    )
+    solver = Solver(wave, tolerance=tolerance, method=method, modes=modes, harmonics=harmonics)
+    solver._pooled = True  # no other stack will follow
+    return solver.solve(stack)
 
 
 class Solver:
@@ -69,7 +69,7 @@ class Solver:
                     "method", '"full-field" uses no modes or harmonics; drop those counts'
                 )
             self.method = "bloch"
-        self._ladders = Cache(64)
+        self._ladders, self._pooled = Cache(64), False
 
     def solve(self, stack: Stack) -> Result:
         ladder, modes = self._ladder(stack), tuple[TransmittedMode, ...]()
@@ -117,7 +117,13 @@ class Solver:
             raise InputError("stack", f"must be a Stack, not {stack!r}")
         return self._ladders.get(
             (stack.left, stack.right, stack.period),
-            lambda: Ladder(Illumination([self.wave], stack), self.method, self._counts),
+            lambda: Ladder(
+                Illumination([self.wave], stack),
+                self.method,
+                self._counts,
+                self._pooled,
+                self.tolerance,
+            ),
         )
 
 

@@ -79,6 +79,7 @@ class StackSystem:
         self, discretization: Discretization, partition: Partition, incident: tuple[Channel, ...]
     ) -> None:
         self.discretization, self.partition = discretization, partition
+        discretization.shared.get(frozenset(partition.meshed), _prepare, discretization, partition)
         self.window = window = discretization.built(_window, partition.ports)
         left, right = self.ends = tuple(
             discretization.build(e, window, incident) for e in partition.ends
@@ -181,6 +182,12 @@ class StackSystem:
         if (step := self.partition.across_face(side)) is None:
             return flux
         return flux + self.runs[step].face(side, self.entering(step))[1]
+
+
+def _prepare(discretization: Discretization, partition: Partition) -> bool:
+    for kind in {type(spec) for spec in partition.meshed}:
+        kind.prepare([spec for spec in partition.meshed if type(spec) is kind], discretization)
+    return True
 
 
 def _window(discretization: Discretization, ports: frozenset[PortSpec]) -> range:

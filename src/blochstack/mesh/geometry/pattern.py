@@ -54,7 +54,7 @@ class Pattern:
             rows = _multiples(window[1] - top, window[3] - bottom, 1.0)
             yield from ((outline, complex(x, y)) for x in columns for y in rows)
 
-    @property
+    @cached_property
     def parts(self) -> list[tuple[AnyMaterial, Box, float]]:
         """The background and each material outline, with its box and area before any overlap."""
         whole = (self.background, (0.0, 0.0, self.length, 1.0), self.length)

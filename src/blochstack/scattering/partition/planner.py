@@ -7,6 +7,7 @@ together. A run of whole cells is one slab, repeated.
 """
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -19,7 +20,7 @@ from blochstack.model.errors import InputError
 from blochstack.model.exterior import crystal, half_spaces
 from blochstack.model.materials import AnyMaterial
 from blochstack.model.stack import Cell, Stack
-from blochstack.multipoles.rods import rods_in
+from blochstack.multipoles.rods import depth_of, rods_in
 from blochstack.scattering.partition.facing import facing
 from blochstack.scattering.partition.partition import Partition, Step
 from blochstack.scattering.partition.segments import (
@@ -27,6 +28,7 @@ from blochstack.scattering.partition.segments import (
     MARGINS,
     Segment,
     has_gap,
+    least_clearance,
     segments_of,
 )
 from blochstack.scattering.pieces.lamellar import LamellarSpec
@@ -63,8 +65,8 @@ def partition_stack(stack: Stack, whole: bool = False, meshed: bool = False) -> 
     sides, cell = half_spaces(stack), crystal(stack)
     if whole or cell or (steps := _strip_by_strip(stack, meshed)) is None:
         steps, beyond = _all_together(stack, whole, meshed)
-        if not (whole or meshed):
-            steps = [Step(_quickest(step.pieces), *step[1:]) for step in steps]
+        if not whole:
+            steps = [Step(_quickest(step.pieces, meshed), *step[1:]) for step in steps]
     else:
         beyond = len(steps)
     ends: list[TerminationSpec] = []
@@ -130,14 +132,15 @@ def _own_steps(
     cell: Cell, period: float, width: float, shift: float, meshed: bool
 ) -> list[Step] | None:
     pattern = pattern_of(cell, period)
-    segments = segments_of(pattern, width / period, complex(shift / period))
+    least = least_clearance(pattern)
+    segments = segments_of(pattern, width / period, complex(shift / period), least)
     clearance = pattern.gap[1] if pattern.outlines else 0.0
     room = min(end.width if end.kind == "uniform" else -1 for end in (segments[0], segments[-1]))
     if room < min(clearance, MARGINS[-1]) - SNAP:
         return None
     widest = _WIDE_MARGIN if room >= min(clearance, _WIDE_MARGIN) - SNAP else _NARROW_MARGIN
-    steps = _Planner(_placed(segments, 0.0, 0), 1, widest).steps
-    return steps if meshed else [Step(_quickest(step.pieces), *step[1:]) for step in steps]
+    steps = _Planner(_placed(segments, 0.0, 0), 1, widest, least).steps
+    return [Step(_quickest(step.pieces, meshed), *step[1:]) for step in steps]
 
 
 def _placed(segments: tuple[Segment, ...], x: float, strip: int) -> list[_Item]:
@@ -160,10 +163,12 @@ def _half_space(material: AnyMaterial) -> Segment:
 class _Planner:
     """Walks the segments from left to right, with at most one slab open."""
 
-    def __init__(self, items: list[_Item], right: int, widest: float) -> None:
+    def __init__(
+        self, items: list[_Item], right: int, widest: float, least: float = LEAST_CLEARANCE
+    ) -> None:
         self.steps: list[Step] = []
         self.beyond = 0
-        self._right, self._widest = right, widest
+        self._right, self._widest, self._least = right, widest, least
         self._open: list[_Item] = []
         self._port: PortSpec | None = None
         plain: list[_Item] = []
@@ -183,7 +188,7 @@ class _Planner:
         pattern, line, _, shift_y = item.segment.slice
         # A cell's error adds up over the run, so it alone is resolved more finely.
         extra_degree = min(4, int(math.log(item.segment.repeats, _GAIN_PER_DEGREE)))
-        if has_gap(pattern):
+        if has_gap(pattern, self._least):
             self._cross(plain, None)
             pieces = _cell_pieces(pattern, self._widest, extra_degree)
         else:
@@ -205,7 +210,7 @@ class _Planner:
         room, shared = sum(item.segment.width for item in plain), bool(self._open and ahead)
         behind = _margin(plain[0].segment, room / (1 + shared), self._widest) if self._open else 0.0
         before = _margin(plain[-1].segment, room / (1 + shared), self._widest) if ahead else 0.0
-        if shared and room < 2 * LEAST_CLEARANCE - SNAP:
+        if shared and room < 2 * self._least - SNAP:
             self._open += plain
             return
         if behind + before > room + SNAP:
@@ -265,21 +270,21 @@ def _cell_pieces(pattern: Pattern, widest: float, extra_degree: int) -> tuple[Pi
 
 
 @lru_cache(maxsize=8192)
-def _quickest(pieces: tuple[PieceSpec, ...]) -> tuple[PieceSpec, ...]:
-    return tuple(map(_quickest_kind, pieces))
+def _quickest(pieces: tuple[PieceSpec, ...], meshed: bool) -> tuple[PieceSpec, ...]:
+    return tuple(_quickest_kind(piece, meshed) for piece in pieces)
 
 
-def _quickest_kind(piece: Any) -> PieceSpec:
-    """The kind of piece that solves a slab soonest."""
+def _quickest_kind(piece: Any, meshed: bool) -> PieceSpec:
+    """The kind of piece that solves a slab soonest, unless it is to be ``meshed``."""
     if not piece.ports or not all(math.isfinite(port.clearance) for port in piece.ports):
         return piece
-    faces, same = (
-        tuple(n for n in piece.faces if n is not None),
-        (piece.slices, piece.ports, piece.faces, piece.extra_degree),
-    )
-    if not faces and rods_in(piece.slices):
-        return RodRowSpec(*same)
-    return LamellarSpec(*same) if columns_in(piece.slices, faces)[0] else piece
+    faces, rest = tuple(n for n in piece.faces if n is not None), (piece.faces, piece.extra_degree)
+    if not faces and (rods := rods_in(piece.slices)):
+        ports = (replace(p, clearance=round(depth_of(rods, p.clearance), 9)) for p in piece.ports)
+        return (SlabSpec if meshed else RodRowSpec)(piece.slices, tuple(ports), *rest)
+    if meshed or not columns_in(piece.slices, faces)[0]:
+        return piece
+    return LamellarSpec(piece.slices, piece.ports, *rest)
 
 
 def _layer(pattern: Pattern, width: float) -> LayerSpec:

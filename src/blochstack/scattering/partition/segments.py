@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from blochstack.mesh.geometry.pattern import Pattern, Slice
 from blochstack.mesh.geometry.sketch import SNAP, clear_line
+from blochstack.multipoles.rods import depth_of, rods_in
 
 LEAST_CLEARANCE = 0.03  # nearer an inclusion than this, a port would need too many harmonics
+_LEAST_DEPTH = 0.06
 MARGINS = (0.35, 0.2, 0.13, 0.08)  # a short ladder, so that nearby shifts share their meshes
 _CUT_DISTANCE = 0.2  # keeps a port that has no gap away from the corners at a strip's face
 
@@ -28,12 +30,23 @@ class Segment(NamedTuple):
         return self.slice.width * self.repeats
 
 
-def has_gap(pattern: Pattern) -> bool:
-    return not pattern.outlines or pattern.gap[1] >= LEAST_CLEARANCE
+def has_gap(pattern: Pattern, least: float = LEAST_CLEARANCE) -> bool:
+    return not pattern.outlines or pattern.gap[1] >= least
+
+
+def least_clearance(pattern: Pattern) -> float:
+    """That of a port between whole cells. Rods allow less, as their field is analytic within."""
+    if has_gap(pattern) or not pattern.gap[1]:
+        return LEAST_CLEARANCE
+    line, clearance = pattern.gap
+    rods = rods_in((Slice(pattern, line, pattern.length),))
+    return clearance if rods and depth_of(rods, clearance) >= _LEAST_DEPTH else LEAST_CLEARANCE
 
 
 @lru_cache(maxsize=4096)
-def segments_of(pattern: Pattern, width: float, shift: complex) -> tuple[Segment, ...]:
+def segments_of(
+    pattern: Pattern, width: float, shift: complex, least: float = LEAST_CLEARANCE
+) -> tuple[Segment, ...]:
     """The segments of a strip, in periods. An infinite one ends with its periodic one.
 
     That never touches a face: the cells there may have to be meshed with their neighbours.
@@ -44,13 +57,13 @@ def segments_of(pattern: Pattern, width: float, shift: complex) -> tuple[Segment
             return (Segment("uniform", Slice(pattern, 0.0, width)),)
         lead = Segment("uniform", Slice(pattern, 0.0, math.ceil(0.5 / length) * length))
         return lead, Segment("periodic", Slice(pattern, 0.0, length))
-    if has_gap(pattern):
+    if has_gap(pattern, least):
         line, distance, divide = pattern.gap[0], pattern.gap[1] + SNAP, _at_gaps
     else:
         line, distance, divide = clear_line(pattern), _CUT_DISTANCE, _undivided
     head = distance + (line - start - distance) % length
     count = math.floor((width - head - distance) / length) if math.isfinite(width) else 2
-    if count < (1 if has_gap(pattern) else 2):
+    if count < (1 if has_gap(pattern, least) else 2):
         return divide(Slice(pattern, start, width, shift_y))
     periodic = Segment("periodic", Slice(pattern, line, length, shift_y), count)
     tail = Slice(pattern, line, width - head - periodic.width, shift_y)

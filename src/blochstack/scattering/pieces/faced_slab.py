@@ -19,7 +19,7 @@ from blochstack.mesh.geometry.drawing import OUTSIDE
 from blochstack.mesh.geometry.pattern import Slice, pattern_of
 from blochstack.model.hashing import hashed_once
 from blochstack.model.stack import Cell
-from blochstack.multipoles.rods import rods_in
+from blochstack.multipoles.rods import Row, depth_of, rods_in
 from blochstack.numerics.smatrix import SMatrix, adjoint
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.discretization import Discretization
@@ -78,9 +78,12 @@ class FacedSlabSpec(PieceSpec):
         def meshed(some: WaveBatch) -> Response:
             return reduced_response(model(), some, importance)
 
-        task = Task(waves, own, outer, degree, importance, meshed)
-        response = rod_response((cut,), min(self.margins), task) if rods else meshed(waves)
-        slab = Slab(self.width, model, response, own, (self.cell.background,) * 2, waves, window)
+        task = Task(waves, own, outer, degree, importance, meshed, discretization)
+        host = self.cell.background
+        if rods:  # the neighbour may be cut right at the face
+            row = Row(rods, host, self.width, depth_of(rods, min(self.margins) / 2))
+        response = rod_response(row, frozenset([host]), task) if rods else meshed(waves)
+        slab = Slab(self.width, model, response, own, (host, host), waves, window)
         return in_a_row([*adapters[0], slab, *adapters[1]])
 
 

@@ -37,6 +37,10 @@ class PieceSpec(ABC):
     def build(self, discretization: Discretization, window: range) -> "Piece":
         """Every port of harmonics in a stack has the orders of one ``window``."""
 
+    @classmethod  # noqa: B027
+    def prepare(cls, specs: Sequence["PieceSpec"], discretization: Discretization) -> None:
+        """These pieces of its kind are about to be built: a chance to work on them together."""
+
     def view(self, beyond: View, side: int) -> View:
         """Looking in through one side (0 is the left), given the view from the other."""
         return self.ports[side].clearance, self.ports[side].materials

@@ -1,22 +1,43 @@
 """A slab of circular rods, whose response comes from multipoles."""
 
 import math
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.mesh.geometry.pattern import Slice
 from blochstack.model.hashing import hashed_once
 from blochstack.model.materials import AnyMaterial
-from blochstack.multipoles.rods import rods_in
+from blochstack.multipoles.rods import Row, rods_in
+from blochstack.multipoles.row import Expansion
+from blochstack.multipoles.scatterers import Scatterers, suits
+from blochstack.numerics.cache import Cache
 from blochstack.numerics.smatrix import SMatrix, block_diagonal, multiple_reflections
 from blochstack.physics.waves import WaveBatch
+from blochstack.scattering.discretization import Discretization
 from blochstack.scattering.pieces.slab import SlabSpec
 from blochstack.scattering.ports import FourierPort, Port, hull
 from blochstack.scattering.reduced.exact import Task, exact_or_meshed
 from blochstack.scattering.response import Response
 
-_BLOCK_WAVES = 128  # so that the arrays stay in the cache
+_BLOCK_ENTRIES = 100_000  # of the matrices that are worked on at once, to stay in the cache
+_KEPT_ENTRIES = 30_000  # of an expansion that waits for the next degree
+_MOST_LANES = 48  # past this, the cost of calling NumPy no longer matters
+
+
+class _Job(NamedTuple):
+    """A row between two ports, beyond which lie these ``materials``."""
+
+    row: Row
+    ports: tuple[Port, Port]
+    materials: frozenset[AnyMaterial]
+
+    @property
+    def orders(self) -> range:
+        return hull(port.orders for port in self.ports)
 
 
 @hashed_once
@@ -24,36 +45,119 @@ _BLOCK_WAVES = 128  # so that the arrays stay in the cache
 class RodRowSpec(SlabSpec):
     """The field inside it comes from its mesh, as does any response that multipoles do not suit."""
 
+    @classmethod
+    def prepare(cls, specs: Sequence["RodRowSpec"], discretization: Discretization) -> None:  # type: ignore[override]
+        """For a few waves, rows of one layout cost together about what one does."""
+        waves, groups = discretization.band, defaultdict(list)
+        if not discretization.between_degrees or (size := _MOST_LANES // len(waves)) < 2:
+            return
+        for spec in specs:
+            ports = discretization.port(spec.ports[0]), discretization.port(spec.ports[1])
+            key = _Job(spec.row, ports, spec._materials), discretization.degree + spec.extra_degree
+            if key not in discretization.shared and suits(spec.row, waves):
+                groups[spec.row.layout, key[1]].append(key[0])
+        for (_, degree), group in groups.items():
+            for jobs in (group[start : start + size] for start in range(0, len(group), size)):
+                solver = _Solver(jobs, waves, degree, discretization)
+                usable = (solver.counts >= 0).all() and solver.block >= len(waves) * len(jobs)
+                for job, found in zip(jobs, solver.respond(waves), strict=True) if usable else ():
+                    discretization.shared.put((job, degree), found)
+
     def respond(self, task: Task) -> Response:
-        return rod_response(self.slices, self._sharing, task)
+        return rod_response(self.row, self._materials, task)
+
+    @cached_property
+    def row(self) -> Row:
+        """Its depth is rounded down to a few values, so that similar neighbours share it."""
+        depth = 2.0 ** (math.floor(4 * math.log2(min(port.clearance for port in self.ports))) / 4)
+        return Row(rods_in(self.slices), self.slices[0].pattern.background, self.width, depth)
+
+    @cached_property
+    def _materials(self) -> frozenset[AnyMaterial]:
+        return self.ports[0].materials | self.ports[1].materials
 
     @property
     def _sharing(self) -> float:
-        """The least gap to the inclusions of other slabs, rounded down to a few values."""
-        return 2.0 ** (
-            math.floor(2 * math.log2(min(port.clearance for port in self.ports))) / 2 + 1
+        return self.row.depth
+
+
+def rod_response(row: Row, materials: frozenset[AnyMaterial], task: Task) -> Response:
+    """``materials`` are the plain ones beyond its ports."""
+    job, waves, discretization = _Job(row, task.ports, materials), task.waves, task.discretization
+    if waves is discretization.band and (found := discretization.shared.peek((job, task.degree))):
+        return exact_or_meshed(lambda _: found, len(waves), (), task)
+    if not suits(row, waves):
+        return task.meshed(waves)
+    solver = _Solver([job], waves, task.degree, discretization)
+    if (solver.counts < 0).any():
+        return task.meshed(waves)
+    return exact_or_meshed(lambda some: solver.respond(some)[0], solver.block, row.materials, task)
+
+
+class _Solver:
+    """Some rows at one degree. Where degrees share their work, it leaves room for the next.
+
+    It takes up to ``block`` lanes at once.
+    """
+
+    def __init__(
+        self, jobs: list[_Job], waves: WaveBatch, degree: int, discretization: Discretization
+    ) -> None:
+        self._jobs, self._waves, self._kept = (
+            jobs,
+            waves,
+            discretization.between_degrees or Cache(2),
+        )
+        finest = degree + bool(discretization.between_degrees)
+        key = tuple(job.row for job in jobs), waves.indices.tobytes()
+        if not (scatterers := self._kept.peek(key)) or scatterers.finest < degree:
+            self._kept.put(key, scatterers := Scatterers(key[0], waves, finest))
+        self._scatterers, self.counts = scatterers, scatterers.counts(degree)
+        self._orders, self._components = (
+            hull(job.orders for job in jobs),
+            jobs[0].ports[0].components,
+        )
+        size = self._components * ((2 * self.counts.max(0) + 1).sum() + len(self._orders))
+        self.block = 1 + _BLOCK_ENTRIES // max(1, int(size)) ** 2
+        self._roomy = degree < scatterers.finest and (
+            min(len(waves), self.block, _MOST_LANES) * len(jobs) * size**2 < _KEPT_ENTRIES
         )
 
+    def respond(self, waves: WaveBatch) -> list[Response]:
+        """Of each row, for some of the waves."""
+        expansion, jobs = self._expansion(waves), self._jobs
+        squared = [max(waves.medium(m).highest_squared for m in job.materials) for job in jobs]
+        decay = waves.harmonics(expansion.orders).ky ** 2 - np.array(squared)[:, None, None]
+        depths = np.array([job.row.depth for job in jobs])[:, None, None]
+        importance = np.exp(-depths * np.sqrt(np.maximum(decay, 0))).reshape(-1, decay.shape[2])
+        solved, found = expansion.solve(self.counts, [job.orders for job in jobs], importance), []
+        for job, (matrix, probes, rounding) in zip(jobs, solved, strict=True):
+            if job.ports[0] != job.ports[1]:
+                both = FourierPort(self._components, job.orders)
+                matrix = _closed(matrix, job.ports, both, waves, job.row.host)
+            none = np.zeros((len(waves), 0, *matrix.shape[1:]))
+            found.append(Response(matrix, none, none, probes, rounding))
+        return found
 
-def rod_response(slices: tuple[Slice, ...], room: float, task: Task) -> Response:
-    """Other slabs' inclusions keep ``room`` from the rods."""
-    from blochstack.multipoles.row import Row  # SciPy's special functions are slow to import
-
-    rods, host, ports = rods_in(slices), slices[0].pattern.background, task.ports
-    row = Row(rods, host, sum(each.width for each in slices), room, task.waves, task.degree)
-    if not row.suitable:
-        return task.meshed(task.waves)
-    both = FourierPort(ports[0].components, hull(port.orders for port in ports))
-
-    def respond(waves: WaveBatch) -> Response:
-        matrix, probes, rounding = row.solve(waves, both.orders, both.impedance(waves))
-        if ports[0] != ports[1]:
-            matrix = _closed(matrix, ports, both, waves, host)
-        none = np.zeros((len(waves), 0, *matrix.shape[1:]))
-        return Response(matrix, none, none, probes, rounding)
-
-    fillings = [host, *(filling for rod in rods for _, filling in rod.shells)]
-    return exact_or_meshed(respond, _BLOCK_WAVES, fillings, task)
+    def _expansion(self, waves: WaveBatch) -> Expansion:
+        scatterers, counts, orders = self._scatterers, self.counts.max(0), self._orders
+        known = self._kept.peek(key := (scatterers, waves.indices.tobytes()))
+        if (
+            known
+            and (known.counts >= counts).all()
+            and hull([known.orders, orders]) == known.orders
+        ):
+            return known
+        if self._roomy:
+            counts = np.maximum(counts, scatterers.counts(scatterers.finest).max(0))
+            orders = range(orders.start - 1, orders.stop + 1)
+        rank = np.argsort(self._waves.indices)
+        chosen = rank[np.searchsorted(self._waves.indices, waves.indices, sorter=rank)]
+        impedance = FourierPort(self._components, orders).impedance(waves)
+        expansion = Expansion(scatterers, chosen, counts, orders, impedance)
+        if self._roomy and expansion.entries < 2 * _KEPT_ENTRIES:
+            self._kept.put(key, expansion)
+        return expansion
 
 
 def _closed(
@@ -73,7 +177,7 @@ def _closed(
     for side, block in enumerate(
         (outside[:, : both.size, : both.size], outside[:, both.size :, both.size :])
     ):
-        block[:] = block_diagonal(both.reflection(waves.medium(host), waves, 2 * side - 1))
+        block[:] = block_diagonal(both.reflection(host, waves, 2 * side - 1))
     order = np.concatenate([own, extra])
     slab, mirror = (
         SMatrix.split(matrix[:, order[:, None], order], len(own)),

@@ -89,8 +89,9 @@ class SlabSpec(PieceSpec):
                 discretization.mesh_facts[key] = dofs.entries, mesh.unresolved
                 return reduced_response(found, some, importance)
 
+            outer = discretization.outer
             return self.respond(
-                Task(waves, ports, discretization.outer, degree, importance, meshed)
+                Task(waves, ports, outer, degree, importance, meshed, discretization)
             )
 
         model, waves = partial(discretization.meshes.get, key, new_model), discretization.waves
@@ -126,20 +127,24 @@ class Slab(Piece):
         self._own, self._margins, self._waves = own, margins, waves
         self.ports = own[0].widened(window), own[1].widened(window)
         self.rounding, self.probes = response.rounding, response.probes[:, None]
+
+    @cached_property
+    def _inputs(self) -> np.ndarray:
+        """Where its model's channels are among its own."""
         left, right = (
-            np.arange(p.size)[o.channels_in(p)] for o, p in zip(own, self.ports, strict=True)
+            np.arange(p.size)[o.channels_in(p)] for o, p in zip(self._own, self.ports, strict=True)
         )
-        self._inputs = np.concatenate([left, self.ports[0].size + right])
+        return np.concatenate([left, self.ports[0].size + right])
 
     @cached_property
     def smatrix(self) -> SMatrix:
         n, size = self.ports[0].size, self.ports[0].size + self.ports[1].size
-        if len(self._inputs) == size:
+        if self._own == self.ports:
             return SMatrix.split(self._response.matrix, n)
         whole, waves = np.zeros((len(self._waves), size, size), dtype=complex), self._waves
         for side, block in enumerate((whole[:, :n, :n], whole[:, n:, n:])):
             if (port := self.ports[side]) != self._own[side]:
-                margin = waves.medium(self._margins[side])
+                margin = self._margins[side]
                 block[:] = block_diagonal(port.reflection(margin, waves, 1 - 2 * side))  # type: ignore[attr-defined]
         whole[:, self._inputs] = whole[:, :, self._inputs] = 0
         whole[:, self._inputs[:, None], self._inputs] = self._response.matrix

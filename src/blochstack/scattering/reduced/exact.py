@@ -9,6 +9,7 @@ import numpy as np
 from blochstack.model.materials import Filling
 from blochstack.numerics.resolution import target_error
 from blochstack.physics.waves import WaveBatch
+from blochstack.scattering.discretization import Discretization
 from blochstack.scattering.ports import Port
 from blochstack.scattering.reduced.lines import interpolated, varying_materials
 from blochstack.scattering.response import Response
@@ -26,6 +27,7 @@ class Task(NamedTuple):
     degree: int
     importance: np.ndarray
     meshed: Callable[[WaveBatch], Response]
+    discretization: Discretization
 
 
 def allowed_rounding(degree: int) -> float:
@@ -47,13 +49,14 @@ def exact_or_meshed(
     respond: Callable[[WaveBatch], Response], block: int, fillings: Iterable[Filling], task: Task
 ) -> Response:
     """``respond`` takes up to ``block`` waves. Those whose rounding is too large go to the mesh."""
+    degree = task.degree - task.discretization.overshoot
 
     def evaluate(chosen: np.ndarray) -> Response:
         if len(chosen) == len(task.waves) <= block:
-            return mended(respond(task.waves), task.waves, task.degree, task.meshed)
+            return mended(respond(task.waves), task.waves, degree, task.meshed)
         blocks = np.array_split(chosen, math.ceil(len(chosen) / block))
         found = Response.join([respond(task.waves.take(each)) for each in blocks])
-        return mended(found, task.waves.take(chosen), task.degree, task.meshed)
+        return mended(found, task.waves.take(chosen), degree, task.meshed)
 
     materials = varying_materials(fillings, task.waves)
     return interpolated(evaluate, task.waves, materials, task.importance, target_error(task.degree))

@@ -7,7 +7,7 @@ import numpy as np
 
 from blochstack.model.hashing import hashed_once
 from blochstack.model.materials import Uniform
-from blochstack.numerics.smatrix import block_diagonal
+from blochstack.numerics.smatrix import block_diagonal, inverse
 from blochstack.physics.energy import plane_wave_flux
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.discretization import Discretization
@@ -46,22 +46,22 @@ class HalfSpace(Termination):
         incident: tuple[Channel, ...],
     ) -> None:
         self._spec, self._waves, medium = spec, waves, waves.medium(spec.material)
-        direction, harmonics = 1 if spec.side == "right" else -1, waves.harmonics(outer)
-        self._outgoing = medium.plane_waves(harmonics, direction)
-        self._incoming = medium.plane_waves(harmonics, -direction)
+        direction = 1 if spec.side == "right" else -1
+        self._outgoing = waves.plane_waves(spec.material, outer, direction)
+        self._incoming = waves.plane_waves(spec.material, outer, -direction)
         self._lit = np.zeros((len(outer), medium.components, len(incident)))
         for column, channel in enumerate(incident):
             if channel.side == spec.side:
                 self._lit[channel.m - outer.start, medium.types.index(channel.type), column] = 1
         self.port, self.complete = FourierPort(medium.components, window), medium.lossless
         self._outer = slice(outer.start - window.start, outer.stop - window.start)
-        self._blocks = self.port.reflection(medium, waves, direction)
+        self._blocks = self.port.reflection(spec.material, waves, direction)
         self.reflection, self.source = block_diagonal(self._blocks), self._source(spec.overhang)
-        self.incident_power = np.tensordot(plane_wave_flux(self._incoming), self._lit, 2)
+        self.incident_power = (plane_wave_flux(self._incoming)[..., None] * self._lit).sum((1, 2))
         self.unit_power = plane_wave_flux(self._outgoing)
         self._on_face, self._analysis = (
             self._incident(0.0),
-            np.linalg.inv(self._outgoing.polarisation),
+            inverse(self._outgoing.polarisation),
         )
 
     def amplitudes(self, face: Callable[[], np.ndarray]) -> np.ndarray:

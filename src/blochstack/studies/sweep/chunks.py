@@ -79,7 +79,7 @@ def solve_grid(
 
 
 def solve_task(tolerance: float, task: Task) -> Spectrum:
-    solver, parts = BatchSolver(tolerance), []
+    solver, parts = BatchSolver(tolerance, pooled=True), []
     for stack, omegas in task.variants:
         waves = [
             Wave(omega, **{task.lateral_name: lateral}, type=task.type, side=task.side)
