@@ -47,13 +47,14 @@ def best_time(work: Callable[[], object], repeats: int = 5) -> float:
 def cold(work: Callable[[], object], repeats: int = 3) -> float:
     """The same, for a geometry that has not been seen before."""
     from blochstack.mesh import generate
-    from blochstack.mesh.geometry.pattern import pattern_of
+    from blochstack.mesh.geometry.pattern import BLANKS, pattern_of
     from blochstack.scattering.partition import planner
 
     def forgetting() -> None:
         # Every other cache of geometry is keyed by the patterns, which compare by identity.
         for cache in (pattern_of, planner._own_steps):
             cache.cache_clear()
+        BLANKS.clear()
         generate._MESHES.clear()
         work()
 

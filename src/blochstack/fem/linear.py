@@ -1,6 +1,6 @@
 """Linear algebra on finite-element matrices: static condensation and sparse factors."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import copy
 from typing import NamedTuple
 
@@ -9,10 +9,12 @@ from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
 from blochstack.fem.dissection import Dissection, FrontalFactors
+from blochstack.fem.unknowns import DofMap
 from blochstack.numerics.smatrix import times
 
 # The entries' errors are up to 1e-16 each, and partly cancel.
 ROUNDING_PER_ENTRY = 5e-17
+_SMALL = 2000  # unknowns
 
 
 class Condensed(NamedTuple):
@@ -46,6 +48,37 @@ class Condensed(NamedTuple):
         return np.concatenate([on_boundaries, inside + self.forced if loaded else inside], axis=1)
 
 
+class Assembly:
+    """Where condensed element matrices, and dense blocks on some unknowns, go in a sparse one."""
+
+    def __init__(self, dofs: DofMap, dense: Sequence[np.ndarray]) -> None:
+        self._size = size = dofs.skeleton
+        local, blocks = dofs.unknowns[:, : dofs.boundary_dofs], [own[None] for own in dense]
+        keys = [
+            np.where(
+                np.minimum(own[:, None], own[..., None]) < 0,
+                size**2,
+                own[:, None] * size + own[..., None],
+            )
+            for own in (local, *blocks)
+        ]
+        places, self._which = np.unique(np.concatenate(keys, axis=None), return_inverse=True)
+        columns, rows = np.divmod(places[places < size**2], size)  # the last is for clamps
+        starts = np.searchsorted(columns, np.arange(size + 1))
+        self._pattern = rows.astype(np.int32), starts.astype(np.int32)
+
+    def matrix(self, blocks: Sequence[np.ndarray]) -> csc_array:
+        """From the elements' matrices and then the dense ones."""
+        values, count = np.concatenate(blocks, axis=None), len(self._pattern[0])
+        data = np.empty(count, dtype=complex)
+        data.real, data.imag = (
+            np.bincount(self._which, v)[:count] for v in (values.real, values.imag)
+        )
+        matrix = csc_array((data, *self._pattern), shape=(self._size,) * 2)
+        matrix.has_canonical_format = True
+        return matrix
+
+
 class Factors:
     """Of a matrix A. ``scaled_solve(columns, adjoint)`` inverts diag(scale) A diag(scale).
 
@@ -66,8 +99,10 @@ class Factors:
             scale[matrix.indices] * np.repeat(scale, np.diff(matrix.indptr))
         )
         options = {"SymmetricMode": True, "Equil": False}
+        # In a small matrix, padding to larger supernodes adds more work than it saves.
+        blocking = {"relax": 1, "panel_size": 2} if len(scale) < _SMALL else {}
         try:
-            lu = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options=options)
+            lu = splu(matrix, "MMD_AT_PLUS_A", 0.01, options=options, **blocking)
         except RuntimeError as error:
             raise np.linalg.LinAlgError(str(error)) from None
         return cls(scale, lambda columns, adjoint: lu.solve(columns + 0j, "H" if adjoint else "N"))

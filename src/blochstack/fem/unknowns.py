@@ -7,6 +7,7 @@ import scipy.sparse as sparse
 from scipy.sparse.csgraph import connected_components
 
 from blochstack.mesh.mesh import Mesh
+from blochstack.numerics.cache import Cache
 from blochstack.numerics.polynomials import SIDES
 from blochstack.numerics.resolution import ResolutionError, TooLargeError
 
@@ -21,11 +22,12 @@ class DofMap:
     unknowns of those, the ``skeleton``, come first too.
     For each (element, local unknown), ``unknowns`` has the global
     number, or −1 if it is clamped, and ``wraps_x`` and ``wraps_y`` say whether it sits on the far
-    side of a seam, where it takes that seam's phase.
+    side of a seam, where it takes that seam's phase. Only the geometry of its ``mesh`` counts.
     """
 
     def __init__(self, mesh: Mesh, degree: int, components: int, wraps: bool) -> None:
         self.mesh, self.degree, self.components = mesh, degree, components
+        self.derived = Cache(8)  # what others have made of it alone
         count, functions = len(mesh.triangles), (degree + 1) * (degree + 2) // 2
         self.entries = count * (functions * components) ** 2
         if self.entries > MOST_ENTRIES:

@@ -18,11 +18,15 @@ from blochstack.mesh.geometry.curves import cross
 from blochstack.model.errors import InputError
 from blochstack.model.materials import GradedMaterial
 from blochstack.numerics import polynomials
+from blochstack.numerics.cache import Cache
 from blochstack.numerics.smatrix import adjoint
 from blochstack.numerics.threads import scipy_linalg
 from blochstack.physics.energy import storing_coefficients
 from blochstack.physics.medium import Fields
 from blochstack.physics.waves import WaveBatch
+
+# The unknowns and integrals of the latest small meshes, for other materials in the same shapes.
+_SPACES, _MOST_ENTRIES_KEPT = Cache(6), 400_000
 
 
 class Term(NamedTuple):
@@ -39,14 +43,20 @@ class WeakForm:
         scipy_linalg()
         self.mesh, self._waves = generate(layout, waves, degree), waves
         components = waves.medium(layout.slices[0].pattern.background).components
-        self.dofs = DofMap(self.mesh, degree, components, layout.periodic_in_x and layout.wraps)
+        kind = degree, components, layout.periodic_in_x and layout.wraps
+        if not (space := _SPACES.peek(key := (self.mesh.identity, *kind))):
+            space = DofMap(self.mesh, *kind), Integrals(self.mesh, degree)
+            if space[0].entries < _MOST_ENTRIES_KEPT:
+                _SPACES.put(key, space)
+        self.dofs: DofMap = space[0]
+        self._plain: Integrals = space[1]
         regions = self.mesh.drawing.regions
         self._graded = [i for i, r in enumerate(regions) if isinstance(r.filling, GradedMaterial)]
 
     @cached_property
     def _integrals(self) -> tuple[Integrals, Integrals, Integrals]:
         """Those that the stiffness multiplies, those that the inertia does, and the plain ones."""
-        plain = Integrals(self.mesh, self.dofs.degree)
+        plain = self._plain
         if not self._graded:
             return plain, plain, plain
         factors = self.profiles(np.arange(len(plain.positions)), plain.positions)

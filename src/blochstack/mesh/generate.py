@@ -58,11 +58,15 @@ class Layout(NamedTuple):
 def generate(layout: Layout, waves: WaveBatch, degree: int) -> Mesh:
     """A mesh for elements of ``degree`` that suits all the waves."""
     failures = []
+    blanks = tuple(each._replace(pattern=each.pattern.blank[0]) for each in layout.slices)
     for rank, snap in _ATTEMPTS:
         try:
-            drawing = _drawing(layout.slices, layout.periodic_in_x, rank ^ layout.seam_choice, snap)
+            blank = _drawing(blanks, layout.periodic_in_x, rank ^ layout.seam_choice, snap)
+            drawing = blank.filled([each.pattern.blank[1] for each in layout.slices])
             traits = [traits_of(region, waves, layout.largest) for region in drawing.regions]
-            return _kept_mesh(drawing, traits, layout.ends, degree)
+            return replace(
+                _kept_mesh(blank, traits, layout, degree), drawing=drawing, traits=traits
+            )
         except (TooLargeError, InputError):
             raise
         except (ArithmeticError, LookupError, ValueError) as failure:
@@ -78,17 +82,29 @@ def _drawing(slices: tuple[Slice, ...], periodic_in_x: bool, rank: int, snap: fl
     return draw(slices, seams[rank % len(seams)], periodic_in_x, snap)
 
 
-def _kept_mesh(
-    drawing: EdgeGraph, traits: list[Traits], ends: tuple[End, End], degree: int
-) -> Mesh:
+def _kept_mesh(drawing: EdgeGraph, traits: list[Traits], layout: Layout, degree: int) -> Mesh:
     """Without corners or near contacts, one mesh serves several degrees, and any materials that
-    ask for the same sizes."""
+    ask for the same sizes, or for none smaller than the geometry does."""
     shape_degree = next(shape for most, shape in _SHAPE_DEGREES if degree <= most)
-    sizes = tuple(each[:3] for each in traits)
-    key = drawing, ends, shape_degree, sizes if _is_smooth(drawing) else (tuple(traits), degree)
-    return replace(
-        _MESHES.get(key, _mesh, drawing, traits, ends, degree, shape_degree), traits=traits
-    )
+
+    def kept(asked: list[Traits]) -> Mesh:
+        sizes = tuple(each[:3] for each in asked) if smooth else (tuple(asked), degree)
+        key = drawing, layout.ends, shape_degree, sizes
+        return _MESHES.get(key, _mesh, drawing, asked, layout.ends, degree, shape_degree)
+
+    smooth, sizes = _is_smooth(drawing), np.array([each.edge_size for each in traits])
+    framed = {max(e.left, e.right) for e in drawing.edges if OUTSIDE in (e.left, e.right)}
+    # Around an inclusion, the bends alone make elements of under half its extent.
+    ample = np.minimum(layout.largest, drawing.extents / 2)
+    ample[list(framed)] = layout.largest
+    if smooth and (sizes >= ample).all() and (sizes < layout.largest).any():
+        free: dict = {"edge_size": layout.largest, "inner_size": layout.largest}
+        mesh = kept([each._replace(**free) if each.solid else each for each in traits])
+        longest = abs(np.diff(mesh.corners[:, polynomials.SIDES])).max((1, 2))
+        asked = sizes[mesh.regions]
+        if ((longest <= 1.02 * asked) | (asked >= layout.largest)).all():
+            return mesh
+    return kept(traits)
 
 
 @lru_cache(maxsize=256)

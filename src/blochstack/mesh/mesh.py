@@ -1,6 +1,6 @@
 """A curved triangle mesh of a slab."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -32,6 +32,7 @@ class Mesh:
     bulge: np.ndarray  # (element, function), complex
     shape_degree: int
     unresolved: float
+    identity: object = field(default_factory=object)  # shared by copies with other materials
 
     @cached_property
     def corners(self) -> np.ndarray:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blochstack.fem.dissection import dissect
-from blochstack.fem.linear import ROUNDING_PER_ENTRY, Condensed, Factors
+from blochstack.fem.linear import ROUNDING_PER_ENTRY, Assembly, Condensed, Factors
 from blochstack.fem.traces import Trace
 from blochstack.fem.weak_form import WeakForm
 from blochstack.numerics.resolution import target_error
@@ -45,10 +45,8 @@ class SlabModel:
         self.form, self.ports, self._probed = form, ports, probed
         dofs, drawing = form.dofs, form.mesh.drawing
         self.outer = FourierPort(dofs.components, outer)
-        self.traces = (
-            Trace(dofs, 0.0, 1, ports[0].wavenumber),
-            Trace(dofs, drawing.faces[-1], -1, ports[1].wavenumber),
-        )
+        lines = (0.0, 1, ports[0].wavenumber), (drawing.faces[-1], -1, ports[1].wavenumber)
+        self.traces = tuple(dofs.derived.get(line, Trace, dofs, *line) for line in lines)
         self._on_ports = np.concatenate([trace.unknowns for trace in self.traces])
         self._dissection = dissect(dofs, self._on_ports, ports[0].size + ports[1].size)
         slices = np.array([region.slice for region in drawing.regions])[form.mesh.regions]
@@ -121,8 +119,10 @@ class SlabModel:
             with suppress(np.linalg.LinAlgError):  # SuperLU pivots where fronts cannot
                 factors = Factors.frontal(self._dissection, condensed.matrices, phases, radiating)
         if factors is None:
-            matrix = dofs.assemble(condensed.matrices, phases.conj(), phases, radiating)
-            factors = Factors.sparse(matrix)
+            assembly = dofs.derived.get(Assembly, Assembly, dofs, [own for _, own in radiating])
+            local = phases[:, : dofs.boundary_dofs]
+            phased = condensed.matrices * (local.conj()[..., None] * local[:, None])
+            factors = Factors.sparse(assembly.matrix([phased, *(block for block, _ in radiating)]))
         loads = -2j * np.hstack([self._spread(*port) for port in ports])
         return _Factorised(factors, matrices, condensed, phases, loads)
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -76,6 +76,13 @@ class EdgeGraph:
     faces: list[float]
     seam: float
     periodic_in_x: bool
+
+    def filled(self, fillings: Sequence[dict]) -> "EdgeGraph":
+        """With the labels of each slice's blank pattern replaced by their fillings."""
+        regions = [r._replace(filling=fillings[r.slice][r.filling]) for r in self.regions]
+        whole = replace(self, regions=regions)
+        vars(whole).update(extents=self.extents, areas=self.areas)
+        return whole
 
     @cached_property
     def extents(self) -> np.ndarray:

@@ -3,9 +3,9 @@
 import cmath
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -16,6 +16,9 @@ from blochstack.model.errors import InputError
 from blochstack.model.materials import AnyMaterial, Filling, GradedMaterial
 from blochstack.model.shapes import Circle, Ellipse, Polygon, Rectangle, Shape, SplitRing
 from blochstack.model.stack import Cell
+from blochstack.numerics.cache import Cache
+
+BLANKS = Cache(1024)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +65,19 @@ class Pattern:
             whole,
             *((o.filling, o.box, o.area) for o in self.outlines if not isinstance(o.filling, str)),
         ]
+
+    @cached_property
+    def blank(self) -> tuple["Pattern", dict[Any, Filling]]:
+        """Its geometry alone, which is one object for all the patterns that share it, with a
+        number for each plain filling; and what each number stands for."""
+        fillings = dict.fromkeys([self.background, *(each.filling for each in self.outlines)])
+        labels: dict = {
+            f: f if isinstance(f, GradedMaterial) else n for n, f in enumerate(fillings)
+        }
+        outlines = tuple(replace(each, filling=labels[each.filling]) for each in self.outlines)
+        key = self.length, labels[self.background], *((o.curves, o.filling) for o in outlines)
+        blank = BLANKS.get(key, Pattern, self.length, labels[self.background], outlines)
+        return blank, {label: filling for filling, label in labels.items()}
 
     @cached_property
     def gap(self) -> tuple[float, float]:
