@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from blochstack.bloch.directions import DEGENERATE, direct
-from blochstack.bloch.eigenproblem import Eigenpairs, Pencil
+from blochstack.bloch.eigenproblem import Pencil
+from blochstack.bloch.window import Eigenpairs
 from blochstack.fem.traces import Trace
 from blochstack.fem.weak_form import WeakForm
 from blochstack.mesh.generate import Layout
@@ -21,12 +22,14 @@ from blochstack.physics.energy import flux
 from blochstack.physics.medium import Fields
 from blochstack.physics.waves import WaveBatch
 
+_RADIANS = 1.6
+
 
 class ModeBasis:
     """``count`` modes that go right, then ``count`` that go left, each least evanescent first.
 
-    A mode is φ(x, y) exp(iκx), with φ periodic along x and Bloch-periodic along y. A propagating
-    one carries unit mean flux Im(ū σ); any other has unit mean |φ|². All is in periods.
+    A mode is φ(x, y) exp(iκx), with φ periodic along x and Bloch-periodic along y. Its size is
+    arbitrary; ``means`` has what is needed to normalise it. All is in periods.
 
     For ``matching``, the finest modes carry little, so elements may grow with the degree. And
     close modes are kept apart, since a wide strip would magnify any change to their κ.
@@ -40,12 +43,11 @@ class ModeBasis:
         if pattern.outlines:  # faces most often lie midway between inclusions
             self._origin = pattern.gap[0] if pattern.gap[1] > 0.02 else clear_line(pattern)
         finest = math.pi * (count / self.components + 1)
-        radians = 1.1 * degree if matching else 6.0  # of the finest mode, across one element
+        radians = _RADIANS * degree if matching else 6.0  # of the finest mode, across one element
         closeness = DEGENERATE if matching else 30 * target_error(degree)
         largest = min(LARGEST_ELEMENT, radians / finest, 4 * pattern.length + 0.05)
         cell = (Slice(pattern, self._origin, pattern.length),)
         self.form = WeakForm(Layout(cell, periodic_in_x=True, largest=largest), waves, degree)
-        self._quadrature = self.form.quadrature()
         pencil = Pencil(self.form, waves)
         self._modes, self.probes = pencil.least_evanescent(count), pencil.probes[None, None]
         self._modes, self.propagating, self.cut_short = self._ordered(closeness)
@@ -71,36 +73,27 @@ class ModeBasis:
         if min(map(len, sides)) < self.count:
             raise ResolutionError("its modes do not divide evenly between the two directions")
         chosen = np.concatenate([side[: self.count] for side in sides])
-        propagating = directed.propagating[chosen]
-        self._modes = modes.take(chosen)
-        sample = self._everywhere(np.arange(len(chosen)))
-        weights = self._quadrature[3] / length
-        norms = np.einsum("p,pcm->m", weights, abs(sample.u) ** 2)
-        flow = np.tensordot(weights, flux(sample.u[:, :, None], sample.stress, 1), 1).T
-        carried = propagating & (abs(flow[:, 0]) > 1e-12 * norms)
-        scale = np.where(carried, abs(flow[:, 0]), norms)
-        self.flux = flow / scale[:, None]
-        return self._modes.mixed(np.diag(scale**-0.5)), propagating, len(steady) > 2 * self.count
+        return modes.take(chosen), directed.propagating[chosen], len(steady) > 2 * self.count
 
     def _forms(self, indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        elements, reference, _, weights = self._quadrature
-        local = self._modes.coefficients[..., indices]
-        sample = self.form.evaluate(self.waves, local, elements, reference)
-        weighted = (sample.u.conj() * weights[:, None, None]).reshape(-1, len(indices)).T
-        work = weighted @ sample.stress[:, :, 0].reshape(-1, len(indices))
-        return self.form.energy(self.waves, local), (work - work.conj().T) / 2j
+        """Stored energy and flux. A mode that hardly decays has that of the face on every line."""
+        u, forces = self._modes.on_face[..., indices]
+        work = self.length * u.conj().T @ forces
+        energy = self.form.energy(self.waves, self._modes.coefficients[..., indices])
+        return energy, (work - work.conj().T) / 2j
 
-    def _everywhere(self, indices: np.ndarray) -> Fields:
-        elements, reference, positions, _ = self._quadrature
-        return self._periodic(self._modes.take(indices), elements, reference, positions.real)
+    @cached_property
+    def means(self) -> tuple[np.ndarray, np.ndarray]:
+        """The cell's means of |φ|² (mode,) and of the flux Im(φ̄ σ) (mode, 2)."""
+        elements, reference, positions, weights = self.form.quadrature()
+        sample, weights = self._periodic(elements, reference, positions.real), weights / self.length
+        flow = np.tensordot(weights, flux(sample.u[:, :, None], sample.stress, 1), 1).T
+        return np.einsum("p,pcm->m", weights, abs(sample.u) ** 2), flow
 
-    def _periodic(
-        self, modes: Eigenpairs, elements: np.ndarray, reference: np.ndarray, x: np.ndarray
-    ) -> Fields:
-        sample = self.form.evaluate(
-            self.waves, modes.coefficients, elements, reference, modes.tilts
-        )
-        factor = np.exp(-np.outer(x, modes.tilts + 1j * modes.wavenumbers))[:, None]
+    def _periodic(self, elements: np.ndarray, reference: np.ndarray, x: np.ndarray) -> Fields:
+        wavenumbers, tilts, coefficients, *_ = self._modes
+        sample = self.form.evaluate(self.waves, coefficients, elements, reference, tilts)
+        factor = np.exp(-np.outer(x, tilts + 1j * wavenumbers))[:, None]
         return Fields(sample.u * factor, *(part * factor[:, None] for part in sample[1:]))
 
     def at(self, points: np.ndarray) -> tuple[Fields, np.ndarray]:
@@ -112,7 +105,7 @@ class ModeBasis:
         elements, reference = mesh.locate(x + 1j * (y + mesh.drawing.seam))
         inside = elements >= 0
         reference[~inside] = 0.25
-        sample = self._periodic(self._modes, np.maximum(elements, 0), reference, x)
+        sample = self._periodic(np.maximum(elements, 0), reference, x)
         factor = (inside * np.exp(1j * self.waves.k2[0] * periods))[:, None, None]
         return Fields(sample.u * factor, *(part * factor[..., None] for part in sample[1:])), inside
 

@@ -55,7 +55,7 @@ class Modes(Displayed):
     @property
     def poynting(self) -> np.ndarray:
         """The cell's mean of (ω/2) Im(ū σ), with the decay taken out, as (mode, 2)."""
-        return self._basis.flux * self._power_unit * self._scale[:, None] ** 2
+        return self._basis.means[1] * self._power_unit * self._scale[:, None] ** 2
 
     def eigenfunctions(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
         """φ at any points, as (..., mode) or, for elastic waves, (..., component, mode).
@@ -102,7 +102,11 @@ class Modes(Displayed):
 
     @property
     def _scale(self) -> np.ndarray:
-        return np.where(self.propagating, self._power_unit**-0.5, 1.0)
+        """What normalises each mode. One on a band edge carries no power to go by."""
+        norms, flow = self._basis.means
+        carried = self.propagating & (abs(flow[:, 0]) > 1e-12 * norms)
+        sizes = np.where(carried, abs(flow[:, 0]), norms)
+        return (sizes * np.where(self.propagating, self._power_unit, 1.0)) ** -0.5
 
     def _shaped(self, values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
         components = (2,) if self._basis.components == 2 else ()
