@@ -22,7 +22,9 @@ from blochstack.physics.energy import flux
 from blochstack.physics.medium import Fields
 from blochstack.physics.waves import WaveBatch
 
-_RADIANS = 1.6
+# Of the finest mode, across one element. In matching it grows with the degree; from about 1.6 a
+# degree the finest modes are too poor a basis, and the error falls erratically.
+_RADIANS, _RADIANS_PER_DEGREE = 6.0, 1.35
 
 
 class ModeBasis:
@@ -31,8 +33,9 @@ class ModeBasis:
     A mode is φ(x, y) exp(iκx), with φ periodic along x and Bloch-periodic along y. Its size is
     arbitrary; ``means`` has what is needed to normalise it. All is in periods.
 
-    For ``matching``, the finest modes carry little, so elements may grow with the degree. And
-    close modes are kept apart, since a wide strip would magnify any change to their κ.
+    For ``matching``, the finest modes carry little, so elements may grow with the degree, and
+    rounding in those modes need be no less than the elements' error. And close modes are kept
+    apart, since a wide strip would magnify any change to their κ.
     """
 
     def __init__(
@@ -43,12 +46,12 @@ class ModeBasis:
         if pattern.outlines:  # faces most often lie midway between inclusions
             self._origin = pattern.gap[0] if pattern.gap[1] > 0.02 else clear_line(pattern)
         finest = math.pi * (count / self.components + 1)
-        radians = _RADIANS * degree if matching else 6.0  # of the finest mode, across one element
+        radians = _RADIANS_PER_DEGREE * degree if matching else _RADIANS
         closeness = DEGENERATE if matching else 30 * target_error(degree)
         largest = min(LARGEST_ELEMENT, radians / finest, 4 * pattern.length + 0.05)
         cell = (Slice(pattern, self._origin, pattern.length),)
         self.form = WeakForm(Layout(cell, periodic_in_x=True, largest=largest), waves, degree)
-        pencil = Pencil(self.form, waves)
+        pencil = Pencil(self.form, waves, target_error(degree) if matching else 0.0)
         self._modes, self.probes = pencil.least_evanescent(count), pencil.probes[None, None]
         self._modes, self.propagating, self.cut_short = self._ordered(closeness)
         self.wavenumbers, self.residuals = self._modes.wavenumbers, self._modes.residuals

@@ -26,15 +26,16 @@ class Pencil:
     """The eigenproblem of a cell that is meshed periodically both ways, for one wave.
 
     ``probes`` are the cell's responses to its probe loads, at a multiplier that is no eigenvalue.
-    They show the flat bands of its resonators.
+    They show the flat bands of its resonators. ``slack`` is the relative residual that the solves
+    of tilted windows may keep.
     """
 
     probes: np.ndarray
 
-    def __init__(self, form: WeakForm, waves: WaveBatch) -> None:
+    def __init__(self, form: WeakForm, waves: WaveBatch, slack: float) -> None:
         self._form, self._waves, self._skeleton = form, waves, Skeleton(form.dofs, waves.k2[0])
         self._plain = form.matrices(form.terms(waves))
-        self._length = form.mesh.width
+        self._length, self._slack = form.mesh.width, slack
         # In Im κ. High degrees on small elements can follow a steeper φ, and need fewer windows.
         size = np.ptp(form.mesh.corners.real, axis=1).max()
         steepest = min(2 * _REACH, max(_REACH, _SLOPE * form.dofs.degree * self._length / size))
@@ -53,11 +54,11 @@ class Pencil:
 
         Propagating modes, which come first, count half for each way.
         """
-        window = Window(self._skeleton, self._condensed(0.0), 0.0)
-        self.probes, decays = window.readings(self._form.probe_loads), window.wavenumbers.imag
+        window = self._window(0.0)
+        self.probes = window.readings(self._form.probe_loads)
         seen = [abs(window.decays)] * 2 if self._paired else [window.decays, -window.decays]
         edges = [_border(each, 0.7 * self._reach, self._reach) for each in seen]
-        parts = [window.modes(np.flatnonzero((decays < edges[0]) & (-decays < edges[1])))]
+        parts = [window.between(-edges[1], edges[0])]
         decays = parts[0].wavenumbers.imag
         steady = abs(decays) * self._length < 1e-8
         lacking = [count - steady.sum() // 2 - (s * decays[~steady] > 0).sum() for s in (1, -1)]
@@ -67,7 +68,7 @@ class Pencil:
             for side in zip((1, -1), lacking, edges, seen, strict=True):
                 parts += self._outwards(*side)
         modes = Eigenpairs.join(parts)
-        if not (modes.residuals <= _LARGEST_RESIDUAL).all():
+        if not _satisfied(modes):
             raise ResolutionError("its modes do not satisfy their equation")
         return modes
 
@@ -83,21 +84,25 @@ class Pencil:
             # A window shows roughly where modes lie some way past those that it resolves.
             ahead = min(seen[seen > edge].min(initial=np.inf), tilt + 2 * reach)
             tilt = max(edge, ahead - 0.1 * reach) + 0.8 * reach
-            window = Window(self._skeleton, self._condensed(sign * tilt), sign * tilt)
-            seen, decays = sign * window.decays, sign * window.wavenumbers.imag
+            window = self._window(sign * tilt, self._slack)
+            seen = sign * window.decays
             start, edge = edge, _border(seen, tilt + 0.7 * reach, tilt + reach)
-            if len(chosen := np.flatnonzero((start <= decays) & (decays < edge))):
-                count -= len(chosen)
-                yield window.modes(chosen)
-                if self._paired:
-                    yield self._partners(window, chosen, -tilt)
+            parts = [window.between(*sorted((sign * start, sign * edge)))]
+            if self._paired:
+                kappa, vectors = window.adjoints(start, edge)
+                pairs = (kappa.conj(), vectors) if self._lossless else (-kappa, vectors.conj())
+                parts.append(self._skeleton.eigenpairs(self._condensed(-tilt), -tilt, *pairs))
+            if not all(map(_satisfied, parts)):  # so each side is solved for, with no slack
+                parts = [
+                    self._window(side * tilt).between(*sorted((side * start, side * edge)))
+                    for side in (sign, -sign)[: len(parts)]
+                ]
+            count -= len(parts[0].wavenumbers)
+            yield from parts
         raise ResolutionError("too few of its modes cross a cell")
 
-    def _partners(self, window: Window, chosen: np.ndarray, tilt: float) -> Eigenpairs:
-        """The modes at a ``tilt``, from some of the window at its negative."""
-        kappa, vectors = window.wavenumbers[chosen], window.adjoint_vectors(chosen)
-        pairs = (kappa.conj(), vectors) if self._lossless else (-kappa, vectors.conj())
-        return self._skeleton.eigenpairs(self._condensed(tilt), tilt, *pairs)
+    def _window(self, tilt: float, slack: float = 0.0) -> Window:
+        return Window(self._skeleton, self._condensed(tilt), tilt, slack)
 
     def _condensed(self, tilt: float) -> Condensed:
         matrices = self._plain
@@ -108,6 +113,10 @@ class Pencil:
     @cached_property
     def _tilted(self) -> list[np.ndarray]:
         return [self._form.matrices(terms) for terms in self._form.tilt_terms(self._waves)]
+
+
+def _satisfied(modes: Eigenpairs) -> bool:
+    return bool((modes.residuals <= _LARGEST_RESIDUAL).all())
 
 
 def _border(decays: np.ndarray, low: float, high: float) -> float:

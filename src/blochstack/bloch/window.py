@@ -21,7 +21,7 @@ from blochstack.fem.unknowns import DofMap
 from blochstack.numerics.smatrix import times
 
 _PIVOT = np.exp(0.31 + 1.13j)  # any multiplier that is not an eigenvalue
-_SOLVED = 1e-11  # a relative residual above this is refined: a steep tilt can upset pivoting
+_SOLVED = 1e-11  # a relative residual that refinement would hardly lower
 
 
 class Eigenpairs(NamedTuple):
@@ -96,14 +96,19 @@ class Skeleton:
 
 
 class Window:
-    """Every κ as seen from one tilt, whose element matrices are ``condensed``.
+    """The modes near one tilt, whose element matrices are ``condensed``. ``decays`` has every Im κ
+    as seen from there.
 
     With μ = pivot (1 + δ), the state (φ, K₋φ / μ) on the face is an eigenvector, with eigenvalue
     1/δ, of  [E; K₋/pivot] Q(pivot)⁻¹ [−pivot K₊, Eᵀ] − diag(0, I),  where E picks out the face.
+    A steep tilt can upset pivoting, so solves with a relative residual over ``slack`` are refined.
     """
 
-    def __init__(self, skeleton: Skeleton, condensed: Condensed, tilt: float) -> None:
+    def __init__(
+        self, skeleton: Skeleton, condensed: Condensed, tilt: float, slack: float = 0.0
+    ) -> None:
         self._skeleton, self._condensed, self._tilt = skeleton, condensed, tilt
+        self._slack = max(slack, _SOLVED)
         dofs, face, n = skeleton.dofs, skeleton.face, len(skeleton.face)
         self._trial = dofs.phases(skeleton.along_y, _PIVOT)
         self._test = dofs.phases(1 / skeleton.along_y, 1 / _PIVOT)
@@ -119,22 +124,24 @@ class Window:
         operator[n:, n:] -= np.eye(n)
         values, self._left, self._right = scipy.linalg.eig(operator, left=True, check_finite=False)
         with np.errstate(divide="ignore", invalid="ignore"):
-            self.wavenumbers = 1j * (tilt - np.log(_PIVOT * (1 + 1 / values)) / dofs.mesh.width)
-        self.decays = self.wavenumbers.imag[np.isfinite(self.wavenumbers)]
+            self._wavenumbers = 1j * (tilt - np.log(_PIVOT * (1 + 1 / values)) / dofs.mesh.width)
+        self.decays = self._wavenumbers.imag[np.isfinite(self._wavenumbers)]
 
-    def modes(self, chosen: np.ndarray) -> Eigenpairs:
-        """Those for some of the ``wavenumbers``."""
+    def between(self, low: float, high: float) -> Eigenpairs:
+        """The modes with Im κ from ``low`` to ``high``."""
+        chosen = self._chosen(low, high)
         vectors = self._responses @ self._right[:, chosen]
         return self._skeleton.eigenpairs(
-            self._condensed, self._tilt, self.wavenumbers[chosen], vectors
+            self._condensed, self._tilt, self._wavenumbers[chosen], vectors
         )
 
-    def adjoint_vectors(self, chosen: np.ndarray) -> np.ndarray:
-        """The solutions (unknown, mode) of Q(μ)ᴴ ψ = 0, for some of the ``wavenumbers``."""
+    def adjoints(self, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
+        """Their κ, and the solutions (unknown, mode) of Q(μ)ᴴ ψ = 0."""
+        chosen = self._chosen(low, high)
         on_face, on_forces = np.split(self._left[:, chosen], 2)
         loads = self._behind.conj().T @ on_forces
         loads[self._skeleton.face] += on_face
-        return self._solve(loads, adjoint=True)
+        return self._wavenumbers[chosen], self._solve(loads, adjoint=True)
 
     def readings(self, loads: np.ndarray) -> np.ndarray:
         """fᴴ Q(pivot)⁻¹ f for the ``loads`` f that the elements were condensed with."""
@@ -143,11 +150,14 @@ class Window:
         local = condensed.fill(dofs.gather(responses, self._trial), loaded=True)
         return (loads.conj() * local).sum((0, 1))
 
+    def _chosen(self, low: float, high: float) -> np.ndarray:
+        return (low <= self._wavenumbers.imag) & (self._wavenumbers.imag < high)
+
     def _solve(self, loads: np.ndarray, adjoint: bool = False) -> np.ndarray:
         matrix = self._matrix.conj().T if adjoint else self._matrix
         found = self._factors.solve(loads, adjoint)
         mixture = np.exp(1j * np.arange(loads.shape[1]) ** 2)
         load = loads @ mixture
-        if abs(matrix @ (found @ mixture) - load).max() > _SOLVED * abs(load).max():
+        if abs(matrix @ (found @ mixture) - load).max() > self._slack * abs(load).max():
             found += self._factors.solve(loads - matrix @ found, adjoint)
         return found

@@ -115,11 +115,13 @@ class Ladder:
             error = found.answer.distances(truth) + doubt
             return Trial(found.answer, work=found.work, least_error=error)
 
-        first, steps, reason = 0, 7, 'more modes help too slowly here; use method "auto"'
+        # A degree gains about 0.8 of a digit, and no answer needs a coarser one to check it.
+        first = degrees_for(tolerance ** (1 / 0.8)).start - degrees_for(tolerance).start
+        steps, reason = 7 - first, 'more modes help too slowly here; use method "auto"'
         if self._counts != (None, None):
             first, steps, reason = 1, 2, "the counts of modes and harmonics are too small for it"
         if face_clearance(stack) < _LEAST_MATCHED_CLEARANCE:
-            steps = min(steps, 5)
+            first, steps = (0, 5) if self._counts == (None, None) else (first, steps)
             reason = 'matching converges slowly where a face cuts an inclusion; use method "auto"'
         if doubt > tolerance:
             first, steps, reason = (

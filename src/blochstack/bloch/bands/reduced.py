@@ -26,7 +26,7 @@ _STRIDE = 0.7548776662 + 0.5698402910j
 _NEW_POINTS = 3  # in each round of training
 _SPARE = 3  # bands above the last, which it may be degenerate with
 _SMOOTHINGS = 4  # of noise, which then holds every low resonance of the interior
-_MARGIN = 10  # V takes in errors this far under its accuracy, so that unseen points soon pass
+_MARGIN = 3  # V takes in errors this far under its accuracy, so that unseen points soon pass
 _MOST_ROUNDS = 24
 
 
@@ -51,12 +51,14 @@ class ReducedCell:
         self._stiffness = cell.seam_stiffness
         self._train(cell, accuracy)
 
+    def frequencies(self, k: complex) -> np.ndarray:
+        """Those of ``branches``."""
+        return np.sqrt(self._eigenpairs(k)[0][: self.count])
+
     def branches(self, k: complex, heading: complex = 1, closeness: float = 0.0) -> Branches:
         """At k₁ + ik₂, in radians a period. Bands within ``closeness`` of each other count as
         crossing, and get the gradients that they have just beyond, towards ``heading``."""
         squared, vectors, seams = self._eigenpairs(k)
-        at_centre = abs(np.exp(1j * np.array([k.real * self.length, k.imag])) - 1).max() < 1e-12
-        squared[squared < (1e-8 if at_centre else 1e-12) * self._shift] = 0
         frequencies = np.sqrt(squared)
         forces = times(self._stiffness, seams + 0j) - self._loads @ (
             vectors * (squared + self._shift)
@@ -71,7 +73,7 @@ class ReducedCell:
                 x, y = slopes[:, members[:, None], members]
                 gradients[members] = heading * _parted((x + 1j * y) / heading)
         gradients /= 2 * np.where(frequencies > 0, frequencies, np.inf)
-        if at_centre and not frequencies[0]:
+        if self._at_centre(k) and not frequencies[0]:
             # The acoustic bands are cones, with a slope only along a heading.
             beside = self.branches(k + 3e-3 * heading / max(1, self.length), heading, closeness)
             still = np.flatnonzero(frequencies[: self.count] == 0)
@@ -80,6 +82,9 @@ class ReducedCell:
 
     def wavevectors(self, fractions: np.ndarray) -> np.ndarray:
         return 2 * np.pi * (fractions.real / self.length + 1j * fractions.imag)
+
+    def _at_centre(self, k: complex) -> bool:
+        return bool(abs(np.exp(1j * np.array([k.real * self.length, k.imag])) - 1).max() < 1e-12)
 
     def _eigenpairs(self, k: complex) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Squared frequencies, the modes' y, and their displacements (copy, mode) on the seams."""
@@ -100,7 +105,9 @@ class ReducedCell:
         seams = scipy.linalg.solve_triangular(
             lower, loads @ (vectors / inverse), "C", lower=True, check_finite=False
         )
-        return 1 / inverse - self._shift, vectors, phases[:, None] * seams[self._originals]
+        squared = 1 / inverse - self._shift
+        squared[squared < (1e-8 if self._at_centre(k) else 1e-12) * self._shift] = 0
+        return squared, vectors, phases[:, None] * seams[self._originals]
 
     def _train(self, cell: Flexibility, accuracy: float) -> None:
         """Add to V what inverse iteration finds missing, until that is nothing at the zone's

@@ -144,9 +144,7 @@ def _converged_model(
         admit([cell], [], waves)
         form = WeakForm(layout, waves, degree)
         model = ReducedCell(form, waves, count, max(3 * target_error(degree), 1e-11))
-        found = np.array(
-            [model.branches(k).frequencies for k in model.wavevectors(_PROBES).tolist()]
-        )
+        found = np.array([model.frequencies(k) for k in model.wavevectors(_PROBES).tolist()])
         if guessed and found.max() > 1.3 * _REACH:  # the mesh was made for much longer waves
             waves = replace(waves, omega=waves.omega * min(found.max() / _REACH, 3))
             return trial(degree, _, guessed=False)

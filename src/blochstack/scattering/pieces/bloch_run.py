@@ -35,7 +35,8 @@ _BATCH = 100_000  # values of modes at once
 @dataclass(frozen=True, kw_only=True)
 class MatchingPortSpec(PortSpec):
     """Where modes are matched. Unless their counts are fixed, it has ``least`` harmonics at degree
-    3 and two more at each degree after, and there is a mode each way for each channel."""
+    3. At each degree after, those left out decay by a further 2π a period in the slowest material.
+    There is a mode each way for each channel."""
 
     components: int
     least: int
@@ -45,7 +46,10 @@ class MatchingPortSpec(PortSpec):
     def resolve(self, discretization: Discretization) -> FourierPort:
         count, outer = self.harmonics, discretization.outer
         if count is None and self.modes is None:
-            count = self.least + 2 * (discretization.degree - 3)
+            # k_y² = k² + decay², in units of π. Pairs are added, to keep the parity of ``least``.
+            decay = 2 * discretization.degree - 5
+            needed = math.sqrt(self.least**2 - 1 + decay**2)
+            count = self.least + 2 * math.ceil((needed - self.least) / 2)
         elif count is None:
             count = max(math.ceil((self.modes or 0) / self.components), len(outer))
         if count < len(outer):
