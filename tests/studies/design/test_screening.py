@@ -24,9 +24,11 @@ from blochstack import (
     Cell,
     Circle,
     ElasticMaterial,
+    Ellipse,
     GradedMaterial,
     Material,
     Objective,
+    Rectangle,
     Space,
     Steps,
     Strip,
@@ -34,8 +36,10 @@ from blochstack import (
     solve,
     wavefield,
 )
+from blochstack.scattering.partition.strips import Cutout, TurnedSlabSpec, slabs_of
 from blochstack.studies.design.objective import Goals
 from blochstack.studies.design.progress import Progress
+from blochstack.studies.design.screening.half_turn import HalfTurn
 from blochstack.studies.design.search.found import Stopwatch
 from blochstack.studies.design.search.grid import search_grid
 from blochstack.studies.design.search.problem import COARSE, FINE, Problem
@@ -92,6 +96,33 @@ def test_the_fine_screen_agrees_with_the_solver(name):
             assert batch.r[at] == pytest.approx(order.r, abs=allowed)
         if order.transmittance:
             assert batch.t[at] == pytest.approx(order.t, abs=allowed)
+
+
+SKEW = Material(((2, 0.5), (0.5, 1)), 2 + 0.4j)
+SYMMETRIC = {
+    "lossy and anisotropic": Cell(SKEW, [Ellipse((0.9, 0.7), (0.6, 0.3), DENSE, rotation=30)]),
+    "coated": Cell(
+        HOST, [Rectangle((0.7, 0.3), (1, 0.7), DENSE, 20), Circle((0.7, 0.3), 0.2, SKEW)], 1.6
+    ),
+    "void": Cell(HOST, [Ellipse((0.9, 0.7), (0.6, 0.3), "void", rotation=30)]),
+    "elastic": Cell(SOLID, [Ellipse((0.9, 0.7), (0.6, 0.3), SOLIDS["right"], rotation=30)]),
+}
+
+
+@pytest.mark.parametrize("name", SYMMETRIC)
+def test_a_slab_is_its_twin_turned(name):
+    """Reciprocity, against the slab on its own mesh. The period is 2."""
+    cell, elastic = SYMMETRIC[name], name == "elastic"
+    stack = stack_of(cell, period=2.0, **(SOLIDS if elastic else {}))
+    waves = [Wave(omega, 35.0, type="p" if elastic else None) for omega in (1.0, 2.5)]
+    cutout = Cutout(cell, cell.length or 2.0, -1.1)
+    resolution = problem_of(Space(stack), waves).screen(FINE, [cutout])._resolution
+    slab = slabs_of(cutout, 2.0)[-1]
+    assert isinstance(slab, TurnedSlabSpec)
+    turned = HalfTurn(resolution.solve(slab.twin), slab.height, resolution.waves)
+    low = abs(np.repeat(resolution.window, 1 + elastic)) <= 2
+    for found, meshed in zip(turned.smatrix, resolution.solve(slab).smatrix, strict=True):
+        assert found[:, low][..., low] == pytest.approx(meshed[:, low][..., low], abs=2e-3)
 
 
 @pytest.mark.parametrize("side", ["left", "right"])

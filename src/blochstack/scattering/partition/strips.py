@@ -1,10 +1,14 @@
 """Cut one strip into pieces that end on its faces, so that it suits any neighbour: for screens."""
 
-from functools import lru_cache
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from blochstack.mesh.geometry.pattern import pattern_of
 from blochstack.mesh.geometry.sketch import SNAP
+from blochstack.model.hashing import hashed_once
+from blochstack.model.materials import GradedMaterial
+from blochstack.model.shapes import Circle, Ellipse, Rectangle
 from blochstack.model.stack import Cell
 from blochstack.scattering.partition.segments import MARGINS, Segment, has_gap, segments_of
 from blochstack.scattering.pieces.faced_slab import FacedSlabSpec
@@ -30,11 +34,20 @@ class Run(NamedTuple):
     repeats: int = 1
 
 
+@hashed_once
+@dataclass(frozen=True)
+class TurnedSlabSpec(FacedSlabSpec):
+    """A slab that is its ``twin`` turned by 180° about a point at this ``height``, in periods."""
+
+    twin: FacedSlabSpec = field(compare=False)
+    height: float = field(compare=False)
+
+
 @lru_cache(maxsize=1 << 16)
 def runs_of(cutout: Cutout, period: float) -> tuple[Run, ...]:
     """A strip from left to right. One of infinite width ends with the run that repeats for ever."""
     cell = cutout.cell
-    pattern = pattern_of(cell, period)
+    pattern, pieces = pattern_of(cell, period), partial(_pieces, cell, period)
     runs: list[Run] = []
     pending: list[Segment] = []
     for segment in segments_of(pattern, cutout.width / period, complex(cutout.shift_x / period)):
@@ -49,9 +62,9 @@ def runs_of(cutout: Cutout, period: float) -> tuple[Run, ...]:
                 start=line + clearance, width=pattern.length - 2 * clearance
             )
             inside = [plain, Segment("patterned", patterned), plain]
-        runs += [Run(_pieces(cell, pending)), Run(_pieces(cell, inside), segment.repeats)]
+        runs += [Run(pieces(pending)), Run(pieces(inside), segment.repeats)]
         pending = []
-    return (*runs, Run(_pieces(cell, pending))) if pending else tuple(runs)
+    return (*runs, Run(pieces(pending))) if pending else tuple(runs)
 
 
 def slabs_of(cutout: Cutout, period: float) -> list[FacedSlabSpec]:
@@ -59,7 +72,7 @@ def slabs_of(cutout: Cutout, period: float) -> list[FacedSlabSpec]:
     return [piece for run in runs for piece in run.pieces if isinstance(piece, FacedSlabSpec)]
 
 
-def _pieces(cell: Cell, segments: list[Segment]) -> tuple[PieceSpec, ...]:
+def _pieces(cell: Cell, period: float, segments: list[Segment]) -> tuple[PieceSpec, ...]:
     """Each segment with inclusions takes a margin from the plain segments beside it."""
     room = [0.0, *(segment.width * (segment.kind == "uniform") for segment in segments), 0.0]
     slabs = {}
@@ -69,16 +82,36 @@ def _pieces(cell: Cell, segments: list[Segment]) -> tuple[PieceSpec, ...]:
             before, after = (_margin(room[i], pattern.gap[1]) for i in (index, index + 2))
             room[index] -= before
             room[index + 2] -= after
-            start, width = (start - before) % pattern.length, before + width + after
             margins = round(before, _DIGITS), round(after, _DIGITS)
-            slabs[index] = FacedSlabSpec(
-                cell, round(start, _DIGITS), round(width, _DIGITS), margins
-            )
+            slabs[index] = _slab(cell, period, start - before, before + width + after, margins)
     return tuple(
         slabs.get(index) or LayerSpec(cell.background, round(width, _DIGITS) or width)
         for index, width in enumerate(room[1:-1])
         if index in slabs or width > SNAP
     )
+
+
+def _slab(
+    cell: Cell, period: float, start: float, width: float, margins: tuple[float, float]
+) -> FacedSlabSpec:
+    """Of two slabs that a half turn of the medium exchanges, the later one names the earlier."""
+    length = pattern_of(cell, period).length
+    own = round(start % length, _DIGITS), round(width, _DIGITS), margins
+    if (center := _center_of_symmetry(cell)) is not None:
+        opposite = (2 * center.real / period - start - width) % length
+        if (twin := (round(opposite, _DIGITS), own[1], margins[::-1])) < own:
+            return TurnedSlabSpec(cell, *own, FacedSlabSpec(cell, *twin), center.imag / period)
+    return FacedSlabSpec(cell, *own)
+
+
+def _center_of_symmetry(cell: Cell) -> complex | None:
+    """That of concentric circles, ellipses and rectangles, of uniform materials."""
+    centers = {
+        complex(*shape.center) if isinstance(shape, Circle | Ellipse | Rectangle) else None
+        for shape in cell.inclusions
+    }
+    graded = any(isinstance(filling, GradedMaterial) for filling in cell.fillings())
+    return centers.pop() if len(centers) == 1 and not graded else None
 
 
 def _margin(room: float, clearance: float) -> float:

@@ -16,7 +16,7 @@ from blochstack.numerics.smatrix import SMatrix, star_product
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.discretization import Discretization
 from blochstack.scattering.illumination import Illumination
-from blochstack.scattering.partition.strips import Cutout, Run, runs_of, slabs_of
+from blochstack.scattering.partition.strips import Cutout, Run, TurnedSlabSpec, runs_of, slabs_of
 from blochstack.scattering.pieces.faced_slab import FacedSlabSpec
 from blochstack.scattering.pieces.piece import Piece, PieceSpec, SolvedPiece, in_a_row
 from blochstack.scattering.terminations.crystal import CrystalSpec
@@ -25,6 +25,7 @@ from blochstack.studies.design.batch import Batch
 from blochstack.studies.design.progress import Progress
 from blochstack.studies.design.screening.chain import ListCascade, joined
 from blochstack.studies.design.screening.ends import Ends
+from blochstack.studies.design.screening.half_turn import HalfTurn
 from blochstack.studies.parallel.workers import Workers
 
 _HELD_BYTES = 150e6  # of slabs, and again of strips
@@ -83,7 +84,9 @@ class Screen:
     def prepare(self, cutouts: Iterable[Cutout]) -> None:
         """Solve, on all the workers, the slabs that these strips still lack."""
         period = self._frame.period
-        wanted = dict.fromkeys(slab for each in cutouts for slab in slabs_of(each, period))
+        wanted = dict.fromkeys(
+            self._solved_as(slab) for each in cutouts for slab in slabs_of(each, period)
+        )
         missing = [slab for slab in wanted if slab not in self._slabs]
         surplus = len(self._slabs) + len(missing) - self._room
         for old in [slab for slab in self._slabs if slab not in wanted][: max(surplus, 0)]:
@@ -152,15 +155,25 @@ class Screen:
             yield indices, numbers
 
     def _strip(self, cutout: Cutout) -> Piece:
-        for slab in slabs_of(cutout, self._frame.period):
-            self._slabs[slab] = self._slabs.get(slab) or self._resolution.solve(slab)
         strip = in_a_row(map(self._run, runs_of(cutout, self._frame.period)))
         return SolvedPiece(strip, self._resolution.with_energy, self.mirrored)
 
     def _run(self, run: Run) -> Piece:
-        window = self._resolution.window
-        pieces = (self._slabs.get(spec) or spec.build(self._plain, window) for spec in run.pieces)
-        return in_a_row(pieces, run.repeats)
+        return in_a_row(map(self._piece, run.pieces), run.repeats)
+
+    def _piece(self, spec: PieceSpec) -> Piece:
+        if not isinstance(spec, FacedSlabSpec):
+            return spec.build(self._plain, self._resolution.window)
+        if (solved := self._solved_as(spec)) not in self._slabs:
+            self._slabs[solved] = self._resolution.solve(solved)
+        if isinstance(spec, TurnedSlabSpec) and solved is spec.twin:
+            return HalfTurn(self._slabs[solved], spec.height, self._resolution.waves)
+        return self._slabs[solved]
+
+    def _solved_as(self, slab: FacedSlabSpec) -> FacedSlabSpec:
+        """A twin gives the scattering matrix, but not the energy."""
+        shared = isinstance(slab, TurnedSlabSpec) and not self._resolution.with_energy
+        return slab.twin if shared else slab  # type: ignore[attr-defined]
 
 
 def cutout_of(strip: Strip) -> Cutout:
