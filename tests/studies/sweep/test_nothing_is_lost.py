@@ -148,6 +148,28 @@ def test_a_local_worker_may_die(tmp_path):
     assert (tmp_path / "died").exists()
 
 
+def process_and_size(shared, task):
+    time.sleep(0.02)
+    return os.getpid(), len(shared)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_local_workers_serve_each_map_with_its_own_job():
+    def run(shared):
+        found = dict(workers.map_unordered(process_and_size, range(6), shared)).values()
+        assert {size for _, size in found} == {len(shared)}
+        return {process for process, _ in found}
+
+    with Workers(2) as workers:
+        processes = run("a") | run("bb") | run("ccc")
+        assert len(processes) <= 2
+        os.kill(processes.pop(), signal.SIGKILL)
+        for shared in ("a", np.zeros(100_000), "bb"):
+            run(shared)
+        next(workers.map_unordered(process_and_size, range(6), "abandoned"))
+        run("ccc")
+
+
 def test_a_dask_cluster_gives_the_same_even_if_a_worker_is_killed(tmp_path, case, local):
     options = {
         "host": "127.0.0.1",

@@ -1,5 +1,6 @@
 """Run tasks on this machine's cores or on a Dask cluster, and yield results as they finish."""
 
+import io
 import multiprocessing
 import os
 import signal
@@ -20,11 +21,17 @@ from blochstack.numerics.threads import single_threaded
 from blochstack.studies.parallel.cluster import Function, connect, map_on_cluster
 
 _MOST_RESTARTS = 3
+_SMALL_JOB = 200_000  # bytes: sending these with every task costs far less than new workers
+
 _job: tuple[Function, Any] | None = None
+_job_pickle: bytes | None = None
 
 
 class Workers:
-    """``workers`` local processes (default: one a core), or a Dask ``client`` or its address."""
+    """``workers`` local processes (default: one a core), or a Dask ``client`` or its address.
+
+    The processes serve one map after another, with what they have imported and cached.
+    """
 
     def __init__(self, workers: int | None = None, client: Any = None) -> None:
         if workers is not None and client is not None:
@@ -32,6 +39,7 @@ class Workers:
         self.count = _cores() if workers is None else checks.count("workers", workers, 1, 4096)
         self._client, self._own_client = client, isinstance(client, str)
         self._pool: ProcessPoolExecutor | None = None
+        self._pool_size = 0
 
     def __enter__(self) -> Self:
         if self._own_client:
@@ -48,8 +56,8 @@ class Workers:
     ) -> Iterator[tuple[int, Any]]:
         """Yield (index of the task, function(shared, task)). Tasks are drawn only as needed.
 
-        ``function`` must be defined at the top of a module. ``shared`` is sent to a worker once.
-        The tasks of a worker that dies are run again.
+        ``function`` must be defined at the top of a module. A large ``shared`` is sent to a worker
+        once. The tasks of a worker that dies are run again.
         """
         numbered = enumerate(tasks)
         if self._client is not None:
@@ -68,14 +76,14 @@ class Workers:
         unfinished: dict[int, Any] = {}
         for restart in range(_MOST_RESTARTS + 1):
             # A worker is most often killed for want of memory, so go on with just one.
-            self._pool = pool = _new_pool(1 if restart > 1 else count, function, shared)
+            pool, job = self._pool_for(1 if restart > 1 else count, function, shared)
             queue = chain(list(unfinished.items()), tasks)
             running: dict[Future, int] = {}
             try:
                 while True:
                     for index, task in islice(queue, 2 * count - len(running)):
                         unfinished[index] = task
-                        running[pool.submit(_run_job, cloudpickle.dumps(task))] = index
+                        running[pool.submit(_run_job, job, cloudpickle.dumps(task))] = index
                     if not running:
                         return
                     for future in wait(running, return_when=FIRST_COMPLETED).done:
@@ -83,12 +91,23 @@ class Workers:
                         del unfinished[index]
                         yield index, result
             except BrokenProcessPool:
-                continue
-            finally:
                 self._stop_pool()
+            except BaseException:  # tasks may still be running
+                self._stop_pool()
+                raise
         raise InputError(
             "workers", "keep dying, perhaps for want of memory; use fewer, or a looser tolerance"
         )
+
+    def _pool_for(
+        self, count: int, function: Function, shared: Any
+    ) -> tuple[ProcessPoolExecutor, bytes | None]:
+        """The running pool and the job to send it; or a new one, which starts with the job."""
+        if self._pool and self._pool_size >= count and (job := _small_pickle((function, shared))):
+            return self._pool, job
+        self._stop_pool()
+        self._pool, self._pool_size = _new_pool(count, function, shared), count
+        return self._pool, None
 
     def _stop_pool(self) -> None:
         if self._pool is not None:
@@ -97,6 +116,22 @@ class Workers:
                 process.terminate()
             self._pool.shutdown(cancel_futures=True)
             self._pool = None
+
+
+class _SmallFile(io.BytesIO):
+    def write(self, data: Any) -> int:
+        if self.tell() + memoryview(data).nbytes > _SMALL_JOB:
+            raise OverflowError
+        return super().write(data)
+
+
+def _small_pickle(job: Any) -> bytes | None:
+    """None if the job is large, or if only a fork can pass it on."""
+    try:
+        cloudpickle.dump(job, file := _SmallFile())
+    except Exception:
+        return None
+    return file.getvalue()
 
 
 def _run_task(function: Function, shared: Any, task: Any) -> Any:
@@ -136,6 +171,10 @@ def _die_with_parent() -> None:
     os._exit(1)
 
 
-def _run_job(task: bytes) -> Any:
+def _run_job(job: bytes | None, task: bytes) -> Any:
+    global _job, _job_pickle
+    if job != _job_pickle:
+        assert job is not None
+        _job, _job_pickle = cloudpickle.loads(job), job
     assert _job is not None
     return _run_task(*_job, cloudpickle.loads(task))
