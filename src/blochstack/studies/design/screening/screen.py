@@ -92,8 +92,9 @@ class Screen:
         for old in [slab for slab in self._slabs if slab not in wanted][: max(surplus, 0)]:
             del self._slabs[old]
         with self._progress.task("solving strips", len(missing)) as advance:
-            solved = self._workers.map_unordered(Resolution.solve, missing, self._resolution)
-            for index, piece in solved:
+            tasks = [(slab, self._resolution.extra_degrees.get(slab.cell, 0)) for slab in missing]
+            shared = self._resolution._replace(extra_degrees={})
+            for index, piece in self._workers.map_unordered(_solve_slab, tasks, shared):
                 self._slabs[missing[index]] = piece
                 advance(1)
 
@@ -174,6 +175,12 @@ class Screen:
         """A twin gives the scattering matrix, but not the energy."""
         shared = isinstance(slab, TurnedSlabSpec) and not self._resolution.with_energy
         return slab.twin if shared else slab  # type: ignore[attr-defined]
+
+
+def _solve_slab(resolution: Resolution, task: tuple[FacedSlabSpec, int]) -> SolvedPiece:
+    """The extra degree comes with the slab: a cell that holds a function equals no copy of it."""
+    slab, extra = task
+    return resolution._replace(extra_degrees={slab.cell: extra}).solve(slab)
 
 
 def cutout_of(strip: Strip) -> Cutout:
