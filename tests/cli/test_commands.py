@@ -133,10 +133,28 @@ def test_schema_is_json():
     assert "period" in json.loads(run("schema").stdout)["required"]
 
 
-def test_help_loads_nothing_heavy():
-    command = [sys.executable, "-X", "importtime", "-m", "blochstack", "--help"]
+def output_and_imports(*arguments):
+    command = [sys.executable, "-X", "importtime", "-m", "blochstack", *arguments]
     outcome = subprocess.run(command, capture_output=True, text=True, check=True)
-    loaded = {line.split("|")[-1].strip() for line in outcome.stderr.splitlines()}
-    assert "solve" in outcome.stdout
+    return outcome.stdout, {line.split("|")[-1].strip() for line in outcome.stderr.splitlines()}
+
+
+@pytest.mark.parametrize(
+    ("shape", "needed"),
+    [('"circle", radius = 0.2', set()), ('"rectangle", size = [0.4, 0.3]', {"shapely"})],
+)
+def test_a_solve_with_no_mesh_loads_nothing_heavy(case, shape, needed):
+    inclusion = f'{{ shape = {shape}, center = [0.5, 0.5], material = "rigid" }}'
+    output, loaded = output_and_imports(
+        "solve", case, "--set", f"cells.rods.inclusions=[{inclusion}]"
+    )
+    heavy = {"scipy.sparse.linalg", "scipy.optimize", "shapely", "basix", "pint", "rich"}
+    assert "transmittance" in output
+    assert loaded & {*heavy, "matplotlib", "xarray"} <= needed
+
+
+def test_help_loads_nothing_heavy():
+    output, loaded = output_and_imports("--help")
+    assert "solve" in output
     assert "typer" in loaded
     assert not loaded & {"numpy", "ngsolve", "pydantic_core"}

@@ -3,7 +3,9 @@
 import json
 import math
 import sys
+import unicodedata
 from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 from blochstack.io.text import printable
@@ -28,18 +30,15 @@ def print_json(value: Any) -> None:
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for heading in headings:
-        table.add_column(Text(printable(heading)), justify="right")
-    for row in rows:
-        table.add_row(*(Text(printable(entry)) for entry in row))
-    # A narrow terminal wraps the lines, where Rich would cut digits off the numbers.
-    Console(width=1000).print(table)
+    """Columns aligned to the right. No entry is ever cut: a narrow terminal wraps the lines."""
+    table = [[printable(entry) for entry in row] for row in (headings, *rows)]
+    widths = [max(map(_width, column)) for column in zip_longest(*table, fillvalue="")]
+    head, *body = (
+        "  ".join(" " * (width - _width(e)) + e for e, width in zip(row, widths, strict=False))
+        for row in table
+    )
+    rule = "─" if (sys.stdout.encoding or "utf").lower().startswith("utf") else "-"
+    print(head, rule * _width(head), *body, sep="\n")
 
 
 def print_values(values: Sequence[tuple[str, str]]) -> None:
@@ -60,6 +59,12 @@ def wave_text(case: "Case") -> str:
         parts[1] += " deg"
     kind = f"{waves.type.upper()} wave" if waves.type else f"{case.stack.physics} wave"
     return f"{kind} from the {waves.side}, {', '.join(parts)}"
+
+
+def _width(text: str) -> int:
+    """In a terminal's cells: none for a combining mark, and two for a wide character."""
+    spacing = (each for each in text if not unicodedata.combining(each))
+    return sum(1 + (unicodedata.east_asian_width(each) in "WF") for each in spacing)
 
 
 def _finite(value: Any) -> Any:

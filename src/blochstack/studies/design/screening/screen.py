@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse.csgraph  # noqa: F401  (for the meshes: once here, and not in every worker)
 
 from blochstack.model.errors import InputError
 from blochstack.model.exterior import crystal
