@@ -1,6 +1,7 @@
 """Recognise a slab whose edges all run along x or y, and cut it into columns."""
 
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -26,8 +27,8 @@ class Column(NamedTuple):
     starts: tuple[float, ...]
     fillings: tuple[Filling, ...]
 
-    def at(self, heights: np.ndarray) -> list[Filling]:
-        return [self.fillings[i - 1] for i in np.searchsorted(self.starts, heights % 1).tolist()]
+    def at(self, heights: Iterable[float]) -> list[Filling]:
+        return [self.fillings[bisect_left(self.starts, y % 1) - 1] for y in heights]
 
 
 @lru_cache(maxsize=4096)
@@ -48,8 +49,11 @@ def columns_in(
             columns.append(column)
             if len(columns) > _MOST_COLUMNS:
                 return (), ()
-    heights = np.unique([y + turn for c in columns for y in c.starts for turn in (0, 1)])
-    sizes = [*np.diff(heights), *(column.width for column in columns)]
+    heights = sorted({y + turn for c in columns for y in c.starts for turn in (0, 1)})
+    sizes = [
+        *(high - low for low, high in pairwise(heights)),
+        *(column.width for column in columns),
+    ]
     return (tuple(columns), tuple(lines)) if min(sizes) >= _THINNEST else ((), ())
 
 
@@ -66,7 +70,7 @@ def _cut(cell: tuple[Column, ...], piece: Slice) -> Iterator[Column]:
         end = x + width if len(cell) > 1 else stop
         if (inside := min(end, stop) - max(x, piece.start)) > _SAME:
             moved = [round((y + piece.shift_y) % 1, 14) % 1 for y in starts]
-            order = np.argsort(moved).tolist()
+            order = sorted(range(len(moved)), key=moved.__getitem__)
             yield Column(
                 inside, tuple(sorted(moved)), tuple(fillings[i] for i in order) or fillings
             )
@@ -83,28 +87,27 @@ def _cell_columns(pattern: Pattern) -> tuple[Column, ...]:
         for c in curves
     ):
         return ()
-    corners = np.array([curve.at(0.0) for curve in curves], dtype=complex)
-    xs, ys = _distinct(corners.real, pattern.length), _distinct(corners.imag, 1.0)
+    corners = [complex(curve.at(0.0)) for curve in curves]
+    xs = _distinct([corner.real for corner in corners], pattern.length)
+    ys = _distinct([corner.imag for corner in corners], 1.0)
     if len(xs) > _MOST_COLUMNS or len(ys) > 10 * _MOST_BANDS:
         return ()
-    middles = (xs[1:] + xs[:-1])[:, None] / 2 + 0.5j * (ys[1:] + ys[:-1])
+    middles = np.array(
+        [[complex(a + b, c + d) / 2 for c, d in pairwise(ys)] for a, b in pairwise(xs)]
+    )
     painted = np.zeros(middles.shape, dtype=int)
     for outline, offset in pattern.copies((0.0, 0.0, pattern.length, 1.0)):
         painted[outline.contains(middles - offset)] = fillings.index(outline.filling)
     columns: list[Column] = []
-    for (left, right), labels in zip(pairwise(xs.tolist()), painted, strict=True):
-        changes = np.flatnonzero(labels != np.roll(labels, 1))
-        bands = (
-            tuple(ys[changes].tolist()),
-            tuple(fillings[i] for i in labels[changes if len(changes) else [0]]),
-        )
+    for (left, right), labels in zip(pairwise(xs), painted.tolist(), strict=True):
+        changes = [i for i, label in enumerate(labels) if label != labels[i - 1]]
+        bands = tuple(ys[i] for i in changes), tuple(fillings[labels[i]] for i in changes or [0])
         same = columns and columns[-1][1:] == bands
         columns.append(Column(right - left + (columns.pop().width if same else 0), *bands))
     return tuple(columns) if all(len(c.starts) <= _MOST_BANDS for c in columns) else ()
 
 
-def _distinct(values: np.ndarray, period: float) -> np.ndarray:
+def _distinct(values: list[float], period: float) -> list[float]:
     """Rising from 0 to the period."""
-    folded = np.sort(np.append(values % period, 0.0))
-    kept = (np.diff(folded, prepend=-1) > _SAME) & (folded < period - _SAME)
-    return np.append(folded[kept], period)
+    folded = pairwise([0.0, *sorted(value % period for value in values)])
+    return [0.0, *(b for a, b in folded if b - a > _SAME and b < period - _SAME), period]

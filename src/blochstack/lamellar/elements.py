@@ -1,5 +1,6 @@
 """Polynomials of varying degree on the intervals of one period of y."""
 
+from collections.abc import Sequence
 from functools import cache, cached_property
 
 import numpy as np
@@ -24,10 +25,14 @@ def _values(places: np.ndarray, degree: int) -> np.ndarray:
 
 @cache
 def _reference(degree: int) -> tuple[np.ndarray, ...]:
-    """On a unit interval: the mass; and some points, with the inverse of the values there."""
+    """On a unit interval: the mass and the stiffness; and some points, with the inverse of the
+    values there."""
     functions, norms = _shape_functions(degree), 1 / (2 * np.arange(degree + 1)[:, None] + 1)
     points = (1 - np.cos(np.linspace(0, np.pi, degree + 1))) / 2
-    return functions.T @ (norms * functions), points, np.linalg.inv(_values(points, degree))
+    stiffness = 2 * np.eye(degree + 1)
+    stiffness[:2, :2] = [[1, -1], [-1, 1]]
+    mass = functions.T @ (norms * functions)
+    return mass, stiffness, points, np.linalg.inv(_values(points, degree))
 
 
 @cache
@@ -46,17 +51,13 @@ class LineMesh:
 
     def __init__(self, nodes: np.ndarray, degrees: np.ndarray) -> None:
         self.nodes, self.degrees, self.highest = nodes, degrees, int(degrees.max())
-        self.lengths, self.middles = np.diff(nodes), (nodes[1:] + nodes[:-1]) / 2
-        self.size = len(nodes) + int((degrees - 1).sum())
+        self.lengths, self.middles = nodes[1:] - nodes[:-1], (nodes[1:] + nodes[:-1]) / 2
+        self.key, self.size = nodes.tobytes() + degrees.tobytes(), int(degrees.sum()) + 1
         self.numbers = np.full((len(degrees), self.highest + 1), self.size)
         self.numbers[:, :2] = np.arange(len(degrees))[:, None] + [0, 1]
         self.numbers[:, 2:][np.arange(2, self.highest + 1) <= degrees[:, None]] = np.arange(
             len(nodes), self.size
         )
-
-    @cached_property
-    def key(self) -> bytes:
-        return self.nodes.tobytes() + self.degrees.tobytes()
 
     def joined(self, other: "LineMesh") -> "LineMesh":
         """The coarsest mesh whose functions include those of both."""
@@ -70,24 +71,29 @@ class LineMesh:
     def holding(self, heights: np.ndarray) -> np.ndarray:
         return np.searchsorted(self.nodes, heights) - 1
 
-    def mass(self, chosen: np.ndarray) -> np.ndarray:
-        """(function, function), over the elements that a mask picks."""
-        numbers, size = self.numbers[chosen], self.size + 1
-        places = (numbers[:, :, None] * size + numbers[:, None]).ravel()
-        entries = _reference(self.highest)[0] * self.lengths[chosen, None, None]
-        return np.bincount(places, entries.ravel(), size**2).reshape(size, size)[:-1, :-1]
+    def integrals(self, labels: np.ndarray, count: int) -> np.ndarray:
+        """∫ v u dy and ∫ v′ u′ dy over the elements with each of ``count`` labels, as
+        (2, label, function, function). Elements with the label ``count`` are left out."""
+        numbers, size = self.numbers, self.size + 1
+        places = (labels[:, None] * size + numbers)[:, :, None] * size + numbers[:, None]
+        lengths, total = self.lengths[:, None, None], (count + 1) * size**2
+        mass, stiffness, *_ = _reference(self.highest)
+        sums = [
+            np.bincount(places.ravel(), entries.ravel(), total)
+            for entries in (mass * lengths, stiffness / lengths)
+        ]
+        return np.array(sums).reshape(2, -1, size, size)[:, :-1, :-1, :-1]
 
+    @cached_property
     def slopes(self) -> tuple[np.ndarray, np.ndarray]:
         """The functions' derivatives in an orthonormal basis (term, function), and each term's
         element. The stiffness is the square of this."""
-        count, roots = len(self.lengths), self.lengths**-0.5
-        elements = np.append(np.arange(count), np.repeat(np.arange(count), self.degrees - 1))
-        terms = (
-            np.eye(self.size - 1, self.size, 1)
-            * np.where(np.arange(self.size - 1) < count, 1, 2**0.5)[:, None]
-        )
-        terms[np.arange(count), np.arange(count)] = -1
-        return terms * roots[elements, None], elements
+        own = np.arange(len(self.lengths))
+        elements = np.concatenate([own, own.repeat(self.degrees - 1)])
+        terms = np.eye(self.size - 1, self.size, 1)
+        terms[own, own] = -1
+        terms[len(own) :] *= 2**0.5
+        return terms / np.sqrt(self.lengths)[elements, None], elements
 
     def quadrature(self, wavenumber: float) -> tuple[np.ndarray, np.ndarray]:
         """Heights (element, point), and the weighted functions (element × point, function), for
@@ -120,23 +126,36 @@ class Unknowns:
     ``kept`` lists those functions; the last node's hat is not among them, as it joins the first's.
     """
 
-    def __init__(self, mesh: LineMesh, solid: np.ndarray, clamped: np.ndarray) -> None:
-        self._last, flags = len(mesh.nodes) - 1, np.zeros((2, mesh.size + 1), dtype=bool)
-        flags[0, mesh.numbers[solid]] = flags[1, mesh.numbers[clamped]] = True
-        flags[:, 0] |= flags[:, self._last]
-        flags[0, [self._last, -1]] = False
-        self.kept = np.flatnonzero(flags[0] & ~flags[1])
-        self._on_seam = bool(len(self.kept) and self.kept[0] == 0)
+    def __init__(self, mesh: LineMesh, solid: Sequence[bool], clamped: Sequence[bool]) -> None:
+        self.mesh, self._last = mesh, len(mesh.nodes) - 1
+        held, fixed = (
+            set(mesh.numbers[np.array(flags)].ravel().tolist()) for flags in (solid, clamped)
+        )
+        for numbers in (held, fixed):
+            if self._last in numbers:
+                numbers.add(0)
+        self.kept = np.array(sorted(held - fixed - {self._last, mesh.size}), dtype=int)
+        self._on_seam = 0 in held - fixed
 
     def columns(self, matrices: np.ndarray, phases: np.ndarray) -> np.ndarray:
-        """Matrices (..., row, function) over the unknowns, for ``phases`` exp(ik₂) (wave,)."""
-        found = matrices[..., self.kept] * np.ones_like(phases)[:, None, None]
+        """Matrices (..., row, function) over the unknowns, (wave, row, unknown), for ``phases``
+        exp(ik₂) (wave,)."""
+        shape = len(phases), matrices.shape[-2], len(self.kept)
+        found = np.empty(shape, np.result_type(matrices, phases))
+        found[:] = matrices.take(self.kept, -1)
         if self._on_seam:
             found[..., 0] += phases[:, None] * matrices[..., self._last]
         return found
 
-    def form(self, matrices: np.ndarray, phases: np.ndarray) -> np.ndarray:
-        """The same for both the rows and the columns."""
-        return self.columns(
-            self.columns(matrices, phases).swapaxes(-1, -2), phases.conj()
-        ).swapaxes(-1, -2)
+    def form(self, terms: np.ndarray, weights: np.ndarray, phases: np.ndarray) -> np.ndarray:
+        """The same for both the rows and the columns, of sums of real symmetric ``terms``
+        (term, function, function) with ``weights`` (..., wave, term)."""
+        n, rows = len(self.kept), terms.take(self.kept, 1)
+        sums = weights @ rows.take(self.kept, 2).reshape(len(terms), n * n)
+        found = sums.reshape(*weights.shape[:-1], n, n).astype(np.result_type(sums, phases))
+        if self._on_seam:
+            links = weights @ rows[..., self._last]
+            found[..., :, 0] += phases[:, None] * links
+            found[..., 0, :] += phases[:, None].conj() * links
+            found[..., 0, 0] += weights @ terms[:, self._last, self._last]
+        return found

@@ -1,7 +1,7 @@
 """The elements along each line between two columns: graded to corners, with degrees to match."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -36,17 +36,17 @@ class Singularities(NamedTuple):
 
 
 def singularities(
-    columns: Sequence[Column], traits: Callable[[Filling], Traits]
-) -> Singularities | None:
-    """None if materials meet at a single point somewhere, which the lines could not keep apart."""
-    rows, x = [], 0.0
+    columns: Sequence[Column], traits: Mapping[Filling, Traits]
+) -> list[tuple[float, ...]] | None:
+    """Each term's x, y, λ and weight. None if materials meet at a single point somewhere, which
+    the lines could not keep apart."""
+    rows: list[tuple[float, ...]] = []
+    x = 0.0
     for left, right in pairwise(columns):
         x += left.width
         for y in {*left.starts, *right.starts}:
-            (below, above), (under, over) = (
-                c.at(y + np.array([-1e-9, 1e-9])) for c in (left, right)
-            )
-            around = [traits(filling) for filling in (over, above, below, under)]
+            (below, above), (under, over) = (c.at((y - 1e-9, y + 1e-9)) for c in (left, right))
+            around = [traits[filling] for filling in (over, above, below, under)]
             if [each.solid for each in around] in ([True, False] * 2, [False, True] * 2):
                 return None
             sectors = [i for i in range(4) if around[i] != around[i - 1]]
@@ -55,8 +55,7 @@ def singularities(
                 rows += [
                     (x, y, *term) for term in singular_terms(openings, [around[i] for i in sectors])
                 ]
-    xs, ys, exponents, weights = np.reshape(rows, (-1, 4)).T
-    return Singularities(xs + 1j * ys, exponents, weights)
+    return rows
 
 
 def line_mesh(
