@@ -106,6 +106,7 @@ def _demands(
     (columns, _), traits = columns_in(slices, faces), dict(known)
     if (terms := singularities(columns, traits)) is None:
         raise TooLargeError("its materials need a mesh")
+    rounded = [(x, y, *(float(f"{each:.6g}") for each in term)) for x, y, *term in terms]
     seam = min((y for column in columns for y in column.starts), default=0.0)
     found = []
     for beside, x in zip(
@@ -116,7 +117,7 @@ def _demands(
         nodes = sorted({seam, seam + 1, *(y for column in beside for y in column.starts)})
         bands = zip(*(column.at(y + 1e-9 for y in nodes[:-1]) for column in beside), strict=True)
         fastest = (max(traits[filling].wavenumber for filling in pair) for pair in bands)
-        corners = {(round(abs(place - x), _DIGITS), *rest) for place, *rest in terms}
+        corners = {(round(abs(place - x), _DIGITS), *rest) for place, *rest in rounded}
         found.append(_Demands(tuple(nodes), tuple(fastest), tuple(sorted(corners))))
     return tuple(found)
 

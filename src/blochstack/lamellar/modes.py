@@ -73,9 +73,9 @@ class ColumnModes:
         # Rayleigh's quotient, from the slopes, has none of the rounding of K's large entries.
         left, slopes = mass @ modes, self.unknowns.columns(self._slopes, phases) @ modes
         work = ((moduli @ self._members)[:, None] @ (slopes.conj() * slopes).real)[:, 0]
-        norms = np.vecdot(modes, left, axis=1).real
+        norms = np.vecdot(modes.mT, left.mT).real
         if inertias.any():
-            work -= np.vecdot(modes, inertia @ modes, axis=1).real
+            work -= np.vecdot(modes.mT, (inertia @ modes).mT).real
         return Eigenmodes(
             np.sqrt(work / norms + 0j), left * (1 / norms[:, None]), adjoint(left), 0 * norms
         )

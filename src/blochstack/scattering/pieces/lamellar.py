@@ -126,7 +126,7 @@ class _Model:
                     )
                     losses[:, index] += (adjoint(work) - work) / 2j  # type: ignore[arg-type]
         whole = np.concatenate(solved, axis=1)
-        probes = np.vecdot(np.concatenate(forces, axis=1), whole[..., inputs:], axis=1)
+        probes = np.vecdot(np.concatenate(forces, axis=1).mT, whole[..., inputs:].mT)
         rounding = np.concatenate(sizes, axis=1)[:, None] @ abs(whole[..., :inputs]) ** 2
         rounding = 4 * ROUNDING_PER_ENTRY * rounding.max((1, 2))
         return Response(outgoing - np.eye(inputs), faces, losses, probes, rounding)
