@@ -21,13 +21,15 @@ from blochstack.physics.waves import WaveBatch
 class Eigenmodes(NamedTuple):
     """``gamma`` is (wave, mode), and B f(γ) = ``left`` diag(f) ``right``.
 
-    ``sizes`` (wave, unknown) are those of the terms of K whose rounding is left in γ².
+    ``sizes`` (wave, unknown) are those of the terms of K whose rounding is left in γ². ``shapes``
+    are the modes φ, (wave, unknown, mode). Those of one material have the smoothest last.
     """
 
     gamma: np.ndarray
     left: np.ndarray
     right: np.ndarray
     sizes: np.ndarray
+    shapes: np.ndarray
 
 
 class ColumnModes:
@@ -52,10 +54,9 @@ class ColumnModes:
         # The modes of one material depend on k₂ alone.
         distinct = phases[:1] if (phases == phases[0]).all() else phases
         unit = np.ones((len(distinct), 1))
-        gamma, left, right, sizes = self._solve(unit, 0 * unit, distinct)
-        return Eigenmodes(
-            np.sqrt(gamma**2 - inertias / moduli), moduli[..., None] * left, right, sizes
-        )
+        found = self._solve(unit, 0 * unit, distinct)
+        gamma = np.sqrt(found.gamma**2 - inertias / moduli)
+        return found._replace(gamma=gamma, left=moduli[..., None] * found.left)
 
     def _solve(self, moduli: np.ndarray, inertias: np.ndarray, phases: np.ndarray) -> Eigenmodes:
         if hermitian := not (moduli.imag.any() or inertias.imag.any()):
@@ -66,7 +67,9 @@ class ColumnModes:
         if not hermitian:
             reciprocals, modes = np.linalg.eig(np.linalg.solve(shifted, mass))
             left, sizes = shifted @ modes * reciprocals[:, None], abs(np.einsum("wii->wi", shifted))
-            return Eigenmodes(np.sqrt(1 / reciprocals - shift), left, np.linalg.inv(modes), sizes)
+            return Eigenmodes(
+                np.sqrt(1 / reciprocals - shift), left, np.linalg.inv(modes), sizes, modes
+            )
         inverse = np.linalg.inv(np.linalg.cholesky(shifted))
         back = adjoint(inverse)
         modes = back @ np.linalg.eigh(inverse @ mass @ back)[1]
@@ -76,9 +79,8 @@ class ColumnModes:
         norms = np.vecdot(modes.mT, left.mT).real
         if inertias.any():
             work -= np.vecdot(modes.mT, (inertia @ modes).mT).real
-        return Eigenmodes(
-            np.sqrt(work / norms + 0j), left * (1 / norms[:, None]), adjoint(left), 0 * norms
-        )
+        gamma = np.sqrt(work / norms + 0j)
+        return Eigenmodes(gamma, left * (1 / norms[:, None]), adjoint(left), 0 * norms, modes)
 
 
 def force_factors(gamma: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:

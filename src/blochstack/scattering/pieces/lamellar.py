@@ -24,6 +24,7 @@ from blochstack.scattering.reduced.exact import Task, exact_or_meshed
 from blochstack.scattering.response import Response
 
 _BLOCK_ENTRIES = 30_000  # of the columns' matrices, over a block of waves: they stay in the cache
+_SPARE_MODES = 2  # on a port, beyond its finest harmonic each way
 _PROBED_ORDERS = np.arange(-2, 3)
 _PROBED_WAVENUMBER = 15.0  # above theirs, for quadrature
 
@@ -59,7 +60,7 @@ class _Side(NamedTuple):
     @classmethod
     def of(cls, modes: Eigenmodes, embedding: np.ndarray | None) -> "_Side":
         """``embedding`` is (wave, column's unknown, line's unknown), or None if they are one."""
-        _, tests, trials, sizes = modes
+        tests, trials, sizes = modes.left, modes.right, modes.sizes
         if embedding is not None:
             tests, trials = adjoint(embedding) @ tests, trials @ embedding
             sizes = (sizes[:, None] @ abs(embedding) ** 2)[:, 0]
@@ -89,23 +90,40 @@ class _Model:
             for line in lines.unknowns[index : index + 2]
             if line is not modes.unknowns
         }
+        # A port's plain column passes on no harmonic finer than the port's own. So the line on the
+        # port has only the column's smoothest modes, and so many of them.
+        self._smooth: dict[int, tuple[ColumnModes, int]] = {}
+        for side, port in enumerate(task.ports):
+            column, modes = lines.columns[-side], lines.modes[-side]
+            size = int(abs(port.shift_rates(task.waves)).max() / np.pi) + 1 + 2 * _SPARE_MODES
+            if not column.starts and 2 * size < len(modes.unknowns.kept):
+                self._smooth[side * len(lines.columns)] = modes, size
 
     def respond(self, waves: WaveBatch) -> Response:
         lines, count = self._lines.unknowns, len(waves)
         phases = np.exp(1j * waves.k2) if waves.k2.any() else np.ones(count)
-        maps, sizes = self._maps(waves, phases)
-        harmonics = {
-            line: self._projection(line, waves, phases)
-            for line in {lines[0], lines[-1], *(lines[index] for index, _ in self._faces)}
+        modes = {each: each.solve(waves, phases) for each in set(self._lines.modes)}
+        bases = {
+            line: modes[column].shapes[..., -size:] for line, (column, size) in self._smooth.items()
         }
+
+        def on_line(index: int, rows: np.ndarray) -> np.ndarray:
+            return rows @ bases[index] if index in bases else rows
+
+        maps, sizes = self._maps(modes, bases, phases)
+        read = {0, len(maps), *self._lines.faces}
+        projections = {
+            line: self._projection(line, waves, phases) for line in {lines[i] for i in read}
+        }
+        harmonics = {index: on_line(index, projections[lines[index]]) for index in read}
         couplings = [
-            port.root_impedance(waves)[..., None]
-            * harmonics[line][:, port.channels_in(self._widest)]
-            for port, line in zip(self._ports, (lines[0], lines[-1]), strict=True)
+            port.root_impedance(waves)[..., None] * harmonics[i][:, port.channels_in(self._widest)]
+            for port, i in zip(self._ports, (0, len(maps)), strict=True)
         ]
         n, inputs = self._ports[0].size, self._ports[0].size + self._ports[1].size
         forces = [
-            adjoint(line.columns(f, phases)) for line, f in zip(lines, self._probes, strict=True)
+            adjoint(on_line(i, line.columns(self._probes[i], phases)))
+            for i, line in enumerate(lines)
         ]
         loads = [np.concatenate([np.zeros((*f.shape[:2], inputs)), f], axis=2) for f in forces]
         spread = [-1j * adjoint(coupling) for coupling in couplings]
@@ -116,9 +134,7 @@ class _Model:
         faces = np.zeros((count, len(self._faces), self._outer.size, inputs), dtype=complex)
         losses = np.zeros((count, len(self._faces), inputs, inputs), dtype=complex)
         for index, (line, side) in enumerate(self._faces):
-            faces[:, index] = (
-                harmonics[lines[line]][:, self._outer.channels_in(self._widest)] @ u[line]
-            )
+            faces[:, index] = harmonics[line][:, self._outer.channels_in(self._widest)] @ u[line]
             for j in range(line, len(maps)) if side else range(line):
                 if not all(waves.medium(each).lossless for each in self._lines.modes[j].materials):
                     work = sum(
@@ -131,30 +147,37 @@ class _Model:
         rounding = 4 * ROUNDING_PER_ENTRY * rounding.max((1, 2))
         return Response(outgoing - np.eye(inputs), faces, losses, probes, rounding)
 
-    def _maps(self, waves: WaveBatch, phases: np.ndarray) -> tuple[list, list[np.ndarray]]:
+    def _maps(
+        self,
+        solved: dict[ColumnModes, Eigenmodes],
+        bases: dict[int, np.ndarray],
+        phases: np.ndarray,
+    ) -> tuple[list, list[np.ndarray]]:
         """Each column's blocks [test side][trial side], and for each line the sizes (wave, unknown)
-        of the terms that were rounded."""
-        lines = self._lines.unknowns
-        solved = {modes: modes.solve(waves, phases) for modes in set(self._lines.modes)}
-        seen: dict[tuple[ColumnModes, Unknowns], _Side] = {}
-        maps, sizes = [], [np.zeros((len(waves), len(line.kept))) for line in lines]
-        for j, (column, modes) in enumerate(
-            zip(self._lines.columns, self._lines.modes, strict=True)
-        ):
-            for line in lines[j : j + 2]:
-                if (modes, line) not in seen:
-                    embedding = self._embeddings.get((modes, line))
-                    embedding = None if embedding is None else line.columns(embedding, phases)
-                    seen[modes, line] = _Side.of(solved[modes], embedding)
-            left, right = seen[modes, lines[j]], seen[modes, lines[j + 1]]
+        of the terms that were rounded. Lines with ``bases`` have those for their unknowns."""
+        seen: dict[tuple, _Side] = {}
+
+        def side_of(modes: ColumnModes, index: int) -> _Side:
+            line, basis = self._lines.unknowns[index], bases.get(index)
+            if (key := (modes, line, basis is None or basis.shape)) not in seen:
+                if (modes, line) in self._embeddings:
+                    basis = line.columns(self._embeddings[modes, line], phases)
+                seen[key] = _Side.of(solved[modes], basis)
+            return seen[key]
+
+        maps: list = []
+        sizes: list = [0.0] * len(self._lines.unknowns)
+        for j, column in enumerate(self._lines.columns):
+            modes = self._lines.modes[j]
+            left, right = side_of(modes, j), side_of(modes, j + 1)
             same, across = force_factors(solved[modes].gamma[:, None], column.width)
             far = near = left.tests * same @ left.trials
             back = onward = left.tests * across @ right.trials
             if right is not left:
                 far, back = right.tests * same @ right.trials, right.tests * across @ left.trials
             maps.append([[near, onward], [back, far]])
-            for size, side in zip(sizes[j : j + 2], (left, right), strict=True):
-                size += column.width * side.sizes + np.vecdot(side.products, abs(same))
+            for index, side in enumerate((left, right), j):
+                sizes[index] += column.width * side.sizes + np.vecdot(side.products, abs(same))
         return maps, sizes
 
     def _projection(self, line: Unknowns, waves: WaveBatch, phases: np.ndarray) -> np.ndarray:
