@@ -30,12 +30,13 @@ class ListCascade(NamedTuple):
         """
         kinds, shifts_y = designs
         step = max(1, _HELD_ENTRIES // self.ends.far.left_reflection.size)
-        return joined(
-            [
-                self._run(kinds[i : i + step], shifts_y[i : i + step])
-                for i in range(0, len(kinds), step)
-            ]
+        # In this order, designs with the same last strips fall in the same run.
+        order = np.lexsort(
+            [each for pair in zip(shifts_y.T, kinds.T, strict=True) for each in pair]
         )
+        runs = (order[i : i + step] for i in range(0, len(order), step))
+        found = joined([self._run(kinds[run], shifts_y[run]) for run in runs])
+        return tuple(each.take(np.argsort(order), axis=-2) for each in found)
 
     def _run(self, kinds: np.ndarray, shifts_y: np.ndarray) -> Outputs:
         """The recursion of eq. 10 from the far end, carrying the outputs as functions of a⁺.
