@@ -61,6 +61,18 @@ def test_a_piece_with_no_mesh_agrees_with_full_field(name, monkeypatch):
     assert found.difference(meshed) < 1e-5
 
 
+@pytest.mark.parametrize("filling", [STIFF, "void"])
+def test_bars_that_the_faces_cut_agree_with_full_field(filling, monkeypatch):
+    """The slab reaches into a lossy half-space, and its corners are singular."""
+    strip = bs.Strip(bs.Cell(HOST, [bar(filling)]), 0.9, (0.4, 0.1))
+    stack, wave = bs.Stack([strip], HOST, bs.Material(1, 2 + 0.5j), 1), bs.Wave(5, 35)
+    meshed = bs.solve(stack, wave, tolerance=1e-6, method="full-field")
+    monkeypatch.delattr(SlabModel, "__init__")
+    found = bs.solve(stack, wave, tolerance=1e-5)
+    assert found.converged
+    assert found.difference(meshed) < 1e-5
+
+
 @pytest.mark.parametrize("detuning", [0, 1e-9, -1e-6, 1e-4])
 def test_rods_are_right_on_and_near_a_rayleigh_anomaly(detuning):
     stack = bs.Stack([bs.Strip(bs.Cell(HOST, coated((0.25, SOFT))))], HOST, HOST, 1)
