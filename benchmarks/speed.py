@@ -53,6 +53,14 @@ def coated_lead():
     return bs.Stack([bs.Strip(cell, 0.062)], epoxy, epoxy, 0.0155)
 
 
+def soft_matrix():
+    """The rainbow trap's materials exchanged, with large rods, and a short wave."""
+    rods = [
+        each._replace(matrix=each.rod, rod=each.matrix, semi_axes=(0.35, 0.35)) for each in RAINBOW
+    ]
+    return as_stack(rods), bs.Wave(4.0, 30.0)
+
+
 def run(report: Report) -> None:
     unit, rainbow, ellipses = rainbow_seconds(), as_stack(RAINBOW), as_stack(ELLIPSES)
     report.heading(f"In units of F = {1e3 * unit:.0f} ms")
@@ -81,6 +89,8 @@ def run(report: Report) -> None:
     row("coated lead rods, 200 frequencies", sweep(lead, omega, 1, type="p"), 100)
     row("their bands", cold(lambda: bs.bands(lead.cells[0], period=lead.period), 1), 30)
     row("9 modes each way", cold(lambda: bs.modes(rainbow.cells[0], WAVE, 9, period=1.0)), 2)
+    by_modes = cold(lambda: bs.solve(*soft_matrix(), tolerance=1e-6, method="bloch"), 2)
+    row("large rods in soft matrices, by Bloch modes at 1e-6", by_modes, 40)
     designs = command("design", EXAMPLES / "three_strip_design.toml", "--json", repeats=3)
     row("117,649 designs, verified: the whole command, on both cores", designs.seconds, 25)
     with tempfile.TemporaryDirectory() as folder:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
-from scipy.sparse.csgraph import connected_components
+
+from blochstack.numerics.libraries import csgraph, linalg
 
 DEGENERATE = 1e-8  # multipliers this close are equal, whatever the mesh
 _PARALLEL = 1e-2  # eigenvectors this close together are a band edge, not a crossing
@@ -54,7 +54,7 @@ def direct(
     grams = (vectors * abs(energies)) @ vectors.conj().T
     flux[near] = (fluxes.diagonal() / grams.diagonal()).real
     links = abs(multipliers[near, None] - multipliers[near]) < closeness
-    groups, labels = connected_components(links, directed=False)
+    groups, labels = csgraph.connected_components(links, directed=False)
     for members in (np.flatnonzero(labels == group) for group in range(groups)):
         block, modes = np.ix_(members, members), near[members]
         norms = np.sqrt(grams[block].diagonal().real)
@@ -63,7 +63,7 @@ def direct(
             or np.linalg.eigvalsh(grams[block] / np.outer(norms, norms))[0] < _PARALLEL**2
         ):
             continue
-        powers, vectors = scipy.linalg.eigh(fluxes[block], grams[block])
+        powers, vectors = linalg.eigh(fluxes[block], grams[block])
         one_way = powers[0] * powers[-1] > 0
         if abs(powers).min() < 1e-6 * abs(powers).max() or (
             one_way and _independent(fluxes[block])

@@ -10,14 +10,15 @@ near s, once: no copies κ + 2π/ℓ, no edge of the essential strip, and no deg
 iteration to miss.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
-import scipy.sparse as sparse
 
 from blochstack.fem.linear import Condensed, Factors
 from blochstack.fem.unknowns import DofMap
+from blochstack.numerics.libraries import linalg, sparse
 from blochstack.numerics.smatrix import times
 
 _PIVOT = np.exp(0.31 + 1.13j)  # any multiplier that is not an eigenvalue
@@ -37,22 +38,22 @@ class Eigenpairs(NamedTuple):
     on_face: np.ndarray
     residuals: np.ndarray
 
-    def take(self, indices: np.ndarray) -> "Eigenpairs":
+    def take(self, indices: np.ndarray) -> Eigenpairs:
         return Eigenpairs(*(array[..., indices] for array in self))
 
-    def mixed(self, mixing: np.ndarray) -> "Eigenpairs":
+    def mixed(self, mixing: np.ndarray) -> Eigenpairs:
         return self._replace(coefficients=self.coefficients @ mixing, on_face=self.on_face @ mixing)
 
     @classmethod
-    def join(cls, parts: list["Eigenpairs"]) -> "Eigenpairs":
+    def join(cls, parts: list[Eigenpairs]) -> Eigenpairs:
         return cls(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)))
 
 
 class Skeleton:
     """The unknowns on the sides of a cell's elements, at one k₂. ``face`` lists those on its face.
 
-    ``near`` and ``far`` take them to the elements' boundaries, as (element × local unknown, unknown),
-    with the phase along y. ``far`` has the copies on the right face, which lack the factor μ.
+    ``near`` and ``far`` take them to the elements' boundaries, with the phase along y, as
+    (element × local unknown, unknown). ``far`` has the copies on the right face, less their μ.
     """
 
     def __init__(self, dofs: DofMap, k2: float) -> None:
@@ -122,7 +123,7 @@ class Window:
         self._responses = self._solve(loads)
         operator = np.vstack([self._responses[face], self._behind @ self._responses])
         operator[n:, n:] -= np.eye(n)
-        values, self._left, self._right = scipy.linalg.eig(operator, left=True, check_finite=False)
+        values, self._left, self._right = linalg.eig(operator, left=True, check_finite=False)
         with np.errstate(divide="ignore", invalid="ignore"):
             self._wavenumbers = 1j * (tilt - np.log(_PIVOT * (1 + 1 / values)) / dofs.mesh.width)
         self.decays = self._wavenumbers.imag[np.isfinite(self._wavenumbers)]

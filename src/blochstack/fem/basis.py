@@ -5,10 +5,10 @@ Shape functions are ordered: three corners, then degree − 1 for each side, the
 
 from functools import cache
 
-import basix
 import numpy as np
 
 from blochstack.numerics import polynomials
+from blochstack.numerics.libraries import basix
 
 
 @cache

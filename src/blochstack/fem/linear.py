@@ -1,15 +1,16 @@
 """Linear algebra on finite-element matrices: static condensation and sparse factors."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from copy import copy
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array
-from scipy.sparse.linalg import splu
 
 from blochstack.fem.dissection import Dissection, FrontalFactors
 from blochstack.fem.unknowns import DofMap
+from blochstack.numerics.libraries import sparse, sparse_linalg
 from blochstack.numerics.smatrix import times
 
 # The entries' errors are up to 1e-16 each, and partly cancel.
@@ -30,7 +31,7 @@ class Condensed(NamedTuple):
     forced: np.ndarray
 
     @classmethod
-    def of(cls, matrices: np.ndarray, n: int, loads: np.ndarray) -> "Condensed":
+    def of(cls, matrices: np.ndarray, n: int, loads: np.ndarray) -> Condensed:
         """The first ``n`` local unknowns are on the boundary."""
         inner, coupling = matrices[:, n:, n:], matrices[:, :n, n:]
         sources = np.ascontiguousarray(loads[:, n:]).view(matrices.dtype)  # real if they are
@@ -67,14 +68,14 @@ class Assembly:
         starts = np.searchsorted(columns, np.arange(size + 1))
         self._pattern = rows.astype(np.int32), starts.astype(np.int32)
 
-    def matrix(self, blocks: Sequence[np.ndarray]) -> csc_array:
+    def matrix(self, blocks: Sequence[np.ndarray]) -> sparse.csc_array:
         """From the elements' matrices and then the dense ones."""
         values, count = np.concatenate(blocks, axis=None), len(self._pattern[0])
         data = np.empty(count, dtype=complex)
         data.real, data.imag = (
             np.bincount(self._which, v)[:count] for v in (values.real, values.imag)
         )
-        matrix = csc_array((data, *self._pattern), shape=(self._size,) * 2)
+        matrix = sparse.csc_array((data, *self._pattern), shape=(self._size,) * 2)
         matrix.has_canonical_format = True
         return matrix
 
@@ -91,7 +92,7 @@ class Factors:
         self._scale, self._solve = scale, scaled_solve
 
     @classmethod
-    def sparse(cls, matrix: csc_array) -> "Factors":
+    def sparse(cls, matrix: sparse.csc_array) -> Factors:
         """By SuperLU, for a matrix whose pattern is symmetric."""
         scale = 1 / np.sqrt(np.bincount(matrix.indices, abs(matrix.data), matrix.shape[0]))
         matrix = copy(matrix)
@@ -102,7 +103,7 @@ class Factors:
         # In a small matrix, padding to larger supernodes adds more work than it saves.
         blocking = {"relax": 1, "panel_size": 2} if len(scale) < _SMALL else {}
         try:
-            lu = splu(matrix, "MMD_AT_PLUS_A", 0.01, options=options, **blocking)
+            lu = sparse_linalg.splu(matrix, "MMD_AT_PLUS_A", 0.01, options=options, **blocking)
         except RuntimeError as error:
             raise np.linalg.LinAlgError(str(error)) from None
         return cls(scale, lambda columns, adjoint: lu.solve(columns + 0j, "H" if adjoint else "N"))
@@ -114,7 +115,7 @@ class Factors:
         matrices: np.ndarray,
         phases: np.ndarray,
         dense: list[tuple[np.ndarray, np.ndarray]],
-    ) -> "Factors":
+    ) -> Factors:
         """By dense fronts, for the sum of condensed element ``matrices`` with their Bloch
         ``phases``, and of ``dense`` blocks with their unknowns. Raises if a front resonates."""
         unknowns = dissection.unknowns

@@ -1,13 +1,14 @@
 """The unknowns of a mesh: their numbering across elements and periodic seams."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.sparse as sparse
-from scipy.sparse.csgraph import connected_components
 
 from blochstack.mesh.mesh import Mesh
 from blochstack.numerics.cache import Cache
+from blochstack.numerics.libraries import csgraph, sparse
 from blochstack.numerics.polynomials import SIDES
 from blochstack.numerics.resolution import ResolutionError, TooLargeError
 
@@ -127,4 +128,8 @@ def _number_corners(side_numbers: np.ndarray) -> np.ndarray:
     side_ends = 3 * count + (2 * side_numbers[:, :, None] + np.arange(2)).ravel()
     size = side_ends.max(initial=0) + 1
     links = sparse.coo_array((np.ones(len(corners)), (corners, side_ends)), shape=(size, size))
-    return connected_components(links, directed=False)[1][: 3 * count].reshape(count, 3).astype(int)
+    return (
+        csgraph.connected_components(links, directed=False)[1][: 3 * count]
+        .reshape(count, 3)
+        .astype(int)
+    )

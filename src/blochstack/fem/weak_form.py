@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sparse
 
 from blochstack.fem import basis
 from blochstack.fem.integrals import Integrals
@@ -19,8 +18,8 @@ from blochstack.model.errors import InputError
 from blochstack.model.materials import GradedMaterial
 from blochstack.numerics import polynomials
 from blochstack.numerics.cache import Cache
+from blochstack.numerics.libraries import sparse
 from blochstack.numerics.smatrix import adjoint
-from blochstack.numerics.threads import scipy_linalg
 from blochstack.physics.energy import storing_coefficients
 from blochstack.physics.medium import Fields
 from blochstack.physics.waves import WaveBatch
@@ -40,7 +39,6 @@ class WeakForm:
     """A meshed slab or cell. It is built for a batch of waves, and serves any part of that."""
 
     def __init__(self, layout: Layout, waves: WaveBatch, degree: int) -> None:
-        scipy_linalg()
         self.mesh, self._waves = generate(layout, waves, degree), waves
         components = waves.medium(layout.slices[0].pattern.background).components
         kind = degree, components, layout.periodic_in_x and layout.wraps

@@ -1,15 +1,17 @@
 """A curved triangle mesh of a slab."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-import shapely
 
 from blochstack.mesh.geometry.curves import cross
 from blochstack.mesh.geometry.drawing import EdgeGraph
 from blochstack.mesh.sizing import Traits
 from blochstack.numerics import polynomials
+from blochstack.numerics.libraries import shapely
 
 _MARKED = 32  # elements of one region: all those of a plain rod
 

@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from blochstack.numerics.libraries import linalg
 from blochstack.numerics.smatrix import SMatrix, multiple_reflections
-from blochstack.numerics.threads import scipy_linalg
 
 _MOST_DENSE = 100  # unknowns, for which the band saves less than importing SciPy costs
 
@@ -63,7 +63,7 @@ def banded_port_waves(
     if len(entries) <= _MOST_DENSE:
         waves = np.linalg.solve(entries.T, loads)
     else:
-        solve = scipy_linalg().lapack.zgbsv
+        solve = linalg.lapack.zgbsv
         *_, waves, failed = solve(2 * n - 1, 2 * n - 1, entries.T, loads, overwrite_ab=True)
         if failed:
             raise np.linalg.LinAlgError("the stack holds a wave that cannot leave it")

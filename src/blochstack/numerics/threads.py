@@ -4,7 +4,6 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from types import ModuleType
 
 from threadpoolctl import LibController, ThreadpoolController
 
@@ -38,10 +37,7 @@ def single_threaded() -> Iterator[None]:
             library.set_num_threads(count)
 
 
-def scipy_linalg() -> ModuleType:
-    """Import it, which is slow, and keep its BLAS to one thread too if that has been asked for."""
-    import scipy.linalg
-
+def limit_new_libraries() -> None:
+    """Extend any open context to a BLAS that was loaded within it."""
     for changed in list(_OPEN.values())[:1]:
         changed += _limit()
-    return scipy.linalg

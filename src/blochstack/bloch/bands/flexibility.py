@@ -1,11 +1,12 @@
 """A cell's static response to body forces, with its seams left open for any wavevector."""
 
+from __future__ import annotations
+
 import numpy as np
-import scipy.sparse as sparse
-from scipy.sparse.linalg import splu
 
 from blochstack.fem.unknowns import DofMap
 from blochstack.fem.weak_form import WeakForm
+from blochstack.numerics.libraries import sparse, sparse_linalg
 from blochstack.numerics.resolution import TooLargeError
 from blochstack.physics.waves import WaveBatch
 
@@ -42,7 +43,7 @@ class Flexibility:
         places = np.arange(len(condensed) + 1)
         blocks = sparse.bsr_array((condensed, places[:-1], places))
         skeleton = (self._spread.T @ blocks.tocsr() @ self._spread).tocsc()
-        self._factors = splu(
+        self._factors = sparse_linalg.splu(
             skeleton[n:, n:], "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
         )
         inside = -self._factors.solve(skeleton[n:, :n].toarray())

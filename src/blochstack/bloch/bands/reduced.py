@@ -11,11 +11,10 @@ The relative error of ω² + shift is the share of a mode's mass that V lacks.
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
-import scipy.sparse as sparse
 
 from blochstack.bloch.bands.flexibility import Flexibility
 from blochstack.fem.weak_form import WeakForm
+from blochstack.numerics.libraries import linalg, sparse
 from blochstack.numerics.resolution import ResolutionError
 from blochstack.numerics.smatrix import times
 from blochstack.physics.waves import WaveBatch
@@ -93,16 +92,14 @@ class ReducedCell:
         shape = self._originals.max(initial=-1) + 1, len(phases)
         fold = sparse.csc_array((phases.conj(), self._originals, np.arange(len(phases) + 1)), shape)
         lower = np.linalg.cholesky(fold @ (fold @ self._stiffness).conj().T)
-        loads = scipy.linalg.solve_triangular(
-            lower, fold @ self._loads, lower=True, check_finite=False
-        )
+        loads = linalg.solve_triangular(lower, fold @ self._loads, lower=True, check_finite=False)
         # The largest reciprocals keep their digits however stiff the finest elements are.
         wanted = max(0, len(self._held) - self.count - _SPARE), len(self._held) - 1
-        inverse, vectors = scipy.linalg.eigh(
+        inverse, vectors = linalg.eigh(
             self._held + loads.conj().T @ loads, subset_by_index=wanted, check_finite=False
         )
         inverse, vectors = inverse[::-1], vectors[:, ::-1]
-        seams = scipy.linalg.solve_triangular(
+        seams = linalg.solve_triangular(
             lower, loads @ (vectors / inverse), "C", lower=True, check_finite=False
         )
         squared = 1 / inverse - self._shift
@@ -114,7 +111,7 @@ class ReducedCell:
         corners and at wavevectors that V has not seen."""
         fresh = np.random.default_rng(0).normal(size=(cell.size, self.count + _SPARE))
         for _ in range(_SMOOTHINGS):
-            fresh = scipy.linalg.qr(cell.held(fresh)[0], mode="economic", check_finite=False)[0]
+            fresh = linalg.qr(cell.held(fresh)[0], mode="economic", check_finite=False)[0]
         basis = responses = np.zeros((0, cell.size))  # as rows, which are quick to append
         self._held, self._loads = np.zeros((0, 0)), np.zeros((len(self._originals), 0))
         for turns in 1 + np.arange(_MOST_ROUNDS * _NEW_POINTS).reshape(-1, _NEW_POINTS):

@@ -8,12 +8,12 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
 
 from blochstack.mesh.geometry.curves import TURN, Arc, Box, Curve, Line, cross, dot
 from blochstack.mesh.geometry.pattern import Slice
 from blochstack.mesh.geometry.sketch import SNAP, Sketch
 from blochstack.model.materials import Filling, GradedMaterial
+from blochstack.numerics.libraries import shapely
 from blochstack.numerics.resolution import ResolutionError
 
 OUTSIDE = -1

@@ -1,5 +1,7 @@
 """A cell as outlines, measured in periods, and the slices of it that make up a slab."""
 
+from __future__ import annotations
+
 import cmath
 import math
 from collections.abc import Callable, Iterator
@@ -8,7 +10,6 @@ from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
 
 from blochstack.mesh.geometry.curves import TURN, Arc, Box, Curve, Line, bounding_box, cross
 from blochstack.model import limits
@@ -17,6 +18,7 @@ from blochstack.model.materials import AnyMaterial, Filling, GradedMaterial
 from blochstack.model.shapes import Circle, Ellipse, Polygon, Rectangle, Shape, SplitRing
 from blochstack.model.stack import Cell
 from blochstack.numerics.cache import Cache
+from blochstack.numerics.libraries import shapely
 
 BLANKS = Cache(1024)
 
@@ -67,7 +69,7 @@ class Pattern:
         ]
 
     @cached_property
-    def blank(self) -> tuple["Pattern", dict[Any, Filling]]:
+    def blank(self) -> tuple[Pattern, dict[Any, Filling]]:
         """Its geometry alone, which is one object for all the patterns that share it, with a
         number for each plain filling; and what each number stands for."""
         fillings = dict.fromkeys([self.background, *(each.filling for each in self.outlines)])

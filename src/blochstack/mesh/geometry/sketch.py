@@ -1,16 +1,18 @@
 """Every curve of a slab, before hidden ones are removed, and the points where they meet."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from blochstack.mesh.geometry.contacts import crossings
 from blochstack.mesh.geometry.curves import Box, Curve, Line, bounding_box
 from blochstack.mesh.geometry.pattern import Outline, Pattern, Slice
+from blochstack.numerics.libraries import shapely
 from blochstack.numerics.resolution import TooLargeError
 
 SNAP = 1e-10  # features closer than this, in periods, are one

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from blochstack.mesh.geometry.curves import Arc
 from blochstack.mesh.geometry.drawing import EdgeGraph
 from blochstack.mesh.sizing import SMALLEST_ELEMENT
+from blochstack.numerics.libraries import shapely
 from blochstack.numerics.resolution import ResolutionError, TooLargeError
 
 _GROWTH = 2.0  # an element may be this many times its distance from a singular point

@@ -8,13 +8,13 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
 from blochstack.mesh.geometry.contacts import approaches
 from blochstack.mesh.geometry.curves import TURN
 from blochstack.mesh.geometry.drawing import OUTSIDE, EdgeGraph
 from blochstack.mesh.geometry.sketch import SNAP, box_tree
 from blochstack.mesh.sizing import SMALLEST_ELEMENT, Traits
+from blochstack.numerics.libraries import linalg
 from blochstack.numerics.resolution import target_error
 
 _TYPICAL_FEATURE = 0.25
@@ -149,7 +149,7 @@ def _fan_exponents(fan: tuple[Sector, ...], clamps: tuple[bool, bool] | None) ->
     free = slice(int(first), size - int(last))
     scale = 1 / np.sqrt(abs(mass[free, free]).sum(1))
     scaled = (scale[:, None] * matrix[free, free] * scale for matrix in (stiffness, mass))
-    squares = scipy.linalg.eigvals(*scaled)
+    squares = linalg.eigvals(*scaled)
     roots = np.sqrt(squares[np.isfinite(squares)])
     roots = roots[np.argsort(abs(roots))][0 if first or last else 1 :]  # a constant is no term
     return tuple(max(float(root.real), 1e-3) for root in roots if root.real < 2.5)

@@ -6,9 +6,9 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
 from blochstack.bloch.directions import DEGENERATE, direct
+from blochstack.numerics.libraries import linalg
 from blochstack.numerics.resolution import target_error
 from blochstack.numerics.smatrix import SMatrix, adjoint
 from blochstack.physics.energy import FLOW_X, FLOW_Y
@@ -125,7 +125,7 @@ def _right_going(
     one, zero = np.eye(n), np.zeros((n, n))
     here = np.block([[cell.forward, zero], [cell.left_reflection, -one]])
     there = np.block([[one, -cell.right_reflection], [zero, -cell.backward]])
-    (tops, bottoms), vectors = scipy.linalg.eig(here, there, homogeneous_eigvals=True)
+    (tops, bottoms), vectors = linalg.eig(here, there, homogeneous_eigvals=True)
     near = (abs(tops) * _NEAR_CIRCLE >= abs(bottoms)) & (abs(tops) <= _NEAR_CIRCLE * abs(bottoms))
     multipliers, vectors = tops[near] / bottoms[near], vectors[:, near]
     signs = np.repeat([1, -1], n)[:, None]
@@ -138,7 +138,7 @@ def _right_going(
         return gram, adjoint(some) @ (signs * some)
 
     directed = direct(multipliers, forms, DEGENERATE)
-    *_, tops, bottoms, _, schur = scipy.linalg.ordqz(
+    *_, tops, bottoms, _, schur = linalg.ordqz(
         here,
         there,
         sort=lambda top, bottom: abs(top) * _NEAR_CIRCLE < abs(bottom),
