@@ -23,6 +23,8 @@ def number(key: str, value: Any) -> complex:
 
 
 def real(key: str, value: Any) -> float:
+    if type(value) is float and cmath.isfinite(value):  # a sweep checks very many
+        return value
     if isinstance(value, Complex) and not isinstance(value, Real):
         raise InputError(key, f"must be a real number, not {value!r}")
     return number(key, value).real

@@ -25,6 +25,17 @@ def gaussian_rule(nearest: np.ndarray, furthest: float) -> tuple[np.ndarray, np.
     return _BEND * np.arcsinh(inner), _STEP * _BEND * scale * np.cosh(s) / np.sqrt(1 + inner**2)
 
 
+def powers_of(base: np.ndarray, highest: int) -> np.ndarray:
+    """baseⁿ as (n, ...), from n = 0. Doubling is several times quicker than a running product."""
+    found, known = np.empty((highest + 1, *base.shape), dtype=complex), 1
+    found[0] = 1
+    while known <= highest:
+        new = min(known, highest + 1 - known)
+        np.multiply(found[:new], base, out=found[known : known + new])
+        base, known = base * base, known + new
+    return found
+
+
 def hankel_steps(z: np.ndarray, highest: int) -> np.ndarray:
     """H₀(z) exp(−iz), and then Hₙ / Hₙ₋₁ up to n = highest, as (n, ...), for Im z ≥ 0.
 

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from blochstack.multipoles.bessel import gaussian_rule, hankel_steps, hankels, unit_for
+from blochstack.multipoles.bessel import gaussian_rule, hankel_steps, hankels, powers_of, unit_for
 from blochstack.physics.medium import Harmonics
 
 _MOST_SWELLING = 3.0  # of the exponent of a far rod's terms: it costs one digit
@@ -50,20 +50,22 @@ def lattice_sums(
     decay, unit = tau**2, unit_for(k)
     ratio = np.sqrt(decay - 2j * k)  # q / τ
     turn = (k + 1j * (decay + tau * ratio)) / k  # exp(iθ) of the plane wave
-    signs, exponent = np.array([[1], [-1]]), 1j * detuning[..., None] - decay[:, None]
-    series = np.exp(first * exponent + signs * y * (1j * k - decay)[:, None]) / np.expm1(exponent)
+    # The series is exp(first e) / expm1(e) for e = i detuning − τ², times the offset's own factor.
+    signs, detuning, decay = np.array([[1], [-1]]), detuning[..., None], decay[:, None]
+    series = np.exp(1j * (first * detuning + signs * y * k[:, None]))
+    series = series * np.exp(-(first + signs * y) * decay)
+    series /= np.expm1(1j * detuning) * np.exp(-decay) + np.expm1(-decay)
     weights = series * (2j / np.pi * steps / ratio)[:, None]
-    sideways = np.exp(1j * x * tau * ratio)[:, None] ** signs if x else 1.0
-    powers = np.empty((highest + 1, 2, *turn.shape), dtype=complex)
-    powers[0], powers[1:, 0], powers[1:, 1] = 1, unit * turn, unit / turn
-    np.cumprod(powers, axis=0, out=powers)
+    powers = powers_of(np.stack([unit * turn, unit / turn], axis=1), highest)
     # With v = exp(iθ): the rods below see v⁻ᵖ at q and vᵖ at −q; those above, the reverse.
-    terms = np.concatenate([weights / sideways, weights * sideways], axis=1)
-    sums = terms @ powers.transpose(2, 3, 1, 0).reshape(*turn.shape, -1)
-    sums = np.concatenate([sums[..., : highest + 1 : -1], sums[..., : highest + 1]], axis=-1)
+    if x:
+        sideways = np.exp(1j * x * tau * ratio)[:, None] ** signs
+        weights = np.concatenate([weights / sideways, weights * sideways], axis=1)
+    rising, falling = (weights @ powers[:, :, side].transpose(1, 2, 0) for side in (0, 1))
+    sums = np.concatenate([falling[..., :0:-1], rising], axis=-1)
     orders = np.arange(-highest, highest + 1)
     parity = 1 - 2 * (orders % 2)
-    found = sums[:, 0] + parity * sums[:, 1] + (sums[:, 2] + parity * sums[:, 3])[:, ::-1]
+    found = sums[:, 0] + parity * sums[:, 1] + (sums[:, -2] + parity * sums[:, -1])[:, ::-1]
     if first > 1:
         rods = np.arange(1 - first, first)
         rods = rods if offset else rods[rods != 0]

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.multipoles.bessel import unit_for
+from blochstack.multipoles.bessel import powers_of, unit_for
 from blochstack.multipoles.lattice_sums import NEAREST_POLE, detunings, lattice_sums
 from blochstack.multipoles.scatterers import Scatterer, Scatterers, joined
 from blochstack.numerics.smatrix import SMatrix, block_diagonal
@@ -239,9 +239,7 @@ def _plane_waves(
     # exp(iθ) of the right-going wave. The smaller of a pair would cancel, so it is a reciprocal.
     k, highest = medium.wavenumbers[:, None], max(map(len, ns)) // 2
     turn = np.where(ky > 0, ((kx + 1j * ky) / k), (k / (kx - 1j * ky)))
-    rising = np.empty((highest + 1, 2, *turn.shape), dtype=complex)
-    rising[0], rising[1:] = 1, unit_for(k) * np.array([1j / turn, -1j * turn])
-    np.cumprod(rising, axis=0, out=rising)
+    rising = powers_of(unit_for(k) * np.array([1j / turn, -1j * turn]), highest)
     # (i / exp(iθ))ⁿ as (lane, order, direction, n, type). Mirroring the wave takes n to −n.
     powers = np.concatenate([rising[:0:-1, ::-1], rising]).transpose(2, 3, 1, 0, 4)
     regular, radiated = [], []

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from blochstack.model.materials import DispersiveMaterial, Filling
-from blochstack.numerics.rational import SAMPLES, RationalFit, is_smooth, sample_nodes
+from blochstack.numerics.rational import SAMPLES, line_through
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.response import Response, ResponseCache
 
@@ -36,19 +36,23 @@ def interpolated(
     parts: list[Response] = []
     filled: list[np.ndarray] = []
     while pending := [line for line in pending if len(line) >= _SHORTEST]:
-        smooth = [is_smooth(places[line], inputs[line]) for line in pending]
+        smooth = [line_through(places[line]).is_smooth(inputs[line]) for line in pending]
         failed = [line for line, fits in zip(pending, smooth, strict=True) if not fits]
         lines = [line for line, fits in zip(pending, smooth, strict=True) if fits]
-        nodes, fitted = [sample_nodes(places[line]) for line in lines], []
+        nodes, fitted = [line_through(places[line]).nodes for line in lines], []
         samples = _each(evaluate, [line[own] for line, own in zip(lines, nodes, strict=True)])
         for line, own, sampled in zip(lines, nodes, samples, strict=True):
-            fit = RationalFit.of(places[line], own, sampled.weighted(importance, bounded=False))
+            fit = line_through(places[line]).fit(sampled.weighted(importance, bounded=False))
             clear = np.flatnonzero(fit.doubt < _MARGIN * error)
             if len(clear) < _WORTHWHILE * len(line):
                 failed.append(line)
                 continue
-            tests = fit.checkpoints(np.setdiff1d(clear, own))
-            mixed = [np.tensordot(fit.mixing[clear], array, 1) for array in sampled[:-1]]
+            tests = fit.checkpoints(clear[(clear[:, None] != own).all(1)])
+            mixing = fit.mixing[clear]
+            mixed = [
+                (mixing @ array.reshape(SAMPLES, -1)).reshape(len(clear), *array.shape[1:])
+                for array in sampled[:-1]
+            ]
             rounding = np.interp(clear, own, sampled.rounding)
             fitted.append((line, clear, tests, Response(*mixed, rounding)))  # type: ignore[call-arg]
         truths = _each(evaluate, [line[tests] for line, _, tests, _ in fitted])

@@ -6,6 +6,7 @@ import numpy as np
 
 from blochstack.fem.linear import ROUNDING_PER_ENTRY
 from blochstack.fem.weak_form import Term, WeakForm
+from blochstack.numerics.cache import Cache
 from blochstack.numerics.smatrix import adjoint, times
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.response import PROBE_IMPORTANCE, Response
@@ -66,9 +67,13 @@ class ProjectedSlab:
             np.bincount(dofs.unknowns[free], np.asarray(diagonal)[free], dofs.size)
         )[:, None]
         self._delta, loads = delta, model.probe_loads
-        self._probe_loads = [dofs.scatter(loads, free * mask) for mask in (1, dofs.wraps_y)]
+        self._probe_loads = [
+            dofs.scatter(loads, free * mask) / self._scale for mask in (1, dofs.wraps_y)
+        ]
         self._orthonormal = np.zeros((dofs.size, 0), dtype=complex)
         self._projected = np.zeros((self._weights.shape[1], 0, 0), dtype=complex)
+        self._local = np.zeros((*dofs.unknowns.shape, 0), dtype=complex)  # the basis, by element
+        self._projections = Cache(1)  # the same waves are asked for again and again in training
 
     @property
     def size(self) -> int:
@@ -91,6 +96,8 @@ class ProjectedSlab:
             kept = squares > max(least**2, 1e-15 * squares.max(initial=0))
             fresh = fresh @ (mixing[:, kept] / np.sqrt(squares[kept]))
         self._orthonormal = np.hstack([self._orthonormal, fresh])
+        local = self._dofs.gather(fresh / self._scale, self._dofs.phases(1.0))
+        self._local = np.concatenate([self._local, local], axis=2)
         self._extend()
         return truth
 
@@ -112,26 +119,27 @@ class ProjectedSlab:
         """The matrices (term, r, r) that the weights multiply, from their column ``first`` on,
         over the chosen elements."""
         dofs, seam, r = self._dofs, self._seam, self.size
-        local = dofs.gather(self._orthonormal / self._scale, dofs.phases(1.0))
-        if chosen is not None:
-            local *= chosen[:, None, None]
+        local = self._local if chosen is None else self._local * chosen[:, None, None]
         beyond = local[seam] * dofs.wraps_y[seam, :, None]
-        tests = [adjoint(vectors.reshape(-1, r)) for vectors in (local, local[seam], beyond)]
+        tests = [vectors.reshape(-1, r).T for vectors in (local, local[seam], beyond)]
         found = []
         for part in self._parts:
             acting = times(part, local[..., first:])
             crossing = times(part[seam], beyond[..., first:])
             pairs = (0, acting), (1, crossing), (2, acting[seam]), (2, crossing)
-            found += [tests[index] @ trial.reshape(-1, r - first) for index, trial in pairs]
-        return np.array(found)
+            found += [tests[index] @ trial.reshape(-1, r - first).conj() for index, trial in pairs]
+        return np.conj(found)
 
     def respond(self, chosen: np.ndarray) -> Response:
         """For the waves with these indices."""
-        model, basis, r = self._model, self._orthonormal / self._scale, self.size
+        model, basis, r = self._model, self._orthonormal, self.size
         waves, weights, delta = self._waves.take(chosen), self._weights[chosen], self._delta[chosen]
-        projections = [*model.couplings(waves), *model.face_projections(waves)]
-        on_traces = [basis[trace.unknowns] for trace in (*model.traces, *model.face_traces)]
-        probes = [adjoint(basis) @ loads for loads in self._probe_loads]
+        projections = self._projections.get(
+            chosen.tobytes(), lambda: [*model.couplings(waves), *model.face_projections(waves)]
+        )
+        traces = *model.traces, *model.face_traces
+        on_traces = [basis[trace.unknowns] / self._scale[trace.unknowns] for trace in traces]
+        probes = [adjoint(adjoint(loads) @ basis) for loads in self._probe_loads]
         outside = [
             self._project(part).reshape(-1, r * r) if lossy else None
             for part, lossy in zip(model.outside, self._lossy, strict=True)
