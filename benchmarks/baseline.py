@@ -1,6 +1,7 @@
 """The units in which speed is measured: tuned full-field solves, timed once in each run."""
 
-from functools import cache
+from functools import cache, partial
+from itertools import product
 
 import blochstack as bs
 from benchmarks.full_field import RAINBOW, FullField, Rods
@@ -16,8 +17,16 @@ ELASTIC_RAINBOW = [
 
 @cache
 def rainbow_seconds() -> float:
-    """One full-field solve of the rainbow trap at order 5, meshing included."""
-    return best_time(lambda: FullField(RAINBOW).solve(2.0, 30.0), 7)
+    """One full-field solve of the rainbow trap, meshing included, at the quickest pairing of
+    order and mesh that puts its transmittance within 1e-4."""
+
+    def transmittance(order, size):
+        transmitted = FullField(RAINBOW, order=order, size=size).solve(2.0, 30.0)[1]
+        return abs(transmitted[len(transmitted) // 2, 0]) ** 2
+
+    truth, pairings = transmittance(9, 0.2), product((3, 4, 5, 6), (0.22, 0.3, 1.0))
+    right = [each for each in pairings if abs(transmittance(*each) - truth) <= 1e-4]
+    return min(best_time(partial(transmittance, *each), 5) for each in right)
 
 
 @cache

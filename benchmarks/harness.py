@@ -1,5 +1,6 @@
 """Timing, and the table that every benchmark writes to."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -70,7 +71,8 @@ def python(*arguments: object, repeats: int = 1) -> Run:
 
 
 def command(*arguments: object, repeats: int = 1) -> Run:
-    """The same for the blochstack command."""
+    """The same for the blochstack command, with the bytecode that an installed package has."""
+    compileall.compile_dir(ROOT / "src", quiet=1)
     return python("-m", "blochstack", *arguments, repeats=repeats)
 
 

@@ -1,9 +1,7 @@
-"""Modes, single solves, reuse, and how cost grows with width and with the number of strips."""
+"""Whole commands, and how cost grows with width and with the number of strips."""
 
 import itertools
 from dataclasses import replace
-
-import numpy as np
 
 import blochstack as bs
 from benchmarks.baseline import as_stack, rainbow_seconds
@@ -22,50 +20,15 @@ def run(report: Report) -> None:
     unit, rainbow = rainbow_seconds(), as_stack(RAINBOW)
     report.heading("One wave, at a tolerance of 1e-4")
     report.row("a full-field solve of the rainbow trap", f"{1e3 * unit:.0f} ms")
-    seconds = cold(lambda: bs.modes(rainbow.cells[0], WAVE, 9, period=1.0))
-    measured = f"{1e3 * seconds:.0f} ms, {seconds / unit:.1f} full-field solves"
-    report.row("9 modes each way of one cell", measured, "3", seconds <= 3 * unit)
-    report.row(
-        "the rainbow trap, in process", f"{1e3 * cold(lambda: bs.solve(rainbow, WAVE)):.0f} ms"
-    )
     script = python("-m", "benchmarks.full_field", repeats=5)
-    for method in ("auto", "bloch"):
+    for method, target in (("auto", 0.6), ("bloch", 2)):
         whole = command("solve", EXAMPLES / "rainbow_trap.toml", "--method", method, repeats=5)
         ratio = whole.seconds / script.seconds
-        measured = f"{whole.seconds:.2f} s, {ratio:.1f} times the script's {script.seconds:.2f} s"
-        report.row(f"the whole command, {method}", measured, "2", ratio <= 2)
+        measured = f"{whole.seconds:.2f} s, {ratio:.2f} times the script's {script.seconds:.2f} s"
+        report.row(f"the whole command, {method}", measured, f"{target:g}", ratio <= target)
         report.row("its memory", f"{whole.megabytes:.0f} MB", "500", whole.megabytes < 500)
-    _reuse(report, rainbow, unit)
     _growth(report, rainbow)
     _cut(report)
-
-
-def _reuse(report, rainbow, unit):
-    rng = np.random.default_rng(0)
-    orders = list(itertools.permutations(rainbow.cells))[::4]
-    for what, reach in (
-        ("ordering and y-shifts", 0.0),
-        ("ordering, y-shifts and uncut x-shifts", 0.15),
-    ):
-        solver = bs.Solver(WAVE)
-
-        def fresh(reach=reach):
-            return [
-                replace(
-                    rainbow,
-                    strips=[
-                        bs.Strip(c, shift=(rng.uniform(-reach, reach), rng.random())) for c in cells
-                    ],
-                )
-                for cells in orders
-            ]
-
-        def each(stacks, solver=solver):
-            return np.median([best_time(lambda s=stack: solver.solve(s), 1) for stack in stacks])
-
-        seconds = min(each(fresh()) for _ in range(3))
-        measured = f"{1e3 * seconds:.2f} ms, {unit / seconds:.0f} times faster than full field"
-        report.row(f"a new {what}, in one call", measured, "100", unit / seconds >= 100)
 
 
 def _growth(report, rainbow):

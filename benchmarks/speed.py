@@ -76,7 +76,8 @@ def run(report: Report) -> None:
     row("the rainbow trap, one wave", cold(lambda: bs.solve(rainbow, WAVE), 9), 0.15)
     row("with ellipses", cold(lambda: bs.solve(ellipses, WAVE), 5), 1)
     row("three rows of rods", cold(lambda: bs.solve(three_rows(), bs.Wave(2.5, 20)), 9), 0.04)
-    row("a new ordering, with shifts along x and y", _new_ordering(rainbow), 0.01)
+    row("a new ordering, with shifts along y", _new_ordering(rainbow, 0.0), 0.01)
+    row("with shifts along x too", _new_ordering(rainbow, 0.15), 0.01)
     row("the rainbow trap, 1,000 frequencies", sweep(rainbow, BAND, 3, angle=30), 5)
     row("with ellipses", sweep(ellipses, BAND, 2, angle=30), 20)
     slit, omega = lossy_slit(), 2 * np.pi * np.linspace(300, 2000, 35)
@@ -103,14 +104,16 @@ def run(report: Report) -> None:
     row("500 frequencies by 90 angles, likewise", whole.seconds, 200)
 
 
-def _new_ordering(stack):
+def _new_ordering(stack, reach):
     rng, solver = np.random.default_rng(0), bs.Solver(WAVE)
 
     def median():
         stacks = [
             replace(
                 stack,
-                strips=[bs.Strip(c, shift=(rng.uniform(-0.15, 0.15), rng.random())) for c in cells],
+                strips=[
+                    bs.Strip(c, shift=(rng.uniform(-reach, reach), rng.random())) for c in cells
+                ],
             )
             for cells in list(itertools.permutations(stack.cells))[::4]
         ]

@@ -41,7 +41,7 @@ class Line:
         self._misfitting = beyond.reshape(-1, SAMPLES)
 
     def is_smooth(self, values: np.ndarray) -> bool:
-        """Whether ``values`` (place, function) are polynomials at every place. A table's are not."""
+        """Whether ``values`` (place, function) are polynomials everywhere. A table's are not."""
         misfit = abs(values - self._orthonormal @ (self._orthonormal.T @ values)).max(0)
         return bool((misfit <= _SMOOTH * abs(values).max(0)).all())
 
