@@ -27,12 +27,15 @@ if TYPE_CHECKING:
     from blochstack.io.materials.library import common_material as common_material
     from blochstack.io.results.fields import save_field as save_field
     from blochstack.io.results.sweeps import load_sweep as load_sweep
+    from blochstack.model.air import Air as Air
     from blochstack.model.errors import GainWarning as GainWarning
     from blochstack.model.errors import InputError as InputError
+    from blochstack.model.impedance import Impedance as Impedance
     from blochstack.model.materials import DispersiveMaterial as DispersiveMaterial
     from blochstack.model.materials import ElasticMaterial as ElasticMaterial
     from blochstack.model.materials import GradedMaterial as GradedMaterial
     from blochstack.model.materials import Material as Material
+    from blochstack.model.named import material_model as material_model
     from blochstack.model.shapes import Circle as Circle
     from blochstack.model.shapes import Ellipse as Ellipse
     from blochstack.model.shapes import Polygon as Polygon
@@ -62,6 +65,9 @@ _EXPORTS = {
     "model.shapes": ("Circle", "Ellipse", "Polygon", "Rectangle", "SplitRing"),
     "model.stack": ("Cell", "Stack", "Strip"),
     "model.wave": ("Wave",),
+    "model.air": ("Air",),
+    "model.impedance": ("Impedance",),
+    "model.named": ("material_model",),
     "bloch.bands.structure": ("Bands", "bands"),
     "bloch.bands.tracking": ("ComplexBands", "complex_bands"),
     "bloch.modes": ("Modes",),

@@ -105,3 +105,15 @@ def test_too_few_modes_for_all_that_propagate_is_noted():
     found = bs.modes(rods(MIDDLING), bs.Wave(12, 10), 1, period=1, tolerance=1e-3)
     assert "raise the count" in found.notes[0]
     assert np.isnan(bs.modes(rods("void"), bs.Wave(1), 1, period=1).eigenfunctions(0.5, 0.5)).all()
+
+
+@pytest.mark.parametrize(
+    ("stretch", "omega", "k2", "count", "tolerance"),
+    [(20, 1.2, 2.7, 2, 1e-2), (50, 4.2, 1.3, 3, 1e-3), (10, 3, 0.7, 3, 1e-4)],
+)
+def test_a_strongly_anisotropic_cell_has_no_ghost_modes(stretch, omega, k2, count, tolerance):
+    cell = bs.Cell(bs.Material([[1, 0], [0, stretch]], 1))
+    found = bs.modes(cell, bs.Wave(omega, k2=k2), count, period=1, tolerance=tolerance)
+    decays = np.sqrt(stretch * (k2 + 2 * np.pi * np.arange(-5, 6)) ** 2 - omega**2 + 0j).real
+    assert found.converged
+    assert found.wavenumbers[:count].imag == pytest.approx(np.sort(decays)[:count], rel=tolerance)

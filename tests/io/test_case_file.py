@@ -100,7 +100,7 @@ def test_unreadable_files_name_the_file_and_the_cause(tmp_path, content, cause):
         (f"{ROD}.material", "steel", "library"),
         (f"{ROD}.material", "pec", "no meaning"),
         (f"{ROD}.center", [1, 2, 3], "at most 2"),
-        ("cells.rods.background", "void", "only inclusions"),
+        ("exterior.left", "void", "no wave can come through"),
         ("materials.gel.rho", None, "missing"),
         ("materials.gel.G", 0, "zero"),
         ("materials.gel.sound_speed", 1, 'physics = "acoustic"'),
@@ -261,7 +261,7 @@ def test_an_override_of_something_absent_is_refused(key):
 def test_every_library_material_takes_a_loss_factor(physics):
     for name in names(physics):
         plain, lossy = (common_material(name, physics, loss_factor=eta) for eta in (0, 0.1))
-        assert plain.physics == physics
+        assert plain.physics in (("acoustic", "elastic") if physics == "fluid-solid" else [physics])
         assert plain != lossy
 
 

@@ -7,7 +7,7 @@ from sample_cases import EXAMPLES, rods
 
 import blochstack as bs
 from blochstack.io.case.json_schema import json_schema
-from blochstack.model.materials import CLAMPS, PHYSICS
+from blochstack.model.materials import BODIES_OF, PHYSICS
 
 
 def random_problem(physics, rng):
@@ -19,18 +19,25 @@ def random_problem(physics, rng):
             "loss_factor": rng.choice([0, size()]),
             "name": rng.choice(["", "void", 'a "b".c']),
         }
-        if physics == "elastic":
+        if physics in ("acoustic", "fluid-solid") and rng.random() < 0.3:
+            return bs.material_model("tube", radius=size(), air=air, name=common["name"])
+        if physics in ("ez", "hz") and rng.random() < 0.3:
+            keys = {"strengths": [size(), 2], "omegas": [size(), 1], "dampings": [0, size()]}
+            return bs.material_model("lorentz", physics, **keys)
+        if physics == "elastic" or (physics == "fluid-solid" and rng.random() < 0.5):
             return bs.elastic(
                 density=size(), youngs_modulus=size(), poissons_ratio=size(), **common
             )
-        if physics == "acoustic":
+        if physics in ("acoustic", "fluid-solid"):
             return bs.acoustic(density=size(), sound_speed=size(), **common)
         if physics == "sh":
             return bs.antiplane(density=size(), shear_modulus=[[1, 0.1], [0.1, 2]], **common)
         return bs.optical(physics, index=10 * size(), **common)
 
+    sound, body = physics in ("acoustic", "fluid-solid"), rng.choice(BODIES_OF[physics])
+    air = bs.Air(density=size()) if sound else bs.Air()
     shapes = [
-        bs.Circle((size(), size()), size(), rng.choice(list(CLAMPS[physics]))),
+        bs.Circle((size(), size()), size(), body),
         bs.Ellipse((size(), size()), (size(), size()), material(), 30),
         bs.Rectangle((size(), size()), (size(), size()), material()),
         bs.SplitRing((size(), size()), 0.5, size(), size(), material(), -10),
@@ -38,9 +45,14 @@ def random_problem(physics, rng):
     ]
     cells = [bs.Cell(material(), rng.sample(shapes, 3), rng.choice([None, size()])) for _ in "ab"]
     choices = [bs.Strip(cells[0]), bs.Strip(cells[1], 2, (size(), 0)), bs.Strip(material(), size())]
-    stack = bs.Stack(rng.choices(choices, k=6), material(), rng.choice([material(), *cells]), 1.5)
+    choices += [bs.Strip(body, size()), bs.Strip(bs.Cell(body, shapes[1:3]))]
+    right = rng.choice([material(), *cells, body, bs.Impedance(size() + 1j)])
+    options = {"wall_losses": sound and rng.random() < 0.5, "fluid_solid": physics == "fluid-solid"}
+    stack = bs.Stack(rng.choices(choices, k=6), material(), right, 1.5, air=air, **options)
     direction = rng.choice([{"angle": size()}, {"k2": size(), "side": "right"}])
-    return stack, bs.Wave(size(), **direction, type="s" if physics == "elastic" else None)
+    return stack, bs.Wave(
+        size(), **direction, type={"elastic": "s", "fluid-solid": "p"}.get(physics)
+    )
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +65,7 @@ def validator():
 @pytest.mark.parametrize("physics", PHYSICS)
 def test_python_to_file_and_back_is_exact(tmp_path, validator, physics, suffix):
     path = tmp_path / f"case{suffix}"
-    for seed in range(5):
+    for seed in range(12):
         stack, wave = random_problem(physics, random.Random(seed))
         bs.save_case(path, stack, wave)
         case = bs.load_case(path)

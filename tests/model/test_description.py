@@ -66,7 +66,7 @@ def test_gain_warns_of_the_time_convention(values):
         (lambda: Circle((0, 0), 1, "steel"), "material"),
         (lambda: SplitRing((0, 0), 1, 0.5, 1.0, HOST), "gap"),
         (lambda: Polygon([(0, 0), (1, 1), (1, 0), (0, 1)], HOST), "vertices"),
-        (lambda: Cell("void"), "background"),
+        (lambda: Cell("wood"), "background"),
         (lambda: Strip(HOST), "width"),
         (lambda: Wave(1, 90), "angle"),
         (lambda: Wave(1, 10, k2=1), "k2"),

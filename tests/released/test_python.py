@@ -24,7 +24,12 @@ def outline(function):
 
 def assert_still_takes(parameters, function):
     released = outline(eval(f"lambda {parameters}: None", {"Unit": SimpleNamespace}))
-    present = outline(function)
+    # A parameter that was required may have gained a default.
+    required = {name for name, _, default in released if default is inspect.Parameter.empty}
+    present = [
+        (name, kind, inspect.Parameter.empty if name in required else default)
+        for name, kind, default in outline(function)
+    ]
     assert_kept(released, present)
     by_position = [each for each in released if each[1] < inspect.Parameter.VAR_POSITIONAL]
     assert present[: len(by_position)] == by_position

@@ -137,7 +137,7 @@ def test_a_tolerance_below_rounding_gives_the_best_result():
         (stack_of(rods(bs.Material(1e15, 1))), WAVE, "stiffer or softer"),
         (stack_of(rods(bs.Material(1, -1e9))), WAVE, "skin"),
         (stack_of(rods(radius=40)), WAVE, "spans more than"),
-        (stack_of(rods(), left=bs.Material(1, 1 + 0.1j)), WAVE, "lossless"),
+        (stack_of(rods(), left=bs.Material(1, -1 + 0.1j)), WAVE, "waves that propagate"),
         (stack_of(rods(), right=bs.Material([[1, 0.2], [0.2, 1]], 1)), WAVE, "isotropic"),
         (stack_of(rods()), bs.Wave(2, k2=2.5), "does not propagate"),
         (

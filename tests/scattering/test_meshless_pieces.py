@@ -122,3 +122,28 @@ def test_lattice_sums_are_the_direct_sums_in_a_lossy_host(offset, k, highest):
     detuning = np.array([[k - k2, k + k2]])
     found = lattice_sums(np.array([k]), np.array([k2]), detuning, offset, highest)
     assert found[0] == pytest.approx(terms.sum(1) * unit_for(k) ** abs(orders[:, 0]), rel=1e-11)
+
+
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-4])
+def test_a_thin_wire_beside_a_large_rod(tolerance):
+    """The wire's images lie just under the rod's surface, so the rod needs many orders."""
+    shapes = [
+        bs.Circle((0.5, 0.5), 0.33, bs.Material(5, 1)),
+        bs.Circle((0.5, 0.861), 2e-3, "rigid"),
+    ]
+    stack, wave = bs.Stack([bs.Strip(bs.Cell(HOST, shapes))], HOST, HOST, 1), bs.Wave(3.6, 5)
+    found = bs.solve(stack, wave, tolerance=tolerance)
+    meshed = bs.solve(stack, wave, tolerance=1e-6, method="full-field")
+    assert found.converged
+    assert found.difference(meshed) < found.error_estimate + 1e-6
+
+
+def test_only_what_shows_of_a_soft_coat_counts_towards_the_limits():
+    shapes = coated((0.3, bs.Material(1e-5, 1)), (0.2999, bs.Material(5, 5)))
+    stack, wave = bs.Stack([bs.Strip(bs.Cell(HOST, shapes))], HOST, HOST, 1), bs.Wave(3)
+    found = bs.solve(stack, wave)
+    # A thin soft coat is a spring, whose compliance is its thickness over its modulus.
+    shapes = coated((0.3, bs.Material(1e-4, 0.1)), (0.299, bs.Material(5, 5)))
+    thicker = bs.solve(bs.Stack([bs.Strip(bs.Cell(HOST, shapes))], HOST, HOST, 1), wave)
+    assert found.converged
+    assert found.difference(thicker) < 5e-3

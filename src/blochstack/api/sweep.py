@@ -32,6 +32,8 @@ def sweep(
     omega: ArrayLike | None = None,
     angle: ArrayLike | None = None,
     *,
+    frequency: ArrayLike | None = None,
+    wavelength: ArrayLike | None = None,
     k2: ArrayLike | None = None,
     type: str | None = None,
     side: str | None = None,
@@ -46,6 +48,7 @@ def sweep(
 ) -> "xarray.Dataset":
     """Solve at every pairing of the frequencies with the angles (or ``k2``), each to ``tolerance``.
 
+    ``frequency`` or ``wavelength`` may stand in place of ``omega``, as for a Wave.
     A Case brings its own waves. ``vary`` adds axes: for a Case, dotted keys with their values;
     otherwise the keyword arguments of a function that builds the Stack. ``adaptive`` adds points
     along one line until narrow resonances are resolved.
@@ -55,6 +58,7 @@ def sweep(
     ``client`` or scheduler address, in chunks of about ``chunk_size`` waves.
     """
     wave = {"omega": omega, "angle": angle, "k2": k2, "type": type, "side": side}
+    wave |= {"frequency": frequency, "wavelength": wavelength}
     if not isinstance(problem, Case):
         grid, case = python_grid(problem, vary or {}, wave), None
     elif given := [key for key, value in wave.items() if value is not None]:

@@ -16,10 +16,12 @@ from blochstack.mesh.geometry.curves import Line
 from blochstack.mesh.geometry.pattern import Pattern, Slice
 from blochstack.mesh.geometry.sketch import SNAP, clear_line
 from blochstack.mesh.sizing import LARGEST_ELEMENT
+from blochstack.model.materials import COUPLED
 from blochstack.numerics import polynomials
 from blochstack.numerics.resolution import ResolutionError, target_error
 from blochstack.physics.energy import flux
 from blochstack.physics.medium import Fields
+from blochstack.physics.surfaces import as_solid
 from blochstack.physics.waves import WaveBatch
 
 # Of the finest mode, across one element. In matching it grows with the degree; from about 1.6 a
@@ -42,10 +44,10 @@ class ModeBasis:
         self, pattern: Pattern, waves: WaveBatch, degree: int, count: int, matching: bool = False
     ) -> None:
         self.waves, self.count, self.length = waves, count, pattern.length
-        self.components, self._origin = waves.medium(pattern.background).components, 0.0
+        self.components, self._origin = len(waves.types), 0.0
         if pattern.outlines:  # faces most often lie midway between inclusions
             self._origin = pattern.gap[0] if pattern.gap[1] > 0.02 else clear_line(pattern)
-        finest = math.pi * (count / self.components + 1)
+        finest = math.pi * (count / waves.medium(pattern.background).components + 1)
         radians = _RADIANS_PER_DEGREE * degree if matching else _RADIANS
         closeness = DEGENERATE if matching else 30 * target_error(degree)
         largest = min(LARGEST_ELEMENT, radians / finest, 4 * pattern.length + 0.05)
@@ -85,6 +87,10 @@ class ModeBasis:
         energy = self.form.energy(self.waves, self._modes.coefficients[..., indices])
         return energy, (work - work.conj().T) / 2j
 
+    @property
+    def roughness(self) -> float:
+        return float(self.form.roughness(self._modes.coefficients).max())
+
     @cached_property
     def means(self) -> tuple[np.ndarray, np.ndarray]:
         """The cell's means of |φ|² (mode,) and of the flux Im(φ̄ σ) (mode, 2)."""
@@ -96,6 +102,8 @@ class ModeBasis:
     def _periodic(self, elements: np.ndarray, reference: np.ndarray, x: np.ndarray) -> Fields:
         wavenumbers, tilts, coefficients, *_ = self._modes
         sample = self.form.evaluate(self.waves, coefficients, elements, reference, tilts)
+        if self.waves.physics == COUPLED:
+            sample = as_solid(sample, self.form.dofs.widths[elements] == 1, self.waves.coupling[0])
         factor = np.exp(-np.outer(x, tilts + 1j * wavenumbers))[:, None]
         return Fields(sample.u * factor, *(part * factor[:, None] for part in sample[1:]))
 
@@ -115,7 +123,8 @@ class ModeBasis:
     def traces(self, x: float, orders: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Fourier coefficients (channel, mode) of φ and of its traction on the line at ``x``."""
         ky = self.waves.k2[0] + 2 * np.pi * orders
-        if abs(math.remainder(x - self._origin, self.length)) < 1e-12:
+        on_face = abs(math.remainder(x - self._origin, self.length)) < 1e-12
+        if on_face and self.waves.physics != COUPLED:
             return self._face_traces(ky)
         heights, weights = self._line((x - self._origin) % self.length, abs(ky).max())
         sample, _ = self.at(x + 1j * heights)

@@ -19,6 +19,8 @@ _REACH = 6.0  # the |log μ| that any mesh is trusted to; rounding allows twice 
 # of a coarse mesh enter the window.
 _SLOPE = 0.5
 _LARGEST_RESIDUAL = 1e-7  # rounding gives about 1e-12; more means a failed factorisation
+# Of a mode's mass in the highest degree. Ghosts have from 0.02, and rough true modes up to 0.01.
+_GHOSTLY = 0.015
 _MOST_WINDOWS = 400
 
 
@@ -27,7 +29,7 @@ class Pencil:
 
     ``probes`` are the cell's responses to its probe loads, at a multiplier that is no eigenvalue.
     They show the flat bands of its resonators. ``slack`` is the relative residual that the solves
-    of tilted windows may keep.
+    of tilted windows may keep. With any, the modes serve only as a basis, and may be rough.
     """
 
     probes: np.ndarray
@@ -58,7 +60,7 @@ class Pencil:
         self.probes = window.readings(self._form.probe_loads)
         seen = [abs(window.decays)] * 2 if self._paired else [window.decays, -window.decays]
         edges = [_border(each, 0.7 * self._reach, self._reach) for each in seen]
-        parts = [window.between(-edges[1], edges[0])]
+        parts = [self._resolved(window.between(-edges[1], edges[0]))]
         decays = parts[0].wavenumbers.imag
         steady = abs(decays) * self._length < 1e-8
         lacking = [count - steady.sum() // 2 - (s * decays[~steady] > 0).sum() for s in (1, -1)]
@@ -92,14 +94,22 @@ class Pencil:
                 kappa, vectors = window.adjoints(start, edge)
                 pairs = (kappa.conj(), vectors) if self._lossless else (-kappa, vectors.conj())
                 parts.append(self._skeleton.eigenpairs(self._condensed(-tilt), -tilt, *pairs))
-            if not all(map(_satisfied, parts)):  # so each side is solved for, with no slack
+            if not all(map(_satisfied, parts := list(map(self._resolved, parts)))):
+                # Each side is solved for, with no slack.
                 parts = [
                     self._window(side * tilt).between(*sorted((side * start, side * edge)))
                     for side in (sign, -sign)[: len(parts)]
                 ]
-            count -= len(parts[0].wavenumbers)
+                parts = list(map(self._resolved, parts))
+            count -= min(len(part.wavenumbers) for part in parts)
             yield from parts
         raise ResolutionError("too few of its modes cross a cell")
+
+    def _resolved(self, modes: Eigenpairs) -> Eigenpairs:
+        """Without the ghosts of modes that decay faster than the elements can follow."""
+        if self._slack:
+            return modes
+        return modes.take(np.flatnonzero(self._form.roughness(modes.coefficients) < _GHOSTLY))
 
     def _window(self, tilt: float, slack: float = 0.0) -> Window:
         return Window(self._skeleton, self._condensed(tilt), tilt, slack)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from blochstack.bloch.basis import ModeBasis
 from blochstack.model.display import Displayed
+from blochstack.model.wave import Wave
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,7 @@ class Modes(Displayed):
     converged: bool
     notes: tuple[str, ...]
     _basis: ModeBasis = field(repr=False)
+    _wave: Wave = field(repr=False)
 
     @property
     def wavenumbers(self) -> np.ndarray:
@@ -60,6 +62,7 @@ class Modes(Displayed):
     def eigenfunctions(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
         """φ at any points, as (..., mode) or, for elastic waves, (..., component, mode).
 
+        With fluids and solids it is the displacement in both.
         It is NaN inside voids and rigid bodies.
         """
         waves = self._basis.waves

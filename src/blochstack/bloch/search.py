@@ -1,20 +1,27 @@
 """Find a medium's modes to a tolerance."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from blochstack.bloch.basis import ModeBasis
 from blochstack.bloch.modes import Modes
 from blochstack.mesh.admission import admit
-from blochstack.mesh.geometry.pattern import pattern_of
+from blochstack.mesh.geometry.pattern import Slice, pattern_of
+from blochstack.mesh.narrows import wall_notes
 from blochstack.model import checks, limits
+from blochstack.model.air import Air
 from blochstack.model.errors import InputError
-from blochstack.model.materials import GradedMaterial, Uniform
-from blochstack.model.stack import Cell
+from blochstack.model.materials import COUPLED, GradedMaterial, Material, Uniform, physics_of
+from blochstack.model.notes import material_notes
+from blochstack.model.stack import Cell, check_wall_losses
 from blochstack.model.wave import Wave
 from blochstack.numerics.convergence import Trial, converge
 from blochstack.numerics.resolution import degrees_for, safety_factor
 from blochstack.numerics.threads import single_threaded
 from blochstack.physics.waves import WaveBatch
+
+_ROUGHEST = 3e-3  # a mode with more of its mass in the highest degree may be a ghost
 
 
 def modes(
@@ -24,19 +31,24 @@ def modes(
     *,
     period: float,
     exterior: Uniform | None = None,
+    wall_losses: bool = False,
+    air: Air | None = None,
     tolerance: float = 1e-4,
 ) -> Modes:
     """The ``count`` least evanescent Bloch modes each way, at the wave's frequency and k₂.
 
     The wave's angle is measured in ``exterior``, by default the cell's background. A wave that
-    is given by ``k2`` need not propagate there.
+    is given by ``k2`` need not propagate there. ``wall_losses`` and ``air`` are as for a Stack.
     """
     count = checks.count("count", count, 1, limits.MODES)
     period, tolerance = checks.positive("period", period), checks.tolerance(tolerance)
-    cell.check(period, (exterior or cell.background).physics)
-    waves = cell_waves(cell, [wave], period, exterior)
-    admit([cell], [], waves)
+    physics = physics_of([*filter(None, [exterior]), *cell.fillings()])
+    cell.check(period, physics)
+    check_wall_losses(wall_losses, air := air or Air(), physics)
     pattern = pattern_of(cell, period)
+    wave = wave.within(exterior or pattern.background)
+    waves = replace(cell_waves(cell, [wave], period, exterior), air=air if wall_losses else None)
+    admit([cell], [], waves)
 
     def trial(degree: int, _: np.ndarray) -> Trial[ModeBasis]:
         basis = ModeBasis(pattern, waves, degree, count)
@@ -44,6 +56,7 @@ def modes(
             basis,
             safety_factor(basis.form.mesh.unresolved, degree),
             basis.form.dofs.entries * count,
+            least_error=float(basis.roughness > _ROUGHEST),
             probes=basis.probes,
         )
 
@@ -52,27 +65,33 @@ def modes(
     basis, estimate, notes = ladder.single(tolerance)
     if basis.cut_short:
         notes += (f"More than {count} modes propagate each way; raise the count to see all.",)
-    return Modes(estimate, estimate <= tolerance, notes, basis)
+    notes += material_notes(cell.fillings(), [wave.omega])
+    if waves.air:
+        notes += wall_notes([(Slice(pattern, 0.0, 3 * pattern.length),)], waves)
+    return Modes(estimate, estimate <= tolerance, notes, basis, wave)
 
 
 def cell_waves(
     cell: Cell, incident: list[Wave], period: float, exterior: Uniform | None
 ) -> WaveBatch:
     """The batch for a medium on its own, where ``exterior`` only turns angles into k₂."""
-    background = cell.background
+    physics, background = physics_of(cell.fillings()), pattern_of(cell, period).background
     if any(wave.angle for wave in incident):
         if exterior is None and isinstance(background, GradedMaterial):
             raise InputError("exterior", "is missing; an angle needs a uniform material")
-        return WaveBatch.incident(incident, exterior or background, period)  # type: ignore[arg-type]
-    omega, k2 = np.array([(wave.omega, wave.k2 or 0.0) for wave in incident]).T
-    unscaled = WaveBatch.bulk(omega, k2, background.physics, period, 1.0)
-    if isinstance(background, GradedMaterial):
-        modulus = unscaled.profiles(
-            background, np.array([(cell.length or period) / period + 1j]) / 2
-        )[0, 0]
+        host = exterior or background
+        if physics == COUPLED or host.physics == physics:
+            return WaveBatch.incident(incident, host, period, physics)
+        lateral = WaveBatch.incident(incident, host, period, COUPLED).k2 / period
     else:
-        modulus = unscaled.medium(background).modulus[0]
-    return WaveBatch.bulk(omega, k2, background.physics, period, float(abs(modulus)) or 1.0)
+        lateral = np.array([wave.k2 or 0.0 for wave in incident])
+    omega = np.array([wave.omega for wave in incident])
+    unscaled = WaveBatch.bulk(omega, lateral, physics, period, 1.0)
+    if isinstance(background, GradedMaterial):
+        middle = np.array([(cell.length or period) / period + 1j]) / 2
+        modulus, rho = abs(unscaled.profiles(background, middle)[:, 0])
+        background = Material(modulus or 1.0, rho, physics=background.physics)
+    return unscaled.scaled_to(background)
 
 
 def mode_distance(coarse: ModeBasis, fine: ModeBasis) -> float:

@@ -70,7 +70,8 @@ def bands(
 
             drawn = plots.plot_complex_bands if is_complex else plots.plot_bands
             plots.save(drawn(found, new_axes(), case=case), plot)
-    finish(found.converged, found.notes)
+    walls = ["The wall losses are left out; the complex bands take them into account."]
+    finish(found.converged, [*found.notes, *walls * (case.stack.wall_losses and not is_complex)])
 
 
 def _along_waves(case: "Case", cell: "Cell", count: int, tolerance: float) -> "ComplexBands":
@@ -91,6 +92,8 @@ def _along_waves(case: "Case", cell: "Cell", count: int, tolerance: float) -> "C
             count,
             period=case.stack.period,
             exterior=source_medium(case),
+            wall_losses=case.stack.wall_losses,
+            air=case.stack.air,
             tolerance=tolerance,
             progress=lambda done: advance(done, len(case.waves)),
         )

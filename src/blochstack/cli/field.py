@@ -19,6 +19,7 @@ class Shown(StrEnum):
     U = "u"
     UX = "ux"
     UY = "uy"
+    PRESSURE = "pressure"
     MAGNITUDE = "magnitude"
     ENERGY = "energy"
     ABSORBED = "absorbed"
@@ -62,6 +63,7 @@ def field(
     with opened_case(case_file, settings) as case:
         from blochstack import save_field, solve, wavefield
         from blochstack.io.results.tables import save_power_flow
+        from blochstack.scattering.notes import model_notes
 
         wave = case.wave
         view: dict[str, Any] = {"x": pictures.x_range(x, case), "periods": periods}
@@ -81,7 +83,7 @@ def field(
         if animate:
             from blochstack.plots.field import animate_field
 
-            style["quantity"] = show.value if show in (Shown.UX, Shown.UY) else "u"
+            style["quantity"] = show.value if show in (Shown.UX, Shown.UY, Shown.PRESSURE) else "u"
             animate_field(found, animate, **view, **style)
         for output in outputs or []:
             if output.suffix.lower() == ".csv":
@@ -89,7 +91,7 @@ def field(
             else:
                 save_field(output, found, **view, points=points)
         (_print_json if as_json else _print_strips)(found, case)
-    finish(found.converged, found.notes)
+    finish(found.converged, (*model_notes(case.stack, [wave.omega]), *found.notes))
 
 
 def _check(

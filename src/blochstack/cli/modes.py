@@ -29,10 +29,9 @@ def modes(
 
         from blochstack import modes as find_modes
 
+        frame: dict = {"period": stack.period, "wall_losses": stack.wall_losses, "air": stack.air}
         exterior = source_medium(case)
-        found = find_modes(
-            cell, wave, count, period=stack.period, exterior=exterior, tolerance=tolerance
-        )
+        found = find_modes(cell, wave, count, exterior=exterior, tolerance=tolerance, **frame)
         if plot:
             from blochstack.plots.bands import MODES_SIZE, plot_modes
             from blochstack.plots.figures import new_axes, save

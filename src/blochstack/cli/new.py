@@ -17,7 +17,9 @@ def new(
     ],
     physics: Annotated[
         str | None,
-        typer.Option(help="sh, acoustic, ez, hz or elastic. By default NAME if it is one, or sh."),
+        typer.Option(
+            help="sh, acoustic, ez, hz, elastic or fluid-solid. By default NAME, or else sh."
+        ),
     ] = None,
 ) -> None:
     """Write a commented case file to start from."""
@@ -32,7 +34,9 @@ def new(
         if name.suffix.lower() == ".json" or name.name in ("", ".."):
             raise InputError(str(name), "cannot name a TOML file; give a name like my_case.toml")
         with under("--physics"):
-            physics = read_physics(physics or (path.stem if fold(path.stem) in PHYSICS else "sh"))
+            physics = read_physics(
+                physics or (path.stem if fold(path.stem) in map(fold, PHYSICS) else "sh")
+            )
         template = files("blochstack.io") / "templates" / f"{physics}.toml"
         try:
             with open(path, "xb") as file:

@@ -22,6 +22,7 @@ def report(
     """Write one web page with the geometry, the results, their accuracy and their figures."""
     with opened_case(case_file, settings) as case:
         from blochstack.plots.report import write_report
+        from blochstack.scattering.notes import model_notes
 
         check_outputs(case, output)
         accuracy = write_report(output, case, tolerance=tolerance, workers=workers)
@@ -31,4 +32,5 @@ def report(
         terminal.print_json({"output": str(output), "converged": not missed, "accuracy": parts})
     else:
         terminal.say(f"written to {output}")
-    finish(not missed, (f"the tolerance was missed in the {part}" for part in missed))
+    notes = [f"the tolerance was missed in the {part}" for part in missed]
+    finish(not missed, [*model_notes(case.stack, case.waves.omegas), *notes])

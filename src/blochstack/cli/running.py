@@ -73,10 +73,10 @@ def chosen_cell(case: "Case", name: str | None) -> "Cell":
 
 def source_medium(case: "Case") -> "Uniform":
     """The half-space that the waves come from, in which their angles are measured."""
-    from blochstack.model.stack import Cell
+    from blochstack.model.exterior import half_spaces
 
-    if isinstance(medium := getattr(case.stack, case.waves.side), Cell):
-        raise InputError("side", 'is "right", where a crystal lies; send it from the left')
+    if (medium := half_spaces(case.stack).get(case.waves.side)) is None:
+        raise InputError("side", 'is "right", where no uniform medium lies; send it from the left')
     return medium
 
 
@@ -95,7 +95,7 @@ def check_outputs(case: "Case", *given: Path | None) -> None:
 
 def finish(converged: bool, notes: Iterable[str] = ()) -> None:
     """Print a result's notes, and exit with status 3 if it is not within the tolerance."""
-    for note in notes:
+    for note in dict.fromkeys(notes):
         tell("note", note)
     if not converged:
         tell("warning", "the tolerance was not reached; the result shown is the best one found")

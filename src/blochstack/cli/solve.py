@@ -57,7 +57,7 @@ def solve(
             other = "auto" if result.method == "full-field" else "full-field"
             second = solve_stack(stack, wave, tolerance=tolerance, method=other)
             check = _comparison(result, second, tolerance)
-            notes += [f"in the second solve: {note}" for note in second.notes]
+            notes += [f"in the second solve: {note}" for note in second.notes if note not in notes]
         if plot:
             notes += _plot(result, case, plot)
     if as_json:
@@ -127,8 +127,15 @@ def _print_totals(result: "Result", check: dict[str, Any] | None) -> None:
         ("reflectance", f"{result.reflectance:.6g}"),
         ("transmittance", transmittance),
         ("absorptance", f"{result.absorptance:z.6f}"),
-        ("error estimate", f"{result.error_estimate:.1e}"),
     ]
+    if (impedance := result.surface_impedance) is not None:
+        values += [
+            ("absorption coefficient", f"{result.absorption_coefficient:z.6f}"),
+            ("surface impedance", terminal.complex_text(impedance, ".6g")),
+        ]
+        if result.transmittance > 0:
+            values.append(("transmission loss", f"{result.transmission_loss:z.2f} dB"))
+    values.append(("error estimate", f"{result.error_estimate:.1e}"))
     if result.energy_balance is not None:
         values.append(("energy balance", f"{result.energy_balance:.1e}"))
     values.append(("method", result.method))

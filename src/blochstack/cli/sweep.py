@@ -7,6 +7,7 @@ import typer
 
 from blochstack.cli import options, pictures, terminal
 from blochstack.cli.running import INTERRUPTED, check_outputs, finish, opened_case
+from blochstack.model.errors import InputError
 
 if TYPE_CHECKING:
     from blochstack.studies.sweep.table import Table
@@ -28,6 +29,18 @@ def sweep(
         bool, typer.Option("--adaptive", help="Add points until narrow resonances are resolved.")
     ] = False,
     plot: pictures.Plot = None,
+    show: Annotated[
+        str | None,
+        typer.Option(metavar="QUANTITY", help="What the picture shows, such as transmission_loss."),
+    ] = None,
+    decibels: Annotated[
+        bool | None,
+        typer.Option("--db/--no-db", help="Draw powers in decibels; by default, if some are tiny."),
+    ] = None,
+    log: Annotated[
+        bool | None,
+        typer.Option("--log/--no-log", help="A logarithmic axis; by default, for a range of one."),
+    ] = None,
     tolerance: options.Tolerance = options.DEFAULT_TOLERANCE,
     workers: options.WorkerCount = None,
     scheduler: options.Scheduler = None,
@@ -50,6 +63,10 @@ def sweep(
 
             figures.check_picture(plot)
             spectra.check_axes("--plot", sum(len(each.values) > 1 for each in grid.dimensions))
+            source = getattr(case.stack, case.waves.side)
+            show = spectra.checked_quantity(show, decibels, getattr(source, "physics", ""))
+        elif (show, decibels, log) != (None, None, None):
+            raise InputError("--plot", "is missing; --show, --db and --log describe its picture")
         try:
             table = sweep_to_file(
                 grid, case, tolerance, adaptive, output, Workers(workers, scheduler), chunk_size
@@ -60,7 +77,8 @@ def sweep(
             )
             raise typer.Exit(INTERRUPTED) from None
         if plot:
-            ax = spectra.plot_sweep(table.to_dataset(), figures.new_axes(), case=case)
+            view: dict = {"case": case, "quantity": show, "decibels": decibels, "log": log}
+            ax = spectra.plot_sweep(table.to_dataset(), figures.new_axes(), **view)
             figures.save(ax, plot)
     summary, notes = _summary(table, output)
     if as_json:
@@ -90,7 +108,7 @@ def _summary(table: "Table", output: Path) -> tuple[dict[str, Any], list[str]]:
         "error_estimate": float(errors[~failed].max()),
         "converged": bool(converged.all()),
     }
-    notes = []
+    notes = table.attrs["notes"].splitlines()
     if summary["reused"]:
         notes.append(f"{summary['reused']:,} points were kept from an interrupted run")
     if summary["failed"]:

@@ -48,6 +48,15 @@ def coefficients(degree: int) -> np.ndarray:
     return polynomials.projected(at_quadrature(degree)[0], *quadrature(degree), degree)
 
 
+@cache
+def by_degree(degree: int) -> tuple[np.ndarray, np.ndarray]:
+    """The shape functions in an orthonormal basis, and which of its functions have full degree."""
+    points, weights = quadrature(degree)
+    norms = np.sqrt(weights @ polynomials.orthogonal(points, degree) ** 2)
+    full = np.concatenate([np.arange(i, degree + 1) for i in range(degree + 1)]) == degree
+    return norms[:, None] * coefficients(degree), full
+
+
 def shape_functions(points: np.ndarray, degree: int) -> np.ndarray:
     """Values (point, shape function) at any points of the reference triangle."""
     return polynomials.orthogonal(points, degree) @ coefficients(degree)

@@ -75,7 +75,7 @@ def dissect(dofs: DofMap, kept: np.ndarray, columns: int) -> Dissection | None:
     """Of a mesh's skeleton, if it pays for so many right-hand sides."""
     if columns * dofs.skeleton < _LEAST_ENTRIES:
         return None
-    return Dissection(dofs.unknowns[:, : dofs.boundary_dofs], dofs.mesh.corners.mean(1), kept)
+    return Dissection(dofs.unknowns[:, : dofs.boundary_dofs], dofs.centers, kept)
 
 
 class FrontalFactors:

@@ -1,6 +1,7 @@
 """Integrals of products of shape functions over curved elements, as matrix products."""
 
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,17 @@ from blochstack.mesh.geometry.curves import cross
 from blochstack.mesh.mesh import Mesh
 
 _BLOCK_ENTRIES = 2_000_000  # of the weighted shape functions that are held at once
+
+
+class Term(NamedTuple):
+    """Coefficients (wave, region, component, component) times integrals (element, test, trial).
+
+    If it is ``on_links``, those stand for the elements, and their kinds for the regions.
+    """
+
+    coefficients: np.ndarray
+    integrals: np.ndarray
+    on_links: bool = False
 
 
 class Integrals:

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from blochstack.fem.basis import shape_functions
+from blochstack.fem.links import side_functions
 from blochstack.fem.unknowns import DofMap
 from blochstack.numerics import polynomials
 
@@ -20,6 +21,7 @@ class Trace:
 
     ``wavenumber`` bounds the oscillation of the functions that it will be given. ``unknowns``
     lists the global unknowns on the line, and ``spans`` each side's lowest and highest y.
+    ``widths`` counts the components that each side uses.
     """
 
     def __init__(self, dofs: DofMap, x: float, direction: int, wavenumber: float = 0.0) -> None:
@@ -33,18 +35,21 @@ class Trace:
             degree + 4 + int(wavenumber * lengths.max(initial=0) / 2)
         )
         self.heights = (self.spans[:, :1] + lengths * nodes).ravel()
-        functions = np.array(
-            [
-                [*pair, *(3 + n * (degree - 1) + np.arange(degree - 1))]
-                for n, pair in enumerate(polynomials.SIDES)
-            ]
-        )
+        functions = side_functions(degree)
         shapes = _on_side(degree, len(nodes))[:, functions[0]]
         local = (elements[:, None], c * functions[sides])
         firsts, wraps = dofs.unknowns[local], dofs.wraps_y[local]
         distinct = np.unique(firsts[firsts >= 0])
-        self.unknowns = (distinct[:, None] + np.arange(c)).ravel()
-        self.components = c
+        self.components, self.widths = c, dofs.widths[elements]
+        used = np.ones(dofs.skeleton + 1, dtype=int)
+        used[firsts] = self.widths[:, None]
+        self._used = (np.arange(c) < used[distinct, None]).ravel()
+        self.unknowns = (distinct[:, None] + np.arange(c)).ravel()[self._used]
+        # The ends of its sides: their heights, unknowns and seams, and which are on a wall.
+        self._ends = self.spans.ravel(), firsts[:, :2].ravel(), wraps[:, :2].ravel()
+        walls = np.array([not each.solid for each in mesh.traits])[dofs.links.across]
+        on_walls = dofs.unknowns[len(mesh.regions) :][walls, : 2 * c : c]
+        self.wall_heights = self._ends[0][np.isin(self._ends[1], on_walls[on_walls >= 0])]
         self._weights = (lengths * weights).ravel()
         # Weighted values (wraps or not, height, unknown).
         values = np.zeros((2, len(elements), len(nodes), len(distinct)))
@@ -57,7 +62,17 @@ class Trace:
     def mass(self, k2: np.ndarray) -> np.ndarray:
         """The inner products (wave, unknown, unknown) of the line's own shape functions."""
         shapes = self._values[0] + np.exp(1j * k2)[:, None, None] * self._values[1]
-        return self.project(shapes.swapaxes(1, 2) / self._weights, k2)
+        return self.project(shapes.swapaxes(1, 2) / self._weights, k2)[:, self._used]
+
+    def values_at(self, heights: np.ndarray, k2: np.ndarray) -> np.ndarray:
+        """Matrices (wave, height, unknown) that give the first component of u at ends of sides."""
+        ends, unknowns, wraps = self._ends
+        apart = heights[:, None] - ends
+        nearest = (abs(apart - apart.round()) + (unknowns < 0)).argmin(1)
+        periods = (heights - ends[nearest]).round() + wraps[nearest]
+        return np.exp(1j * np.outer(k2, periods))[..., None] * (
+            unknowns[nearest, None] == self.unknowns
+        )
 
     def project(self, functions: np.ndarray, k2: np.ndarray) -> np.ndarray:
         """Matrices (wave, channel, unknown) of inner products with ``functions``.
@@ -69,4 +84,6 @@ class Trace:
         flat = functions.conj().reshape(waves * count, heights)
         plain, wrapped = (flat @ self._values).reshape(2, waves, count, self._values.shape[2])
         scalar = plain + np.exp(1j * k2)[:, None, None] * wrapped
-        return scalar if self.components == 1 else np.kron(scalar, np.eye(self.components)[None])
+        if self.components == 1:
+            return scalar
+        return np.kron(scalar, np.eye(self.components)[None])[..., self._used]

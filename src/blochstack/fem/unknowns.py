@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
+from blochstack.fem.links import Links, side_functions
 from blochstack.mesh.mesh import Mesh
 from blochstack.numerics.cache import Cache
 from blochstack.numerics.libraries import csgraph, sparse
@@ -13,6 +16,15 @@ from blochstack.numerics.polynomials import SIDES
 from blochstack.numerics.resolution import ResolutionError, TooLargeError
 
 MOST_ENTRIES = 4e7  # in the element matrices of one mesh: about 3 GB at the peak of a solve
+
+
+class Roles(NamedTuple):
+    """The ``components`` of u in each region; and the pairs (region, body) whose surface is
+    ``clamped``, or is ``walled`` with terms of its own."""
+
+    components: tuple[int, ...]
+    clamped: tuple[tuple[int, int], ...]
+    walled: tuple[tuple[int, int], ...]
 
 
 class DofMap:
@@ -24,44 +36,79 @@ class DofMap:
     For each (element, local unknown), ``unknowns`` has the global
     number, or −1 if it is clamped, and ``wraps_x`` and ``wraps_y`` say whether it sits on the far
     side of a seam, where it takes that seam's phase. Only the geometry of its ``mesh`` counts.
+
+    The rows of its ``links`` follow those of the elements. ``widths`` counts the components that
+    each element uses. On its boundary the others are as if clamped, and inside it they stay zero.
     """
 
-    def __init__(self, mesh: Mesh, degree: int, components: int, wraps: bool) -> None:
-        self.mesh, self.degree, self.components = mesh, degree, components
+    def __init__(self, mesh: Mesh, degree: int, roles: Roles, wraps: bool) -> None:
+        self.mesh, self.degree, self.components = mesh, degree, max(1, *roles.components)
         self.derived = Cache(8)  # what others have made of it alone
         count, functions = len(mesh.triangles), (degree + 1) * (degree + 2) // 2
-        self.entries = count * (functions * components) ** 2
+        self.entries = count * (functions * self.components) ** 2
         if self.entries > MOST_ENTRIES:
             raise TooLargeError(f"{count:,} elements of degree {degree} need too much memory")
-        self.boundary_dofs = 3 * degree * components
-        drawing, corners = mesh.drawing, mesh.corners
-        on_top = corners.imag == drawing.seam + 1
-        on_right = (corners.real == mesh.width) & wraps
-        side_numbers = _number_sides(mesh, on_right, on_top, wraps)
-        corner_numbers = _number_corners(side_numbers)
-        first_side = corner_numbers.max(initial=-1) + 1
-        along = first_side + side_numbers[:, :, None] * (degree - 1) + np.arange(degree - 1)
-        numbers = np.hstack([corner_numbers, along.reshape(count, 3 * degree - 3)])
-        held = np.zeros(numbers.max(initial=-1) + 1, dtype=bool)
-        held[along[mesh.clamped]] = held[corner_numbers[:, SIDES][mesh.clamped]] = True
-        numbers = np.where(held, -1, np.cumsum(~held) - 1)[numbers]
-        free = int((~held).sum())
-        inner = functions - 3 * degree
-        numbers = np.hstack([numbers, free + np.arange(count * inner).reshape(count, inner)])
-        self.skeleton, self.size = free * components, (free + count * inner) * components
-        spread = np.where(
-            numbers[..., None] < 0, -1, numbers[..., None] * components + np.arange(components)
+        self.boundary_dofs = 3 * degree * self.components
+        on_top = mesh.corners.imag == mesh.drawing.seam + 1
+        on_right = (mesh.corners.real == mesh.width) & wraps
+        shared = _number_sides(mesh, on_right, on_top, wraps)
+        self.widths = np.array(roles.components)[mesh.regions]
+        beyond = np.array(roles.components)[mesh.across]
+        coupled = (self.widths[:, None] == 1) & (beyond == 2)
+        clamped, walled = (_among(mesh, pairs) for pairs in (roles.clamped, roles.walled))
+        # A fluid and a solid share no unknown on the side between them.
+        side_numbers = shared.copy()
+        side_numbers[coupled] = shared.max(initial=0) + 1 + np.arange(coupled.sum())
+        skeleton = self._number_skeleton(side_numbers, clamped)
+        self.links = Links(mesh, degree, *np.nonzero(coupled | walled))
+        solids = np.zeros(shared.max(initial=0) + 1, dtype=int)
+        solids[shared[self.widths == 2]] = np.flatnonzero(self.widths.repeat(3) == 2).reshape(-1, 3)
+        partners = np.divmod(solids[shared[coupled]], 3)
+        with_links = partial(self._with_links, coupled[coupled | walled], partners)
+        skeleton, inner = with_links(skeleton, -1), functions * self.components - self.boundary_dofs
+        self.skeleton = int(skeleton.max(initial=-1)) + 1
+        self.size = self.skeleton + len(skeleton) * inner
+        interiors = np.arange(self.skeleton, self.size).reshape(len(skeleton), inner)
+        self.unknowns = np.hstack([skeleton, interiors])
+        self.wraps_x, self.wraps_y = (
+            np.hstack([with_links(self._spread(flags), False), np.zeros(interiors.shape, bool)])
+            for flags in (on_right, on_top)
         )
-        self.unknowns = spread.reshape(count, functions * components)
-        self.wraps_x, self.wraps_y = self._spread(on_right), self._spread(on_top)
+
+    @cached_property
+    def centers(self) -> np.ndarray:
+        """Of the elements, and for each link that of its element."""
+        centers = self.mesh.corners.mean(1)
+        return np.append(centers, centers[self.links.elements])
+
+    def _number_skeleton(self, side_numbers: np.ndarray, clamped: np.ndarray) -> np.ndarray:
+        """The unknowns (element, function, component) on the elements' boundaries."""
+        corner_numbers, between = _number_corners(side_numbers), self.degree - 1
+        first_side = corner_numbers.max(initial=-1) + 1
+        along = first_side + side_numbers[:, :, None] * between + np.arange(between)
+        nodes = np.hstack([corner_numbers, along.reshape(len(along), 3 * between)])
+        widths = np.zeros(nodes.max(initial=-1) + 1, dtype=int)
+        widths[nodes] = self.widths[:, None]
+        widths[along[clamped]] = widths[corner_numbers[:, SIDES][clamped]] = 0
+        firsts, components = np.cumsum(widths) - widths, np.arange(self.components)
+        return np.where(components < widths[nodes, None], firsts[nodes, None] + components, -1)
+
+    def _with_links(
+        self, coupled: np.ndarray, partners: tuple, table: np.ndarray, nothing: int
+    ) -> np.ndarray:
+        """A table (element, function, component) with the links' rows, as (row, local unknown).
+
+        ``partners`` are the solid's element and side for each link that is ``coupled``.
+        """
+        on_side, n, links = side_functions(self.degree), self.degree + 1, self.links
+        rows = np.full((len(links), *table.shape[1:]), nothing, table.dtype)
+        rows[:, :n] = table[links.elements[:, None], on_side[links.sides]]
+        rows[coupled, n : 2 * n] = table[partners[0][:, None], on_side[partners[1]]]
+        return np.concatenate([table, rows]).reshape(-1, self.boundary_dofs)
 
     def _spread(self, on_corners: np.ndarray) -> np.ndarray:
         on_sides = np.repeat(on_corners[:, SIDES].all(2), self.degree - 1, axis=1)
-        flags = np.zeros(self.unknowns.shape, dtype=bool)
-        flags[:, : self.boundary_dofs] = np.repeat(
-            np.hstack([on_corners, on_sides]), self.components, axis=1
-        )
-        return flags
+        return np.hstack([on_corners, on_sides])[..., None].repeat(self.components, axis=2)
 
     def phases(self, along_y: complex, along_x: complex = 1.0) -> np.ndarray:
         """What multiplies each local unknown: the seams' factors, or zero where it is clamped."""
@@ -100,6 +147,13 @@ class DofMap:
         """Local coefficients (element, local unknown, column) of whole or skeleton vectors."""
         n = self.boundary_dofs if len(vectors) == self.skeleton else self.unknowns.shape[1]
         return vectors[self.unknowns[:, :n]] * phases[:, :n, None]
+
+
+def _among(mesh: Mesh, pairs: tuple[tuple[int, int], ...]) -> np.ndarray:
+    """Which sides (element, side) lie between one of these pairs of regions."""
+    table = np.zeros((len(mesh.traits),) * 2, dtype=bool)
+    table[tuple(np.array(pairs, dtype=int).reshape(-1, 2).T)] = True
+    return table[mesh.regions[:, None], mesh.across]
 
 
 def _number_sides(mesh: Mesh, on_right: np.ndarray, on_top: np.ndarray, wraps: bool) -> np.ndarray:

@@ -4,13 +4,13 @@
 """
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from blochstack.fem import basis
-from blochstack.fem.integrals import Integrals
+from blochstack.fem.integrals import Integrals, Term
 from blochstack.fem.probes import probe_loads
+from blochstack.fem.surface_terms import SurfaceTerms, roles_of
 from blochstack.fem.unknowns import DofMap
 from blochstack.mesh.generate import Layout, generate
 from blochstack.mesh.geometry.curves import cross
@@ -28,20 +28,12 @@ from blochstack.physics.waves import WaveBatch
 _SPACES, _MOST_ENTRIES_KEPT = Cache(6), 400_000
 
 
-class Term(NamedTuple):
-    """Coefficients (wave, region, component, component) times integrals (element, test, trial)."""
-
-    coefficients: np.ndarray
-    integrals: np.ndarray
-
-
 class WeakForm:
     """A meshed slab or cell. It is built for a batch of waves, and serves any part of that."""
 
     def __init__(self, layout: Layout, waves: WaveBatch, degree: int) -> None:
         self.mesh, self._waves = generate(layout, waves, degree), waves
-        components = waves.medium(layout.slices[0].pattern.background).components
-        kind = degree, components, layout.periodic_in_x and layout.wraps
+        kind = degree, roles_of(self.mesh, waves), layout.periodic_in_x and layout.wraps
         if not (space := _SPACES.peek(key := (self.mesh.identity, *kind))):
             space = DofMap(self.mesh, *kind), Integrals(self.mesh, degree)
             if space[0].entries < _MOST_ENTRIES_KEPT:
@@ -49,6 +41,7 @@ class WeakForm:
         self.dofs: DofMap = space[0]
         self._plain: Integrals = space[1]
         regions = self.mesh.drawing.regions
+        self.surfaces = SurfaceTerms(self.mesh, self.dofs, kind[1])
         self._graded = [i for i, r in enumerate(regions) if isinstance(r.filling, GradedMaterial)]
 
     @cached_property
@@ -66,7 +59,10 @@ class WeakForm:
     @cached_property
     def probe_loads(self) -> np.ndarray:
         """(element, local unknown, probe)."""
-        return probe_loads(self.mesh, self._integrals[2], self.dofs.degree, self.dofs.components)
+        dofs = self.dofs
+        loads = probe_loads(self.mesh, self._integrals[2], dofs.degree, dofs.components)
+        loads[dofs.widths < dofs.components, 1::2] = 0
+        return np.concatenate([loads, np.zeros((len(dofs.links), *loads.shape[1:]))])
 
     def profiles(self, elements: np.ndarray, positions: np.ndarray) -> np.ndarray:
         """Graded materials' factors on stiffness and inertia, (2, ...); one elsewhere."""
@@ -91,8 +87,8 @@ class WeakForm:
         inertia = np.zeros((len(waves), len(regions)), dtype=complex)
         for index, (_, filling, *_) in enumerate(regions):
             if not isinstance(filling, str):
-                medium = waves.medium(filling)
-                stiffness[:, index], inertia[:, index] = (
+                own = slice((medium := waves.medium(filling)).components)
+                stiffness[:, index, own, :, own], inertia[:, index] = (
                     storing_coefficients(waves, filling)
                     if storing
                     else (medium.stiffness, medium.inertia)
@@ -114,12 +110,28 @@ class WeakForm:
     def energy(self, wave: WaveBatch, local: np.ndarray) -> np.ndarray:
         """The stored energy as a Hermitian form over solutions (element, local unknown, column)."""
         terms = [*self.stiffness_terms(wave, True), self.inertia_term(wave, 1, True)]
+        terms += self.surfaces.storing_terms(wave)
         flat = local.reshape(-1, local.shape[-1])
         return adjoint(flat) @ (self.matrices(terms).real @ local).reshape(flat.shape) / 2
 
+    def roughness(self, local: np.ndarray) -> np.ndarray:
+        """The share of each solution's ∫|u|² that lies in its elements' highest degree."""
+        (table, full), areas = basis.by_degree(self.dofs.degree), self._plain.areas.mean(1)
+        own = local[: len(areas)].reshape(
+            len(areas), len(table), self.dofs.components, local.shape[-1]
+        )
+        squares = np.tensordot(
+            areas, abs(np.einsum("ij,ejcs->eics", table, own, optimize=True)) ** 2, 1
+        )
+        return squares[full].sum((0, 1)) / squares.sum((0, 1))
+
     def terms(self, waves: WaveBatch) -> list[Term]:
-        """The weak form: stiffness minus inertia."""
-        return [*self.stiffness_terms(waves), self.inertia_term(waves, -1)]
+        """The weak form: stiffness minus inertia, and what the surfaces add."""
+        return [*self.stiffness_terms(waves), *self.other_terms(waves)]
+
+    def other_terms(self, waves: WaveBatch) -> list[Term]:
+        """All but the elements' stiffness."""
+        return [self.inertia_term(waves, -1), *self.surfaces.terms(waves)]
 
     def tilt_terms(self, waves: WaveBatch) -> tuple[list[Term], list[Term]]:
         """What u = exp(−s x) φ adds to the weak form for φ: s times the first, s² the second."""
@@ -129,20 +141,23 @@ class WeakForm:
             if tensor[..., 0, :, j].any():
                 linear.append(Term(tensor[..., 0, :, j], integrals.slopes[j]))
                 linear.append(Term(-tensor[..., j, :, 0], integrals.slopes[j].swapaxes(1, 2)))
-        return linear, [Term(-tensor[..., 0, :, 0], integrals.mass)]
+        more = self.surfaces.tilt_terms(waves)
+        return linear + more[0], [Term(-tensor[..., 0, :, 0], integrals.mass), *more[1]]
 
     def matrices(self, terms: list[Term], wave: int = 0) -> np.ndarray:
         """The sum of terms for one wave, as element matrices; real if they can be."""
         factors = [term.coefficients[wave] for term in terms]
         if not any(factor.imag.any() for factor in factors):
             factors = [factor.real for factor in factors]
-        count, n, _ = terms[0].integrals.shape
-        c = self.dofs.components
+        count, n, c = len(self.dofs.unknowns), terms[0].integrals.shape[-1], self.dofs.components
         kind = np.result_type(*factors, *(term.integrals for term in terms))
         total = np.zeros((count, n, c, n, c), dtype=kind)
         for factor, term in zip(factors, terms, strict=True):
+            first = len(self.mesh.regions) * term.on_links
+            rows = total[first : first + len(term.integrals)]
+            groups = self.surfaces.kinds if term.on_links else self.mesh.regions
             for a, b in zip(*np.nonzero(factor.any(0)), strict=True):
-                total[:, :, a, :, b] += factor[self.mesh.regions, a, b, None, None] * term.integrals
+                rows[:, :, a, :, b] += factor[groups, a, b, None, None] * term.integrals
         return total.reshape(count, n * c, n * c)
 
     def evaluate(

@@ -6,6 +6,7 @@ from blochstack.model.stack import Stack
 from blochstack.physics.energy import ENERGY, densities, plane_wave_flux
 from blochstack.physics.medium import Fields
 from blochstack.scattering.illumination import Illumination
+from blochstack.scattering.pieces.samples import Collected
 
 
 class Incident:
@@ -15,12 +16,16 @@ class Incident:
         self.waves = waves = illumination.waves
         direction, host = 1 if waves.side == "left" else -1, illumination.sides[waves.side]
         medium, harmonics = waves.medium(host), waves.harmonics(range(1))
-        plane, kind = medium.plane_waves(harmonics, direction), waves.type_index
+        plane, kind = waves.plane_waves(host, range(1), direction), waves.type_index
         u = plane.polarisation[..., kind, None]
         self._on_face = medium.fields(harmonics, u, 1j * direction * plane.admittance @ u)
         self._face = 0.0 if direction == 1 else stack.thickness / stack.period
-        self._kx = direction * plane.kx[0, 0, kind].real
+        self._kx = direction * plane.kx[0, 0, kind]
         self.flux = float(plane_wave_flux(plane)[0, 0, kind])
+        self.in_fluid = waves.is_coupled_fluid(host)
+        # The displacement of a unit of the unknown, where that is a unit of pressure.
+        by_pressure = self.in_fluid and not waves.by_displacement
+        self.unit = waves.period / (waves.modulus * waves.coupling[0]) if by_pressure else 1.0
         stored = densities(waves, self._on_face, host)[0, 0, ENERGY, 0]
         self.energy_density = float(stored / (self.flux * waves.omega[0] * waves.period))
 
@@ -28,4 +33,7 @@ class Incident:
         phase = np.exp(
             1j * (self._kx * (points.real - self._face) + self.waves.k2[0] * points.imag)
         )
-        return Fields(*(np.multiply.outer(phase, part[0, 0]) for part in self._on_face))
+        found = Collected(len(points), len(self.waves.types))
+        parts = (np.multiply.outer(phase, part[0, 0]) for part in self._on_face)
+        found.store(np.arange(len(points)), Fields(*parts))
+        return found.fields

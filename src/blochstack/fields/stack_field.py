@@ -15,6 +15,7 @@ from blochstack.scattering.pieces.samples import Collected, Lines
 from blochstack.scattering.system import StackSystem
 
 _STEPS_MARKED = 16  # spread through the stack, besides one of each kind
+_BESIDE = 1e-12  # a wall counts with the material that touches it
 
 
 class StackField:
@@ -25,14 +26,22 @@ class StackField:
 
     def sample(self, points: np.ndarray) -> Collected:
         """The fields at complex points."""
-        lines, into = Lines(points), Collected(len(points), self.system.ends[0].port.components)
+        lines = Lines(points)
+        into = Collected(len(points), len(self.system.discretization.waves.types))
         for leaf, lit, shifts in by_leaf(self._visits(lines.x, lines.x)):
             leaf.sample(lit, lines, shifts, into)
         return into
 
     def integrals(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """The quantities of ``physics.energy`` between each pair of x, (interval, quantity)."""
-        return integrate(self._visits(low, high), len(low))
+        totals = integrate(self._visits(low, high), len(low))
+        for index, run in enumerate(self.system.runs):
+            if not run.width:
+                x = self._edges[index] + (2 * run.leaning - 1) * _BESIDE * (1 + self._edges[index])
+                totals[(low <= x) & (x < high)] += run.surface_integrals(
+                    self.system.entering(index)
+                )
+        return totals
 
     def landmarks(self) -> np.ndarray:
         """Complex points inside every region of every different piece, however small it is."""

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from blochstack.fields.incident import Incident
+from blochstack.model.errors import InputError
 from blochstack.physics.energy import ABSORBED, ENERGY, QUANTITIES, densities, flux
 from blochstack.physics.medium import Fields
+from blochstack.physics.surfaces import as_solid
 from blochstack.scattering.pieces.samples import Collected
 
 
@@ -16,6 +18,7 @@ class FieldValues:
 
     Each array starts with the axes of the points. For elastic waves, u then has an axis of two
     components, and the stress has two such axes. All are NaN inside voids and rigid bodies.
+    With fluids and solids, u and the stress are the displacement and the stress in both.
     Powers and energies are divided by the incident wave's Poynting vector along x.
     """
 
@@ -26,17 +29,26 @@ class FieldValues:
     @property
     def u(self) -> np.ndarray:
         """The total field."""
-        return self._shaped(self._found.fields.u)
+        return self._shaped(self._total.u) * self._incident.unit
 
     @property
     def stress(self) -> np.ndarray:
         """G grad u as (..., 2); or the elastic stress σᵢⱼ as (..., 2, 2)."""
-        return self._shaped(self._found.fields.stress) * self._stress_unit
+        return self._shaped(self._total.stress) * self._stress_unit
+
+    @property
+    def pressure(self) -> np.ndarray:
+        """That of a fluid; in a solid, −(σₓₓ + σ_yy) / 2."""
+        return self._pressure(self.u, self.stress)
+
+    @property
+    def scattered_pressure(self) -> np.ndarray:
+        return self._pressure(self.scattered_u, self.scattered_stress)
 
     @property
     def incident_u(self) -> np.ndarray:
         """The incident plane wave, continued through all space."""
-        return self._shaped(self._arriving.u)
+        return self._shaped(self._arriving.u) * self._incident.unit
 
     @property
     def scattered_u(self) -> np.ndarray:
@@ -74,11 +86,29 @@ class FieldValues:
 
     @cached_property
     def _arriving(self) -> Fields:
-        return self._incident.at((self.x + 1j * self.y).ravel() / self._waves.period)
+        found = self._incident.at((self.x + 1j * self.y).ravel() / self._waves.period)
+        return self._as_solid(found, np.arange(self.x.size * self._incident.in_fluid))
+
+    @cached_property
+    def _total(self) -> Fields:
+        fluids = [
+            p.indices for p in self._found.patches if self._waves.is_coupled_fluid(p.material)
+        ]
+        return self._as_solid(self._found.fields, np.concatenate([np.arange(0), *fluids]))
+
+    def _as_solid(self, fields: Fields, fluid: np.ndarray) -> Fields:
+        return as_solid(fields, fluid, self._waves.coupling[0]) if len(fluid) else fields
+
+    def _pressure(self, u: np.ndarray, stress: np.ndarray) -> np.ndarray:
+        if len(self._waves.types) > 1:
+            return -np.trace(stress, axis1=-2, axis2=-1) / 2
+        if self._waves.physics != "acoustic":
+            raise InputError("pressure", f"has no meaning in {self._waves.physics!r} physics")
+        return u
 
     @property
     def _stress_unit(self) -> float:
-        return self._waves.modulus / self._waves.period
+        return self._waves.modulus / self._waves.period * self._incident.unit
 
     def _shaped(self, values: np.ndarray) -> Any:
         axes = values.shape[1 if values.shape[1] > 1 else 2 : -1]

@@ -85,7 +85,8 @@ class Wavefield(Displayed):
     def incident_flux(self) -> float:
         """The incident wave's (ω/2) Im(ū σ) along x, by which powers and energies are divided."""
         waves = self._illumination.waves
-        return float(self._incident.flux * waves.omega[0] / 2 * waves.modulus / waves.period)
+        flux = self._incident.flux * self._incident.unit**2
+        return float(flux * waves.omega[0] / 2 * waves.modulus / waves.period)
 
     @property
     def incident_energy_density(self) -> float:

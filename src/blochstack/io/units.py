@@ -43,6 +43,23 @@ COMMON = {
     "speed": {"m/s": 1.0, "km/s": 1e3},
     "modulus": {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9},
     "pure number": {"dimensionless": 1.0, "%": 0.01},
+    "area": {"m^2": 1.0},
+    "viscosity": {"Pa*s": 1.0},
+    "impedance": {"Pa*s/m": 1.0},
+    "flow resistivity": {"Pa*s/m^2": 1.0},
+    "rate": {"rad/s": 1.0},
+}
+# Units that stand for another quantity. The rate of a material's resonance may be given as its
+# frequency, its photon's energy or its wavenumber; an impedance for light is in ohms.
+_STAND_INS = {
+    "rate": {unit: math.tau * scale for unit, scale in COMMON["frequency"].items()}
+    | {
+        "eV": 1.519267447e15,
+        "meV": 1.519267447e12,
+        "1/cm": 1.883651567e11,
+        "cm^-1": 1.883651567e11,
+    },
+    "impedance": {"ohm": 1.0, "Ω": 1.0, "Rayl": 1.0, "MRayl": 1e6},
 }
 
 # Pint evaluates arithmetic, so it sees only products of names with one-digit powers.
@@ -60,7 +77,7 @@ def parse_unit(symbol: str, dimension: str) -> Unit:
     name = name.replace("−", "-").replace("**", "^").replace("·", "*")
     name = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", name)
     name = re.sub(r"^/", "1/", name)
-    for known, scale in COMMON[dimension].items():
+    for known, scale in (COMMON[dimension] | _STAND_INS.get(dimension, {})).items():
         # Letter case is forgiven except where it tells milli from mega.
         if name == known or (name.lower() == known.lower() and not re.match("[mM][^/]", known)):
             return Unit(symbol, scale)
@@ -81,8 +98,8 @@ def _scale_from_pint(name: str, dimension: str) -> float:
         raise unknown from None
     # To Pint, radians are pure numbers and hertz are 1/s, which would lose a factor of 2π.
     radians = dict(registry.Quantity(1, root).unit_items()).get("radian", 0)
-    allowed = {"angle": (1,), "angular frequency": (0, 1), "wavenumber": (0, 1)}
-    if dimension == "angular frequency" and re.search("hertz|count", str(unit)):
+    allowed = {"angle": (1,)} | dict.fromkeys(("angular frequency", "wavenumber", "rate"), (0, 1))
+    if dimension in ("angular frequency", "rate") and re.search("hertz|count", str(unit)):
         raise InputError("", f"is an angular frequency, in rad/s; for {name} use the key frequency")
     if not unit.is_compatible_with(base) or radians not in allowed.get(dimension, (0,)):
         raise InputError("", f"{shown(name)} is not a unit of {dimension}; {mend}")

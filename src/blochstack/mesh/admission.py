@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from blochstack.mesh.geometry.curves import TURN, Box
+from blochstack.mesh.geometry.painting import visible_areas
 from blochstack.mesh.geometry.pattern import pattern_of
 from blochstack.mesh.sizing import sample_graded
 from blochstack.model import limits
@@ -35,18 +36,21 @@ def admit(cells: Iterable[Cell], half_spaces: Iterable[Uniform], waves: WaveBatc
             )
     for cell in cells:
         pattern = pattern_of(cell, waves.period)
-        total = 0.0
+        total, densities = 0.0, dict[object, float]()
         for index, (material, box, area) in enumerate(pattern.parts):
             wavelengths, skin, _ = _wavelengths(material, box, waves)
             if index == 0:
                 _check_period(material, wavelengths)
             total += min(area, pattern.length) * wavelengths**2
+            densities[material] = max(wavelengths**2, densities.get(material, 0))
             if pattern.outlines and skin * (box[2] - box[0] + box[3] - box[1]) > limits.SKIN_DEPTHS:
                 raise InputError(
                     _key(material),
                     f"damps waves within {1 / skin:.3g} periods, too thin a skin to mesh; "
                     "make it a conductor, a rigid body or a void",
                 )
+        if pattern.outlines and total > limits.SQUARE_WAVELENGTHS_PER_CELL:
+            total = sum(densities.get(f, 0) * area for f, area in visible_areas(pattern).items())
         if pattern.outlines and total > limits.SQUARE_WAVELENGTHS_PER_CELL:
             raise InputError(
                 f"cells.{cell.name}" if cell.name else "cell",

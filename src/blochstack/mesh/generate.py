@@ -132,9 +132,9 @@ def _mesh(
         rank = np.argsort(np.argsort(points))
         triangles = np.take_along_axis(triangles, np.argsort(rank[triangles], axis=1), axis=1)
         bulge, touching = bulges(drawing, segments, points, triangles, shape_degree)
-        clamped = _clamped_sides(drawing, segments, traits, triangles)
+        across = _across(drawing, segments, triangles, regions)
         mesh = Mesh(
-            drawing, traits, points, triangles, regions, clamped, bulge, shape_degree, unresolved
+            drawing, traits, points, triangles, regions, across, bulge, shape_degree, unresolved
         )
         guilty = {index for element in _folded(mesh, segments) for index in touching[element]}
         if not guilty:
@@ -191,12 +191,17 @@ def _parameters(edge: Edge, heights: tuple[float, ...], seam: float) -> Iterator
             yield ((last := y) - low) / (high - low)
 
 
-def _clamped_sides(
-    drawing: EdgeGraph, segments: Segments, traits: list[Traits], triangles: np.ndarray
+def _across(
+    drawing: EdgeGraph, segments: Segments, triangles: np.ndarray, regions: np.ndarray
 ) -> np.ndarray:
-    clamps = [region.kind == "clamped" for region in traits] + [False]
-    on_body = np.array([clamps[edge.left] or clamps[edge.right] for edge in drawing.edges])
-    return _on_segments(triangles, segments.nodes[on_body[segments.edge]])
+    """The region (element, side) beyond each side; its own, if that is no edge of a material."""
+    key, own = np.array([1 << 32, 1]), regions[:, None]
+    sides, known = np.sort(triangles[:, polynomials.SIDES]) @ key, np.sort(segments.nodes) @ key
+    order = np.argsort(known)
+    nearest = order[np.minimum(np.searchsorted(known, sides, sorter=order), len(order) - 1)]
+    left, right = np.array([(e.left, e.right) for e in drawing.edges])[segments.edge[nearest]].T
+    other = np.where(own == left.T, right.T, left.T)
+    return np.where((known[nearest] == sides) & (other != OUTSIDE), other, own)
 
 
 def _on_segments(triangles: np.ndarray, nodes: np.ndarray) -> np.ndarray:

@@ -30,7 +30,7 @@ class Mesh:
     points: np.ndarray
     triangles: np.ndarray  # (element, 3)
     regions: np.ndarray  # (element,)
-    clamped: np.ndarray  # (element, side): whether it lies on a clamping body
+    across: np.ndarray  # (element, side): the region on its other side, or its own
     bulge: np.ndarray  # (element, function), complex
     shape_degree: int
     unresolved: float

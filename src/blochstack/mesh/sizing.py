@@ -8,7 +8,7 @@ import numpy as np
 from blochstack.mesh.geometry.curves import Box
 from blochstack.mesh.geometry.drawing import Region
 from blochstack.model.errors import InputError
-from blochstack.model.materials import CLAMPS, GradedMaterial
+from blochstack.model.materials import CLAMPS, COUPLED, GradedMaterial
 from blochstack.physics.waves import WaveBatch
 
 LARGEST_ELEMENT = 0.5  # so that no element meets itself across the periodic seam
@@ -18,7 +18,11 @@ _GRADED_ELEMENT = 0.2  # a profile may vary on a scale that its wavenumber does 
 
 
 class Traits(NamedTuple):
-    """What the mesher knows of a region. Bodies are "free" or "clamped", and hold no elements."""
+    """What the mesher knows of a region. Bodies are "free" or "clamped", and hold no elements.
+
+    Where fluids meet solids, a body's kind is what it is to a fluid. The solids are ``opposed``:
+    what is free to a fluid clamps them.
+    """
 
     kind: str = "material"
     edge_size: float = math.inf
@@ -26,6 +30,7 @@ class Traits(NamedTuple):
     modulus: complex = 1.0
     wavenumber: float = 0.0
     isotropic_scalar: bool = True
+    opposed: bool = False
 
     @property
     def solid(self) -> bool:
@@ -35,7 +40,8 @@ class Traits(NamedTuple):
 def traits_of(region: Region, waves: WaveBatch, largest: float = LARGEST_ELEMENT) -> Traits:
     filling = region.filling
     if isinstance(filling, str):
-        return Traits("clamped" if CLAMPS[waves.physics][filling] else "free")
+        physics = "acoustic" if waves.physics == COUPLED else waves.physics
+        return Traits("clamped" if CLAMPS[physics].get(filling) else "free")
     if isinstance(filling, GradedMaterial):
         assert region.box is not None
         moduli, squared = sample_graded(filling, region.box, waves)
@@ -50,7 +56,9 @@ def traits_of(region: Region, waves: WaveBatch, largest: float = LARGEST_ELEMENT
     # Where waves die within a radian or so, only the skin needs small elements.
     damped = (abs(wavenumbers.imag) > 0.7 * abs(wavenumbers.real)).all()
     modulus = complex(moduli[len(moduli) // 2])
-    return Traits("material", edge_size, largest if damped else edge_size, modulus, fastest, plain)
+    inner_size = largest if damped else edge_size
+    opposed = waves.physics == COUPLED and filling.physics == "elastic"
+    return Traits("material", edge_size, inner_size, modulus, fastest, plain, opposed)
 
 
 def sample_graded(

@@ -1,7 +1,7 @@
 """Materials, and the bodies (voids, rigid bodies, conductors) that waves do not enter."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -10,7 +10,8 @@ from blochstack.model.errors import GainWarning, InputError
 from blochstack.model.hashing import hashed_once
 
 SCALAR_PHYSICS = ("sh", "acoustic", "ez", "hz")
-PHYSICS = (*SCALAR_PHYSICS, "elastic")
+COUPLED, MIXED = "fluid-solid", ("acoustic", "elastic")  # and the physics of its two phases
+PHYSICS = (*SCALAR_PHYSICS, "elastic", COUPLED)
 
 Tensor = tuple[tuple[complex, complex], tuple[complex, complex]]
 Body = Literal["void", "rigid", "conductor"]
@@ -24,6 +25,7 @@ CLAMPS = {
     "ez": {"conductor": True},
     "hz": {"conductor": False},
 }
+BODIES_OF = {physics: tuple(CLAMPS.get(physics, CLAMPS["elastic"])) for physics in PHYSICS}
 
 
 @hashed_once
@@ -48,6 +50,12 @@ class Material:
         if stiffness_gains or self.rho.imag < 0:
             _warn_of_gain(self.name, "Im rho > 0 or Im G < 0")
 
+    @classmethod
+    def unchecked(cls, modulus: complex, rho: complex, physics: str) -> "Material":
+        """For a model's own values, whose gain is a fault of the model and not of a sign."""
+        checks.settle(made := object.__new__(cls), G=modulus, rho=rho, physics=physics, name="")
+        return made
+
     @property
     def tensor(self) -> Tensor:
         """G as a 2×2 matrix."""
@@ -70,8 +78,8 @@ class ElasticMaterial:
         if self.shear_modulus == 0:
             raise InputError(
                 "shear_modulus",
-                "is zero, which is a fluid, and fluid–solid coupling is not offered; "
-                'use a solid, or physics = "acoustic" if shear waves do not matter',
+                "is zero, which is a fluid; give it a density and a sound_speed, with "
+                'physics = "fluid-solid"',
             )
         if self.shear_modulus.real <= 0:
             raise InputError("shear_modulus", "must have a positive real part")
@@ -93,7 +101,7 @@ class DispersiveMaterial:
     name: str = field(default="", kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
-        checks.choice("physics", self.physics, PHYSICS)
+        checks.choice("physics", self.physics, (*SCALAR_PHYSICS, "elastic"))
         if not callable(self.function):
             raise InputError("function", "must be a function of omega that returns a material")
 
@@ -132,6 +140,24 @@ class GradedMaterial:
 Uniform = Material | ElasticMaterial | DispersiveMaterial
 AnyMaterial = Uniform | GradedMaterial
 Filling = AnyMaterial | Body
+
+
+def components_of(filling: Filling | str) -> int:
+    """How many components the unknown has in it: none in a body."""
+    return 0 if isinstance(filling, str) else 2 if filling.physics == "elastic" else 1
+
+
+def physics_of(fillings: Iterable[Filling]) -> str:
+    """That of the first material, unless fluids and solids are mixed."""
+    found = [each.physics for each in fillings if not isinstance(each, str)]
+    if not found:
+        raise InputError("cell", "holds no material, so no wave can enter it")
+    return COUPLED if found[0] in MIXED and set(MIXED) <= set(found) else found[0]
+
+
+def wave_types(physics: str) -> tuple[str | None, ...]:
+    """The kinds of plane wave that results list."""
+    return (None,) if physics in SCALAR_PHYSICS else ("p", "s")
 
 
 def _modulus(value: Any) -> complex | Tensor:

@@ -5,11 +5,23 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from blochstack.model import checks, limits
+from blochstack.model.air import Air, checked_air
 from blochstack.model.checks import Point
 from blochstack.model.display import Displayed
 from blochstack.model.errors import InputError
 from blochstack.model.hashing import hashed_once
-from blochstack.model.materials import CLAMPS, AnyMaterial, Filling, Uniform
+from blochstack.model.impedance import Impedance
+from blochstack.model.materials import (
+    BODIES,
+    BODIES_OF,
+    COUPLED,
+    MIXED,
+    AnyMaterial,
+    Body,
+    Filling,
+    Uniform,
+    physics_of,
+)
 from blochstack.model.shapes import Polygon, Shape
 
 
@@ -21,16 +33,15 @@ class Cell(Displayed):
     Later inclusions paint over earlier ones. One that leaves the cell re-enters on the far side.
     """
 
-    background: AnyMaterial
+    background: Filling
     inclusions: Sequence[Shape] = ()
     length: float | None = None
     name: str = field(default="", kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.background, AnyMaterial):
+        if not (isinstance(self.background, AnyMaterial) or _is_body(self.background)):
             raise InputError(
-                "background",
-                f"is {self.background!r}; give a material (only inclusions can be void or rigid)",
+                "background", f"is {self.background!r}; give a material, or {_listed(BODIES)}"
             )
         checks.settle(self, inclusions=_items("inclusions", self.inclusions, Shape, "shapes"))
         if self.length is not None:
@@ -76,7 +87,8 @@ class Cell(Displayed):
 class Strip:
     """A slice of a periodic medium: cell(ξ − shift), with ξ measured from the strip's left face.
 
-    ``width`` defaults to the cell's length. A material in place of a cell makes a plain layer.
+    ``width`` defaults to the cell's length. A material or a body in place of a cell makes a plain
+    layer.
     """
 
     cell: Cell
@@ -84,12 +96,12 @@ class Strip:
     shift: Point
 
     def __init__(
-        self, cell: Cell | Uniform, width: float | None = None, shift: Point = (0.0, 0.0)
+        self, cell: Cell | Uniform | Body, width: float | None = None, shift: Point = (0.0, 0.0)
     ) -> None:
-        if isinstance(cell, Uniform):
+        if isinstance(cell, Uniform) or _is_body(cell):
             if width is None:
                 raise InputError("width", "is missing; a plain layer needs one")
-            cell = Cell(cell, name=cell.name)
+            cell = Cell(cell, name=getattr(cell, "name", str(cell)))  # type: ignore[arg-type]
         if not isinstance(cell, Cell):
             raise InputError("cell", f"must be a Cell or a material, not {cell!r}")
         width = None if width is None else checks.positive("width", width)
@@ -100,13 +112,21 @@ class Strip:
 class Stack(Displayed):
     """Strips, from left to right, between two half-spaces; all repeat with ``period`` along y.
 
-    ``right`` may be a Cell: a crystal that fills x > L, with a cell's origin at x = L.
+    ``right`` may be a Cell: a crystal that fills x > L, with a cell's origin at x = L. Or it may be
+    a backing: "rigid", "void", "conductor" or an Impedance. With ``wall_losses``, rigid surfaces
+    have boundary layers wherever they touch this ``air``.
+
+    A stack that mixes fluids and solids has the physics "fluid-solid". So has one of either alone,
+    if ``fluid_solid`` is set.
     """
 
     strips: Sequence[Strip]
     left: Uniform
-    right: Uniform | Cell
+    right: Uniform | Cell | Body | Impedance
     period: float
+    wall_losses: bool = field(default=False, kw_only=True)
+    air: Air = field(default=Air(), kw_only=True, repr=False)
+    fluid_solid: bool = field(default=False, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         checks.settle(self, strips=_items("strips", self.strips, Strip, "Strip objects"))
@@ -119,10 +139,12 @@ class Stack(Displayed):
             )
         if not isinstance(self.left, Uniform):
             raise InputError("exterior.left", "must be a uniform material")
-        if not isinstance(self.right, Uniform | Cell):
-            raise InputError("exterior.right", "must be a uniform material or a cell")
-        if isinstance(self.right, Uniform):
-            _check_physics("exterior.right", self.right, self.physics)
+        if not (isinstance(self.right, Uniform | Cell | Impedance) or _is_body(self.right)):
+            raise InputError(
+                "exterior.right",
+                f"must be a uniform material, a cell, an impedance, or {_listed(BODIES)}",
+            )
+        self._settle_physics()
         for index, cell in enumerate(self.cells):
             try:
                 cell.check(self.period, self.physics)
@@ -146,9 +168,30 @@ class Stack(Displayed):
                     "make the crystal the right half-space",
                 )
 
+    def _settle_physics(self) -> None:
+        if self.left.physics in MIXED:
+            checks.settle(
+                self, fluid_solid=self.fluid_solid or physics_of(self.fillings) == COUPLED
+            )
+        _check_physics("exterior.left", self.left, self.physics)
+        if not isinstance(self.right, Cell | Impedance):
+            _check_physics("exterior.right", self.right, self.physics)
+        elif isinstance(self.right, Cell) and all(map(_is_body, self.right.fillings())):
+            raise InputError(
+                "exterior.right", "is a cell with no material; name the backing itself"
+            )
+        check_wall_losses(self.wall_losses, self.air, self.physics)
+
     @property
     def physics(self) -> str:
-        return self.left.physics
+        return COUPLED if self.fluid_solid else self.left.physics
+
+    @cached_property
+    def fillings(self) -> tuple[Filling, ...]:
+        """The different materials and bodies in use, that of the left half-space first."""
+        right = [] if isinstance(self.right, Cell | Impedance) else [self.right]
+        inside = (filling for cell in self.cells for filling in cell.fillings())
+        return tuple(dict.fromkeys([self.left, *right, *inside]))
 
     @cached_property
     def cells(self) -> tuple[Cell, ...]:
@@ -167,6 +210,24 @@ class Stack(Displayed):
         return sum(self.widths)
 
 
+def check_wall_losses(wall_losses: object, air: object, physics: str) -> None:
+    checked_air(air)
+    if wall_losses not in (True, False):
+        raise InputError("wall_losses", f"must be true or false, not {wall_losses!r}")
+    if wall_losses and physics not in ("acoustic", COUPLED):
+        raise InputError(
+            "wall_losses", f"is for sound in air, not for {physics!r} physics; drop it"
+        )
+
+
+def _is_body(value: object) -> bool:
+    return isinstance(value, str) and value in BODIES
+
+
+def _listed(bodies: Sequence[str]) -> str:
+    return " or ".join(map(repr, bodies))
+
+
 def _items(key: str, values: Sequence, kind: object, noun: str) -> tuple:
     try:
         items = tuple(values)
@@ -180,15 +241,15 @@ def _items(key: str, values: Sequence, kind: object, noun: str) -> tuple:
 
 def _check_physics(key: str, filling: Filling, physics: str) -> None:
     if isinstance(filling, str):
-        if filling not in CLAMPS[physics]:
-            bodies = " or ".join(map(repr, CLAMPS[physics]))
+        if filling not in BODIES_OF[physics]:
+            bodies = _listed(BODIES_OF[physics])
             raise InputError(
                 key,
                 f"{filling!r} has no meaning in {physics!r} physics; use a material or {bodies}",
             )
-    elif filling.physics != physics:
+    elif filling.physics not in (MIXED if physics == COUPLED else (physics,)):
         raise InputError(
             key,
-            f"is a material for {filling.physics!r} physics, but the left half-space is for "
+            f"is a material for {filling.physics!r} physics, but the stack is for "
             f"{physics!r}; use one physics throughout",
         )

@@ -26,9 +26,30 @@ class Mie(NamedTuple):
     scale: np.ndarray  # Hₙ(kR) unit_for(k)ⁿ, (type,)
 
 
-def mie(media: Sequence[Medium], radii: np.ndarray, clamped: bool, highest: int) -> Mie:
+class Surface(NamedTuple):
+    """Of a core that is a body: free unless ``clamped``, with any wall's coefficients (wave,)."""
+
+    clamped: bool
+    stiffness: np.ndarray
+    inertia: np.ndarray
+
+    def allowed(self, radius: np.ndarray, components: int, highest: int) -> np.ndarray:
+        """The states (..., state, column) on it."""
+        if components > 1 or self.clamped:
+            return np.eye(2 * components, components, -components * self.clamped)
+        spring = self.stiffness * (np.arange(highest + 1)[:, None] / radius) ** 2 - self.inertia
+        return np.stack([1 + 0 * spring, spring], axis=-1)[..., None]
+
+
+def mie(
+    media: Sequence[Medium],
+    radii: np.ndarray,
+    core: Surface | None,
+    coupling: np.ndarray,
+    highest: int,
+) -> Mie:
     """``media`` are the host and then each shell, and ``radii`` (shell, wave) the shells' outer
-    ones. If the core has no medium, it is a body, which is free unless ``clamped``.
+    ones. ``core`` is given if the last is a body. ``coupling`` (wave,) joins fluids to solids.
 
     From the core outwards, it follows the states (u, traction) that what lies inside allows.
     """
@@ -37,7 +58,8 @@ def mie(media: Sequence[Medium], radii: np.ndarray, clamped: bool, highest: int)
         (m, radii[j]) for i, m in enumerate(media) for j in (i - 1, i) if 0 <= j < len(radii)
     ]
     host, c = media[0], media[0].components
-    z, solid = np.array([r[:, None] * m.wavenumbers for m, r in circles]), len(media) > len(radii)
+    types, solid = max(medium.components for medium in media), core is None
+    z = np.array([r[:, None] * m.wavenumbers * np.ones(types) for m, r in circles])
     outer = z[: len(z) - solid]  # a core holds no outgoing wave
     rising, falling = hankel_steps(outer, highest + 1), bessel_steps(z, highest + 1)
     values, ratios = np.ones((2, *falling.shape), dtype=complex), np.array([falling, falling])
@@ -49,22 +71,47 @@ def mie(media: Sequence[Medium], radii: np.ndarray, clamped: bool, highest: int)
     def states(circle: int) -> np.ndarray:
         """Those of Jₙ(kr) Hₙ(kr) and of Hₙ(kr) / Hₙ(kr), each (n, wave, state, type)."""
         medium, radius = circles[circle]
-        return medium.cylindrical(values[:, :, circle], slopes[:, :, circle], radius)
+        own = np.s_[:, :, circle, :, : medium.components]
+        return medium.cylindrical(values[own], slopes[own], radius)
 
-    allowed = states(len(circles) - 1)[0] if solid else np.eye(2 * c, c, -c * clamped)
+    if core is None:
+        allowed = states(len(circles) - 1)[0]
+    else:
+        allowed = core.allowed(radii[-1], media[-1].components, highest)
     for inner in range(len(circles) - 1 - solid, 0, -2):
         regular, outgoing = states(inner)
         faded = np.cumprod(rising[:-1, inner - 1] / rising[:-1, inner], axis=0)  # Hₙ across it
-        faded = (faded * np.exp(1j * (z[inner - 1] - z[inner])))[:, :, None]
+        faded = (faded * np.exp(1j * (z[inner - 1] - z[inner])))[:, :, None, : regular.shape[-1]]
+        allowed = _outside(allowed, regular.shape[-1], coupling)
         # With the regular wave scaled on the outer circle, nothing grows across the coat.
         matrices, basis = _scattered(regular * faded, outgoing, allowed)
         regular, outgoing = states(inner - 1)
         allowed = regular + (outgoing * faded) @ basis @ matrices
     regular, outgoing = states(0)
-    matrices, basis = _scattered(regular, outgoing, allowed)
-    scale = hankels(z[0], rising[:-1, 0], unit_for(host.wavenumbers))
+    matrices, basis = _scattered(regular, outgoing, _outside(allowed, c, coupling))
+    scale = hankels(z[0, :, :c], rising[:-1, 0, :, :c], unit_for(host.wavenumbers))
     displacements = basis if c == 1 else outgoing[..., :c, :] @ basis
     return Mie(matrices, basis, displacements, scale)
+
+
+def _outside(allowed: np.ndarray, components: int, coupling: np.ndarray) -> np.ndarray:
+    """The same states for a medium of so many components, just outside the circle.
+
+    Between a fluid and a solid, G ∂ψ/∂r = κ u_r, σ_rr = −κψ and σ_rθ = 0 (method, eq. 27).
+    """
+    if allowed.shape[-1] == components:
+        return allowed
+    if components == 1:
+        first, second = np.moveaxis(allowed, (-1, -2), (0, 1))
+        radial, _, pressing, _ = first * second[3] - second * first[3]
+        return np.stack([-pressing / coupling, coupling * radial], axis=-1)[..., None]
+    found = np.zeros((*allowed.shape[:-2], 4, 2), dtype=complex)
+    found[..., 0, 0], found[..., 2, 0] = (
+        allowed[..., 1, 0] / coupling,
+        -coupling * allowed[..., 0, 0],
+    )
+    found[..., 1, 1] = 1
+    return found
 
 
 def _scattered(

@@ -1,13 +1,13 @@
 """Recognise a slab that holds nothing but circular rods, clear of each other and of its ends."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 from blochstack.mesh.geometry.curves import Arc
 from blochstack.mesh.geometry.pattern import Outline, Slice
-from blochstack.model.materials import AnyMaterial, Filling, GradedMaterial
+from blochstack.model.materials import AnyMaterial, Filling, GradedMaterial, components_of
 
 # Past these the multipoles are no quicker than a mesh.
 _MOST_RODS, _WIDEST = 10, 3.0
@@ -41,9 +41,9 @@ class Row(NamedTuple):
 
     @property
     def layout(self) -> Hashable:
-        """The rods' offsets, and which shells are bodies. Rows that share it share their arrays."""
-        return tuple(
-            (center - self.rods[0].center, *(isinstance(f, str) and f for _, f in shells))
+        """The rods' offsets, and each filling's kind. Rows that share it share their arrays."""
+        return components_of(self.host), *(
+            (center - self.rods[0].center, *(components_of(f) or f for _, f in shells))
             for center, shells in self.rods
         )
 
@@ -52,9 +52,12 @@ class Row(NamedTuple):
 
         Its multipoles of order n matter as (radius / reach)²ⁿ.
         """
-        gap, radius = _gap(rod, self.rods)
-        depth = min(depth_of([rod], gap * rod.radius / radius / 2), self.depth)
-        return depth + math.hypot(depth, rod.radius)
+        images = [self.depth + math.hypot(self.depth, rod.radius)]
+        for distance, radius in _neighbours(rod, self.rods):
+            # Two circles reflect each other's sources towards the limit points of their pencil.
+            middle = (distance**2 + rod.radius**2 - radius**2) / (2 * distance)
+            images.append(middle + math.sqrt(middle**2 - rod.radius**2))
+        return min(images)
 
 
 @lru_cache(maxsize=4096)
@@ -76,7 +79,11 @@ def rods_in(slices: tuple[Slice, ...]) -> tuple[Rod, ...]:
                 if not (inside and _add(rods, outline, complex(left + offset, shift_y))):
                     return ()
         left += width
-    clear = all(gap > _LEAST_GAP * radius for gap, radius in map(_gap, rods, [rods] * len(rods)))
+    clear = all(
+        distance - rod.radius - radius > _LEAST_GAP * max(rod.radius, radius)
+        for rod in rods
+        for distance, radius in _neighbours(rod, rods)
+    )
     spread = [rod.center.real for rod in rods] or [0.0]
     return tuple(rods) if clear and max(spread) - min(spread) <= _WIDEST else ()
 
@@ -104,11 +111,9 @@ def _add(rods: list[Rod], outline: Outline, offset: complex) -> bool:
     return abs(arc.b) == shell[0] and len(rods) <= _MOST_RODS
 
 
-def _gap(rod: Rod, rods: Sequence[Rod]) -> tuple[float, float]:
-    """To the nearest rod, its own copies included; and the larger radius of the two."""
-    pairs = [(1 - 2 * rod.radius, rod.radius)]
+def _neighbours(rod: Rod, rods: Sequence[Rod]) -> Iterator[tuple[float, float]]:
+    """The distance and the radius of each other rod's nearest copy, and of its own."""
+    yield 1.0, rod.radius
     for other in (each for each in rods if each is not rod):
         apart = other.center - rod.center
-        distance = math.hypot(apart.real, math.remainder(apart.imag, 1))
-        pairs.append((distance - rod.radius - other.radius, max(rod.radius, other.radius)))
-    return min(pairs, key=lambda pair: pair[0] / pair[1])
+        yield math.hypot(apart.real, math.remainder(apart.imag, 1)), other.radius

@@ -8,12 +8,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from blochstack.model.materials import CLAMPS
 from blochstack.multipoles.bessel import hankel_steps
-from blochstack.multipoles.mie import mie
+from blochstack.multipoles.mie import Surface, mie
 from blochstack.multipoles.rods import Row
 from blochstack.numerics.resolution import target_error
 from blochstack.physics.medium import Medium
+from blochstack.physics.surfaces import clamps, wall
 from blochstack.physics.waves import WaveBatch
 
 _HIGHEST_ORDER, _MOST_UNKNOWNS = 60, 500  # past these a mesh is as quick
@@ -37,6 +37,12 @@ def joined(materials: Sequence, waves: WaveBatch) -> Medium:
     return media[0] if len(media) == 1 else media[0].join(media)
 
 
+def _surface(body: str, materials: Sequence, waves: WaveBatch) -> Surface:
+    """That of a core, for each lane, from the material that it touches in each row."""
+    walls = (wall(waves, material, body) or np.zeros((2, len(waves))) for material in materials)
+    return Surface(clamps(body, materials[0]), *np.hstack([each[:2] for each in walls]))
+
+
 class Scatterer:
     """The rod with one ``index`` in each of some rows, for every degree up to ``finest``.
 
@@ -53,11 +59,13 @@ class Scatterer:
         media = [host, *(joined(each, waves) for each in fillings if not isinstance(each[0], str))]
         radii = np.array([[radius for radius, _ in shell] for shell in shells])
         reach = np.array([row.reach(rod) for row, rod in zip(rows, rods, strict=True)])
-        fastest = abs(np.array([medium.wavenumbers.real for medium in media]))
+        fastest = np.array([abs(medium.wavenumbers.real).max(1) for medium in media])
         self._ratio = radii[0] / reach
         self._radians = radii[0] * fastest.reshape(len(media), len(rows), -1).max((0, 2))
         highest = int(min(self._highest(finest).max(), 2 * _HIGHEST_ORDER))
-        clamped = isinstance(core, str) and CLAMPS[waves.physics][core]
+        touching = fillings[-2] if fillings[1:] else [row.host for row in rows]
+        surface = _surface(core, touching, waves) if isinstance(core, str) else None
+        coupling = np.tile(waves.coupling, len(rows))
         # What is left of an outgoing wave at the neighbours, at most.
         k = abs(host.wavenumbers).reshape(len(rows), -1).max(1)
         steps = abs(hankel_steps(np.array([k * reach, k * radii[0]], dtype=complex), highest))
@@ -66,11 +74,13 @@ class Scatterer:
             np.repeat(each, count, axis=-1)
             for each in (radii, self._ratio, [rod.center for rod in rods])
         )
-        self.mie, self.radius = mie(media, radii, clamped, highest), radii[0]
+        self.mie, self.radius = mie(media, radii, surface, coupling, highest), radii[0]
         sizes = abs(self.mie.matrices).max((2, 3))
         self.doubt = np.zeros(sizes.shape)
-        if host.components > 1:  # what P and S waves lose by merging shows in a second try
-            again = mie(media, radii * (1 + 7e-16), clamped, highest).matrices
+        if any(
+            m.components > 1 for m in media
+        ):  # what P and S waves lose by merging shows in a second try
+            again = mie(media, radii * (1 + 7e-16), surface, coupling, highest).matrices
             self.doubt = abs(again - self.mie.matrices).max((2, 3)) / (sizes**2 + 1e-3)
         self._strengths = sizes.reshape(highest + 1, len(rows), count).max(2) * fading**2
 

@@ -83,8 +83,9 @@ def density_factors(
     The fields' last leading axis runs over the waves; or, for one wave, over ``points``. Those are
     in the coordinates of the material's cell, and matter only if it is graded.
     """
-    u, medium = fields.u, waves.medium(material)
-    size = 2 * medium.components
+    medium = waves.medium(material)
+    fields = fields.only(medium.components)
+    u, size = fields.u, 2 * medium.components
     gradient = fields.gradient.reshape(*u.shape[:-2], size, u.shape[-1])
     modulus, density = np.ones((2, 1, 1, 1))
     if isinstance(material, GradedMaterial) and points is not None:

@@ -55,6 +55,11 @@ class Fields(NamedTuple):
     gradient: np.ndarray
     stress: np.ndarray
 
+    def only(self, components: int) -> "Fields":
+        """Among solids, a fluid's field is held with a second component of zero."""
+        u, *others = self
+        return Fields(u[..., :components, :], *(each[..., :components, :, :] for each in others))
+
 
 class PlaneWaves(NamedTuple):
     """Plane waves of unit amplitude that leave a face in one direction along x.

@@ -60,7 +60,7 @@ def plot_bands(
     bands: Bands, ax: Axes | None = None, *, case: Case | None = None, legend: bool = True
 ) -> Axes:
     """ω(k) with its gaps shaded. ``case`` gives the units, and its frequency is marked."""
-    ax, scales = given_or_new(ax), Scales(case)
+    ax, scales = given_or_new(ax), Scales(case, bands._wave, bands._period)
     heights = scales.height(bands.omega)
     handles: list[Artist] = []
     for gaps, style, label in (
@@ -93,7 +93,7 @@ def plot_complex_bands(
 
     The sweep runs up the picture: in frequency, or in k₂ if the frequency is fixed.
     """
-    ax, scales = given_or_new(ax), Scales(case)
+    ax, scales = given_or_new(ax), Scales(case, bands._wave)
     spectral = np.ptp(bands.omega) > 0 or np.ptp(bands.k2) == 0
     heights = scales.spectral(bands.omega) if spectral else bands.k2 * scales.length.scale
     count = len(bands.directions) // 2

@@ -23,7 +23,7 @@ from blochstack.plots.geometry import BODY_COLOURS, draw_outlines, figure_size, 
 from blochstack.plots.outlines import visible
 from blochstack.plots.scales import Scales
 
-QUANTITIES = ("u", "ux", "uy", "magnitude", "energy", "absorbed")
+QUANTITIES = ("u", "ux", "uy", "pressure", "magnitude", "energy", "absorbed")
 _SYMBOLS = {"acoustic": "p", "ez": "$E_z$", "hz": "$H_z$"}
 _ARROWS = 400
 
@@ -44,11 +44,12 @@ def plot_field(
 
     ``quantity`` is "u" for its real part, "magnitude", or the density of "energy" or "absorbed"
     power. For elastic waves "ux" and "uy" are components, and "u" is that which the incident
-    wave has more of. ``case`` gives the units.
+    wave has more of. With fluids and solids, "u" and "magnitude" show the "pressure" if the wave
+    comes through a fluid. ``case`` gives the units.
     """
     window = Window.around(field.result.stack, field.result.wave.side, x, periods)
     ax = given_or_new(ax, figure_size(window))
-    _draw(ax, field, window, Scales(case), quantity, scattered, points, arrows)
+    _draw(ax, field, window, case, quantity, scattered, points, arrows)
     return ax
 
 
@@ -66,13 +67,13 @@ def animate_field(
 ) -> None:
     """Write one period of oscillation as a GIF that loops. The options are those of plot_field."""
     figures.check_picture(path, (".gif",))
-    checks.choice("quantity", quantity, QUANTITIES[:3])
+    checks.choice("quantity", quantity, QUANTITIES[:4])
     frames = checks.count("frames", frames, 2, 200)
     window = Window.around(field.result.stack, field.result.wave.side, x, periods)
     figure = figures.new_figure(figure_size(window))
     figure.set_dpi(100)
     ax, canvas = figure.add_subplot(), FigureCanvasAgg(figure)
-    values = _draw(ax, field, window, Scales(case), quantity, scattered, points, moving=True)
+    values = _draw(ax, field, window, case, quantity, scattered, points, moving=True)
     pictures = []
     for frame in range(frames):
         ax.images[0].set_data((values * np.exp(-2j * np.pi * frame / frames)).real)
@@ -104,7 +105,7 @@ def plot_power_flow(
     An arrow of 0.9 periods stands for ``longest`` times the incident flux along x; by default,
     for the largest. The arrows in the half-spaces are their means too.
     """
-    stack, scales = field.result.stack, Scales(case)
+    stack, scales = field.result.stack, Scales(case, field.result.wave)
     window = Window.around(stack, field.result.wave.side, x, 1)
     ax = given_or_new(ax, figure_size(window))
     plot_geometry(stack, ax, case=case, x=window[:2], periods=1, legend=False)
@@ -146,7 +147,7 @@ def _draw(
     ax: Axes,
     field: Wavefield,
     window: Window,
-    scales: Scales,
+    case: Case | None,
     quantity: str,
     scattered: bool,
     points: int,
@@ -154,6 +155,7 @@ def _draw(
     moving: bool = False,
 ) -> np.ndarray:
     """Returns what is shown, with its phase."""
+    scales = Scales(case, field.result.wave)
     stack, unit = field.result.stack, scales.length.scale
     checks.choice("quantity", quantity, QUANTITIES)
     x, y = window.grid(points)
@@ -200,10 +202,15 @@ def _select(
         return values.absorbed_density * field.result.stack.period, "absorbed fraction / period²"
     u, symbol = values.scattered_u if scattered else values.u, _SYMBOLS.get(physics, "u")
     suffix = ", scattered" if scattered else ""
+    source, vector = getattr(field.result.stack, field.result.wave.side), u.ndim > 2
+    if quantity == "pressure" or (source.physics == "acoustic" and quantity in ("u", "magnitude")):
+        if physics != "acoustic" and not vector:
+            raise InputError("quantity", f'"pressure" has no meaning in {physics!r}; use "u"')
+        u, symbol, vector = values.scattered_pressure if scattered else values.pressure, "p", False
     if quantity == "magnitude":
-        return np.linalg.norm(u, axis=-1) if physics == "elastic" else abs(u), f"|{symbol}|{suffix}"
-    if physics != "elastic":
-        if quantity != "u":
+        return np.linalg.norm(u, axis=-1) if vector else abs(u), f"|{symbol}|{suffix}"
+    if not vector:
+        if quantity in ("ux", "uy"):
             raise InputError("quantity", f'{quantity!r} is for elastic waves; use "u"')
         return u, f"Re {symbol}{suffix}"
     if quantity == "u":

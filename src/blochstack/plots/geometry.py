@@ -12,7 +12,9 @@ from matplotlib.path import Path
 
 from blochstack.fields.window import Window
 from blochstack.io.case.reading import Case
-from blochstack.model.materials import GradedMaterial, Material
+from blochstack.mesh.geometry.pattern import pattern_of
+from blochstack.model.exterior import half_spaces
+from blochstack.model.materials import COUPLED, GradedMaterial, Material, physics_of
 from blochstack.model.stack import Cell, Stack, Strip
 from blochstack.plots.figures import given_or_new, literal, new_axes
 from blochstack.plots.outlines import PaintedStrip, visible
@@ -39,9 +41,9 @@ def plot_geometry(
     ax, scales = given_or_new(ax, figure_size(window)), Scales(case)
     bands, tile = visible(stack, window)
     size, colours, boxes = stack.period / scales.length.scale, _colours(stack), defaultdict(list)
-    for left, right, cell, crowded in bands:
+    for left, right, _, background, crowded in bands:
         corners = [(left, 0), (right, 0), (right, window.periods), (left, window.periods)]
-        boxes[cell.background, crowded].append(size * np.array(corners))
+        boxes[background, crowded].append(size * np.array(corners))
     for (material, crowded), shapes in boxes.items():
         style: dict[str, Any] = {
             "facecolor": colours[material],
@@ -59,7 +61,7 @@ def plot_geometry(
     draw_outlines(ax, stack, window, scales)
     if legend:
         _name_strips(ax, bands, size, (window.right - window.left) / stack.period)
-        shown = {band.cell.background for band in bands} | set(tile.rings)
+        shown = {band.background for band in bands} | set(tile.rings)
         _name_materials(ax, {f: colour for f, colour in colours.items() if f in shown})
     return ax
 
@@ -68,9 +70,9 @@ def plot_cell(
     cell: Cell, ax: Axes | None = None, *, period: float, case: Case | None = None
 ) -> Axes:
     """One cell, with its origin at the lower left."""
-    host = cell.background
-    if isinstance(host, GradedMaterial):  # The half-spaces are out of view.
-        host = Material(1, 1, physics=host.physics)
+    host = pattern_of(cell, period).background
+    if isinstance(host, GradedMaterial | str):  # The half-spaces are out of view.
+        host = Material(1, 1, physics=physics_of(cell.fillings()).replace(COUPLED, "acoustic"))
     stack, ax = Stack([Strip(cell)], host, host, period), given_or_new(ax, CELL_SIZE)
     return plot_geometry(stack, ax, case=case, x=(0, stack.thickness), periods=1)
 
@@ -128,9 +130,7 @@ def fill(
 def _colours(stack: Stack) -> dict[Any, Any]:
     """Backgrounds are pale and inclusions strong."""
     colours: dict[Any, Any] = {stack.left: _HOST_COLOUR}
-    pale = [cell.background for cell in stack.cells] + (
-        [] if isinstance(stack.right, Cell) else [stack.right]
-    )
+    pale = [*(cell.background for cell in stack.cells), *half_spaces(stack).values()]
     strong = [shape.material for cell in stack.cells for shape in cell.inclusions]
     for fillings, palette in ((strong, _STRONG), (pale, _PALE)):
         fresh = [f for f in dict.fromkeys(fillings) if f not in colours and not isinstance(f, str)]
@@ -159,7 +159,7 @@ def _name_materials(ax: Axes, colours: dict[Any, Any]) -> None:
 
 def _name_strips(ax: Axes, bands: list[PaintedStrip], size: float, width: float) -> None:
     named = [band for band in bands if band.cell.inclusions and band.cell.name]
-    for left, right, cell, _ in named if len(named) <= _MOST_STRIP_NAMES else []:
+    for left, right, cell, *_ in named if len(named) <= _MOST_STRIP_NAMES else []:
         if (room := int(80 * (right - left) / width)) >= 2:
             place = size * (left + right) / 2, 1.02
             name = literal(_short(cell.name, room))

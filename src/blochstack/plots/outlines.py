@@ -4,18 +4,18 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from blochstack.fields.window import Window
-from blochstack.mesh.geometry.curves import Line
-from blochstack.mesh.geometry.pattern import Outline, Pattern, pattern_of
+from blochstack.mesh.geometry.painting import regions_of
+from blochstack.mesh.geometry.pattern import Pattern, pattern_of
+from blochstack.model.exterior import backing
 from blochstack.model.materials import Filling
 from blochstack.model.stack import Cell, Stack, Strip
 
-_STEPS_PER_RADIAN = 15
 _MOST_TILES = 5_000  # in one strip; more would be finer than the picture
 
 
@@ -32,6 +32,7 @@ class PaintedStrip(NamedTuple):
     left: float
     right: float
     cell: Cell
+    background: Filling
     crowded: bool
 
 
@@ -46,7 +47,7 @@ def visible(stack: Stack, window: Window) -> tuple[list[PaintedStrip], PaintedCe
             continue
         pattern = pattern_of(strip.cell, stack.period)
         tiles = (right - left) / pattern.length * window.periods if pattern.outlines else 0
-        bands.append(PaintedStrip(left, right, strip.cell, tiles > _MOST_TILES))
+        bands.append(PaintedStrip(left, right, strip.cell, pattern.background, tiles > _MOST_TILES))
         if not 0 < tiles <= _MOST_TILES:
             continue
         origin, length = start + strip.shift[0] / stack.period, pattern.length
@@ -66,13 +67,15 @@ def _spans(stack: Stack) -> Iterator[tuple[Strip, float, float]]:
     x = 0.0
     for strip, width in zip(stack.strips, stack.widths, strict=True):
         yield strip, x, (x := x + width / stack.period)
-    yield Strip(stack.right, 1.0), x, math.inf
+    body = backing(stack)  # an impedance is drawn as a wall
+    beyond: Any = "rigid" if body == "impedance" else stack.right
+    yield Strip(beyond, 1.0), x, math.inf
 
 
 @lru_cache(maxsize=256)
 def _tile(pattern: Pattern, low: float, high: float) -> PaintedCell:
     """One cell from x = ``low`` to ``high``."""
-    box, regions = shapely.box(low, 0, high, 1), _regions(pattern)
+    box, regions = shapely.box(low, 0, high, 1), regions_of(pattern)
     rings = {}
     for filling, region in regions.items():
         parts = shapely.get_parts(region & box)
@@ -83,33 +86,3 @@ def _tile(pattern: Pattern, low: float, high: float) -> PaintedCell:
     return PaintedCell(
         rings, [np.array(line.coords) for parts in edges for line in parts if line.length]
     )
-
-
-@lru_cache(maxsize=64)
-def _regions(pattern: Pattern) -> dict[Filling, shapely.Geometry]:
-    """Where each filling but the background shows, in and a little way around one cell."""
-    regions: dict[Filling, shapely.Geometry] = {}
-    for outline, offset in pattern.copies((-1e-6, -1e-6, pattern.length + 1e-6, 1 + 1e-6)):
-        points = _points(outline) + offset
-        # The swelling closes the cracks that rounding leaves between shapes that abut.
-        shape = shapely.Polygon(np.column_stack([points.real, points.imag])).buffer(
-            1e-9, join_style="mitre"
-        )
-        regions = {
-            filling: region - shape
-            for filling, region in regions.items()
-            if filling != outline.filling
-        } | {outline.filling: regions.get(outline.filling, shape) | shape}
-    return {f: region for f, region in regions.items() if f != pattern.background and region.area}
-
-
-def _points(outline: Outline) -> np.ndarray:
-    points = []
-    for curve in outline.curves:
-        steps = (
-            1
-            if isinstance(curve, Line)
-            else math.ceil(_STEPS_PER_RADIAN * (curve.last - curve.first))
-        )
-        points.append(curve.at(np.linspace(curve.first, curve.last, steps, endpoint=False)))
-    return np.concatenate(points)

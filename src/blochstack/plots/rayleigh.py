@@ -27,7 +27,9 @@ def rayleigh_levels(sweep: Any, case: Case | None) -> list[np.ndarray]:
         k2 = k2 * case.waves.lateral.unit.scale
     media = half_spaces(stack).values()
     waves = WaveBatch.bulk(omega, k2, stack.physics, stack.period, 1.0)
-    squared = np.array([waves.medium(m).wavenumbers_squared.real for m in dict.fromkeys(media)])
+    squared = np.zeros((len(distinct := dict.fromkeys(media)), len(omega), len(waves.types)))
+    for own, medium in zip(squared, map(waves.medium, distinct), strict=True):
+        own[:, : medium.components] = medium.wavenumbers_squared.real
     ky = abs(waves.k2[:, None] + 2 * np.pi * sweep["m"].values)
     levels = np.sqrt(np.maximum(squared, 0))[:, :, None] - ky[..., None]  # (medium, point, m, type)
     # The sweep has an amplitude wherever an order propagates, which shows whether we agree.

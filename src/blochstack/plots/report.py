@@ -16,6 +16,7 @@ from blochstack.io.case.reading import Case
 from blochstack.io.files import FilePath
 from blochstack.model import checks
 from blochstack.model.errors import InputError
+from blochstack.model.exterior import backing
 from blochstack.model.stack import Cell
 from blochstack.model.wave import Wave
 from blochstack.plots import tables
@@ -145,13 +146,16 @@ class _Report:
         case = self._case
         found = sweep(case, tolerance=self._tolerance, workers=self._workers)
         self._parts.append("<h2>The sweep</h2>")
-        for quantity, caption in (
-            (None, "Fractions of the incident power."),
-            ("transmission_loss", "Transmission loss, −10 log₁₀ of the transmittance."),
-        ):
-            self._parts.append(
-                picture(plot_sweep(found, new_axes((8, 4)), case=case, quantity=quantity), caption)
-            )
+        views: list = [({"decibels": False}, "Fractions of the incident power.")]
+        if (found["transmittance"] > 0).any():
+            loss = "Transmission loss, −10 log₁₀ of the transmittance."
+            views.append(({"quantity": "transmission_loss"}, loss))
+        if backing(case.stack) and "surface_impedance" in found:
+            views.append(({"quantity": "surface_impedance"}, "The surface impedance."))
+        for view, caption in views:
+            ax = plot_sweep(found, new_axes((8, 4)), case=case, **view)
+            self._parts.append(picture(ax, caption))
+        self._notes(found.attrs["notes"].splitlines())
         failures = found["failure"].values.ravel()
         if (failed := failures != "").any():
             self._notes([f"{failed.sum():,} points failed; at the first, {failures[failed][0]}"])
@@ -177,7 +181,8 @@ class _Report:
         self._parts.append("<h2>The field and its power flow</h2>")
         with self._optional("The field"):
             field = wavefield(result, tolerance=picture_tolerance(self._tolerance))
-            for quantity in ("ux", "uy") if wave.type else ("u",):
+            in_solid = getattr(stack, wave.side).physics == "elastic"
+            for quantity in ("ux", "uy") if in_solid else ("u",):
                 ax = plot_field(
                     field, stack_axes(stack), case=case, quantity=quantity, arrows=False
                 )
@@ -209,7 +214,10 @@ class _Report:
             ax = plot_bands(found, new_axes((5.6, 3.8)), case=case)
             self._parts.append(picture(ax, "The lowest bands."))
         with self._optional("The picture of the modes"):
-            waves = modes(cell, wave, 4, exterior=getattr(case.stack, wave.side), **options)
+            walls: dict = {"wall_losses": case.stack.wall_losses, "air": case.stack.air}
+            waves = modes(
+                cell, wave, 4, exterior=getattr(case.stack, wave.side), **walls, **options
+            )
             self._parts.append(
                 picture(
                     plot_modes(waves, new_axes((4.4, 3.8)), case=case),
@@ -236,4 +244,5 @@ class _Report:
         self._notes(result.notes)
 
     def _notes(self, notes: Any) -> None:
-        self._parts += [f'<p class="note">{text(note)}</p>' for note in notes]
+        lines = (f'<p class="note">{text(note)}</p>' for note in notes)
+        self._parts += [line for line in lines if line not in self._parts]

@@ -9,19 +9,29 @@ from matplotlib.ticker import MaxNLocator
 from blochstack.io.case.reading import Case
 from blochstack.io.case.waves import WaveGrid
 from blochstack.io.units import BARE
-from blochstack.model.wave import Wave
+from blochstack.model.wave import Spectral, Wave
 from blochstack.plots.figures import literal
 
 
 class Scales:
-    """With no case, lengths and ω are shown as they stand."""
+    """With no case, lengths are shown as they stand, and ω as the ``wave`` gave it.
 
-    def __init__(self, case: Case | None) -> None:
-        self._case = case
+    ``period`` is needed only for the heights of wavelengths.
+    """
+
+    def __init__(self, case: Case | None, wave: Wave | None = None, period: float = 1.0) -> None:
         self.length = case.length_unit if case else BARE
-        self._name, self._unit = "omega", BARE
+        spectral = wave._spectral if wave else Spectral()
+        self._name, self._unit, self._convert, self._period = (
+            spectral.name,
+            BARE,
+            spectral.of,
+            period,
+        )
         if case:
             self._name, self._unit = case.waves.spectral.name, case.waves.spectral.unit
+            self._convert = case.waves.spectral_value
+            self._period = case.stack.period / self._unit.scale
 
     @property
     def spectral_label(self) -> str:
@@ -31,7 +41,7 @@ class Scales:
         """ω as the user's quantity, in the user's unit."""
         omega = np.asarray(omega, dtype=float)
         with np.errstate(divide="ignore"):
-            return self._case.waves.spectral_value(omega) if self._case else omega
+            return self._convert(omega)
 
     def height(self, omega: Any) -> Any:
         """ω on an axis that is linear in it: a wavelength gives way to period / wavelength."""
@@ -85,11 +95,6 @@ class Scales:
             unit = axis.unit.symbol or ("deg" if axis.name == "angle" else "")
             ranges.append(f"{symbol(axis.name)} {span} {unit}".rstrip())
         return f"{len(waves):,} waves from the {waves.side}, with {' and '.join(ranges)}"
-
-    @property
-    def _period(self) -> float:
-        assert self._case is not None
-        return self._case.stack.period / self._unit.scale
 
 
 def symbol(name: str) -> str:

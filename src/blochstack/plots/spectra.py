@@ -5,8 +5,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from blochstack.io.case.reading import Case
+from blochstack.io.errors import fold
+from blochstack.io.units import SPECTRAL
 from blochstack.model import checks
 from blochstack.model.errors import InputError
 from blochstack.plots import figures
@@ -14,18 +17,31 @@ from blochstack.plots.figures import COLOURS, add_colour_bar, given_or_new, lege
 from blochstack.plots.rayleigh import rayleigh_levels
 from blochstack.plots.scales import symbol
 
-_POWERS = ("transmittance", "reflectance", "absorptance")
+_POWERS = ("transmittance", "reflectance", "absorptance", "absorption_coefficient")
+_AMPLITUDES = ("transmitted_amplitude", "reflected_amplitude")
+_OTHERS = ("transmission_loss", "reflection_phase", "transmission_phase", "error_estimate")
+_TINY = 0.01  # a transmittance under this reads as zero on a linear axis
 _RAYLEIGH: dict[str, Any] = {"linestyle": "--", "linewidth": 0.9, "label": "Rayleigh anomaly"}
 _MOST_LINES = 24  # more would hide the data
 
 
 def plot_sweep(
-    sweep: Any, ax: Axes | None = None, *, case: Case | None = None, quantity: str | None = None
+    sweep: Any,
+    ax: Axes | None = None,
+    *,
+    case: Case | None = None,
+    quantity: str | None = None,
+    decibels: bool | None = None,
+    log: bool | None = None,
 ) -> Axes:
     """Curves or a map of a sweep's Dataset, with Rayleigh lines where orders start to propagate.
 
     ``quantity`` names one of its totals. By default one axis shows all the power fractions, and
-    two show the transmittance: as curves if either has only a few values.
+    two show the transmittance: as curves if either has only a few values. Before a backing, the
+    default is the absorption coefficient.
+
+    By default, powers are in ``decibels`` if the transmittance is shown and has a deep gap, and an
+    axis is ``log``arithmetic if its values are spaced so.
     """
     if "transmittance" not in getattr(sweep, "data_vars", ()):
         raise InputError("sweep", "must be the Dataset that sweep or load_sweep returns")
@@ -33,17 +49,20 @@ def plot_sweep(
     dims = list(sweep["transmittance"].dims)
     check_axes("sweep", len(dims))
     totals = tuple(
-        name for name, v in sweep.data_vars.items() if list(v.dims) == dims and v.dtype.kind == "f"
+        name for name, v in sweep.data_vars.items() if list(v.dims) == dims and v.dtype.kind in "fc"
     )
-    quantity = quantity and checks.choice("quantity", quantity, totals)
+    quantity = checks.choice("quantity", quantity, totals) if quantity else _default(sweep)
+    if decibels is None:
+        decibels = quantity in (None, "transmittance") and _has_deep_gap(sweep)
+    _check_decibels(quantity, decibels)
     ax, sweep, handles = given_or_new(ax), sweep.sortby(dims), []
     levels = rayleigh_levels(sweep, case)
     levels = levels if len(levels) <= _MOST_LINES else []
     if len(dims) == 2 and min(sweep.sizes[dim] for dim in dims) > len(COLOURS):
-        _draw_map(ax, sweep[quantity or _POWERS[0]], levels)
+        _draw_map(ax, _shown(sweep, quantity or _POWERS[0], decibels), levels, log)
         handles += [Line2D([], [], color=figures.RED, **_RAYLEIGH)] * bool(levels)
     else:
-        handles += _draw_curves(ax, sweep, quantity, levels)
+        handles += _draw_curves(ax, sweep, quantity, levels, decibels, log)
     if missed := int((~sweep["converged"]).sum()):
         ax.set_title(
             f"{missed:,} points missed the tolerance", loc="right", size="small", color=figures.RED
@@ -59,18 +78,72 @@ def check_axes(key: str, count: int) -> None:
         raise InputError(key, f"needs one or two axes to draw, and the sweep has {count}; {mend}")
 
 
-def _draw_curves(ax: Axes, sweep: Any, quantity: str | None, levels: list[np.ndarray]) -> list:
+def checked_quantity(quantity: str | None, decibels: bool | None, physics: str) -> str | None:
+    """Before a sweep whose waves come through a material of this ``physics``."""
+    if quantity is not None:
+        choices = *_POWERS, *_AMPLITUDES, *_OTHERS, *["surface_impedance"] * (physics == "acoustic")
+        quantity = checks.choice("quantity", fold(quantity), choices)
+    _check_decibels(quantity, decibels)
+    return quantity
+
+
+def _check_decibels(quantity: str | None, decibels: bool | None) -> None:
+    if decibels and quantity not in (None, "transmission_loss", *_POWERS, *_AMPLITUDES):
+        raise InputError("quantity", f"{quantity} is no power or amplitude, so it has no decibels")
+
+
+def _default(sweep: Any) -> str | None:
+    """Where no order is ever transmitted and power is lost, that loss is what matters."""
+    backed = bool(sweep["t"].isnull().all()) and "absorption_coefficient" in sweep
+    lossy = float(abs(sweep["absorptance"]).max()) > sweep.attrs.get("tolerance", 0)
+    return "absorption_coefficient" if backed and lossy else None
+
+
+def _has_deep_gap(sweep: Any) -> bool:
+    """One point in twenty, so that a lone zero does not count."""
+    values = sweep["transmittance"].values
+    return bool(((values > 0) & (values < _TINY)).mean() > 0.05)
+
+
+def _shown(sweep: Any, name: str, decibels: bool) -> Any:
+    values = sweep[name]
+    if not decibels or name == "transmission_loss":
+        return values
+    # An amplitude is known only to the tolerance, so there is no more to see under its square.
+    floor = min(sweep.attrs.get("tolerance", 1e-4) ** 2, 1e-4)
+    power = values**2 if name in _AMPLITUDES else values
+    return (10 * np.log10(power.clip(floor))).rename(name).assign_attrs(units="dB")
+
+
+def _is_logarithmic(values: np.ndarray, wanted: bool | None) -> bool:
+    if values.min() <= 0:
+        return False
+    steps = np.diff(np.log(values))
+    evenly = len(steps) > 2 and np.ptp(steps) < 1e-6 * steps.max()
+    return bool(evenly) if wanted is None else wanted
+
+
+def _draw_curves(
+    ax: Axes,
+    sweep: Any,
+    quantity: str | None,
+    levels: list[np.ndarray],
+    decibels: bool,
+    log: bool | None,
+) -> list:
     dims = sweep["transmittance"].dims
     along = max(dims, key=sweep.sizes.get)
     x, family = sweep[along].values, [dim for dim in dims if dim != along]
     if family:
         quantity = quantity or _POWERS[0]
-        rows = sweep[quantity].transpose(..., along)
+        rows = _real(_shown(sweep, quantity, decibels)).transpose(..., along)
         curves = [(_value_text(row[family[0]]), row.values) for row in rows]
+    elif quantity and sweep[quantity].dtype.kind == "c":
+        curves = [("real part", sweep[quantity].real), ("imaginary part", sweep[quantity].imag)]
     else:
         lossy = float(abs(sweep["absorptance"]).max()) > sweep.attrs.get("tolerance", 0)
         curves = [
-            (name, sweep[name].values)
+            (name, _shown(sweep, name, decibels).values)
             for name in ([quantity] if quantity else _POWERS[: 2 + lossy])
         ]
     handles = []
@@ -94,23 +167,25 @@ def _draw_curves(ax: Axes, sweep: Any, quantity: str | None, levels: list[np.nda
                 marks.append(
                     ax.axvline(place, color=colour if family else "0.45", zorder=1, **_RAYLEIGH)
                 )
-    ax.set(
-        xlabel=_label(sweep[along]),
-        ylabel=_label(sweep[quantity]) if quantity else "fraction of incident power",
-    )
-    if quantity in (None, *_POWERS):
+    label = "fraction of incident power" + " (dB)" * decibels
+    if quantity:
+        shown = _shown(sweep, quantity, decibels)
+        label = _label(_real(shown) if family else shown)
+    ax.set(xlabel=_label(sweep[along]), ylabel=label)
+    if _is_logarithmic(x, log):
+        _make_logarithmic(ax.set_xscale, ax.xaxis)
+    if quantity in (None, *_POWERS) and not decibels:
         low, high = ax.get_ylim()
         ax.set_ylim(min(low, -0.02), max(high, 1.02))
     ax.margins(x=0)
     return handles + [Line2D([], [], color="0.45", **_RAYLEIGH)] * bool(marks)
 
 
-def _draw_map(ax: Axes, values: Any, levels: list[np.ndarray]) -> None:
+def _draw_map(ax: Axes, values: Any, levels: list[np.ndarray], log: bool | None) -> None:
     y, x = (values[dim] for dim in values.dims)
-    shown = np.ma.masked_invalid(values.values)
-    limits = (
-        (min(0, shown.min()), max(1, shown.max())) if values.name in _POWERS[:2] else (None, None)
-    )
+    shown = np.ma.masked_invalid((values := _real(values)).values)
+    fraction = values.name in _POWERS and values.name != "absorptance" and not values.attrs
+    limits = (min(0, shown.min()), max(1, shown.max())) if fraction else (None, None)
     image = ax.pcolormesh(
         x,
         y,
@@ -124,7 +199,26 @@ def _draw_map(ax: Axes, values: Any, levels: list[np.ndarray]) -> None:
     for level in levels:
         ax.contour(x, y, level, [0], colors=figures.RED, linestyles="--", linewidths=1.1)
     ax.set(xlabel=_label(x), ylabel=_label(y))
+    for axis, scale, places in ((ax.xaxis, ax.set_xscale, x), (ax.yaxis, ax.set_yscale, y)):
+        if _is_logarithmic(places.values, log if places.name in SPECTRAL else log and None):
+            _make_logarithmic(scale, axis)
+            axis.set_view_interval(places.values.min(), places.values.max(), ignore=True)
     add_colour_bar(ax, image, _label(values))
+
+
+def _make_logarithmic(set_scale: Any, axis: Any) -> None:
+    """With plain numbers at 1, 2 and 5, or at the decades of a wide range."""
+    set_scale("log")
+    low, high = abs(axis.get_data_interval())
+    steps = (1,) if high > 1e4 * low else (1, 2, 5) if high > 8 * low else range(1, 10)
+    axis.set_major_locator(LogLocator(subs=tuple(steps)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
+def _real(values: Any) -> Any:
+    """The size of a complex quantity, where there is room for only one number."""
+    return abs(values).rename(f"|{values.name}|") if values.dtype.kind == "c" else values
 
 
 def _label(variable: Any) -> str:

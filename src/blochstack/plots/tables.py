@@ -1,7 +1,5 @@
 """Stacks and results as HTML tables, for the report and for notebooks."""
 
-import math
-
 import numpy as np
 
 from blochstack.bloch.bands.structure import Bands
@@ -23,17 +21,18 @@ def strips_table(stack: Stack, scales: Scales) -> str:
 
 
 def totals_table(result: Result) -> str:
-    loss = -10 * math.log10(result.transmittance) if result.transmittance > 0 else math.inf
-    powers = (
-        f"{result.reflectance:.6g}",
-        f"{result.transmittance:.6g}",
-        f"{result.absorptance:z.6f}",
-    )
+    columns = {
+        "reflectance": f"{result.reflectance:.6g}",
+        "transmittance": f"{result.transmittance:.6g}",
+        "absorptance": f"{result.absorptance:z.6f}",
+        "transmission loss": f"{result.transmission_loss:z.2f} dB",
+    }
+    if (z := result.surface_impedance) is not None:
+        columns["absorption coefficient"] = f"{result.absorption_coefficient:z.6f}"
+        columns["surface impedance"] = f"{z.real:z.5g}{z.imag:+z.5g}i"
     verdict = "" if result.converged else ", tolerance missed"
-    return table(
-        ("reflectance", "transmittance", "absorptance", "transmission loss", "error estimate"),
-        [(*powers, f"{loss:z.2f} dB", f"{result.error_estimate:.1e}{verdict}")],
-    )
+    columns["error estimate"] = f"{result.error_estimate:.1e}{verdict}"
+    return table(tuple(columns), [tuple(columns.values())])
 
 
 def orders_table(result: Result, scales: Scales) -> str:

@@ -7,10 +7,12 @@ from typing import Self
 
 import numpy as np
 
+from blochstack.model.materials import Uniform
+from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.terminations.termination import Termination
 
 BY_ORDER = ("r", "t", "r_weight", "t_weight")
-_WAVE_AXES = dict.fromkeys(BY_ORDER, -3) | {"unlisted": -1, "mode_power": -2}
+_WAVE_AXES = dict.fromkeys(BY_ORDER, -3) | {"unlisted_back": -1, "unlisted": -1, "mode_power": -2}
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,8 +21,9 @@ class Amplitudes:
 
     Both are (..., wave, order, type), where a leading axis runs over designs or incident channels.
     A weight is the power fraction of a unit amplitude, or zero where an order does not propagate.
-    ``unlisted`` (..., wave) is the transmitted power that the orders do not carry. In a crystal
-    ``has_t`` is false, and ``mode_power`` (..., wave, mode) is the share of each of its modes.
+    ``unlisted`` (..., wave) is the transmitted power that the orders do not carry, and
+    ``unlisted_back`` the reflected. In a crystal or a backing ``has_t`` is false, and
+    ``mode_power`` (..., wave, mode) is the share of each of its modes.
     """
 
     m: np.ndarray
@@ -28,6 +31,7 @@ class Amplitudes:
     t: np.ndarray
     r_weight: np.ndarray
     t_weight: np.ndarray
+    unlisted_back: np.ndarray
     unlisted: np.ndarray
     mode_power: np.ndarray
     has_t: bool
@@ -43,13 +47,18 @@ class Amplitudes:
             r_weight,
             t_weight,
             0 * scale,
+            0 * scale,
             np.zeros((*scale.shape, 0)),
         )
         return Amplitudes(np.array(orders), *arrays, has_t=far.has_orders)
 
     def filled(self, r: np.ndarray, t: np.ndarray) -> "Amplitudes":
-        weights = self.r_weight, self.t_weight
-        return Amplitudes(self.m, r, t, *weights, self.unlisted, self.mode_power, self.has_t)
+        rest = self.r_weight, self.t_weight, self.unlisted_back, self.unlisted, self.mode_power
+        return Amplitudes(self.m, r, t, *rest, self.has_t)
+
+    def with_reflectance(self, total: np.ndarray) -> Self:
+        """In a lossy medium of incidence: all of the incident power that does not enter."""
+        return replace(self, unlisted_back=total - self.order_reflectance.sum((-2, -1)))
 
     def with_transmittance(self, total: np.ndarray) -> Self:
         """Where the orders are not complete: all the power that enters the far side."""
@@ -65,7 +74,7 @@ class Amplitudes:
 
     @cached_property
     def reflectance(self) -> np.ndarray:
-        return self.order_reflectance.sum((-2, -1))
+        return self.order_reflectance.sum((-2, -1)) + self.unlisted_back
 
     @cached_property
     def transmittance(self) -> np.ndarray:
@@ -74,6 +83,10 @@ class Amplitudes:
     @property
     def absorptance(self) -> np.ndarray:
         return 1 - self.reflectance - self.transmittance
+
+    @property
+    def absorption_coefficient(self) -> np.ndarray:
+        return 1 - self.reflectance
 
     @property
     def reflected_amplitude(self) -> np.ndarray:
@@ -132,6 +145,21 @@ class Amplitudes:
         parts = *self.propagating(0), self.order_reflectance, self.order_transmittance
         totals = self.reflectance, self.transmittance, self.reflectance + self.transmittance
         return np.concatenate([a.reshape(*self.r.shape[:2], -1) for a in (*parts, *totals)], axis=2)
+
+
+def decibels_lost(transmittance: np.ndarray) -> np.ndarray:
+    with np.errstate(divide="ignore"):
+        return 0.0 - 10 * np.log10(np.maximum(transmittance, 0))
+
+
+def surface_impedance(found: Amplitudes, waves: WaveBatch, host: Uniform) -> np.ndarray:
+    """Z = (ρω / k₁) (1 + r₀) / (1 − r₀), as (wave,); NaN unless the ``host`` is a fluid."""
+    if host.physics != "acoustic":
+        return np.full(len(waves), complex(np.nan, np.nan))
+    admittance = waves.plane_waves(host, range(1), 1).admittance.ravel() * waves.modulus_of(host)
+    r = found.r[0, :, -found.m[0], 0]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return waves.omega * waves.period / admittance * (1 + r) / (1 - r)
 
 
 def _squared(amplitudes: np.ndarray) -> np.ndarray:

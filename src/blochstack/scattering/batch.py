@@ -8,12 +8,14 @@ import numpy as np
 
 from blochstack.model import checks
 from blochstack.model.errors import InputError
+from blochstack.model.exterior import frame_of
+from blochstack.model.materials import wave_types
 from blochstack.model.stack import Stack
 from blochstack.model.wave import Wave
 from blochstack.numerics.cache import Cache
 from blochstack.numerics.resolution import HIGHEST_DEGREE, TooLargeError, degrees_for
 from blochstack.numerics.threads import single_threaded
-from blochstack.scattering.amplitudes import Amplitudes
+from blochstack.scattering.amplitudes import Amplitudes, surface_impedance
 from blochstack.scattering.illumination import Illumination
 from blochstack.scattering.ladder import Ladder
 
@@ -30,15 +32,16 @@ class Spectrum(NamedTuple):
     error_estimate: np.ndarray
     angle: np.ndarray
     k2: np.ndarray
+    surface_impedance: np.ndarray
     failure: np.ndarray
 
     @classmethod
     def failed(cls, reason: str, count: int, physics: str) -> "Spectrum":
-        by_order = np.full((1, count, 1, 2 if physics == "elastic" else 1), np.nan)
+        by_order = np.full((1, count, 1, len(wave_types(physics))), np.nan)
         blank, r = np.full(count, np.nan), by_order * (1 + 1j)
-        arrays = r, r, by_order, by_order, blank[None], np.zeros((1, count, 0))
+        arrays = r, r, by_order, by_order, blank[None], blank[None], np.zeros((1, count, 0))
         nothing = Amplitudes(np.zeros(1, int), *arrays, has_t=True)
-        return cls(nothing, blank, blank, blank, np.full(count, reason))
+        return cls(nothing, blank, blank, blank, blank * (1 + 1j), np.full(count, reason))
 
     @classmethod
     def join(cls, parts: Sequence["Spectrum"]) -> "Spectrum":
@@ -88,7 +91,7 @@ class BatchSolver:
 
     def ladder(self, stack: Stack, waves: Sequence[Wave]) -> Ladder:
         """Raises if some wave is not valid for this stack."""
-        key = tuple(waves), stack.left, stack.right, stack.period
+        key = tuple(waves), frame_of(stack)
         ladder = self._ladders.get(
             key,
             lambda: Ladder(
@@ -112,7 +115,8 @@ class BatchSolver:
         amplitudes = replace(amplitudes, mode_power=amplitudes.mode_power[..., :0])
         angle = np.degrees(np.arctan2(waves.k2, np.sqrt(waves.normal_squared)))
         solved = np.full(len(waves), "")
-        return Spectrum(amplitudes, found.errors, angle, waves.k2 / waves.period, solved)
+        impedance = surface_impedance(amplitudes, waves, ladder.illumination.sides[waves.side])
+        return Spectrum(amplitudes, found.errors, angle, waves.k2 / waves.period, impedance, solved)
 
 
 def _refusals(stack: Stack, waves: Sequence[Wave], first: int = 0) -> dict[int, str]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,14 +12,14 @@ from blochstack.mesh.admission import admit
 from blochstack.mesh.geometry.pattern import pattern_of
 from blochstack.mesh.sizing import sample_graded
 from blochstack.model.errors import InputError
-from blochstack.model.exterior import half_spaces
+from blochstack.model.exterior import backing, crystal, half_spaces, wall_impedance
 from blochstack.model.materials import GradedMaterial
 from blochstack.model.stack import Cell, Stack
 from blochstack.model.wave import Wave
 from blochstack.numerics.cache import Cache
-from blochstack.physics.energy import plane_wave_flux
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.ports import orders_reaching
+from blochstack.scattering.terminations.half_space import unit_power
 from blochstack.scattering.terminations.termination import Channel
 
 
@@ -31,7 +32,8 @@ class CellFacts(NamedTuple):
 
 
 class Illumination:
-    """Waves of one side and type, on any stack with the period and exteriors of ``frame``.
+    """Waves of one side and type, on any stack with the period, exteriors, physics and wall
+    losses of ``frame``.
 
     ``outer`` lists the orders that propagate in some half-space for some wave.
     """
@@ -39,8 +41,13 @@ class Illumination:
     def __init__(self, waves: Sequence[Wave], frame: Stack) -> None:
         self.sides, side = half_spaces(frame), waves[0].side
         if side not in self.sides:
-            raise InputError("wave.side", 'must be "left" when the right half-space is a crystal')
-        self.waves = WaveBatch.incident(waves, self.sides[side], frame.period)
+            raise InputError("wave.side", 'must be "left" with a crystal or a backing on the right')
+        self.waves = replace(
+            WaveBatch.incident(waves, self.sides[side], frame.period, frame.physics),
+            by_displacement=any(each.physics == "elastic" for each in self.sides.values()),
+            air=frame.air if frame.wall_losses else None,
+            impedance=wall_impedance(frame),
+        )
         self._media = {name: self.waves.medium(material) for name, material in self.sides.items()}
         for name, medium in self._media.items():
             if not medium.isotropic:
@@ -48,13 +55,18 @@ class Illumination:
         admit([], self.sides.values(), self.waves)
         squared = max(medium.wavenumbers_squared.real.max() for medium in self._media.values())
         self.outer = orders_reaching(math.sqrt(max(squared, 0)), self.waves)
-        self.types, self.incident = self._media[side].types, (Channel(side, 0, waves[0].type),)
+        self.types = self.waves.types
+        self.incident = (Channel(side, 0, self.types[self.waves.type_index]),)
         self._facts = Cache(4096)
+        beyond = crystal(frame).fillings() if crystal(frame) else [backing(frame)]  # type: ignore[union-attr]
+        self._lossy_wall = frame.wall_losses and "rigid" in beyond
 
     def lossless_and_passive(self, cells: Iterable[Cell]) -> tuple[bool, bool]:
         """Whether all of these cells are each, at every wave."""
         facts = [self.facts(cell) for cell in set(cells)]
-        return all(each.lossless for each in facts), all(each.passive for each in facts)
+        return all(each.lossless for each in facts) and not self._lossy_wall, all(
+            each.passive for each in facts
+        )
 
     def facts(self, cell: Cell) -> CellFacts:
         """Raises InputError if the cell is past the limits for these waves."""
@@ -62,7 +74,7 @@ class Illumination:
 
     def unit_power(self, side: str) -> np.ndarray:
         """What each order and type carries into a half-space, (wave, order, type)."""
-        return plane_wave_flux(self._media[side].plane_waves(self.waves.harmonics(self.outer), 1))
+        return unit_power(self.waves, self.sides[side], self.outer)
 
     @cached_property
     def open_channels(self) -> tuple[tuple[Channel, ...], np.ndarray]:
@@ -79,7 +91,9 @@ class Illumination:
 
     def _examine(self, cell: Cell) -> CellFacts:
         admit([cell], [], self.waves)
-        pattern, found = pattern_of(cell, self.waves.period), []
+        # With wall losses, even a plain body may touch the air of its neighbour.
+        walls = bool(self.waves.air) and "rigid" in cell.fillings()
+        pattern, found = pattern_of(cell, self.waves.period), [(not walls, True, 0.0, 0.0)]
         for material, box, area in pattern.parts:
             medium = self.waves.medium(material)
             lossless, passive, highest = medium.lossless, medium.passive, medium.highest_squared

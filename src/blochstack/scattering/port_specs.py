@@ -30,11 +30,12 @@ from blochstack.scattering.ports import (
 class PortSpec(ABC):
     """``materials`` are the plain ones within its ``clearance``, the distance to the nearest
     inclusion on either side, or to the nearest singular point of the field within a rod. Its degree
-    is ``extra_degree`` above the rest of the stack's."""
+    is ``extra_degree`` above the rest of the stack's. u has so many ``components`` on it."""
 
     clearance: float = math.inf
     materials: frozenset[AnyMaterial] = frozenset()
     extra_degree: int = 0
+    components: int = 1
 
     @abstractmethod
     def resolve(self, discretization: Discretization) -> Port: ...
@@ -84,6 +85,8 @@ class FourierPortSpec(PortSpec):
         would not see what the rest contribute, which a wide strip or a resonance can magnify.
         """
         band, outer = discretization.band, discretization.outer
+        if not self.components:
+            return FourierPort(0, outer)
         media = [band.medium(material) for material in self.materials]
         degree = discretization.degree + self.extra_degree
 
@@ -98,7 +101,7 @@ class FourierPortSpec(PortSpec):
         wavenumber = max(needed(degree), max(needed(4), radiating) + math.tau * (degree - 4))
         if degree < 4:
             wavenumber = min(wavenumber, needed(4) - math.tau)
-        return FourierPort(media[0].components, hull([orders_reaching(wavenumber, band), outer]))
+        return FourierPort(self.components, hull([orders_reaching(wavenumber, band), outer]))
 
     def mesh_end(self, discretization: Discretization) -> End:
         """The clearance sets the mesh, which so stays the same from one degree to the next.
@@ -110,7 +113,7 @@ class FourierPortSpec(PortSpec):
 
     def facing(self, clearance: float, materials: frozenset) -> "FourierPortSpec":
         nearest = min(self.clearance, round(clearance, 9))
-        return FourierPortSpec(nearest, self.materials | materials, self.extra_degree)
+        return replace(self, clearance=nearest, materials=self.materials | materials)
 
     def refined(self, clearance: float, materials: frozenset) -> "FourierPortSpec":
         return replace(self, materials=materials, reach=clearance)
@@ -141,12 +144,11 @@ class PanelPortSpec(PortSpec):
         )
 
     def rough_size(self, discretization: Discretization) -> int:
-        components = discretization.band.medium(self.pattern.background).components
-        return round(1.5 / PANEL_SIZE) * discretization.degree * components
+        return round(1.5 / PANEL_SIZE) * discretization.degree * len(discretization.band.types)
 
     def importance(self, port: Port, waves: WaveBatch, outer: range) -> np.ndarray:
         """The field's polynomials on a panel fall about as its error on the elements does."""
-        terms = np.arange(port.size) // port.components % port.terms  # type: ignore[attr-defined]
+        terms = port.term_of_channel  # type: ignore[attr-defined]
         return np.tile(0.4 ** np.maximum(terms - 1, 0), (len(waves), 1))
 
     def shifted(self, shift_y: float) -> "PanelPortSpec":

@@ -10,6 +10,8 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -77,12 +79,29 @@ class Port(ABC):
         """A source on the port that means the same at any resolution (method, eq. 19).
 
         It is given as (p, q), each (wave, channel): it adds p to a⁺ and p − q to a⁻, and is read
-        as p·(a⁺ + a⁻) and q·(a⁺ − a⁻). ``weights`` are those of the window's channels.
+        as p·(a⁺ + a⁻) and q·(a⁺ − a⁻). ``weights`` are those of the window's orders.
         """
 
     def root_impedance(self, waves: WaveBatch) -> np.ndarray:
         """√Z, (wave, channel)."""
-        return np.repeat(np.sqrt(self.impedance(waves)), self.components, axis=1)
+        return np.repeat(np.sqrt(self.impedance(waves)), self.widths, axis=1)
+
+    @property
+    def widths(self) -> Any:
+        """The components that each of its functions has."""
+        return self.components
+
+    def projection(self, trace: Trace, waves: WaveBatch) -> np.ndarray:
+        """The matrices (wave, channel, trace unknown) that give u in its channels."""
+        found = trace.project(self.functions(trace.heights, waves.k2), waves.k2)
+        return self._own_rows(found, trace.components)
+
+    def _own_rows(self, matrices: np.ndarray, components: int) -> np.ndarray:
+        """Its channels, from rows that have so many components for every function."""
+        if matrices.shape[1] == self.size and self.components == components:
+            return matrices
+        widths = np.broadcast_to(self.widths, matrices.shape[1] // components)
+        return matrices[:, (np.arange(components) < widths[:, None]).ravel()]
 
     def shift_rates(self, waves: WaveBatch) -> np.ndarray:
         """(wave, channel): moving a piece up by s multiplies its channels by exp(−i s rate)."""
@@ -104,7 +123,7 @@ class Port(ABC):
         heights = (low + (high - low) * nodes).ravel()
         test, trial = (port.functions(heights, waves.k2) for port in (self, other))
         products = (test.conj() * ((high - low) * weights).ravel()) @ trial.swapaxes(1, 2)
-        return np.kron(products, np.eye(self.components)[None])
+        return self._own_rows(np.kron(products, np.eye(self.components)[None]), self.components)
 
 
 @hashed_once
@@ -118,7 +137,7 @@ class FourierPort(Port):
 
     def mesh_end(self, degree: int) -> End:
         """More unknowns on the port than there are channels, or the slab's equation is singular."""
-        return End(size=degree / (1.3 * len(self.orders)))
+        return End(size=degree / (1.3 * len(self.orders))) if self.size else End()
 
     def functions(self, heights: np.ndarray, k2: np.ndarray) -> np.ndarray:
         carrier = np.exp(1j * k2[:, None, None] * heights)
@@ -135,7 +154,8 @@ class FourierPort(Port):
     def probe(self, waves: WaveBatch, weights: np.ndarray) -> np.ndarray:
         """A right-going wave, which a standing wave feels wherever its nodes lie."""
         first = self.orders.start * self.components
-        return np.array([weights * scrambled(first + np.arange(self.size))] * 2)
+        phases = scrambled(first + np.arange(self.size))
+        return np.array([weights.repeat(self.components, axis=1) * phases] * 2)
 
     def shift_rates(self, waves: WaveBatch) -> np.ndarray:
         return np.repeat(waves.harmonics(self.orders).ky, self.components, axis=1)
@@ -161,23 +181,50 @@ class PanelPort(Port):
     """Legendre polynomials, ``terms`` on each of some ``panels`` of y, free to jump between them.
 
     The panels are sides of a cell's mesh, so they follow its materials and skip its holes. With
-    two terms fewer than the mesh has on a side, no channel is invisible to it.
+    two terms fewer than the mesh has on a side, no channel is invisible to it. Each panel has the
+    components of its own material, its entry in ``phases``.
+
+    A wall's boundary layer carries a flow of its own across the port. So u at each of those
+    ``points`` is a further channel.
     """
 
     panels: tuple[tuple[float, float], ...]
     terms: int
+    phases: tuple[int, ...]
+    points: tuple[float, ...]
 
     @classmethod
     def on(cls, trace: Trace, degree: int) -> "PanelPort":
-        panels = tuple(sorted(map(tuple, trace.spans.tolist())))
-        return cls(trace.components, range(0), panels, degree - 1)
+        order = np.argsort(trace.spans[:, 0])
+        panels, phases = (
+            tuple(map(tuple, trace.spans[order].tolist())),
+            trace.widths[order].tolist(),
+        )
+        points = tuple(np.unique(trace.wall_heights).tolist())
+        return cls(max(phases, default=1), range(0), panels, degree - 1, tuple(phases), points)
 
     def shifted(self, shift_y: float) -> "PanelPort":
-        return replace(self, panels=tuple((a + shift_y, b + shift_y) for a, b in self.panels))
+        panels = tuple((a + shift_y, b + shift_y) for a, b in self.panels)
+        return replace(self, panels=panels, points=tuple(y + shift_y for y in self.points))
+
+    @cached_property
+    def widths(self) -> np.ndarray:
+        return np.append(np.repeat(self.phases, self.terms), [1] * len(self.points)).astype(int)
 
     @property
     def size(self) -> int:
-        return len(self.panels) * self.terms * self.components
+        return sum(self.phases) * self.terms + len(self.points)
+
+    @property
+    def term_of_channel(self) -> np.ndarray:
+        terms = np.append(np.tile(np.arange(self.terms), len(self.panels)), [0] * len(self.points))
+        return terms.repeat(self.widths)
+
+    def projection(self, trace: Trace, waves: WaveBatch) -> np.ndarray:
+        found = super().projection(trace, waves)
+        if self.points:
+            found[:, -len(self.points) :] = trace.values_at(np.array(self.points), waves.k2)
+        return found
 
     def mesh_end(self, degree: int) -> End:
         return End(nodes=tuple(y for panel in self.panels for y in panel))
@@ -191,12 +238,16 @@ class PanelPort(Port):
         values *= np.sqrt(2 * np.arange(self.terms)[:, None] + 1)
         values *= (inside / np.sqrt(high - low))[:, None]
         phases = np.exp(1j * k2[:, None, None, None] * periods[:, None])
-        return (values * phases).reshape(len(k2), len(self.panels) * self.terms, len(heights))
+        found = np.zeros((len(k2), len(self.widths), len(heights)), dtype=complex)
+        count = len(self.panels) * self.terms  # the points' functions are zero elsewhere
+        found[:, :count] = (values * phases).reshape(len(k2), count, len(heights))
+        return found
 
     def impedance(self, waves: WaveBatch) -> np.ndarray:
         lengths = np.diff(np.reshape(self.panels, (-1, 2)))
         fine = (2 * np.arange(self.terms) + 1) / np.sqrt(lengths * PANEL_SIZE)
-        return np.sqrt(waves.incident_squared[:, None] + fine.ravel() ** 2)
+        on_panels = np.sqrt(waves.incident_squared[:, None] + fine.ravel() ** 2)
+        return np.hstack([on_panels, np.ones((len(waves), len(self.points)))])
 
     def probe(self, waves: WaveBatch, weights: np.ndarray) -> np.ndarray:
         """A smooth force. A jump in u, as in a wave, would be singular at a clamped body."""

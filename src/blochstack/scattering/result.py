@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from blochstack.model.display import Displayed
+from blochstack.model.exterior import crystal
 from blochstack.model.stack import Stack
 from blochstack.model.wave import Wave
-from blochstack.scattering.amplitudes import Amplitudes
+from blochstack.physics.waves import WaveBatch
+from blochstack.scattering.amplitudes import Amplitudes, decibels_lost, surface_impedance
 from blochstack.scattering.terminations.termination import Channel
 
 
@@ -16,7 +18,7 @@ class Order(NamedTuple):
     """A diffraction order that propagates on at least one side.
 
     ``r`` and ``t`` are its amplitudes on the face that the wave meets first and on the other;
-    ``t`` is None if a crystal lies there. The powers are fractions of the incident power.
+    ``t`` is None in a crystal or a backing. The powers are fractions of the incident power.
     """
 
     m: int
@@ -42,7 +44,7 @@ class TransmittedMode(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Result(Displayed):
     """``error_estimate`` estimates the largest absolute error in any propagating r or t and any
-    power fraction. ``notes`` says why, if ``converged`` is false."""
+    power fraction. ``notes`` says why if ``converged`` is false, and where a model may not hold."""
 
     stack: Stack = field(repr=False)
     wave: Wave
@@ -59,10 +61,28 @@ class Result(Displayed):
     tolerance: float = field(repr=False)
     _lossless: bool = field(repr=False)
     _amplitudes: Amplitudes = field(repr=False)
+    _waves: WaveBatch = field(repr=False)
 
     @property
     def absorptance(self) -> float:
         return 1 - self.reflectance - self.transmittance
+
+    @property
+    def absorption_coefficient(self) -> float:
+        """1 − reflectance, as an impedance tube or a room sees it."""
+        return 1 - self.reflectance
+
+    @property
+    def transmission_loss(self) -> float:
+        """−10 log₁₀ transmittance, in decibels."""
+        return float(decibels_lost(np.array(self.transmittance)))
+
+    @property
+    def surface_impedance(self) -> complex | None:
+        """In a fluid: order 0's pressure over its velocity into the stack, on the face."""
+        host = getattr(self.stack, self.wave.side)
+        found = surface_impedance(self._amplitudes, self._waves, host).item()
+        return None if host.physics != "acoustic" else found
 
     @property
     def energy_balance(self) -> float | None:
@@ -78,11 +98,17 @@ class Result(Displayed):
         names = (
             *("transmittance", "reflectance", "absorptance"),
             *("transmitted_amplitude", "reflected_amplitude"),
+            *("absorption_coefficient", "transmission_loss"),
             *("error_estimate", "converged", "energy_balance", "method"),
         )
         document = {name: getattr(self, name) for name in names}
         document["orders"] = [_order_dict(order) for order in self.orders]
-        if not self._amplitudes.has_t:
+        document["notes"] = list(self.notes)
+        if self.transmittance <= 0:  # JSON has no infinity
+            document["transmission_loss"] = None
+        if (impedance := self.surface_impedance) is not None:
+            document["surface_impedance"] = [impedance.real, impedance.imag]
+        if crystal(self.stack):
             document["transmitted_modes"] = [
                 {**mode._asdict(), "kappa": [mode.kappa, 0.0]} for mode in self.transmitted_modes
             ]

@@ -49,7 +49,9 @@ class SlabModel:
         self.traces = tuple(dofs.derived.get(line, Trace, dofs, *line) for line in lines)
         self._on_ports = np.concatenate([trace.unknowns for trace in self.traces])
         self._dissection = dissect(dofs, self._on_ports, ports[0].size + ports[1].size)
-        slices = np.array([region.slice for region in drawing.regions])[form.mesh.regions]
+        # A wall belongs to its body, which may be the backing.
+        regions = np.append(form.mesh.regions, dofs.links.across)
+        slices = np.array([region.slice for region in drawing.regions])[regions]
         spanned = [(n, sign) for n, sign in zip(faces, (-1, 1), strict=True) if n is not None]
         self.face_traces = [
             Trace(dofs, drawing.faces[n], sign, self.outer.wavenumber) for n, sign in spanned
@@ -66,13 +68,13 @@ class SlabModel:
     def couplings(self, waves: WaveBatch) -> list[np.ndarray]:
         """For each port, C as (wave, channel, trace unknown)."""
         return [
-            port.root_impedance(waves)[..., None] * _projection(port, trace, waves)
+            port.root_impedance(waves)[..., None] * port.projection(trace, waves)
             for port, trace in zip(self.ports, self.traces, strict=True)
         ]
 
     def face_projections(self, waves: WaveBatch) -> list[np.ndarray]:
         """For each face, the matrices (wave, channel, trace unknown) that give u's harmonics."""
-        return [_projection(self.outer, trace, waves) for trace in self.face_traces]
+        return [self.outer.projection(trace, waves) for trace in self.face_traces]
 
     def fields(self, wave: WaveBatch, incoming: np.ndarray) -> np.ndarray:
         """Local coefficients (element, local unknown, column) for ``incoming`` (input, column)."""
@@ -167,7 +169,7 @@ class SlabModel:
         forces = times(stiffness, varying)
         # They are in equilibrium, which their rounding must not upset.
         forces[:, :c] = -forces[:, c : 2 * c] - forces[:, 2 * c : 3 * c]
-        forces -= times(form.matrices([form.inertia_term(wave)]), local)
+        forces += times(form.matrices(form.other_terms(wave)), local)
         forces = forces[:, :n] + condensed.extension.swapaxes(1, 2) @ forces[:, n:]
         residual = loads @ (np.eye(loads.shape[1]) + 0.25j * adjoint(loads) @ vectors)
         vectors += factors.solve(residual - form.dofs.scatter(forces, phases.conj()))
@@ -185,7 +187,3 @@ class SlabModel:
         loads = np.zeros((self.form.dofs.skeleton, len(projection)), dtype=complex)
         loads[trace.unknowns] = adjoint(projection)
         return loads
-
-
-def _projection(port: Port, trace: Trace, waves: WaveBatch) -> np.ndarray:
-    return trace.project(port.functions(trace.heights, waves.k2), waves.k2)

@@ -4,12 +4,14 @@ import numpy as np
 
 from blochstack.model import checks, limits
 from blochstack.model.errors import InputError
+from blochstack.model.exterior import frame_of
 from blochstack.model.stack import Stack
 from blochstack.model.wave import Wave
 from blochstack.numerics.cache import Cache
 from blochstack.numerics.threads import single_threaded
 from blochstack.scattering.illumination import Illumination
 from blochstack.scattering.ladder import Ladder
+from blochstack.scattering.notes import model_notes
 from blochstack.scattering.result import Result, StackMatrix, TransmittedMode, list_orders
 from blochstack.scattering.system import StackSystem
 
@@ -78,6 +80,8 @@ class Solver:
             found, error, notes = climbed.single(self.tolerance)
             if found.mode_power.size:
                 modes = _transmitted_modes(ladder, stack, int(climbed.degrees[0]), found.mode_power)
+        wave = self._wave_on(stack)
+        notes += model_notes(stack, [wave.omega])
         lossless, passive = ladder.illumination.lossless_and_passive(s.cell for s in stack.strips)
         if (excess := -found.absorptance.item()) > self.tolerance and passive:
             notes += (
@@ -85,7 +89,7 @@ class Solver:
             )
         return Result(
             stack=stack,
-            wave=self.wave,
+            wave=wave,
             method=self.method,
             transmittance=found.transmittance.item(),
             reflectance=found.reflectance.item(),
@@ -99,6 +103,7 @@ class Solver:
             tolerance=self.tolerance,
             _lossless=lossless,
             _amplitudes=found,
+            _waves=ladder.illumination.waves,
         )
 
     def scattering_matrix(self, stack: Stack) -> StackMatrix:
@@ -112,13 +117,16 @@ class Solver:
         matrix = np.sqrt(power[:, None] / power) * leaving
         return StackMatrix(channels, matrix, error, error <= self.tolerance)
 
+    def _wave_on(self, stack: Stack) -> Wave:
+        return self.wave.within(getattr(stack, self.wave.side))
+
     def _ladder(self, stack: Stack) -> Ladder:
         if not isinstance(stack, Stack):
             raise InputError("stack", f"must be a Stack, not {stack!r}")
         return self._ladders.get(
-            (stack.left, stack.right, stack.period),
+            frame_of(stack),
             lambda: Ladder(
-                Illumination([self.wave], stack),
+                Illumination([self._wave_on(stack)], stack),
                 self.method,
                 self._counts,
                 self._pooled,

@@ -40,11 +40,11 @@ class _Frame:
         self.incident_power = left.incident_power + right.incident_power
         self.far = int(waves.side == "left")
         self.blank = Amplitudes.none(ends[1 - self.far], ends[self.far], outer)
-        self.outer = FourierPort(left.port.components, outer)
-        self.to_u = 1 / self.outer.root_impedance(waves)[..., None]
+        self.outer = [FourierPort(end.port.components, outer) for end in ends]
+        self.to_u = [1 / port.root_impedance(waves)[..., None] for port in self.outer]
         # The weights fall with a harmonic's decay, so those that a finer resolution adds change the
         # readings by a few thousandths. The power 3/4 leaves the first evanescent ones strong.
-        weights = tightest.importance(left.port, waves, outer) ** 0.75
+        weights = tightest.importance(FourierPort(1, left.port.orders), waves, outer) ** 0.75
         probes = {port: port.probe(waves, weights) for port in {port for port, _ in groups}}
         turns, first = scrambled(np.arange(sum(count for _, count in groups))), 0
         self.sources, self.sensors, self.offsets = (
@@ -127,6 +127,8 @@ class StackSystem:
         r = self.ends[1 - far].amplitudes(partial(self._face, 1 - far)).transpose(3, 0, 1, 2)
         t = self.ends[far].amplitudes(partial(self._face, far)).transpose(3, 0, 1, 2)
         found = self._frame.blank.filled(r, t)
+        if not self.ends[1 - far].complete:
+            found = found.with_reflectance(1 + (self._crossing(1 - far) / power).T)
         if self.ends[far].complete:
             return found
         modes = self.ends[far].mode_power(self.waves[-far][1 - far, ..., :-1]) / power[:, None]
@@ -143,7 +145,7 @@ class StackSystem:
         readings, squares = [], []
         for waves, sensors in zip(self._grouped, frame.sensors, strict=True):
             waves = waves.transpose(2, 0, 1, 3, 4).reshape(
-                len(sensors), len(waves), -1, waves.shape[-1]
+                len(sensors), len(waves), sensors.shape[1], waves.shape[-1]
             )
             readings.append(waves[..., -1] @ sensors)
             squares.append((abs(waves[..., :-1]) ** 2).sum(2))
@@ -169,12 +171,13 @@ class StackSystem:
 
     def _face(self, side: int) -> np.ndarray:
         """The radiating harmonics of u on x = 0 or x = L, (wave, channel, column)."""
-        outer = self._frame.outer
+        outer = self._frame.outer[side]
         if (step := self.partition.across_face(side)) is None:
             waves = self.waves[-side][:, :, outer.channels_in(self.ends[side].port), :-1]
-            return (waves[0] + waves[1]) * self._frame.to_u
+            return (waves[0] + waves[1]) * self._frame.to_u[side]
         u, _ = self.runs[step].face(side, self.entering(step))
-        return self._phases(self.partition.shifts[step], outer)[..., None] * u
+        meshed = FourierPort(u.shape[1] // len(outer.orders), outer.orders)
+        return self._phases(self.partition.shifts[step], meshed)[..., None] * u
 
     def _crossing(self, side: int) -> np.ndarray:
         """The power that leaves through x = 0 or x = L, (wave, column)."""

@@ -19,17 +19,14 @@ class Flexibility:
     A field u is held as w = Rᵀu in each element, where M = RRᵀ, so that its mass is |w|². Those
     are real columns of length ``size``. The same column stands for the force Mu.
 
-    Each copy of an unknown on a seam is kept apart. ``originals`` numbers the unknown that it
-    copies, ``offsets`` (2, copy) is its place relative to that one, and ``seam_stiffness`` is the
-    Schur complement on the copies.
+    Each of the ``n`` copies of unknowns on the seams is kept apart, as by ``open_seams``, and
+    ``seam_stiffness`` is the Schur complement on them.
     """
 
-    def __init__(self, form: WeakForm, waves: WaveBatch, shift: float) -> None:
-        copies, self._spread = _open_seams(form.dofs)
-        if (n := len(copies)) > _MOST_UNKNOWNS:
-            raise TooLargeError(f"its edges have over {_MOST_UNKNOWNS:,} unknowns")
-        self.offsets = np.array([form.mesh.width * (copies % 2), copies // 2 % 2])
-        _, self.originals = np.unique(copies // 4, return_inverse=True)
+    def __init__(
+        self, form: WeakForm, waves: WaveBatch, shift: float, spread: sparse.csr_array, n: int
+    ) -> None:
+        self._spread = spread
         mass = form.matrices([form.inertia_term(waves)]).real
         stiffness = form.matrices(form.stiffness_terms(waves)).real + shift * mass
         roots, b = np.linalg.cholesky(mass).swapaxes(1, 2), form.dofs.boundary_dofs
@@ -52,7 +49,7 @@ class Flexibility:
 
     def held(self, forces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The fields that forces make with the seams held, and the loads (copy, column) there."""
-        n, local = len(self.originals), forces.reshape(len(self._within), -1, forces.shape[1])
+        n, local = len(self.seam_stiffness), forces.reshape(len(self._within), -1, forces.shape[1])
         on_boundaries = self._from_boundary.swapaxes(1, 2) @ local
         loads = self._spread.T @ on_boundaries.reshape(-1, forces.shape[1])
         skeleton = np.zeros_like(loads)
@@ -69,15 +66,20 @@ class Flexibility:
         return (self._from_boundary @ local).reshape(self.size, -1)
 
 
-def _open_seams(dofs: DofMap) -> tuple[np.ndarray, sparse.csr_array]:
+def open_seams(dofs: DofMap, whole: bool = False) -> tuple[np.ndarray, sparse.csr_array]:
     """The copies on the seams, each as 4 × its unknown + (1 if it wraps in x) + (2 if in y); and
-    the matrix from those, followed by the rest of the skeleton, to the elements' boundaries."""
+    the matrix from those, followed by the rest of the skeleton, to the elements' boundaries.
+
+    If ``whole``, the interiors are among them too.
+    """
     unknowns, wraps = (
-        array[:, : dofs.boundary_dofs].ravel()
+        array[:, : None if whole else dofs.boundary_dofs].ravel()
         for array in (dofs.unknowns, dofs.wraps_x + 2 * dofs.wraps_y)
     )
     free, inner = np.flatnonzero(unknowns >= 0), ~np.isin(unknowns, unknowns[wraps > 0])
     keys = 4 * (inner * dofs.size + unknowns) + wraps
     keys, numbers = np.unique(keys[free], return_inverse=True)
     spread = sparse.csr_array((np.ones(len(free)), (free, numbers)), (len(unknowns), len(keys)))
-    return keys[keys < 4 * dofs.size], spread
+    if len(copies := keys[keys < 4 * dofs.size]) > _MOST_UNKNOWNS:
+        raise TooLargeError(f"its edges have over {_MOST_UNKNOWNS:,} unknowns")
+    return copies, spread

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import minimize
 
+from blochstack.bloch.bands.dispersion import Branches, CellModel
 from blochstack.bloch.bands.paths import ZonePath
-from blochstack.bloch.bands.reduced import Branches, ReducedCell
 
 Gap = tuple[float, float]
 _MOST_SPLITS = 200
@@ -18,7 +18,7 @@ _INSIDE = np.linspace(0, 1, 33)[1:-1]
 class Extremes:
     """The least and greatest frequency that each band has been seen to take."""
 
-    def __init__(self, cell: ReducedCell, tolerance: float) -> None:
+    def __init__(self, cell: CellModel, tolerance: float) -> None:
         self.cell, self.tolerance = cell, tolerance
         self.low, self.high = np.full(cell.count, np.inf), np.zeros(cell.count)
         self.branches = cache(self._branches)
@@ -96,7 +96,7 @@ def _likely_peak(first: float, last: float, leaving: float, arriving: float) -> 
 
 
 def search_zone(seen: Extremes) -> None:
-    """Fields the whole zone, then climb from each local extreme that may reach into a gap."""
+    """Sample the whole zone, then climb from each local extreme that may reach into a gap."""
     steps = np.arange(_GRID) / _GRID
     steps = np.where(steps > 0.5, steps - 1, steps)
     grid = seen.cell.wavevectors(steps[:, None] + 1j * steps)

@@ -10,7 +10,13 @@ import numpy as np
 from blochstack.mesh.geometry.pattern import pattern_of
 from blochstack.mesh.sizing import sample_graded
 from blochstack.model.errors import InputError
-from blochstack.model.materials import DispersiveMaterial, ElasticMaterial, Filling, GradedMaterial
+from blochstack.model.materials import (
+    DispersiveMaterial,
+    ElasticMaterial,
+    Filling,
+    GradedMaterial,
+    physics_of,
+)
 from blochstack.model.stack import Cell
 from blochstack.physics.waves import WaveBatch
 
@@ -46,7 +52,7 @@ def lossless_cell(cell: Cell, period: float, omega: float | None) -> tuple[Cell,
         )
         return replace(filling, **{key: value.real.tolist() for key, value in values.items()})
 
-    unscaled = WaveBatch.bulk(np.ones(1), np.zeros(1), cell.background.physics, period, 1.0)
+    unscaled = WaveBatch.bulk(np.ones(1), np.zeros(1), physics_of(cell.fillings()), period, 1.0)
     for material, box, _ in pattern_of(cell, period).parts:
         if isinstance(material, GradedMaterial):
             moduli, squared = sample_graded(material, box, unscaled)

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from blochstack.bloch.bands.coupled import CoupledCell
+from blochstack.bloch.bands.dispersion import CellModel
 from blochstack.bloch.bands.gaps import Extremes, Gap, search_path, search_zone
 from blochstack.bloch.bands.lossless import lossless_cell
 from blochstack.bloch.bands.paths import PathLike, ZonePath
@@ -21,7 +23,8 @@ from blochstack.mesh.sizing import LARGEST_ELEMENT, sample_graded
 from blochstack.model import checks
 from blochstack.model.display import Displayed
 from blochstack.model.errors import InputError
-from blochstack.model.materials import GradedMaterial
+from blochstack.model.materials import COUPLED, GradedMaterial, physics_of
+from blochstack.model.notes import material_notes
 from blochstack.model.stack import Cell
 from blochstack.model.wave import Wave
 from blochstack.numerics.convergence import Trial, converge
@@ -57,6 +60,8 @@ class Bands(Displayed):
     notes: tuple[str, ...]
     _seen: Extremes = field(repr=False)
     _unit: float = field(repr=False)
+    _wave: Wave | None = field(repr=False)
+    _period: float = field(repr=False)
 
     @cached_property
     def complete_gaps(self) -> tuple[Gap, ...]:
@@ -85,22 +90,29 @@ def bands(
     count: int = 8,
     points: int = 60,
     omega: float | None = None,
+    frequency: float | None = None,
+    wavelength: float | None = None,
     tolerance: float = 1e-4,
 ) -> Bands:
     """The ``count`` lowest bands at ``points`` wavevectors along a path.
 
     The path joins G (or Γ), X, M and Y, or pairs of fractions of (2π/ℓ, 2π/d). Real bands know
-    no loss or dispersion: materials lose their imaginary parts and are held at ``omega``, and
-    the notes say so.
+    no loss or dispersion: materials lose their imaginary parts and are held at ``omega``, or
+    at a ``frequency`` or a ``wavelength``, and the notes say so.
     """
     if not isinstance(cell, Cell):
         raise InputError("cell", f"must be a Cell, not {cell!r}")
     count = checks.count("count", count, 1, MOST_BANDS)
     period, tolerance = checks.positive("period", period), checks.tolerance(tolerance)
-    cell.check(period, cell.background.physics)
+    cell.check(period, physics_of(cell.fillings()))
     route = ZonePath.read(path, pattern_of(cell, period).length)
     points = checks.count("points", points, len(route.corners), MOST_POINTS)
-    cell, notes = lossless_cell(cell, period, omega and checks.positive("omega", omega))
+    held = None
+    if (omega, frequency, wavelength) != (None, None, None):
+        held = Wave(omega, frequency=frequency, wavelength=wavelength)
+        held = held.within(pattern_of(cell, period).background)
+    doubts = material_notes(cell.fillings(), [held.omega] if held else [])
+    cell, notes = lossless_cell(cell, period, held.omega if held else None)
     with single_threaded():
         (model, unit, _), error, missed = _converged_model(cell, period, count, tolerance)
         seen, distances = Extremes(model, min(max(tolerance, error), 1e-3)), route.spread(points)
@@ -118,13 +130,15 @@ def bands(
         gaps=_scaled_gaps(seen, unit),
         error_estimate=error,
         converged=error <= tolerance,
-        notes=notes + missed,
+        notes=doubts + notes + missed,
         _seen=seen,
         _unit=unit,
+        _wave=held,
+        _period=period,
     )
 
 
-_Model = tuple[ReducedCell, float, np.ndarray]  # with its unit of ω, and its ω at the probes
+_Model = tuple[CellModel, float, np.ndarray]  # with its unit of ω, and its ω at the probes
 
 
 def _converged_model(
@@ -143,7 +157,8 @@ def _converged_model(
         nonlocal waves
         admit([cell], [], waves)
         form = WeakForm(layout, waves, degree)
-        model = ReducedCell(form, waves, count, max(3 * target_error(degree), 1e-11))
+        kind = CoupledCell if waves.physics == COUPLED else ReducedCell
+        model = kind(form, waves, count, max(3 * target_error(degree), 1e-11))
         found = np.array([model.frequencies(k) for k in model.wavevectors(_PROBES).tolist()])
         if guessed and found.max() > 1.3 * _REACH:  # the mesh was made for much longer waves
             waves = replace(waves, omega=waves.omega * min(found.max() / _REACH, 3))

@@ -9,6 +9,7 @@ from scipy.optimize import linear_sum_assignment
 
 from blochstack.bloch.modes import Modes
 from blochstack.bloch.search import modes
+from blochstack.model.air import Air
 from blochstack.model.display import Displayed
 from blochstack.model.errors import InputError
 from blochstack.model.materials import Uniform
@@ -37,6 +38,7 @@ class ComplexBands(Displayed):
     error_estimate: float
     converged: bool
     notes: tuple[str, ...]
+    _wave: Wave | None = field(default=None, repr=False)
 
     def as_dict(self) -> dict[str, Any]:
         kappa = np.stack([self.wavenumbers.real, self.wavenumbers.imag], -1)
@@ -56,6 +58,8 @@ def complex_bands(
     *,
     period: float,
     exterior: Uniform | None = None,
+    wall_losses: bool = False,
+    air: Air | None = None,
     tolerance: float = 1e-4,
     progress: Callable[[int], object] | None = None,
 ) -> ComplexBands:
@@ -69,8 +73,10 @@ def complex_bands(
     rows, errors = [], []
     notes: dict[str, None] = {}
     before: tuple[np.ndarray, np.ndarray] | None = None
-    for wave in waves:
-        found = modes(cell, wave, count, period=period, exterior=exterior, tolerance=tolerance)
+    options: dict = {"exterior": exterior, "wall_losses": wall_losses, "air": air}
+    for index, wave in enumerate(waves):
+        found = modes(cell, wave, count, period=period, tolerance=tolerance, **options)
+        waves[index] = found._wave
         length = cell.length or period
         shapes, angles = _shapes(found, length, period), found.wavenumbers * length
         order, continued = np.arange(2 * count), np.zeros(2 * count, dtype=bool)
@@ -92,7 +98,7 @@ def complex_bands(
     k2, wavenumbers, propagating, continued = map(np.array, zip(*rows, strict=True))
     omega, error = np.array([wave.omega for wave in waves]), max(errors)
     columns = omega, k2, wavenumbers, propagating, continued, found.directions
-    return ComplexBands(*columns, length, error, error <= tolerance, tuple(notes))
+    return ComplexBands(*columns, length, error, error <= tolerance, tuple(notes), waves[0])
 
 
 def _shapes(found: Modes, length: float, period: float) -> np.ndarray:

@@ -17,6 +17,7 @@ def read_drawn_cell(
     entry: Any,
     cell: Cell,
     period: Quantity,
+    physics: str,
     materials: Mapping[str, Filling],
     attachments: Attachments,
 ) -> Drawing:
@@ -30,7 +31,7 @@ def read_drawn_cell(
         from blochstack.io.drawings.masks import read_mask
 
         with under("material"):
-            material = find_filling(values.pop("material"), materials, cell.background.physics)
+            material = find_filling(values.pop("material"), materials, physics)
         return read_mask(content, material, **values)
 
     from blochstack.io.drawings.dxf import read_dxf
@@ -39,7 +40,7 @@ def read_drawn_cell(
         layers = {}
         for layer, name in values.pop("layers").items():
             with under(f"layers.{layer}"):
-                layers[layer] = find_filling(name, materials, cell.background.physics)
+                layers[layer] = find_filling(name, materials, physics)
         values["others"] = "ignore"
     else:
         layers = {**BODY_NAMES, **materials}

@@ -4,14 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from blochstack.io.case.backing import read_impedance
 from blochstack.io.case.materials import find_filling, find_medium, plain_values
 from blochstack.io.errors import find_name, shown, suggestion, under
 from blochstack.io.files import Attachments
 from blochstack.io.quantities import Quantity
 from blochstack.io.units import Unit
 from blochstack.model import limits
+from blochstack.model.air import Air
 from blochstack.model.errors import InputError
-from blochstack.model.materials import Filling, Uniform
+from blochstack.model.materials import COUPLED, Filling, Uniform
 from blochstack.model.shapes import Circle, Ellipse, Polygon, Rectangle, Shape, SplitRing
 from blochstack.model.stack import Cell, Stack, Strip
 
@@ -36,22 +38,32 @@ class StackReader:
     cells: dict[str, Cell] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
-    def read(self, tables: Mapping[str, Any]) -> Stack:
+    def read(self, tables: Mapping[str, Any], air: Air) -> Stack:
         for name, entry in tables.get("cells", {}).items():
             with under(f"cells.{name}"):
                 self.cells[name] = self._cell(name, entry)
-        left, right = tables["exterior"]["left"], tables["exterior"]["right"]
         return Stack(
             self._strips(tables.get("strips", []), ""),
-            self._medium("exterior.left", left),
-            self._medium("exterior.right", right)
-            if isinstance(right, str)
-            else find_cell("exterior.right.cell", right["cell"], self.cells),
+            self._medium("exterior.left", tables["exterior"]["left"]),
+            self._right(tables["exterior"]["right"]),
             self.period.value,
+            wall_losses=tables.get("wall_losses", False),
+            air=air,
+            fluid_solid=self.physics == COUPLED,
         )
 
+    def _right(self, entry: Any) -> Any:
+        if isinstance(entry, str):
+            return self._filling("exterior.right", entry)
+        with under("exterior.right"):
+            if len(entry) != 1:
+                raise InputError("", "needs exactly one of cell (a crystal) and impedance (a wall)")
+            if "cell" in entry:
+                return find_cell("cell", entry["cell"], self.cells)
+            return read_impedance(entry["impedance"], self.attachments)
+
     def _cell(self, name: str, entry: Mapping[str, Any]) -> Cell:
-        background = self._medium("background", entry["background"])
+        background = self._filling("background", entry["background"])
         shapes = []
         for index, inclusion in enumerate(entry.get("inclusions", [])):
             with under(f"inclusions[{index}]"):
@@ -66,7 +78,13 @@ class StackReader:
 
             with under(key):
                 drawn = read_drawn_cell(
-                    key, entry[key], cell, self.period, self.materials, self.attachments
+                    key,
+                    entry[key],
+                    cell,
+                    self.period,
+                    self.physics,
+                    self.materials,
+                    self.attachments,
                 )
             self.notes.append(f"cells.{name}.{key}: {drawn.summary}")
             cell = Cell(background, [*drawn.cell.inclusions, *shapes], cell.length, name=name)
@@ -108,10 +126,14 @@ class StackReader:
         return Strip(
             find_cell("cell", entry["cell"], self.cells)
             if "cell" in entry
-            else self._medium("material", entry["material"]),
+            else self._filling("material", entry["material"]),
             plain_values(entry.get("width")),
             plain_values(entry.get("shift", (0.0, 0.0))),
         )
+
+    def _filling(self, key: str, name: str) -> Any:
+        with under(key):
+            return find_filling(name, self.materials, self.physics)
 
     def _medium(self, key: str, name: str) -> Uniform:
         with under(key):

@@ -9,21 +9,24 @@ from blochstack.io.case.validation import validate
 from blochstack.io.errors import find_name, fold, shown, suggestion, under
 from blochstack.io.files import Attachments, decode
 from blochstack.io.materials import library
-from blochstack.io.materials.keys import DIMENSIONS, make_material
+from blochstack.io.materials.keys import DIMENSIONS, make_material, phase_of
 from blochstack.io.quantities import Quantity
+from blochstack.model.air import Air
 from blochstack.model.errors import InputError
-from blochstack.model.materials import BODIES, CLAMPS, Body, Filling, Uniform
+from blochstack.model.materials import BODIES, BODIES_OF, COUPLED, PHYSICS, Body, Filling, Uniform
+from blochstack.model.named import material_model, models_of
+from blochstack.model.vocabulary import OPTICAL_PHYSICS
 
 BODY_NAMES = cast(dict[str, Body], {body: body for body in BODIES} | {"pec": "conductor"})
 
 
 def read_materials(
-    entries: Mapping[str, Any], physics: str, attachments: Attachments
+    entries: Mapping[str, Any], physics: str, air: Air, attachments: Attachments
 ) -> dict[str, Filling]:
     materials = {}
     for name, entry in entries.items():
         with under(f"materials.{name}"):
-            materials[name] = _material(name, _checked(entry, physics), physics, attachments)
+            materials[name] = _material(name, _checked(entry, physics), physics, air, attachments)
     return materials
 
 
@@ -36,7 +39,7 @@ def find_filling(name: str, materials: Mapping[str, Filling], physics: str) -> F
     if fold(name) in library.names(physics):
         mend = f'for the built-in one, add {fold(name)} = {{ library = "{fold(name)}" }} there'
     else:
-        mend = suggestion(name, [*materials, *CLAMPS[physics]])
+        mend = suggestion(name, [*materials, *BODIES_OF[physics]])
     raise InputError("", f"{shown(name)} is not in [materials]; {mend}")
 
 
@@ -44,11 +47,7 @@ def find_medium(name: str, materials: Mapping[str, Filling], physics: str) -> Un
     """The material that ``name`` refers to, where a body will not do."""
     filling = find_filling(name, materials, physics)
     if not isinstance(filling, Uniform):
-        raise InputError(
-            "",
-            f"only inclusions can be {filling}; name a material here, and for a wall use a "
-            "rectangle that fills a cell",
-        )
+        raise InputError("", f"is {filling}, which no wave can come through; name a material here")
     return filling
 
 
@@ -64,7 +63,7 @@ def _checked(entry: Any, physics: str) -> Any:
         return validate(material_schema(physics), entry)
     except InputError as error:
         key = fold(error.key)
-        homes = [other for other, keys in DIMENSIONS.items() if key in keys]
+        homes = [p for p in PHYSICS if key in DIMENSIONS[p] or (key == "model" and models_of(p))]
         if homes and physics not in homes and error.problem.startswith("is not a key"):
             choices = " or ".join(f'"{home}"' for home in homes)
             raise InputError(
@@ -73,10 +72,13 @@ def _checked(entry: Any, physics: str) -> Any:
         raise
 
 
-def _material(name: str, entry: Any, physics: str, attachments: Attachments) -> Filling:
+def _material(name: str, entry: Any, physics: str, air: Air, attachments: Attachments) -> Filling:
     if isinstance(entry, str):
         return BODY_NAMES.get(fold(entry)) or library.common_material(entry, physics, name=name)
     values = {key: plain_values(value) for key, value in entry.items()}
+    if "model" in values:
+        fluid = None if physics in OPTICAL_PHYSICS else air
+        return material_model(physics=physics, air=fluid, name=name, **values)
     if "library" in values:
         if extra := sorted(set(values) - {"library", "loss_factor"}):
             raise InputError(extra[0], "cannot change a library material; only loss_factor can")
@@ -91,5 +93,7 @@ def _material(name: str, entry: Any, physics: str, attachments: Attachments) -> 
         file = values.pop("table")
         with under("table"):
             curves = read_curves(decode(attachments.read(file)), PurePath(file).name, physics)
+        if physics == COUPLED:
+            physics = phase_of([*values, *(curve.key for curve in curves)])
         return dispersive_material(physics, curves, values, name)
-    return make_material(physics, values, name)
+    return make_material(phase_of(values) if physics == COUPLED else physics, values, name)

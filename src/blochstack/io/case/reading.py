@@ -17,8 +17,10 @@ from blochstack.io.case.waves import WaveGrid, read_waves
 from blochstack.io.errors import fold, in_file, under
 from blochstack.io.units import Unit
 from blochstack.model import checks
+from blochstack.model.air import Air
 from blochstack.model.display import Displayed
 from blochstack.model.errors import InputError
+from blochstack.model.impedance import Impedance
 from blochstack.model.materials import DispersiveMaterial, Filling
 from blochstack.model.stack import Cell, Stack
 from blochstack.model.wave import Wave
@@ -126,9 +128,11 @@ def _build(
     period, physics = tables["period"], tables.get("physics", "sh")
     checks.positive("period", period.value)
     attachments = files.Attachments(folder, {**known, **tables.get("files", {})})
-    materials = read_materials(tables["materials"], physics, attachments)
+    with under("air"):
+        air = Air(**{key: quantity.value for key, quantity in tables.get("air", {}).items()})
+    materials = read_materials(tables["materials"], physics, air, attachments)
     reader = StackReader(period, physics, materials, attachments)
-    stack = reader.read(tables)
+    stack = reader.read(tables, air)
     with under("wave"):
         waves = read_waves(tables["wave"], stack)
     _check_data_cover(stack, waves)
@@ -149,8 +153,7 @@ def _build(
 
 def _check_data_cover(stack: Stack, waves: WaveGrid) -> None:
     """Find a table that is too short now, rather than part of the way through a sweep."""
-    inside = (filling for cell in stack.cells for filling in cell.fillings())
-    for material in dict.fromkeys([stack.left, stack.right, *inside]):
-        if isinstance(material, DispersiveMaterial):
+    for material in (*stack.fillings, stack.right):
+        if isinstance(material, DispersiveMaterial | Impedance):
             material.at(min(waves.omegas))
             material.at(max(waves.omegas))

@@ -1,5 +1,6 @@
 """The structure of a case file. docs/case-file.md says what each key means."""
 
+from dataclasses import fields
 from functools import cache
 from typing import Any
 
@@ -9,11 +10,13 @@ from pydantic_core.core_schema import CoreSchema
 from blochstack.io.case import validation as v
 from blochstack.io.errors import fold, under
 from blochstack.io.files import from_base64
-from blochstack.io.materials.keys import ALIASES, DIMENSIONS, MATRICES
+from blochstack.io.materials.keys import ALIASES, DIMENSIONS, MATRICES, MODEL_DIMENSIONS, phase_of
 from blochstack.io.units import SPECTRAL
 from blochstack.model import limits
+from blochstack.model.air import Air
 from blochstack.model.errors import InputError
-from blochstack.model.materials import PHYSICS
+from blochstack.model.materials import COUPLED, MIXED, PHYSICS
+from blochstack.model.named import LISTS, keys_of, models_of
 
 FORMAT_VERSION = 1
 AXIS_POINTS = 1_000_000
@@ -35,14 +38,38 @@ _SHAPES: dict[str, tuple[dict[str, CoreSchema], dict[str, CoreSchema]]] = {
 
 
 def axis(dimension: str) -> CoreSchema:
-    """One value, a list of them, or { start, stop, count }."""
+    """One value, a list of them, or { start, stop, count, spacing }."""
     value = v.quantity(dimension)
-    span = v.table({"start": value, "stop": value, "count": v.whole(1, AXIS_POINTS)})
+    ends = {"start": value, "stop": value, "count": v.whole(1, AXIS_POINTS)}
+    span = v.table(ends, {"spacing": v.keyword("linear", "log", aliases={"logarithmic": "log"})})
     return v.by_type(value, array=v.list_of(value, 1, AXIS_POINTS), mapping=span)
 
 
 @cache
 def material_schema(physics: str) -> CoreSchema:
+    def form(entry: dict) -> str:
+        for key, name in entry.items():
+            if fold(key) == "model" and models:
+                with under("model"):
+                    return v.pick(name, models)
+        return phase_of(entry) if physics == COUPLED else physics
+
+    models = {name: _model(name) for name in models_of(physics)}
+    plain = {each: _properties(each) for each in (MIXED if physics == COUPLED else [physics])}
+    return v.by_type(v.text(), mapping=v.either(form, plain | models))
+
+
+def _model(name: str) -> CoreSchema:
+    required, optional = ({key: _model_value(key) for key in keys} for keys in keys_of(name))
+    return v.table({"model": v.keyword(name.replace("_", "-")), **required}, optional)
+
+
+def _model_value(key: str) -> CoreSchema:
+    value = v.quantity(MODEL_DIMENSIONS.get(key, "pure number"))
+    return v.by_type(value, array=v.list_of(value, 1, 100)) if key in LISTS else value
+
+
+def _properties(physics: str) -> CoreSchema:
     keys = {}
     for key, dimension in DIMENSIONS[physics].items():
         keys[key] = v.quantity(dimension, real=False)
@@ -50,23 +77,28 @@ def material_schema(physics: str) -> CoreSchema:
             keys[key] = v.by_type(keys[key], array=v.list_of(v.list_of(keys[key], 2, 2), 2, 2))
     keys["library"] = v.about("The name of a built-in material.", v.text())
     keys["table"] = v.about("A CSV or refractiveindex.info YAML file.", v.text())
-    return v.by_type(v.text(), mapping=v.table({}, keys, ALIASES[physics]))
+    return v.table({}, keys, ALIASES[physics])
 
 
 def case_schema(material: CoreSchema | None = None, design: CoreSchema | None = None) -> CoreSchema:
     """The whole file. By default materials and the design pass unchecked, for their own readers."""
-    exterior = {"left": v.text(), "right": v.by_type(v.text(), mapping=v.table({"cell": v.text()}))}
+    impedance = v.by_type(v.quantity("impedance", real=False), mapping=v.table({"table": v.text()}))
+    beyond = v.table({}, {"cell": v.text(), "impedance": impedance})
+    exterior = {"left": v.text(), "right": v.by_type(v.text(), mapping=beyond)}
+    air = v.table({}, {each.name: _model_value(each.name) for each in fields(Air)})
     strips = v.list_of(core_schema.definition_reference_schema("strip"), 0, limits.STRIPS)
     case = v.table(
         {
             "period": v.about("The period along y, shared by every strip.", LENGTH),
             "materials": v.about("Materials, by name.", v.named(material)),
-            "exterior": v.about("The two half-spaces.", v.table(exterior)),
+            "exterior": v.about("The two half-spaces, or one and a backing.", v.table(exterior)),
             "wave": v.about("The incident plane wave.", _wave()),
         },
         {
             "version": v.about("The version of this format.", v.whole(1, FORMAT_VERSION)),
             "physics": v.checked(read_physics, {"enum": list(PHYSICS), "default": "sh"}),
+            "air": v.about("The fluid in pores and at walls.", air),
+            "wall_losses": v.about("Boundary layers on rigid surfaces in the air.", v.flag()),
             "cells": v.about("Unit cells, by name.", v.named(_cell())),
             "strips": v.about("The strips, from left to right.", strips),
             "design": v.about("A design search.", design or v.named()),

@@ -14,10 +14,11 @@ from blochstack.io.case.overrides import parse_setting
 from blochstack.io.case.reading import Case
 from blochstack.io.errors import fold, shown, under
 from blochstack.io.quantities import split_number
-from blochstack.io.units import COMMON, parse_unit
+from blochstack.io.units import COMMON, SPECTRAL, parse_unit
 from blochstack.model import checks
 from blochstack.model.errors import InputError
 from blochstack.model.stack import Stack
+from blochstack.model.wave import omegas_of, spectral_key
 from blochstack.studies.sweep.grid import MOST_VARIANTS, Dimension, Grid, Variant
 
 _TAKEN = ("omega", "angle", "k2", "m", "type", "r", "t")
@@ -72,16 +73,16 @@ def _refuse_idle_axes(
 def python_grid(
     stack: Stack | Callable[..., Stack], vary: Mapping[str, Any], wave: dict[str, Any]
 ) -> Grid:
-    """``wave`` holds omega, angle, k2, type and side. A function takes ``vary``'s keys by name."""
-    if wave["omega"] is None:
-        raise InputError("omega", "is missing; give one or several angular frequencies")
+    """``wave`` holds the arguments of a Wave. A function takes ``vary``'s keys by name."""
+    spectral = spectral_key({key: wave[key] for key in SPECTRAL})
     if wave["angle"] is not None and wave["k2"] is not None:
         raise InputError("k2", "stands in place of angle; give only one of the two")
     if isinstance(stack, Stack) == bool(vary) or not (isinstance(stack, Stack) or callable(stack)):
         raise InputError("vary", "goes with a Case, or with a function from its keys to a Stack")
-    if clash := set(vary).intersection(_TAKEN):
+    if clash := set(vary) & {*_TAKEN, spectral}:
         raise InputError("vary", f"has the key {clash.pop()!r}, which the result uses; rename it")
-    parameters, omegas = _parameters(vary), _numbers("omega", wave["omega"])
+    parameters, values = _parameters(vary), _numbers(spectral, wave[spectral])
+    checks.positive(spectral, min(values))
     stacks = (
         [stack]
         if isinstance(stack, Stack)
@@ -95,16 +96,13 @@ def python_grid(
     name = "angle" if wave["k2"] is None else "k2"
     laterals = _numbers(name, 0.0 if wave[name] is None else wave[name])
     lateral = Dimension(name, laterals, "deg" if name == "angle" else "")
-    variants = tuple(Variant(each, omegas) for each in stacks)
-    return Grid(
-        parameters,
-        Dimension("omega", omegas),
-        lateral,
-        variants,
-        laterals,
-        wave["type"],
-        wave["side"] or "left",
+    side = checks.choice("side", wave["side"] or "left", ("left", "right"))
+    variants = tuple(
+        Variant(each, omegas_of(spectral, values, getattr(each, side), wave["type"], side))
+        for each in stacks
     )
+    spectrum = Dimension(spectral, values)
+    return Grid(parameters, spectrum, lateral, variants, laterals, wave["type"], side)
 
 
 def parse_vary(setting: str) -> tuple[str, list[Any]]:

@@ -1,6 +1,5 @@
 """The [wave] table: one plane wave, or a grid of them."""
 
-import cmath
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -11,10 +10,10 @@ from blochstack.io.quantities import Quantity
 from blochstack.io.units import BARE, SPECTRAL, Unit
 from blochstack.model import checks
 from blochstack.model.errors import InputError
-from blochstack.model.materials import ElasticMaterial, Material
+from blochstack.model.materials import SCALAR_PHYSICS
 from blochstack.model.stack import Stack
-from blochstack.model.vocabulary import OPTICAL_PHYSICS, SPEED_OF_LIGHT
-from blochstack.model.wave import Wave, check_angle
+from blochstack.model.vocabulary import SPEED_OF_LIGHT
+from blochstack.model.wave import Wave, check_angle, omegas_of, uses_speed_of_light
 
 
 @dataclass(frozen=True)
@@ -71,7 +70,12 @@ def read_axis(name: str, entry: Quantity | list[Quantity] | dict[str, Any]) -> A
         start, stop, steps = given[0].value, given[1].value, entry["count"] - 1
         if not steps and start != stop:
             raise InputError(f"{name}.count", "is 1, but both ends are included; give 2 or more")
-        values = (*(start + (stop - start) * step / steps for step in range(steps)), stop)
+        if entry.get("spacing") != "log":
+            values = (*(start + (stop - start) * step / steps for step in range(steps)), stop)
+        elif start * stop > 0:
+            values = (*(start * (stop / start) ** (step / steps) for step in range(steps)), stop)
+        else:
+            raise InputError(f"{name}.spacing", 'is "log", which cannot reach or cross zero')
     else:
         given = entry if isinstance(entry, list) else [entry]
         values = tuple(quantity.value for quantity in given)
@@ -92,18 +96,20 @@ def read_waves(entry: Mapping[str, Any], stack: Stack) -> WaveGrid:
     if lateral.name == "angle":
         check_angle(max(lateral.values, key=abs))
     kind, side = entry.get("type"), entry.get("side", "left")
-    if stack.physics == "elastic" and kind is None:
+    if stack.fluid_solid and getattr(getattr(stack, side), "physics", "") != "elastic":
+        if (kind := kind or "p") != "p":
+            raise InputError("type", 'must be "p" in a fluid, which carries no S wave')
+    elif stack.physics not in SCALAR_PHYSICS and kind is None:
         raise InputError("type", 'is missing; an elastic wave is "p" or "s"')
-    if stack.physics != "elastic" and kind is not None:
+    elif stack.physics in SCALAR_PHYSICS and kind is not None:
         raise InputError("type", f'is only for physics = "elastic", not {stack.physics!r}; drop it')
-    if spectral.name == "wavelength":
-        speed = _wavelength_speed(stack, kind, side)
-        omegas = tuple(math.tau * speed / wavelength for wavelength in spectral.values)
-    else:
-        factor = math.tau if spectral.name == "frequency" else 1.0
-        omegas = tuple(factor * value for value in spectral.values)
-        if _uses_speed_of_light(stack) and not spectral.unit.symbol:
-            _refuse_normalised(spectral.name, max(omegas), stack.period)
+    omegas = omegas_of(spectral.name, spectral.values, getattr(stack, side), kind, side)
+    if (
+        spectral.name != "wavelength"
+        and not spectral.unit.symbol
+        and uses_speed_of_light(stack.left)
+    ):
+        _refuse_normalised(spectral.name, max(omegas), stack.period)
     checks.positive(spectral.name, max(omegas))
     return WaveGrid(spectral, omegas, lateral, kind, side)
 
@@ -115,14 +121,6 @@ def _given(entry: Mapping[str, Any], names: Mapping[str, str]) -> Axis | None:
     return read_axis(given[0], entry[given[0]]) if given else None
 
 
-def _uses_speed_of_light(stack: Stack) -> bool:
-    """False for optics written as plain G and rho in the user's own units, such as c = 1."""
-    if stack.physics not in OPTICAL_PHYSICS:
-        return False
-    left = stack.left
-    return not isinstance(left, Material) or abs(_slowness(left, None)) * SPEED_OF_LIGHT < 1e6
-
-
 def _refuse_normalised(key: str, omega: float, period: float) -> None:
     """Frequencies meant with c = 1 are 3e8 times too low in SI, so the two never overlap."""
     if omega * period < 1e-5 * math.tau * SPEED_OF_LIGHT:
@@ -132,25 +130,3 @@ def _refuse_normalised(key: str, omega: float, period: float) -> None:
             f"if you meant units with c = 1, write wavelength = {math.tau / omega:.12g}, "
             "and otherwise write the unit",
         )
-
-
-def _wavelength_speed(stack: Stack, kind: str | None, side: str) -> float:
-    """Light's wavelength is that in vacuum. Any other is that of the incident wave."""
-    if _uses_speed_of_light(stack):
-        return SPEED_OF_LIGHT
-    medium = stack.left if side == "left" else stack.right
-    if isinstance(medium, Material | ElasticMaterial) and (
-        slowness := _slowness(medium, kind).real
-    ):
-        return 1 / slowness
-    raise InputError(
-        "wavelength",
-        f"is measured in the {side} half-space, which has no single wave speed; give frequency",
-    )
-
-
-def _slowness(medium: Material | ElasticMaterial, kind: str | None) -> complex:
-    if isinstance(medium, Material):
-        return cmath.sqrt(medium.rho / medium.tensor[0][0])
-    pressure_modulus = medium.lame_lambda + 2 * medium.shear_modulus
-    return cmath.sqrt(medium.density / (pressure_modulus if kind == "p" else medium.shear_modulus))

@@ -1,7 +1,7 @@
 """Case files from Python objects."""
 
 import json
-from dataclasses import fields
+from dataclasses import asdict, fields
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -15,11 +15,19 @@ from blochstack.io.case.schema import FORMAT_VERSION
 from blochstack.io.errors import fold
 from blochstack.io.files import FilePath
 from blochstack.io.materials.keys import make_material
+from blochstack.model.air import Air
 from blochstack.model.errors import InputError
+from blochstack.model.impedance import Impedance
 from blochstack.model.materials import ElasticMaterial, Filling, Material
+from blochstack.model.named import model_of
 from blochstack.model.stack import Cell, Stack, Strip
 from blochstack.model.vocabulary import OPTICAL_PHYSICS, SPEED_OF_LIGHT
 from blochstack.model.wave import Wave
+
+_IS_A_FUNCTION = (
+    "is a function, which a case file cannot hold; if it came from a case file, save that Case, "
+    "changed by with_values"
+)
 
 
 def save_case(path: FilePath, case: Case | Stack, wave: Wave | None = None) -> None:
@@ -37,11 +45,12 @@ def save_case(path: FilePath, case: Case | Stack, wave: Wave | None = None) -> N
 def describe(stack: Stack, wave: Wave) -> dict[str, Any]:
     """The tables of a case file that reads back as exactly this stack and wave."""
     names = _Names()
-    right = stack.right
-    exterior = {
-        "left": names.material(stack.left),
-        "right": {"cell": names.cell(right)} if isinstance(right, Cell) else names.material(right),
-    }
+    exterior = {"left": names.material(stack.left), "right": names.exterior(stack.right)}
+    wave, airs = wave.within(getattr(stack, wave.side)), {stack.air} if stack.wall_losses else set()
+    airs |= {model.air for model in map(model_of, stack.fillings) if model and model.air}
+    if len(airs) > 1:
+        raise InputError("air", "differs between the models or the walls; a case file holds one")
+    air = next(iter(airs), stack.air)
     strips = [names.strip(strip, len(list(run))) for strip, run in groupby(stack.strips)]
     # In optics a low bare omega is refused, in case it was meant with c = 1.
     omega = f"{wave.omega!r} rad/s" if stack.physics in OPTICAL_PHYSICS else wave.omega
@@ -52,6 +61,8 @@ def describe(stack: Stack, wave: Wave) -> dict[str, Any]:
             "version": FORMAT_VERSION,
             "physics": stack.physics,
             "period": stack.period,
+            "air": None if air == Air() == stack.air else asdict(air),
+            "wall_losses": stack.wall_losses or None,
             "materials": names.materials,
             "exterior": exterior,
             "cells": names.cells,
@@ -77,6 +88,15 @@ class _Names:
             name = _unused(filling.name or "material", [*self.materials, *BODY_NAMES])
             self._given[filling], self.materials[name] = name, _material_keys(filling, name)
         return self._given[filling]
+
+    def exterior(self, beyond: Filling | Cell | Impedance) -> Any:
+        if isinstance(beyond, Cell):
+            return {"cell": self.cell(beyond)}
+        if not isinstance(beyond, Impedance):
+            return self.material(beyond)
+        if callable(beyond.impedance):
+            raise InputError("exterior.right.impedance", _IS_A_FUNCTION)
+        return {"impedance": beyond.impedance}
 
     def cell(self, cell: Cell) -> str:
         if cell not in self._given:
@@ -119,11 +139,9 @@ def _material_keys(material: Filling, name: str) -> dict[str, Any]:
     if isinstance(material, ElasticMaterial):
         return {key: getattr(material, key) for key in ("lame_lambda", "shear_modulus", "density")}
     if not isinstance(material, Material):
-        raise InputError(
-            f"materials.{name}",
-            "is a function, which a case file cannot hold; if it came from a case file, save "
-            "that Case, changed by with_values",
-        )
+        if model := model_of(material):
+            return {"model": model.model.replace("_", "-"), **dict(model.keys)}
+        raise InputError(f"materials.{name}", _IS_A_FUNCTION)
     modulus, rho, physics = material.G, material.rho, material.physics
     if physics != "sh" and not isinstance(modulus, tuple) and rho:
         if physics == "acoustic":

@@ -1,11 +1,12 @@
 """The keys that describe a material in each physics, and the material that they make."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+from blochstack.io.errors import fold
 from blochstack.model import vocabulary
 from blochstack.model.errors import InputError
-from blochstack.model.materials import ElasticMaterial, Material
+from blochstack.model.materials import COUPLED, ElasticMaterial, Material
 
 _PURE = "pure number"
 _COEFFICIENTS = {"G": _PURE, "rho": _PURE}
@@ -26,6 +27,17 @@ DIMENSIONS = {
         | {"poissons_ratio": _PURE, "pressure_speed": "speed"},
     }.items()
 }
+SOLID_KEYS = DIMENSIONS["elastic"].keys() - DIMENSIONS["acoustic"].keys()
+DIMENSIONS[COUPLED] = DIMENSIONS["acoustic"] | DIMENSIONS["elastic"]
+DIMENSIONS["backing"] = dict.fromkeys(("impedance", "resistance", "reactance"), "impedance")
+# Those keys of the named models and of the air that are not pure numbers.
+MODEL_DIMENSIONS = (
+    dict.fromkeys(("viscous_length", "thermal_length", "width", "radius", "thickness"), "length")
+    | dict.fromkeys(("plasma_omega", "damping", "omegas", "dampings"), "rate")
+    | {"flow_resistivity": "flow resistivity", "thermal_permeability": "area"}
+    | {"density": "density", "sound_speed": "speed", "viscosity": "viscosity"}
+    | {"valid_wavelengths": "length"}
+)
 MATRICES = ("G", "shear_modulus", "density", "permittivity", "permeability")
 
 
@@ -55,7 +67,19 @@ ALIASES = {
         poissons_ratio="poisson_ratio nu",
         pressure_speed="p_speed p_wave_speed longitudinal_speed vp",
     ),
+    "backing": _spelt(impedance="z"),
 }
+ALIASES[COUPLED] = {
+    alias: key
+    for alias, key in (ALIASES["acoustic"] | ALIASES["elastic"]).items()
+    if alias not in _COEFFICIENTS
+}
+
+
+def phase_of(keys: Iterable[str]) -> str:
+    """Whether a material with these keys, among fluids and solids, is "acoustic" or "elastic"."""
+    aliases = {fold(alias): key for alias, key in ALIASES[COUPLED].items()}
+    return "elastic" if SOLID_KEYS & {aliases.get(k, k) for k in map(fold, keys)} else "acoustic"
 
 
 def make_material(physics: str, values: Mapping[str, Any], name: str) -> Material | ElasticMaterial:

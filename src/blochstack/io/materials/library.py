@@ -4,7 +4,7 @@ from blochstack.io.errors import fold, shown, suggestion
 from blochstack.io.materials.keys import make_material
 from blochstack.model import checks
 from blochstack.model.errors import InputError
-from blochstack.model.materials import PHYSICS, Uniform
+from blochstack.model.materials import COUPLED, PHYSICS, Uniform
 from blochstack.model.vocabulary import OPTICAL_PHYSICS
 
 # Density, then the speeds of pressure and shear waves. Fluids are at 20 °C and one atmosphere.
@@ -38,7 +38,7 @@ _SPELLINGS = {"aluminum": "aluminium", "fused_silica": "silica"}
 def names(physics: str) -> list[str]:
     if physics in OPTICAL_PHYSICS:
         return ["vacuum", "air", *_SELLMEIER]
-    return [name for name, row in _MECHANICAL.items() if row[2] or physics == "acoustic"]
+    return [name for name, row in _MECHANICAL.items() if row[2] or physics in ("acoustic", COUPLED)]
 
 
 def common_material(
@@ -46,7 +46,7 @@ def common_material(
 ) -> Uniform:
     """A built-in material, in SI units, such as ``common_material("steel", "elastic")``.
 
-    In acoustics a solid stands as a fluid with the speed of its pressure waves.
+    In "acoustic" a solid stands as a fluid, with no shear waves. In "fluid-solid" it is a solid.
     """
     known = names(checks.choice("physics", physics, PHYSICS))
     key = _SPELLINGS.get(fold(material), fold(material))
@@ -58,6 +58,8 @@ def common_material(
     values = {"loss_factor": loss_factor}
     if physics not in OPTICAL_PHYSICS:
         values["density"], pressure_speed, shear_speed = _MECHANICAL[key]
+        if physics == COUPLED:
+            physics = "elastic" if shear_speed else "acoustic"
         values |= {
             "acoustic": {"sound_speed": pressure_speed},
             "sh": {"shear_speed": shear_speed},

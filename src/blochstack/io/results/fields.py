@@ -37,10 +37,10 @@ def save_field(
         _WRITERS[path.suffix.lower()](scratch, field, values)
 
 
-def _arrays(values: FieldValues) -> dict[str, np.ndarray]:
+def _arrays(field: Wavefield, values: FieldValues) -> dict[str, np.ndarray]:
     """Each is (y, x), then any components."""
     arrays: dict[str, np.ndarray] = {}
-    for name in ("u", "scattered_u", "stress"):
+    for name in ("u", "scattered_u", "stress", *["pressure"] * field.result.stack.fluid_solid):
         whole = getattr(values, name)
         arrays |= {f"{name}_real": whole.real, f"{name}_imag": whole.imag}
     names = "poynting", "energy_density", "absorbed_density"
@@ -55,13 +55,17 @@ def _write_netcdf(path: Path, field: Wavefield, values: FieldValues) -> None:
         "blochstack_version": __version__,
         "physics": result.stack.physics,
         "period": result.stack.period,
-        **{key: value for key, value in vars(result.wave).items() if value is not None},
+        **{
+            key: value
+            for key, value in vars(result.wave).items()
+            if value is not None and key[0] != "_"
+        },
         "method": field.method,
         "error_estimate": field.error_estimate,
         "converged": int(field.converged),
         "incident_flux": field.incident_flux,
     }
-    data = {name: (dims[: array.ndim], array) for name, array in _arrays(values).items()}
+    data = {name: (dims[: array.ndim], array) for name, array in _arrays(field, values).items()}
     coords = {"x": values.x[0], "y": values.y[:, 0]}
     coords |= dict.fromkeys(dims[2 : values.stress.ndim], np.array(["x", "y"]))
     xarray.Dataset(data, coords, attrs).to_netcdf(path, engine="h5netcdf")
@@ -69,7 +73,7 @@ def _write_netcdf(path: Path, field: Wavefield, values: FieldValues) -> None:
 
 def _write_vtk(path: Path, field: Wavefield, values: FieldValues) -> None:
     """The legacy format, in which vectors have three components and tensors nine."""
-    x, y, arrays = values.x[0], values.y[:, 0], _arrays(values)
+    x, y, arrays = values.x[0], values.y[:, 0], _arrays(field, values)
     with path.open("wb") as file:
 
         def block(heading: str, numbers: np.ndarray) -> None:

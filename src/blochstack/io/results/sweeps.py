@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import xarray
 
 FORMAT_VERSION = 1
-_COMPLEX = ("r", "t")
+_COMPLEX = ("r", "t", "surface_impedance")
 _ROWS_AT_ONCE = 20_000
 
 
@@ -54,7 +54,7 @@ def load_sweep(path: FilePath) -> "xarray.Dataset":
         raise InputError(str(path), "is not the result of a sweep")
     if version > FORMAT_VERSION:
         raise InputError(str(path), f"has the newer format {version}; upgrade blochstack")
-    for name in _COMPLEX:
+    for name in (name for name in _COMPLEX if f"{name}_real" in dataset):
         parts = f"{name}_real", f"{name}_imag"
         dataset = dataset.assign({name: dataset[parts[0]] + 1j * dataset[parts[1]]}).drop_vars(
             parts

@@ -45,10 +45,13 @@ class Outline:
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """A cell's outlines in painting order. There is one Pattern for each cell and period."""
+    """A cell's outlines in painting order. There is one Pattern for each cell and period.
+
+    Its background is a body only if it has no outlines.
+    """
 
     length: float
-    background: AnyMaterial
+    background: Any
     outlines: tuple[Outline, ...]
 
     def copies(self, window: Box) -> Iterator[tuple[Outline, complex]]:
@@ -63,10 +66,8 @@ class Pattern:
     def parts(self) -> list[tuple[AnyMaterial, Box, float]]:
         """The background and each material outline, with its box and area before any overlap."""
         whole = (self.background, (0.0, 0.0, self.length, 1.0), self.length)
-        return [
-            whole,
-            *((o.filling, o.box, o.area) for o in self.outlines if not isinstance(o.filling, str)),
-        ]
+        parts: list = [whole, *((o.filling, o.box, o.area) for o in self.outlines)]
+        return [part for part in parts if not isinstance(part[0], str)]
 
     @cached_property
     def blank(self) -> tuple[Pattern, dict[Any, Filling]]:
@@ -107,11 +108,15 @@ class Slice(NamedTuple):
 def pattern_of(cell: Cell, period: float) -> Pattern:
     length = (cell.length or period) / period
     outlines = [_outline(shape, period) for shape in cell.inclusions]
-    if isinstance(cell.background, GradedMaterial):
-        # It may jump from one cell to the next, so the cell's edges are material boundaries.
+    background = next((f for f in cell.fillings() if not isinstance(f, str)), None)
+    if background is None:
+        return Pattern(length, cell.background, ())
+    if isinstance(cell.background, GradedMaterial | str):
+        # A body is painted over a material. A graded one may jump from one cell to the next, so
+        # the cell's edges are its boundaries.
         outlines.insert(0, _polygon([0, length, length + 1j, 1j], cell.background))
     while outlines and not isinstance(outlines[0].filling, GradedMaterial):
-        if outlines[0].filling != cell.background:
+        if outlines[0].filling != background:
             break
         outlines.pop(0)
     for outline in outlines:
@@ -123,7 +128,7 @@ def pattern_of(cell: Cell, period: float) -> Pattern:
                 f"has a shape that spans more than {limits.CELLS_PER_SHAPE} cells or lies more "
                 f"than {limits.SHAPE_SIZE[1]:g} periods away; check its unit",
             )
-    return Pattern(length, cell.background, tuple(outlines))
+    return Pattern(length, background, tuple(outlines))
 
 
 def _multiples(low: float, high: float, step: float) -> list[float]:

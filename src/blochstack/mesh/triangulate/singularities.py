@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
@@ -86,6 +87,8 @@ def corners(drawing: EdgeGraph, traits: list[Traits]) -> list[Corner]:
 
 def singular_terms(openings: list[float], near: list[Traits]) -> tuple[tuple[float, float], ...]:
     """Pairs (Re λ, weight), for sectors that open by these angles in turn."""
+    if any(region.opposed for region in near):
+        return tuple(term for phase in _phases(near) for term in singular_terms(openings, phase))
     sectors = tuple(
         Sector(round(max(opening, _NARROWEST_SECTOR), 6), region.kind, region.modulus)
         for opening, region in zip(openings, near, strict=True)
@@ -104,6 +107,17 @@ def singular_terms(openings: list[float], near: list[Traits]) -> tuple[tuple[flo
         # These exponents are those of a scalar stand-in, so leave a margin.
         terms = [(0.85 * exponent, weight) for exponent, weight in terms] + [(0.6, kink + 1e-30)]
     return tuple(terms)
+
+
+def _phases(near: list[Traits]) -> Iterator[list[Traits]]:
+    """A corner as its solids see it, and as any fluids do. Near it, each is free of the other."""
+    free, clamped = Traits("free"), Traits("clamped")
+    yield [
+        t._replace(opposed=False) if t.opposed else clamped if t.kind == "free" else free
+        for t in near
+    ]
+    if any(each.solid and not each.opposed for each in near):
+        yield [free if each.opposed else each for each in near]
 
 
 @lru_cache(maxsize=4096)
@@ -176,6 +190,7 @@ def necks(drawing: EdgeGraph, traits: list[Traits], degree: int) -> list[Neck]:
             sides = {one.left, one.right, other.left, other.right} - {OUTSIDE}
             moduli = [abs(traits[side].modulus) * traits[side].solid for side in sides]
             evenness = min(moduli) / max(*moduli, 1e-300)
+            evenness *= len({traits[side].opposed for side in sides}) == 1
             least = radius * max(error * degree**2, evenness * error ** (1 / 8))
             size = max(2 * math.sqrt((gap + 10 * _THINNEST_ELEMENT) * radius), least)
             if gap < _NEAR:

@@ -4,13 +4,14 @@ A slab must keep every harmonic that can reach it: those that a close neighbour 
 those that a slower medium next door carries without decay.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 from blochstack.scattering.partition.partition import Step
 from blochstack.scattering.pieces.piece import NOTHING, PieceSpec, View
 
 
-def facing(steps: list[Step]) -> tuple[Step, ...]:
+def facing(steps: Sequence[Step]) -> tuple[Step, ...]:
     """A repeated run is left as it is, since the cells on both sides of it are its own."""
     lefts, rights = _views(steps, 1), _views(steps[::-1], 0)[::-1]
     return tuple(
@@ -21,7 +22,7 @@ def facing(steps: list[Step]) -> tuple[Step, ...]:
     )
 
 
-def _views(steps: list[Step], side: int) -> list[View]:
+def _views(steps: Sequence[Step], side: int) -> list[View]:
     """For each step, the way back to the last inclusion, into that ``side`` of those before it."""
     views, behind = [], NOTHING
     for step in steps:

@@ -4,22 +4,22 @@ import math
 
 from blochstack.mesh.geometry.pattern import Slice, pattern_of
 from blochstack.model.errors import InputError
-from blochstack.model.exterior import half_spaces
+from blochstack.model.exterior import crystal
 from blochstack.model.stack import Stack
 from blochstack.scattering.illumination import Illumination
+from blochstack.scattering.partition.ends import plain_piece, terminated
 from blochstack.scattering.partition.partition import Partition, Step
 from blochstack.scattering.pieces.bloch_run import BlochRunSpec, MatchingPortSpec
-from blochstack.scattering.pieces.layer import LayerSpec
 from blochstack.scattering.ports import orders_reaching
-from blochstack.scattering.terminations.half_space import HalfSpaceSpec
 
 
 def matching_partition(
     stack: Stack, illumination: Illumination, modes: int | None, harmonics: int | None
 ) -> Partition:
     """``modes`` each way and ``harmonics`` override the counts that each degree would choose."""
-    if len(sides := half_spaces(stack)) < 2:
-        raise InputError("method", '"bloch" needs two uniform half-spaces; use "auto"')
+    if crystal(stack) or stack.fluid_solid:
+        what = "a crystal half-space" if crystal(stack) else "fluids with solids"
+        raise InputError("method", f'"bloch" is not offered for {what}; use "auto"')
     period = stack.period
     fastest = max((illumination.facts(cell).wavenumber for cell in stack.cells), default=0.0)
     port = MatchingPortSpec(
@@ -32,11 +32,10 @@ def matching_partition(
     for strip, width in zip(stack.strips, (width / period for width in stack.widths), strict=True):
         pattern, start = pattern_of(strip.cell, period), -strip.shift[0] / period
         run = BlochRunSpec(Slice(pattern, start, width), port)
-        piece = run if pattern.outlines else LayerSpec(pattern.background, width)
+        piece = run if pattern.outlines else plain_piece(pattern.background, width)
         steps.append(Step((piece,), x, strip.shift[1] / period % 1))
         x += width
-    left, right = (HalfSpaceSpec(material, side) for side, material in sides.items())
-    return Partition(tuple(steps), (left, right), len(steps))
+    return terminated(stack, steps, len(steps))
 
 
 def least_harmonics(illumination: Illumination, wavenumber: float) -> int:

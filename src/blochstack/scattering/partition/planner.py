@@ -17,10 +17,11 @@ from blochstack.mesh.geometry.pattern import Pattern, Slice, pattern_of
 from blochstack.mesh.geometry.sketch import SNAP
 from blochstack.model import limits
 from blochstack.model.errors import InputError
-from blochstack.model.exterior import crystal, half_spaces
-from blochstack.model.materials import AnyMaterial
+from blochstack.model.exterior import backing, crystal, half_spaces
+from blochstack.model.materials import SCALAR_PHYSICS, AnyMaterial, components_of
 from blochstack.model.stack import Cell, Stack
 from blochstack.multipoles.rods import depth_of, rods_in
+from blochstack.scattering.partition.ends import plain_piece, terminated
 from blochstack.scattering.partition.facing import facing
 from blochstack.scattering.partition.partition import Partition, Step
 from blochstack.scattering.partition.segments import (
@@ -32,14 +33,10 @@ from blochstack.scattering.partition.segments import (
     segments_of,
 )
 from blochstack.scattering.pieces.lamellar import LamellarSpec
-from blochstack.scattering.pieces.layer import LayerSpec
 from blochstack.scattering.pieces.piece import PieceSpec
 from blochstack.scattering.pieces.rod_row import RodRowSpec
 from blochstack.scattering.pieces.slab import SlabSpec
 from blochstack.scattering.port_specs import FourierPortSpec, PanelPortSpec, PortSpec
-from blochstack.scattering.terminations.crystal import CrystalSpec
-from blochstack.scattering.terminations.half_space import HalfSpaceSpec
-from blochstack.scattering.terminations.termination import TerminationSpec
 
 # A wide margin needs few harmonics. A narrow one fits, and so serves, most shifts along x.
 _WIDE_MARGIN, _NARROW_MARGIN = MARGINS[0], MARGINS[2]
@@ -62,23 +59,14 @@ class _Item(NamedTuple):
 def partition_stack(stack: Stack, whole: bool = False, meshed: bool = False) -> Partition:
     """The pieces of a stack; with ``whole``, one slab for all of it. Then, or if it is to be
     ``meshed``, no slab is solved in another way."""
-    sides, cell = half_spaces(stack), crystal(stack)
-    if whole or cell or (steps := _strip_by_strip(stack, meshed)) is None:
+    if whole or crystal(stack) or (steps := _strip_by_strip(stack, meshed)) is None:
         steps, beyond = _all_together(stack, whole, meshed)
         if not whole:
             steps = [Step(_quickest(step.pieces, meshed), *step[1:]) for step in steps]
     else:
         beyond = len(steps)
-    ends: list[TerminationSpec] = []
-    for side, (name, material) in enumerate(sides.items()):
-        outermost: Any = steps[-side].pieces[0] if steps else None
-        reaches = outermost and outermost.faces[side] is not None
-        ends.append(
-            HalfSpaceSpec(material, name, outermost.slices[-side].width if reaches else 0.0)
-        )
-    if cell:
-        ends.append(CrystalSpec(steps.pop().pieces))
-    partition = Partition(facing(steps), (ends[0], ends[1]), beyond)
+    partition = terminated(stack, steps, beyond)
+    partition = replace(partition, steps=facing(partition.steps))
     if len(partition.meshed) > limits.MESHED_SLABS:
         raise InputError(
             "strips",
@@ -93,7 +81,7 @@ def _all_together(stack: Stack, whole: bool, meshed: bool) -> tuple[list[Step], 
     period, x, sides = stack.period, 0.0, half_spaces(stack)
     items = [_Item(_half_space(sides["left"]), -math.inf, -1)]
     patterns = (pattern_of(cell, period) for cell in stack.cells)
-    columns = not (meshed or crystal(stack) or stack.physics == "elastic") and all(
+    columns = not (meshed or crystal(stack) or stack.physics not in SCALAR_PHYSICS) and all(
         is_lamellar(pattern) or not pattern.outlines for pattern in patterns
     )
     for index, (strip, width) in enumerate(zip(stack.strips, stack.widths, strict=True)):
@@ -109,7 +97,7 @@ def _all_together(stack: Stack, whole: bool, meshed: bool) -> tuple[list[Step], 
     if cell := crystal(stack):
         beyond = segments_of(pattern_of(cell, period), math.inf, 0j)
     else:
-        beyond = (_half_space(sides["right"]),)
+        beyond = (_half_space(backing(stack) or sides["right"]),)
     right = len(stack.strips)
     planner = _Planner([*items, *_placed(beyond, x, right)], right, _WIDE_MARGIN)
     return planner.steps, planner.beyond
@@ -152,11 +140,11 @@ def _placed(segments: tuple[Segment, ...], x: float, strip: int) -> list[_Item]:
 
 
 @lru_cache(maxsize=1024)
-def _plain_pattern(material: AnyMaterial) -> Pattern:
+def _plain_pattern(material: AnyMaterial | str) -> Pattern:
     return Pattern(1.0, material, ())
 
 
-def _half_space(material: AnyMaterial) -> Segment:
+def _half_space(material: AnyMaterial | str) -> Segment:
     return Segment("uniform", Slice(_plain_pattern(material), 0.0, math.inf))
 
 
@@ -218,10 +206,10 @@ class _Planner:
         if self._open:
             taken, plain = _take(plain, behind)
             self._open += taken
-            self._close(_gap(taken))
+            self._close(_gap(taken, -1))
         if ahead:
             self._open, plain = _take(plain, -before, ahead.start)
-            self._port = _gap(self._open)
+            self._port = _gap(self._open, 0)
         for segment, start, strip in plain:
             if math.isfinite(segment.width):
                 self._add(Step((_layer(segment.slice.pattern, segment.width),), start), strip)
@@ -261,8 +249,9 @@ def _cell_pieces(pattern: Pattern, widest: float, extra_degree: int) -> tuple[Pi
         return (_layer(pattern, pattern.length),)
     line, clearance = pattern.gap
     spare = max(0.0, clearance - widest)
+    host = pattern.background
     port = FourierPortSpec(
-        round(clearance - spare, 9), frozenset([pattern.background]), extra_degree
+        round(clearance - spare, 9), frozenset([host]), extra_degree, components_of(host)
     )
     inside = _slice(pattern, line + spare, pattern.length - 2 * spare, 0.0)
     slab = SlabSpec((inside,), (port, port), extra_degree=extra_degree)
@@ -287,8 +276,8 @@ def _quickest_kind(piece: Any, meshed: bool) -> PieceSpec:
     return LamellarSpec(piece.slices, piece.ports, *rest)
 
 
-def _layer(pattern: Pattern, width: float) -> LayerSpec:
-    return LayerSpec(pattern.background, width)
+def _layer(pattern: Pattern, width: float) -> PieceSpec:
+    return plain_piece(pattern.background, width)
 
 
 def _slice(pattern: Pattern, start: float, width: float, shift_y: float) -> Slice:
@@ -327,6 +316,9 @@ def _take(plain: list[_Item], width: float, end: float = 0.0) -> tuple[list[_Ite
     return (taken, rest) if forwards else (taken[::-1], rest[::-1])
 
 
-def _gap(margin: list[_Item]) -> FourierPortSpec:
-    materials = frozenset(item.segment.slice.pattern.background for item in margin)
-    return FourierPortSpec(round(sum(item.segment.width for item in margin), 9), materials)
+def _gap(margin: list[_Item], end: int) -> FourierPortSpec:
+    """The port at one ``end`` of a slab's margin."""
+    fillings = [item.segment.slice.pattern.background for item in margin]
+    materials = frozenset(each for each in fillings if not isinstance(each, str))
+    width = round(sum(item.segment.width for item in margin), 9)
+    return FourierPortSpec(width, materials, components=components_of(fillings[end]))

@@ -85,7 +85,8 @@ def _pieces(cell: Cell, period: float, segments: list[Segment]) -> tuple[PieceSp
             margins = round(before, _DIGITS), round(after, _DIGITS)
             slabs[index] = _slab(cell, period, start - before, before + width + after, margins)
     return tuple(
-        slabs.get(index) or LayerSpec(cell.background, round(width, _DIGITS) or width)
+        slabs.get(index)
+        or LayerSpec(pattern_of(cell, period).background, round(width, _DIGITS) or width)
         for index, width in enumerate(room[1:-1])
         if index in slabs or width > SNAP
     )

@@ -38,7 +38,6 @@ class MatchingPortSpec(PortSpec):
     3. At each degree after, those left out decay by a further 2π a period in the slowest material.
     There is a mode each way for each channel."""
 
-    components: int
     least: int
     modes: int | None = None
     harmonics: int | None = None
@@ -79,6 +78,9 @@ class BlochRunSpec(PieceSpec):
     @property
     def ports(self) -> tuple[PortSpec, ...]:  # type: ignore[override]
         return self.port, self.port
+
+    def end(self, side: int) -> AnyMaterial:
+        return self.slice.pattern.background
 
     def build(self, discretization: Discretization, window: range) -> "BlochRun":
         port, pattern = discretization.port(self.port), self.slice.pattern

@@ -49,7 +49,7 @@ class FacedSlabSpec(PieceSpec):
 
     def port(self, discretization: Discretization, side: int, window: range) -> FourierPort:
         """Those harmonics of the window that reach from one end to the inclusions."""
-        orders, background = window, self.cell.background
+        orders, background = window, pattern_of(self.cell, discretization.band.period).background
         if self.margins[side]:
             # The neighbour may be cut, and then these harmonics cross the margin only once.
             spec = FourierPortSpec(self.margins[side] / 2, frozenset([background]))
@@ -79,7 +79,7 @@ class FacedSlabSpec(PieceSpec):
             return reduced_response(model(), some, importance)
 
         task = Task(waves, own, outer, degree, importance, meshed, discretization)
-        host = self.cell.background
+        host = cut.pattern.background
         if rods:  # the neighbour may be cut right at the face
             row = Row(rods, host, self.width, depth_of(rods, min(self.margins) / 2))
         response = rod_response(row, frozenset([host]), task) if rods else meshed(waves)

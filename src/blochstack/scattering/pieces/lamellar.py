@@ -6,17 +6,20 @@ Its unknowns are u on the lines between the columns. Their equation is that of a
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from blochstack.fem.linear import ROUNDING_PER_ENTRY
+from blochstack.lamellar.columns import columns_in
 from blochstack.lamellar.elements import Unknowns
 from blochstack.lamellar.lines import SlabLines
 from blochstack.lamellar.modes import ColumnModes, Eigenmodes, force_factors
 from blochstack.model.hashing import hashed_once
 from blochstack.numerics.resolution import TooLargeError
 from blochstack.numerics.smatrix import adjoint
+from blochstack.physics.surfaces import has_wall
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.pieces.slab import SlabSpec
 from blochstack.scattering.ports import FourierPort, hull, scrambled
@@ -37,13 +40,15 @@ class LamellarSpec(SlabSpec):
     def respond(self, task: Task) -> Response:
         faces = tuple(n for n in self.faces if n is not None)
         harmonics = len(task.ports[0].orders), len(task.ports[1].orders)
+        fillings = dict.fromkeys(f for c in columns_in(self.slices, faces)[0] for f in c.fillings)
+        if any(has_wall(task.waves, *pair) for pair in product(fillings, repeat=2)):
+            return task.meshed(task.waves)
         try:
             lines = SlabLines(self.slices, faces, task.waves, harmonics, task.degree)
         except TooLargeError:
             return task.meshed(task.waves)
         model = _Model(lines, [side for side, n in enumerate(self.faces) if n is not None], task)
         entries = 1 + sum(len(modes.unknowns.kept) ** 2 for modes in lines.modes)
-        fillings = [filling for column in lines.columns for filling in column.fillings]
         return exact_or_meshed(model.respond, 1 + _BLOCK_ENTRIES // entries, fillings, task)
 
 
@@ -95,7 +100,9 @@ class _Model:
         self._smooth: dict[int, tuple[ColumnModes, int]] = {}
         for side, port in enumerate(task.ports):
             column, modes = lines.columns[-side], lines.modes[-side]
-            size = int(abs(port.shift_rates(task.waves)).max() / np.pi) + 1 + 2 * _SPARE_MODES
+            size = (
+                int(abs(port.shift_rates(task.waves)).max(initial=0) / np.pi) + 1 + 2 * _SPARE_MODES
+            )
             if not column.starts and 2 * size < len(modes.unknowns.kept):
                 self._smooth[side * len(lines.columns)] = modes, size
 

@@ -42,6 +42,9 @@ class LayerSpec(PieceSpec):
     def view(self, beyond: View, side: int) -> View:
         return beyond[0] + self.width, beyond[1] | {self.material}
 
+    def end(self, side: int) -> AnyMaterial:
+        return self.material
+
 
 class Orders:
     """The harmonics of a ``window`` in one material: all that its layers have in common."""

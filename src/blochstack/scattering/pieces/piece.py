@@ -45,6 +45,10 @@ class PieceSpec(ABC):
         """Looking in through one side (0 is the left), given the view from the other."""
         return self.ports[side].clearance, self.ports[side].materials
 
+    def end(self, side: int) -> Any:
+        """The material or the body in which its port on one side lies."""
+        raise TypeError(f"a {type(self).__name__} suits only neighbours like itself")
+
     def with_ports(self, ports: Iterable[PortSpec]) -> "PieceSpec":
         return self
 
@@ -62,6 +66,7 @@ class Piece(ABC):
     exponent: float = math.inf
     rounding: Any = 0.0
     probes: np.ndarray | None = None
+    leaning: int = 0  # for a piece of no width: the side to which its ``surface_integrals`` belong
 
     @property
     @abstractmethod
@@ -97,6 +102,10 @@ class Piece(ABC):
     def integrals(self, lit: Lit) -> np.ndarray:
         """For a leaf and one wave: each quantity of ``physics.energy``, (stretch, quantity)."""
         raise TypeError(f"a {type(self).__name__} has no integrals of its own")
+
+    def surface_integrals(self, entering: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+        """The same (quantity,) for a piece of no width, which no stretch visits."""
+        return np.zeros(QUANTITIES)
 
 
 class Series(Piece):

@@ -44,7 +44,7 @@ class Collected:
 
     def store(self, indices: np.ndarray, fields: Fields) -> None:
         for whole, some in zip(self.fields, fields, strict=True):
-            whole[indices] = some
+            whole[indices, : some.shape[1]], whole[indices, some.shape[1] :] = some, 0
 
 
 def packed(fields: Fields) -> np.ndarray:

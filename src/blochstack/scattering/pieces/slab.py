@@ -1,6 +1,6 @@
 """A slab: slices of periodic media that are meshed together."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -54,6 +54,9 @@ class SlabSpec(PieceSpec):
     def width(self) -> float:  # type: ignore[override]
         return sum(each.width for each in self.slices)
 
+    def end(self, side: int) -> AnyMaterial:
+        return self.slices[-side].pattern.background
+
     def with_ports(self, ports: Iterable[PortSpec]) -> "SlabSpec":
         return replace(self, ports=tuple(ports))
 
@@ -96,7 +99,7 @@ class SlabSpec(PieceSpec):
 
         model, waves = partial(discretization.meshes.get, key, new_model), discretization.waves
         response = discretization.responses.get(key, waves.indices, solve)
-        margins = self.slices[0].pattern.background, self.slices[-1].pattern.background
+        margins = self.end(0), self.end(1)
         slab = Slab(self.width, model, response, ports, margins, waves, window)
         slab.work, slab.exponent = discretization.mesh_facts.get(key, (0.0, np.inf))
         return slab
@@ -143,7 +146,7 @@ class Slab(Piece):
             return SMatrix.split(self._response.matrix, n)
         whole, waves = np.zeros((len(self._waves), size, size), dtype=complex), self._waves
         for side, block in enumerate((whole[:, :n, :n], whole[:, n:, n:])):
-            if (port := self.ports[side]) != self._own[side]:
+            if (port := self.ports[side]).size != self._own[side].size:
                 margin = self._margins[side]
                 block[:] = block_diagonal(port.reflection(margin, waves, 1 - 2 * side))  # type: ignore[attr-defined]
         whole[:, self._inputs] = whole[:, :, self._inputs] = 0
@@ -164,6 +167,10 @@ class Slab(Piece):
         incoming = np.concatenate(lit, axis=1)[:, self._inputs]
         absorbed = (incoming.conj() * (self._response.losses[:, -side] @ incoming)).sum(1).real
         return self._response.faces[:, -side] @ incoming, absorbed
+
+    def visit(self, lit: Lit) -> Iterator[tuple[Piece, Lit]]:
+        if len(self._inputs):  # or else no wave can enter it
+            yield self, lit
 
     def landmarks(self) -> np.ndarray:
         return self._model().form.mesh.landmarks()
@@ -200,13 +207,14 @@ class Slab(Piece):
         cuts, which = np.unique(fractions, return_inverse=True)
         which = which.reshape(2, -1)
         elements, reference, _, areas = form.quadrature()
-        forms, counted = [], np.zeros(len(local), dtype=bool)
+        forms, counted = [], np.zeros(len(form.mesh.regions), dtype=bool)
         wholes = np.zeros((QUANTITIES, len(weights), len(weights)), dtype=complex)
         for cut in cuts:
             whole, *clipped = left_of(form.mesh, cut * self.width, form.dofs.degree + 1)
             new = (whole & ~counted)[elements]
             wholes += self._forms(form, local, elements[new], reference[new], areas[new])
-            forms.append(wholes + self._forms(form, local, *clipped))
+            walls = form.surfaces.forms(self._waves, local, cut * self.width)
+            forms.append(wholes + walls + self._forms(form, local, *clipped))
             counted |= whole
         totals = np.zeros((len(column), QUANTITIES))
         for pair, members in groups(which[0] * len(cuts) + which[1]):
@@ -219,7 +227,7 @@ class Slab(Piece):
         """A few solutions (element, local unknown, solution), and how much of each makes up each
         column of waves, (solution, column)."""
         incoming = np.concatenate([lit.onward[0], lit.back[0]])[self._inputs]
-        sizes = np.maximum(abs(incoming).max(0), 1e-150)
+        sizes = np.maximum(abs(incoming).max(0, initial=0), 1e-150)
         basis, strengths, _ = np.linalg.svd(incoming / sizes, full_matrices=False)
         basis, model = basis[:, strengths >= _NEGLIGIBLE * strengths[0]], self._model()
         return model.form, model.fields(self._waves, basis), adjoint(basis) @ incoming

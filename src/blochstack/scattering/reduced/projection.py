@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blochstack.fem.linear import ROUNDING_PER_ENTRY
-from blochstack.fem.weak_form import Term, WeakForm
+from blochstack.fem.weak_form import WeakForm
 from blochstack.numerics.cache import Cache
 from blochstack.numerics.smatrix import adjoint, times
 from blochstack.physics.waves import WaveBatch
@@ -25,7 +25,8 @@ class _Affine(NamedTuple):
     def of(cls, form: WeakForm, waves: WaveBatch) -> "_Affine":
         """Two parts for fixed materials, and one more for each way in which they disperse."""
         weights, parts = [], []
-        for terms in (form.stiffness_terms(waves), [form.inertia_term(waves, -1)]):
+        inertia, *surfaces = form.other_terms(waves)
+        for terms in filter(None, (form.stiffness_terms(waves), [inertia], surfaces)):
             shape = (len(terms), 1, *terms[0].coefficients.shape[1:])
             table = np.stack([term.coefficients for term in terms], 1).reshape(len(waves), -1)
             rest, scale = table.copy(), np.maximum(abs(table).max(0), 1e-300)
@@ -35,7 +36,7 @@ class _Affine(NamedTuple):
                 pivot = rest[wave].copy()
                 rest -= np.outer(weights[-1], pivot)
                 fixed = zip(pivot.reshape(shape), terms, strict=True)
-                parts.append(form.matrices([Term(c, term.integrals) for c, term in fixed]))
+                parts.append(form.matrices([term._replace(coefficients=c) for c, term in fixed]))
         return cls(np.array(weights).T, parts)
 
 

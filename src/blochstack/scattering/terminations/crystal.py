@@ -61,7 +61,7 @@ class Crystal(Termination):
         self.doubt = np.array([modes.undecided for modes in self._modes], dtype=float)
         self.source = np.zeros((len(waves), self.port.size, columns))
         self.incident_power = np.zeros((len(waves), columns))
-        self.unit_power = np.zeros((len(waves), len(discretization.outer), self.port.components))
+        self.unit_power = np.zeros((len(waves), len(discretization.outer), len(waves.types)))
 
     def amplitudes(self, face: Callable[[], np.ndarray]) -> np.ndarray:
         return np.zeros((*self.unit_power.shape, self.source.shape[-1]), dtype=complex)

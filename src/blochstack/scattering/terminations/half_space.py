@@ -32,6 +32,18 @@ class HalfSpaceSpec(TerminationSpec):
         return HalfSpace(self, discretization.waves, discretization.outer, window, incident)
 
 
+def unit_power(waves: WaveBatch, material: Uniform, orders: range) -> np.ndarray:
+    """What each order and type carries into a half-space, (wave, order, type)."""
+    return _by_type(plane_wave_flux(waves.plane_waves(material, orders, 1)), waves)
+
+
+def _by_type(values: np.ndarray, waves: WaveBatch) -> np.ndarray:
+    """(wave, order, type, ...), with zeros for the S waves that a fluid lacks."""
+    return (
+        values if values.shape[2] == len(waves.types) else np.concatenate([values, 0 * values], 2)
+    )
+
+
 class HalfSpace(Termination):
     """The exact radiation condition (method, eq. 15), and the read-out of r or t (eq. 16)."""
 
@@ -52,20 +64,22 @@ class HalfSpace(Termination):
         self._lit = np.zeros((len(outer), medium.components, len(incident)))
         for column, channel in enumerate(incident):
             if channel.side == spec.side:
-                self._lit[channel.m - outer.start, medium.types.index(channel.type), column] = 1
+                self._lit[channel.m - outer.start, waves.types.index(channel.type), column] = 1
         self.port, self.complete = FourierPort(medium.components, window), medium.lossless
         self._outer = slice(outer.start - window.start, outer.stop - window.start)
         self._blocks = self.port.reflection(spec.material, waves, direction)
         self.reflection, self.source = block_diagonal(self._blocks), self._source(spec.overhang)
         self.incident_power = (plane_wave_flux(self._incoming)[..., None] * self._lit).sum((1, 2))
-        self.unit_power = plane_wave_flux(self._outgoing)
+        self.unit_power = unit_power(waves, spec.material, outer)
         self._on_face, self._analysis = (
             self._incident(0.0),
             inverse(self._outgoing.polarisation),
         )
 
     def amplitudes(self, face: Callable[[], np.ndarray]) -> np.ndarray:
-        return self._analysis @ (face().reshape(*self._on_face.shape[:3], -1) - self._on_face)
+        u, components = face(), self.port.components
+        u = u.reshape(*self._on_face.shape[:2], -1, u.shape[-1])[:, :, :components]
+        return _by_type(self._analysis @ (u - self._on_face), self._waves)
 
     def exterior(self, depth: float) -> tuple[Piece, np.ndarray, np.ndarray]:
         layer = Layer(Orders(self._spec.material, self._waves, self.port.orders), depth)
@@ -73,7 +87,7 @@ class HalfSpace(Termination):
 
     def _incident(self, distance: float) -> np.ndarray:
         """Its u at some distance outside the face, (wave, order, component, column)."""
-        delay = np.exp(-1j * distance * self._incoming.kx.real)
+        delay = np.exp(-1j * distance * self._incoming.kx * self._lit.any(-1))
         return self._incoming.polarisation @ (delay[..., None] * self._lit)
 
     def _source(self, distance: float) -> np.ndarray:

@@ -10,10 +10,8 @@ from blochstack.model import checks, limits
 from blochstack.model.errors import InputError
 from blochstack.studies.design.batch import Batch
 
-QUANTITIES = (
-    *("transmitted_amplitude", "reflected_amplitude"),
-    *("transmittance", "reflectance", "absorptance", "energy", "thickness"),
-)
+POWERS = ("transmittance", "reflectance", "absorptance", "absorption_coefficient")
+QUANTITIES = ("transmitted_amplitude", "reflected_amplitude", *POWERS, "energy", "thickness")
 OVER = ("mean", "worst")
 
 

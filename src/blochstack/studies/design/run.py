@@ -8,6 +8,7 @@ from blochstack.model import checks
 from blochstack.model.errors import InputError
 from blochstack.model.wave import Wave
 from blochstack.numerics.threads import single_threaded
+from blochstack.scattering.notes import model_notes
 from blochstack.studies.design import limits
 from blochstack.studies.design.objective import Goals
 from blochstack.studies.design.progress import Progress
@@ -73,7 +74,8 @@ def design(
     if polish and front:
         raise InputError("polish", "is for one objective; drop it, or bound the thickness instead")
     with single_threaded(), Workers(workers, client) as pool:
-        problem = Problem(space, _checked_waves(waves), goals, pool, Progress(progress))
+        lit = [wave.within(getattr(space.stack, wave.side)) for wave in _checked_waves(waves)]
+        problem = Problem(space, lit, goals, pool, Progress(progress))
         if search == "genetic":
             from blochstack.studies.design.search.genetic import search_genetically
 
@@ -89,6 +91,8 @@ def design(
             _polish(Polish(problem, between_steps=bool(polish)), found)
             watch.lap("polish")
         verdict = verify_candidates(problem, found, tolerance, keep, misfit, watch)
+    omegas = [wave.omega for wave in lit]
+    doubts = {note: None for each in verdict.best for note in model_notes(each.stack, omegas)}
     return DesignResult(
         objectives=tuple(goal.objective for goal in goals.goals),
         search=search,
@@ -98,7 +102,7 @@ def design(
         misfit=misfit,
         seconds=watch.seconds,
         landscape=found.landscape,
-        **verdict._asdict(),
+        **verdict._replace(notes=(*verdict.notes, *doubts))._asdict(),
     )
 
 

@@ -2,6 +2,7 @@
 
 from blochstack.model.errors import InputError
 from blochstack.scattering.batch import Spectrum
+from blochstack.scattering.notes import model_notes
 from blochstack.studies.parallel.progress import progress_bar
 from blochstack.studies.parallel.workers import Workers
 from blochstack.studies.sweep.adaptive import sample_adaptively
@@ -34,6 +35,9 @@ def run_sweep(
             store.discard()
         raise InputError("", f"no point can be solved; at the first, {spectrum.failure[0]}")
     table = Table.of(grid, spectrum, tolerance)
+    # The first and the last stacks have the extremes of what is varied.
+    ends = grid.variants[0], grid.variants[-1]
+    table.attrs["notes"] = "\n".join({note: None for each in ends for note in model_notes(*each)})
     if adaptive:
         table.attrs["resolved"] = int(resolved)
     return table

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from blochstack.scattering.amplitudes import decibels_lost
 from blochstack.scattering.batch import Spectrum
 from blochstack.studies.sweep.grid import Grid
 
@@ -47,12 +48,16 @@ class Table(NamedTuple):
         shown = (np.isfinite(r) | np.isfinite(t)).any((0, 2)) | (found.m == 0)
         coords["m"] = Variable(("m",), found.m[shown], {"long_name": "diffraction order"})
         channels: tuple[str, ...] = ("m",)
-        if grid.type:
+        if r.shape[-1] > 1:
             coords["type"], channels = Variable(("type",), np.array(["p", "s"]), {}), ("m", "type")
         data = {
             name: Variable(dims, values.reshape(shape), _units(unit))
             for name, values, unit in _totals(spectrum, tolerance)
         }
+        if np.isfinite(spectrum.surface_impedance).any():
+            data["surface_impedance"] = Variable(
+                dims, spectrum.surface_impedance.reshape(shape), {}
+            )
         for name, values in (
             ("r", r[:, shown]),
             ("t", t[:, shown]),
@@ -84,17 +89,16 @@ class Table(NamedTuple):
 
 def _totals(spectrum: Spectrum, tolerance: float) -> list[tuple[str, np.ndarray, str]]:
     found = spectrum.amplitudes
-    with np.errstate(divide="ignore"):
-        loss = -10 * np.log10(np.maximum(found.transmittance, 0))
     return [
         ("transmittance", found.transmittance, ""),
         ("reflectance", found.reflectance, ""),
         ("absorptance", found.absorptance, ""),
-        ("transmission_loss", loss, "dB"),
+        ("transmission_loss", decibels_lost(found.transmittance), "dB"),
         ("transmitted_amplitude", found.transmitted_amplitude, ""),
         ("reflected_amplitude", found.reflected_amplitude, ""),
         ("error_estimate", spectrum.error_estimate, ""),
         ("converged", spectrum.error_estimate <= tolerance, ""),
+        ("absorption_coefficient", found.absorption_coefficient, ""),
         ("failure", spectrum.failure, ""),
     ]
 

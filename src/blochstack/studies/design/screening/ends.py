@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.numerics.smatrix import SMatrix, adjoint
+from blochstack.numerics.smatrix import SMatrix, adjoint, star_product
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.amplitudes import Amplitudes
 from blochstack.scattering.ports import FourierPort
@@ -12,45 +12,56 @@ from blochstack.scattering.terminations.termination import Termination
 from blochstack.studies.design.batch import Batch
 
 
+class End(NamedTuple):
+    """A termination, and what ``lead``s to it from the stack's face, if anything does."""
+
+    termination: Termination
+    lead: SMatrix | None
+
+    def seen(self, outputs: np.ndarray, direct: np.ndarray) -> SMatrix:
+        """From the stack: its last input is the incident wave, and its outputs are ``outputs`` @
+        what reaches the termination, plus ``direct`` @ that input."""
+        own = SMatrix(self.termination.reflection, outputs, self.termination.source, direct)
+        return own if self.lead is None else star_product(self.lead, own)
+
+
 class Ends(NamedTuple):
     """``near`` has one input, the incident wave, and its left outputs are the r of each order.
 
     The right outputs of ``far`` are the t of each order. If those do not carry all the power, they
-    are followed by rows whose squared sizes sum to the transmittance. ``blank`` has the weights of
-    the amplitudes. ``energy_unit`` is ω times the incident power, (wave,).
+    are followed by rows whose squared sizes sum to the transmittance. Likewise for the reflectance,
+    less an ``offset`` (wave,). ``blank`` has the weights of the amplitudes. ``energy_unit`` is ω
+    times the incident power, (wave,).
     """
 
     near: SMatrix
     far: SMatrix
     blank: Amplitudes
     energy_unit: np.ndarray
+    offset: np.ndarray
 
     @classmethod
-    def of(
-        cls, near: Termination, far: Termination, ahead: np.ndarray, waves: WaveBatch, outer: range
-    ) -> "Ends":
-        """``ahead`` is the reflection of ``far`` as seen from the stack's face."""
-        port, identity = near.port, np.eye(near.port.size)
-        rows = FourierPort(port.components, outer).channels_in(port)
-        to_u = (identity / port.root_impedance(waves)[..., None])[:, rows]
-
-        def read(end: Termination, total: np.ndarray) -> np.ndarray:
-            """Propagating amplitudes (wave, output, column), for columns of a⁺ + a⁻ on its face."""
-            found = end.amplitudes(lambda: to_u @ total) * (end.unit_power != 0)[..., None]
-            found = found.reshape(len(waves), to_u.shape[1], -1)
-            return np.broadcast_to(found, (*found.shape[:2], total.shape[-1]))
-
-        returning = read(near, identity + near.reflection) - read(near, 0 * near.source)
-        entrance = SMatrix(read(near, near.source), near.source, returning, near.reflection)
-        readout, power = read(far, identity + ahead), near.incident_power
-        if not far.complete:
-            # The flux |a⁺|² − |a⁻|² that enters, as a sum of few squares.
-            fluxes, vectors = np.linalg.eigh(identity - adjoint(ahead) @ ahead)
-            kept = max(1, int((fluxes > 1e-9).sum(1).max()))
-            sizes = np.sqrt(np.maximum(fluxes, 0) / power)[..., None]
-            readout = np.concatenate([readout, (sizes * adjoint(vectors))[:, -kept:]], axis=1)
+    def of(cls, near: End, far: End, waves: WaveBatch, outer: range) -> "Ends":
+        source, power = near.termination.source, near.termination.incident_power
+        outputs, direct = _read_out(near.termination, waves, outer)
+        offset = np.zeros(len(waves))
+        if not near.termination.complete:
+            # With a⁺ = R a⁻ + s, the flux |a⁻|² − |a⁺|² is a sum of squares less a constant.
+            rows = _absorbing_rows(near.termination.reflection, power)
+            driven = adjoint(near.termination.reflection) @ source / power[..., None]
+            centre = np.linalg.pinv(adjoint(rows)) @ driven
+            outputs, direct = np.hstack([outputs, rows]), np.hstack([direct, -centre])
+            offset = (
+                1 - (abs(centre) ** 2).sum((1, 2)) - (abs(source) ** 2).sum((1, 2)) / power[:, 0]
+            )
+        outlet = far.seen(*_read_out(far.termination, waves, outer))
+        ahead, readout = outlet[:2]
+        if not far.termination.complete:
+            readout = np.hstack([readout, _absorbing_rows(ahead, power)])
         outlet = SMatrix(ahead, readout, ahead[..., :0], readout[..., :0])
-        return cls(entrance, outlet, Amplitudes.none(near, far, outer), waves.omega * power[:, 0])
+        blank = Amplitudes.none(near.termination, far.termination, outer)
+        entrance = near.seen(outputs, direct).mirrored()
+        return cls(entrance, outlet, blank, waves.omega * power[:, 0], offset)
 
     def batch(
         self,
@@ -60,9 +71,37 @@ class Ends(NamedTuple):
         energy: np.ndarray | None = None,
     ) -> Batch:
         """From the two ends' outputs, each (output, design, wave)."""
-        count, shape = len(reflected), (len(self.blank.m), -1, *reflected.shape[1:])
-        r, t = (a.reshape(shape).transpose(2, 3, 0, 1) for a in (reflected, transmitted[:count]))
+        count = self.blank.r[0, 0].size
+        shape = len(self.blank.m), -1, *reflected.shape[1:]
+        r, t = (a[:count].reshape(shape).transpose(2, 3, 0, 1) for a in (reflected, transmitted))
         found = self.blank.filled(r, t)
+        if len(reflected) > count:
+            found = found.with_reflectance(self.offset + (abs(reflected[count:]) ** 2).sum(0))
         if len(transmitted) > count:
             found = found.with_transmittance((abs(transmitted[count:]) ** 2).sum(0))
         return Batch.of(found, thickness, None if energy is None else energy / self.energy_unit)
+
+
+def _read_out(end: Termination, waves: WaveBatch, outer: range) -> tuple[np.ndarray, np.ndarray]:
+    """Its propagating amplitudes (wave, output, column): for each wave that reaches it, and for
+    the incident wave alone."""
+    port, identity = end.port, np.eye(end.port.size)
+    rows = FourierPort(port.components, outer).channels_in(port) if end.has_orders else slice(0)
+    to_u = (identity / port.root_impedance(waves)[..., None])[:, rows]
+
+    def read(total: np.ndarray) -> np.ndarray:
+        """For columns of a⁺ + a⁻ on its face."""
+        found = end.amplitudes(lambda: to_u @ total) * (end.unit_power != 0)[..., None]
+        found = found.reshape(len(waves), end.unit_power[0].size, -1)
+        return np.broadcast_to(found, (*found.shape[:2], total.shape[-1]))
+
+    return read(identity + end.reflection) - read(0 * end.source), read(end.source)
+
+
+def _absorbing_rows(reflection: np.ndarray, power: np.ndarray) -> np.ndarray:
+    """The share |a|² − |R a|² of the incident ``power`` that stays beyond, as a few squares."""
+    fluxes, vectors = np.linalg.eigh(
+        np.eye(reflection.shape[-1]) - adjoint(reflection) @ reflection
+    )
+    kept = max(1, int((fluxes > 1e-9).sum(1).max()))
+    return (np.sqrt(np.maximum(fluxes, 0) / power)[..., None] * adjoint(vectors))[:, -kept:]

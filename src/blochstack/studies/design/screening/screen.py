@@ -4,28 +4,31 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse.csgraph  # noqa: F401  (for the meshes: once here, and not in every worker)
 
 from blochstack.model.errors import InputError
-from blochstack.model.exterior import crystal
+from blochstack.model.exterior import backing, crystal
+from blochstack.model.materials import AnyMaterial, components_of
 from blochstack.model.stack import Cell, Stack, Strip
 from blochstack.numerics.resolution import ResolutionError
-from blochstack.numerics.smatrix import SMatrix, star_product
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.discretization import Discretization
 from blochstack.scattering.illumination import Illumination
 from blochstack.scattering.partition.strips import Cutout, Run, TurnedSlabSpec, runs_of, slabs_of
+from blochstack.scattering.pieces.contact import ContactSpec
 from blochstack.scattering.pieces.faced_slab import FacedSlabSpec
 from blochstack.scattering.pieces.piece import Piece, PieceSpec, SolvedPiece, in_a_row
+from blochstack.scattering.terminations.backing import BackingSpec
 from blochstack.scattering.terminations.crystal import CrystalSpec
 from blochstack.scattering.terminations.half_space import HalfSpaceSpec
+from blochstack.scattering.terminations.termination import TerminationSpec
 from blochstack.studies.design.batch import Batch
 from blochstack.studies.design.progress import Progress
 from blochstack.studies.design.screening.chain import ListCascade, joined
-from blochstack.studies.design.screening.ends import Ends
+from blochstack.studies.design.screening.ends import End, Ends
 from blochstack.studies.design.screening.half_turn import HalfTurn
 from blochstack.studies.parallel.workers import Workers
 
@@ -61,20 +64,22 @@ class Resolution(NamedTuple):
 
 
 class Screen:
-    """``frame`` gives the exteriors and the period; its strips are not used."""
+    """``frame`` gives the exteriors and the period; its strips are not used. Every strip's
+    background is of the phase of ``host``."""
 
     def __init__(
         self,
         resolution: Resolution,
         illumination: Illumination,
         frame: Stack,
+        host: AnyMaterial,
         workers: Workers,
         progress: Progress,
     ) -> None:
         self._resolution, self._illumination, self._frame = resolution, illumination, frame
         self._workers, self._progress = workers, progress
         self.mirrored = illumination.waves.side == "right"
-        orders = np.repeat(resolution.window, len(illumination.types))
+        self._host, orders = host, np.repeat(resolution.window, components_of(host))
         self.turns = -2j * np.pi * orders / frame.period
         self._bytes = 64 * len(resolution.waves) * len(orders) ** 2 * (1 + resolution.with_energy)
         self._room = max(16, int(_HELD_BYTES / self._bytes))
@@ -102,18 +107,28 @@ class Screen:
     @cached_property
     def ends(self) -> Ends:
         illumination, window = self._illumination, self._resolution.window
-        sides = (HalfSpaceSpec(material, side) for side, material in illumination.sides.items())
-        ends = [self._plain.build(side, window, illumination.incident) for side in sides]
-        near, far = ends[self.mirrored], ends[not self.mirrored and len(ends) - 1]
-        ahead = far.reflection
-        if cell := crystal(self._frame):
-            *lead, bulk = runs_of(Cutout(cell, math.inf, 0.0), self._frame.period)
+        frame, incident, waves = self._frame, illumination.incident, illumination.waves
+        ends = [
+            self._end(side == "right", material, HalfSpaceSpec(material, side))
+            for side, material in illumination.sides.items()
+        ]
+        if body := backing(frame):
+            ends.append(self._end(True, body, BackingSpec(body)))
+        if cell := crystal(frame):
+            *lead, bulk = runs_of(Cutout(cell, math.inf, 0.0), frame.period)
             own = self._resolution.discretization(cell)
-            far = CrystalSpec(bulk.pieces).build(own, window, illumination.incident)
             pieces = (own.build(spec, window) for run in lead for spec in run.pieces)
-            mirror = SMatrix(far.reflection, *[0 * far.reflection] * 3)
-            ahead = star_product(in_a_row(pieces).smatrix, mirror).left_reflection
-        return Ends.of(near, far, ahead, illumination.waves, illumination.outer)
+            far = CrystalSpec(bulk.pieces).build(own, window, incident)
+            ends.append(End(far, in_a_row(pieces).smatrix))
+        return Ends.of(ends[self.mirrored], ends[not self.mirrored], waves, illumination.outer)
+
+    def _end(self, on_right: bool, filling: Any, spec: TerminationSpec) -> End:
+        window, lead = self._resolution.window, None
+        if components_of(filling) != components_of(self._host):
+            sides = (self._host, filling) if on_right else (filling, self._host)
+            lead = ContactSpec(*sides).build(self._plain, window).smatrix
+            lead = lead if on_right else lead.mirrored()
+        return End(self._plain.build(spec, window, self._illumination.incident), lead)
 
     def batches(
         self, designs: Sequence[Sequence[Strip]], energy_strip: int | None

@@ -12,11 +12,12 @@ from blochstack.scattering.partition.strips import Cutout
 from blochstack.scattering.pieces.queries import groups
 from blochstack.studies.design import limits
 from blochstack.studies.design.screening.product import Product
+from blochstack.studies.design.screening.whole import can_be_solved_apart
 from blochstack.studies.design.search.found import Found, Pool, Stopwatch
 from blochstack.studies.design.search.leaders import Leaders
 from blochstack.studies.design.search.problem import COARSE, Problem
 from blochstack.studies.design.search.samples import face_numbers
-from blochstack.studies.design.search.tiles import GridScreen, Tile
+from blochstack.studies.design.search.tiles import GridScreen, Tile, WholeGrid
 from blochstack.studies.design.search.workload import SMALLEST_PRODUCT
 from blochstack.studies.design.space.families import Family, families_of
 from blochstack.studies.design.space.space import Design, Space
@@ -47,7 +48,7 @@ def search_grid(problem: Problem, with_landscape: bool, watch: Stopwatch) -> Fou
     covered, computed, interrupted = 0.0, 0, False
     try:
         with problem.progress.task("screening", sum(sizes)) as advance:
-            for index, screened in problem.workers.map_unordered(GridScreen.screen, tiles(), grid):
+            for index, screened in problem.workers.map_unordered(type(grid).screen, tiles(), grid):
                 family, share = pending.pop(index)
                 leaders = leaders.merged(screened.leaders)
                 covered, computed = covered + share, computed + screened.computed
@@ -79,8 +80,12 @@ def search_grid(problem: Problem, with_landscape: bool, watch: Stopwatch) -> Fou
 
 def _grid(
     problem: Problem, families: list[Family], cutouts: list[Cutout], whole: bool
-) -> GridScreen:
-    screen, space = problem.screen(COARSE, cutouts), problem.space
+) -> GridScreen | WholeGrid:
+    space, widths = problem.space, np.array([cutout.width for cutout in cutouts])
+    common = families, widths, problem.goals, space.thickness_limit, whole
+    if not can_be_solved_apart(space.stack, cutouts):
+        return WholeGrid(*common, cutouts, problem.whole_stacks(COARSE))
+    screen = problem.screen(COARSE, cutouts)
     screen.prepare(cutouts)
     strips, product = [screen.strip(cutout) for cutout in cutouts], None
     products = [math.prod(family.shape[1:]) >= SMALLEST_PRODUCT for family in families]
@@ -88,16 +93,12 @@ def _grid(
         matrices = [strip.smatrix for strip in strips]
         product = Product(matrices, screen.ends, screen.turns, space.stack.period)
     return GridScreen(
-        families=families,
-        widths=np.array([cutout.width for cutout in cutouts]),
+        *common,
         strips=[] if product and all(products) else strips,
         product=product,
         ends=screen.ends,
         turns=screen.turns,
-        goals=problem.goals,
-        max_thickness=space.thickness_limit,
         mirrored=screen.mirrored,
-        everything=whole,
     )
 
 

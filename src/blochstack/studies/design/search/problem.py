@@ -7,17 +7,19 @@ from functools import cached_property
 
 import numpy as np
 
+from blochstack.mesh.geometry.pattern import pattern_of
 from blochstack.model.errors import InputError
-from blochstack.model.exterior import crystal, half_spaces
-from blochstack.model.materials import GradedMaterial
+from blochstack.model.exterior import crystal
+from blochstack.model.materials import GradedMaterial, components_of
 from blochstack.model.stack import Cell, Stack, Strip
 from blochstack.model.wave import Wave
 from blochstack.scattering.illumination import Illumination
 from blochstack.scattering.ladder import Ladder
 from blochstack.scattering.partition.strips import Cutout, slabs_of
 from blochstack.scattering.ports import hull, orders_reaching
-from blochstack.studies.design.objective import Goal, Goals
+from blochstack.studies.design.objective import POWERS, Goal, Goals
 from blochstack.studies.design.progress import Progress
+from blochstack.studies.design.screening import whole
 from blochstack.studies.design.screening.screen import Resolution, Screen, cutout_of
 from blochstack.studies.design.space.space import Design, Space, is_plain, thickness_of
 from blochstack.studies.parallel.workers import Workers
@@ -46,7 +48,7 @@ class Problem:
             if not isinstance(filling, str | GradedMaterial)
         ]
         self._fastest = math.sqrt(max([0.0, *squared]))
-        self._screens: dict[tuple[int, range], Screen] = {}
+        self._screens: dict[tuple, Screen] = {}
         for goal in goals.goals:
             self._check(goal)
 
@@ -55,7 +57,9 @@ class Problem:
         """No design can do better: sizes are not negative, nor passive stacks' powers over one."""
         objective, sign, _ = self.goals.goals[0]
         _, passive = self.illumination.lossless_and_passive(self._cells)
-        power = objective.quantity in ("transmittance", "reflectance", "absorptance")
+        source = self.illumination.sides[self.waves[0].side]
+        passive &= self.illumination.waves.medium(source).lossless
+        power = objective.quantity in POWERS
         size = objective.quantity in ("transmitted_amplitude", "reflected_amplitude")
         if (power and passive) or (size and sign > 0):
             return min(sign, 0)
@@ -78,28 +82,40 @@ class Problem:
         resolution = Resolution(
             waves, outer, widest, degree, extra, self.goals.energy_strip is not None
         )
-        beyond = (Cutout(cell, math.inf, 0.0) for cell in self._crystal)
-        slabs = (slab for each in {*cutouts, *beyond} for slab in slabs_of(each, frame.period))
+        cutouts = {*cutouts, *(Cutout(cell, math.inf, 0.0) for cell in self._crystal)}
+        host = next((pattern_of(c.cell, frame.period).background for c in cutouts), frame.left)
+        slabs = (slab for each in cutouts for slab in slabs_of(each, frame.period))
         ends = {(s.cell, s.margins[side]): (s, side) for s in slabs for side in (0, 1)}
         ports = (
             s.port(resolution.discretization(s.cell), side, widest) for s, side in ends.values()
         )
         window = hull([outer, *(port.orders for port in ports)])
-        if (level, window) not in self._screens:
-            self._screens[level, window] = Screen(
+        if (key := (level, window, components_of(host))) not in self._screens:
+            self._screens[key] = Screen(
                 resolution._replace(window=window),
                 self.illumination,
                 frame,
+                host,
                 self.workers,
                 self.progress,
             )
-        return self._screens[level, window]
+        return self._screens[key]
+
+    def whole_stacks(self, level: int) -> whole.WholeStacks:
+        """What stands in for a screen of this level, where strips cannot be solved apart."""
+        extra = max((n - RESOLUTIONS[COARSE][0] for n, _ in self.trials.values()), default=0)
+        degree, frame = RESOLUTIONS[level][0] + max(extra, 0), self.space.stack
+        return whole.WholeStacks(frame, self.waves, degree, self.goals.energy_strip)
 
     def screened(self, level: int, designs: Sequence[Design]) -> np.ndarray:
         """Approximate values (design, goal)."""
-        screen = self.screen(level, (cutout_of(strip) for design in designs for strip in design))
+        cutouts = {cutout_of(strip): None for design in designs for strip in design}
+        if whole.can_be_solved_apart(self.space.stack, cutouts):
+            batches = self.screen(level, cutouts).batches(designs, self.goals.energy_strip)
+        else:
+            batches = whole.batches(self.whole_stacks(level), designs, self.workers)
         values = np.empty((len(designs), len(self.goals.goals)))
-        for indices, batch in screen.batches(designs, self.goals.energy_strip):
+        for indices, batch in batches:
             values[indices] = self.goals.values(batch)
         return values
 
@@ -115,7 +131,7 @@ class Problem:
                 f"is {objective.strip}, but some designs have only {self.space.counts[0]} "
                 "strips; they are numbered from 0",
             )
-        if objective.type is not None and self.space.stack.physics != "elastic":
+        if objective.type is not None and len(illumination.types) == 1:
             raise InputError(f"{goal.key}.type", "is for elastic waves; drop it")
         if objective.order is None and objective.type is None:
             return
@@ -126,7 +142,7 @@ class Problem:
             else "left"
         )
         if side not in illumination.sides:
-            raise InputError(key, "has no meaning in a crystal half-space; drop it")
+            raise InputError(key, "has no meaning in a crystal or a backing; drop it")
         orders, open_ = np.array(illumination.outer), illumination.unit_power(side).any(0)
         if not (open_ & objective.channels(orders, open_.shape[1])).any():
             names = [
@@ -141,7 +157,8 @@ class Problem:
 
 def _try_cell(shared: tuple[tuple[Wave, ...], Stack], cell: Cell) -> tuple[int, bool]:
     waves, frame = shared
-    alone = Stack([Strip(cell)], frame.left, frame.left, frame.period)
-    alone = replace(frame, strips=alone.strips) if len(half_spaces(frame)) == 2 else alone
+    alone = replace(
+        frame, strips=[Strip(cell)], right=frame.left if crystal(frame) else frame.right
+    )
     found = Ladder(Illumination(waves, alone)).climb(alone, _TRIAL_TOLERANCE)
     return int(found.degrees.max()), bool(found.errors.max() <= _TRIAL_TOLERANCE)

@@ -2,15 +2,20 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from blochstack.model.stack import Strip
+from blochstack.scattering.partition.strips import Cutout
 from blochstack.scattering.pieces.piece import Piece
+from blochstack.studies.design.batch import Batch
 from blochstack.studies.design.objective import Goals
 from blochstack.studies.design.screening.chain import ListCascade
 from blochstack.studies.design.screening.ends import Ends
 from blochstack.studies.design.screening.product import Options, Product, middle_of
+from blochstack.studies.design.screening.whole import DESIGNS_IN_A_TASK, WholeStacks
 from blochstack.studies.design.search.leaders import Leaders, leading
 from blochstack.studies.design.search.workload import SMALLEST_PRODUCT
 from blochstack.studies.design.space.families import Family
@@ -38,19 +43,81 @@ class Screened(NamedTuple):
     values: np.ndarray | None
 
 
-class GridScreen(NamedTuple):
-    """With ``everything``, no design is skipped. ``product`` is None if no family can use it."""
+@dataclass(frozen=True)
+class _Grid:
+    """With ``everything``, no design is skipped."""
 
     families: list[Family]
     widths: np.ndarray
+    goals: Goals
+    max_thickness: float
+    everything: bool
+
+    def _listed(self, family: Family, tile: Tile) -> tuple[np.ndarray, ...]:
+        """A tile's designs: their numbers, which are needed, and their kinds and shifts along y."""
+        # Here the first strip's option varies fastest, as designs share their last strips.
+        run = np.arange(tile.numbers.start, tile.numbers.stop)
+        orderings, *picks = np.unravel_index(run, (family.shape[0], *family.shape[:0:-1]))
+        picks.reverse()
+        chosen = zip(family.stages, family.orderings[orderings].T, picks, strict=True)
+        kinds, shifts_y, fresh = (
+            np.column_stack(columns)
+            for columns in zip(*([a[o, p] for a in stage] for stage, o, p in chosen), strict=True)
+        )
+        needed, thickness = np.all(fresh, axis=1), self.widths[kinds].sum(1)
+        wanted = (needed | self.everything) & (thickness <= self.max_thickness)
+        numbers = np.ravel_multi_index((orderings, *picks), family.shape)
+        return tuple(each[wanted] for each in (numbers, needed, kinds, shifts_y))
+
+    def _ranked(
+        self, tile: Tile, numbers: np.ndarray, needed: np.ndarray, batch: Batch | None
+    ) -> Screened:
+        values = self.goals.values(batch) if batch else np.empty((0, len(self.goals.goals)))
+        thickness = batch.thickness if batch else np.empty(0)
+        values[thickness > self.max_thickness] = np.nan
+        costs = self.goals.costs(values, thickness)
+        costs[~needed] = np.inf
+        kept, cutoff = leading(costs)
+        labels = np.column_stack([np.full(len(kept), tile.family), numbers[kept]])
+        landscape = (numbers, values) if self.everything else (None, None)
+        return Screened(Leaders(costs[kept], labels, cutoff), len(numbers), *landscape)
+
+
+@dataclass(frozen=True)
+class WholeGrid(_Grid):
+    """Solves each design whole."""
+
+    cutouts: list[Cutout]
+    stacks: WholeStacks
+
+    def tiles(self) -> Iterator[tuple[Tile, float]]:
+        for index, family in enumerate(self.families):
+            numbers = range(math.prod(family.shape))
+            for first in numbers[::DESIGNS_IN_A_TASK]:
+                yield Tile(index, numbers=(run := numbers[first:][:DESIGNS_IN_A_TASK])), len(run)
+
+    def screen(self, tile: Tile) -> Screened:
+        numbers, needed, kinds, shifts_y = self._listed(self.families[tile.family], tile)
+        designs = [
+            list(map(self._strip, *row))
+            for row in zip(kinds.tolist(), shifts_y.tolist(), strict=True)
+        ]
+        return self._ranked(tile, numbers, needed, self.stacks.batch(designs) if designs else None)
+
+    def _strip(self, kind: int, shift_y: float) -> Strip:
+        cell, width, shift_x = self.cutouts[kind]
+        return Strip(cell, width, (shift_x, shift_y))
+
+
+@dataclass(frozen=True)
+class GridScreen(_Grid):
+    """Cascades strips that were solved apart. ``product`` is None if no family can use it."""
+
     strips: list[Piece]
     product: Product | None
     ends: Ends
     turns: np.ndarray
-    goals: Goals
-    max_thickness: float
     mirrored: bool
-    everything: bool
 
     def tiles(self) -> Iterator[tuple[Tile, float]]:
         """Each tile, with the number of the grid's designs that it stands for."""
@@ -77,16 +144,8 @@ class GridScreen(NamedTuple):
             numbers, needed, thickness, outputs = self._by_product(family, tile)
         else:
             numbers, needed, thickness, outputs = self._by_list(family, tile)
-        values = np.empty((0, len(self.goals.goals)))
-        if len(numbers):
-            values = self.goals.values(self.ends.batch(thickness, *outputs))
-        values[thickness > self.max_thickness] = np.nan
-        costs = self.goals.costs(values, thickness)
-        costs[~needed] = np.inf
-        kept, cutoff = leading(costs)
-        labels = np.column_stack([np.full(len(kept), tile.family), numbers[kept]])
-        landscape = (numbers, values) if self.everything else (None, None)
-        return Screened(Leaders(costs[kept], labels, cutoff), len(numbers), *landscape)
+        batch = self.ends.batch(thickness, *outputs) if len(numbers) else None
+        return self._ranked(tile, numbers, needed, batch)
 
     def _split(self, picks: list[np.ndarray], waves: int) -> Iterator[list[np.ndarray]]:
         sizes = [len(each) for each in picks]
@@ -123,20 +182,9 @@ class GridScreen(NamedTuple):
         return numbers, needed, thickness, self.product.outputs(options)
 
     def _by_list(self, family: Family, tile: Tile) -> tuple:
-        # Here the first strip's option varies fastest, as designs share their last strips.
-        run = np.arange(tile.numbers.start, tile.numbers.stop)
-        orderings, *picks = np.unravel_index(run, (family.shape[0], *family.shape[:0:-1]))
-        picks.reverse()
-        chosen = zip(family.stages, family.orderings[orderings].T, picks, strict=True)
-        kinds, shifts_y, fresh = (
-            np.column_stack(columns)
-            for columns in zip(*([a[o, p] for a in stage] for stage, o, p in chosen), strict=True)
-        )
-        needed, thickness = np.all(fresh, axis=1), self.widths[kinds].sum(1)
-        wanted = (needed | self.everything) & (thickness <= self.max_thickness)
-        numbers = np.ravel_multi_index((orderings, *picks), family.shape)[wanted]
+        numbers, needed, kinds, shifts_y = self._listed(family, tile)
         flip, strip = -1 if self.mirrored else 1, self.goals.energy_strip
-        place = None if strip is None else range(len(picks))[::flip][strip]
+        place = None if strip is None else range(len(family.stages))[::flip][strip]
         chain = ListCascade(self.strips, self.ends, self.turns, place)
-        outputs = chain.outputs((kinds[wanted, ::flip], shifts_y[wanted, ::flip]))
-        return numbers, needed[wanted], thickness[wanted], outputs
+        outputs = chain.outputs((kinds[:, ::flip], shifts_y[:, ::flip])) if len(kinds) else ()
+        return numbers, needed, self.widths[kinds].sum(1), outputs

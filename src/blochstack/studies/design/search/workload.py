@@ -4,7 +4,9 @@ import math
 from typing import NamedTuple
 
 from blochstack.model.errors import InputError
+from blochstack.scattering.partition.strips import Cutout
 from blochstack.studies.design import limits
+from blochstack.studies.design.screening.whole import can_be_solved_apart
 from blochstack.studies.design.search.problem import Problem
 from blochstack.studies.design.space.families import (
     anchor_of,
@@ -21,6 +23,7 @@ _MOST_BYTES = 1.5e9
 
 # Rough costs on one core, in seconds, for one scalar wave.
 _SMALL_DESIGN, _FULL_SIZE_STRIP, _PART = 5e-7, 4e-5, 3e-2
+_WHOLE_STACK = 2e-2
 
 
 class Workload(NamedTuple):
@@ -55,6 +58,10 @@ class Workload(NamedTuple):
             _SMALL_DESIGN * min(small, 1e99) + _FULL_SIZE_STRIP * min(full_size, 1e99)
         )
         seconds += _PART * parts * math.sqrt(waves) * components**2
+        given = (strip for slot in space.slots for strip in space.candidates(slot))
+        own = {Cutout(s.cell, space.lengths(s)[0][0], s.shift[0]) for s in given}
+        if not can_be_solved_apart(space.stack, own):
+            seconds = min(designs, 1e99) * _WHOLE_STACK * math.sqrt(waves) * components**2
         return cls(designs, seconds, fits)
 
     def check(self, search: str, workers: int) -> None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from blochstack.model import checks
 from blochstack.model.errors import InputError
-from blochstack.model.materials import GradedMaterial
+from blochstack.model.materials import COUPLED, GradedMaterial, physics_of
 from blochstack.model.stack import Cell, Stack, Strip
 from blochstack.studies.design import limits
 from blochstack.studies.design.space.choices import Choice, Range, bounds, checked_choice
@@ -89,6 +89,9 @@ class Space:
             for place, strip in enumerate(stack.strips)
             if order == "permutations" and place not in taken
         )
+        fillings = [*stack.fillings, *(f for cell in self.cells for f in cell.fillings())]
+        if physics_of(fillings) == COUPLED:
+            self.stack = replace(stack, fluid_solid=True)
         self._check_extremes()
         # Strips are slow to check. Each space has its own cache, as equal cells differ in name.
         self._strips: dict[tuple, Strip] = {}

@@ -1,0 +1,104 @@
+"""Notes on wall losses: gaps that are too narrow for boundary layers, and air that has none."""
+
+import math
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from itertools import islice
+from typing import Any
+
+from blochstack.mesh.geometry.painting import regions_of
+from blochstack.mesh.geometry.pattern import Pattern, Slice, pattern_of
+from blochstack.model.air import Air
+from blochstack.model.exterior import backing
+from blochstack.model.materials import Material
+from blochstack.model.stack import Stack
+from blochstack.numerics.libraries import shapely
+from blochstack.physics.waves import WaveBatch
+
+# In a slit of width w the condition errs by about exp(−w/δ), which is 1% at this many layers.
+_LEAST_LAYERS = 5
+_MOST_VIEWS, _MOST_CELLS = 200, 3
+_HEAVIEST_GAS = 20.0  # kg/m³
+
+
+def stack_views(stack: Stack) -> Iterator[tuple[Slice, ...]]:
+    """Each strip between its two neighbours, with all but a few of their cells left out."""
+    slices = [Slice(_plain(stack.left), 0.0, 1.0)]
+    for strip, width in zip(stack.strips, stack.widths, strict=True):
+        pattern, width = pattern_of(strip.cell, stack.period), width / stack.period
+        spare = max(0, math.floor(width / pattern.length) - _MOST_CELLS) * bool(pattern.outlines)
+        x, y = (shift / stack.period for shift in strip.shift)
+        slices.append(Slice(pattern, -x % pattern.length, width - spare * pattern.length, y % 1))
+    right: Any = backing(stack) or stack.right
+    beyond = pattern_of(right, stack.period) if right in stack.cells else _plain(right)
+    slices.append(Slice(beyond, 0.0, 2 * beyond.length))
+    views = (tuple(slices[i : i + 3]) for i in range(max(1, len(slices) - 2)))
+    return islice(dict.fromkeys(views), _MOST_VIEWS)
+
+
+def wall_notes(views: Iterable[tuple[Slice, ...]], waves: WaveBatch) -> tuple[str, ...]:
+    assert waves.air is not None
+    air, views = waves.air, list(views)
+    patterns = {each.pattern for view in views for each in view}
+    fillings = {f for p in patterns for f in (p.background, *(o.filling for o in p.outlines))}
+    notes = [
+        f"The gas {f.name or 'in the stack'!r} has no wall losses, as its density and speed are "
+        f"not those of `air` ({air.density:g} and {air.sound_speed:g}); make the two agree."
+        for f in fillings
+        if isinstance(f, Material) and _is_gas(f) and not air.fills(f)
+    ]
+    if "rigid" not in fillings or not (notes or any(map(air.fills, fillings))):
+        notes.append('wall_losses has no effect, as no "rigid" surface touches the air.')
+    least = _LEAST_LAYERS * air.viscous_layer(waves.omega.min()) / min(1, air.prandtl) ** 0.5
+    if any(_has_gap_under(view, least / waves.period, air) for view in views):
+        notes.append(
+            f"A gap between rigid walls is narrower than {1e3 * least:.2g} mm, or {_LEAST_LAYERS} "
+            "boundary layers, which is too narrow for wall_losses; fill it with the slit model."
+        )
+    return tuple(sorted(notes))
+
+
+def _is_gas(material: Material) -> bool:
+    modulus = material.tensor[0][0]
+    lossless = not (complex(modulus).imag or material.rho.imag)
+    return material.physics == "acoustic" and lossless and abs(modulus) * _HEAVIEST_GAS > 1
+
+
+@lru_cache(maxsize=64)
+def _plain(filling: Any) -> Pattern:
+    return Pattern(1.0, filling, ())
+
+
+@lru_cache(maxsize=1024)
+def _has_gap_under(view: tuple[Slice, ...], width: float, air: Air) -> bool:
+    """Whether any air is lost when the rigid bodies swell by half this width and shrink back."""
+    rigid, fluid, x = list[Any](), list[Any](), 0.0
+    for piece in view:
+        for filling, shape in _painted(piece, x):
+            if filling == "rigid" or air.fills(filling):
+                (rigid if filling == "rigid" else fluid).append(shape.buffer(1e-7))
+        x += piece.width
+    # Mitred corners come back as they were, so a corner of a room is no gap.
+    closed = shapely.union_all(rigid)
+    for distance in (min(width, 1) / 2, -min(width, 1) / 2):
+        closed = closed.buffer(distance, join_style="mitre", mitre_limit=2)
+    lost = closed.buffer(-1e-6) - shapely.union_all(rigid)
+    lost &= shapely.union_all(fluid) & shapely.box(0, 0, x, 1)
+    return bool(lost.area > 0.02 * min(width, 1) ** 2 or lost.length > 4 * width)
+
+
+def _painted(piece: Slice, x: float) -> Iterator[tuple[Any, Any]]:
+    """Each filling of a slice that starts at x, over y from −1 to 2."""
+    pattern, start, width, shift_y = piece
+    frame = rest = shapely.box(x, -1, x + width, 2)
+    cell, columns = (
+        shapely.box(0, 0, pattern.length, 1),
+        math.ceil((start + width) / pattern.length),
+    )
+    for filling, region in regions_of(pattern).items():
+        for i, j in ((i, j) for i in range(columns) for j in range(-2, 2)):
+            offset = x - start + i * pattern.length, j + shift_y
+            shape = shapely.transform(region & cell, lambda points, by=offset: points + by) & frame
+            rest -= shape
+            yield filling, shape
+    yield pattern.background, rest

@@ -1,0 +1,111 @@
+"""Notes on materials that may be the wrong physics: the answer is then that of another problem."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+from blochstack.model.materials import DispersiveMaterial, Filling, Material, physics_of
+from blochstack.model.named import model_of
+from blochstack.model.stack import Stack
+
+_SOLID_WORDS = frozenset(
+    [
+        "acrylic",
+        "aluminium",
+        "aluminum",
+        "brass",
+        "bronze",
+        "concrete",
+        "copper",
+        "epoxy",
+        "glass",
+        "gold",
+        "iron",
+        "lead",
+        "nickel",
+        "nylon",
+        "perspex",
+        "plexiglas",
+        "plexiglass",
+        "pmma",
+        "polycarbonate",
+        "polyethylene",
+        "polystyrene",
+        "pvc",
+        "quartz",
+        "rubber",
+        "silica",
+        "silicon",
+        "silver",
+        "solid",
+        "steel",
+        "titanium",
+        "tungsten",
+        "zinc",
+    ]
+)
+_FLUID_WORDS = frozenset(
+    ["air", "fiber", "fibre", "fluid", "foam", "gas", "liquid", "melt", "molten", "oil", "wool"]
+)
+# In SI. No common liquid is both so dense and so fast: glycerol has 1,920 m/s.
+_SOLID_DENSITY, _SOLID_SPEED = 800.0, 2100.0
+_AS_GOOD_AS_RIGID = 0.01  # a fluid's impedance over the solid's
+
+
+def stack_notes(stack: Stack, omegas: Sequence[float]) -> tuple[str, ...]:
+    notes = material_notes(stack.fillings, omegas, stack.physics)
+    for strip, width in zip(stack.strips, stack.widths, strict=True):
+        model = None if strip.cell.inclusions else model_of(strip.cell.background)
+        if model and abs(dict(model.keys).get("thickness", width) / width - 1) > 1e-6:
+            notes += (
+                f"The end correction of {_named(model.name)} is spread over its thickness, but a "
+                f"layer of it is {width:g} wide; make the two equal.",
+            )
+    return tuple(dict.fromkeys(notes))
+
+
+def material_notes(
+    fillings: Iterable[Filling], omegas: Sequence[float], physics: str | None = None
+) -> tuple[str, ...]:
+    fillings, notes = list(dict.fromkeys(fillings)), []
+    for model in filter(None, map(model_of, fillings)) if len(omegas) else ():
+        kind = model.model.replace("_", "-")
+        notes += [
+            f"The {kind} model of {_named(model.name)} is outside its range: {doubt}."
+            for doubt in model.doubts(min(omegas), max(omegas))
+        ]
+    if (physics or physics_of(fillings)) in ("acoustic", "fluid-solid"):
+        notes += _solids_as_fluids(fillings, omegas)
+    return tuple(notes)
+
+
+def _solids_as_fluids(fillings: list[Filling], omegas: Sequence[float]) -> Iterator[str]:
+    impedances: dict[bool, dict[str, float]] = {True: {}, False: {}}
+    for filling in fillings:
+        if isinstance(filling, DispersiveMaterial) and len(omegas) and not model_of(filling):
+            fluid = filling.at(omegas[0])
+        else:
+            fluid = filling  # type: ignore[assignment]
+        if isinstance(fluid, Material) and fluid.physics == "acoustic" and fluid.rho:
+            name, density = filling.name, 1 / abs(fluid.tensor[0][0])  # type: ignore[union-attr]
+            speed, words = (
+                (density * abs(fluid.rho)) ** -0.5,
+                set(re.findall("[a-z]+", name.lower())),
+            )
+            solid = bool(words & _SOLID_WORDS) or (
+                density > _SOLID_DENSITY and speed > _SOLID_SPEED
+            )
+            key = _named(name) if name else f"the material of density {density:.4g}"
+            impedances[solid and not words & _FLUID_WORDS][key] = density * speed
+    heaviest = max(impedances[False].values(), default=0.0)
+    in_gas = heaviest or any(map(model_of, fillings))
+    for name, impedance in impedances[True].items():
+        if not in_gas or heaviest > _AS_GOOD_AS_RIGID * impedance:
+            yield (
+                f"{name[0].upper()}{name[1:]} seems to be a solid, but stands here as a fluid, "
+                "with no shear waves, which can change the answer entirely; give it its elastic "
+                'constants, with physics = "fluid-solid".'
+            )
+
+
+def _named(name: str) -> str:
+    return f"the material {name!r}" if name else "a material"
