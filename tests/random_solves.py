@@ -10,6 +10,7 @@ import numpy as np
 
 import blochstack as bs
 from tests import multipoles
+from tests.random_devices import absorber, fluid_solid
 from tests.random_stacks import random_problem, rectangles, several_rods
 from tests.resonant_problems import FAMILIES, HOST, resonance, rods, split_ring
 from tests.verdicts import Verdict, decade, distance, log_uniform, values
@@ -41,8 +42,11 @@ class Problem(NamedTuple):
 
 
 def solve_problem(seed):
-    """Every third seed is on a resonance."""
+    """Of each 1,400 seeds, the last 400 are devices. Every third of the rest is on a resonance."""
     rng = np.random.default_rng([1, seed])
+    if seed % 1400 >= 1000:
+        family = (absorber, fluid_solid)[seed % 2]
+        return Problem(family.__name__, *family(rng), decade(rng, 2, 5 - seed % 2), "auto", 0.0)
     quality, tightest = 0.0, 8
     if seed % 3:
         kind = str(rng.choice(list(PLAIN_KINDS), p=[share for share, _ in PLAIN_KINDS.values()]))

@@ -46,6 +46,10 @@ class Pencil:
         # that go left follow from those that go right if k₂ is its own negative, or, by
         # conjugation, if there is no loss.
         tensor = form.coefficients(waves)[0]
+        fillings = (region.filling for region in form.mesh.drawing.regions)
+        self._stretched = any(
+            not isinstance(f, str) and waves.medium(f).decay_ratio > 1 for f in fillings
+        )
         self._lossless = np.isrealobj(self._plain)
         self._paired = (tensor == tensor.transpose(0, 1, 4, 5, 2, 3)).all() and (
             self._lossless or abs(self._skeleton.along_y.imag) < 1e-15
@@ -106,8 +110,11 @@ class Pencil:
         raise ResolutionError("too few of its modes cross a cell")
 
     def _resolved(self, modes: Eigenpairs) -> Eigenpairs:
-        """Without the ghosts of modes that decay faster than the elements can follow."""
-        if self._slack:
+        """Without the ghosts of modes that decay faster than the elements can follow.
+
+        A higher degree puts them behind the true modes, unless anisotropy spreads those far apart.
+        """
+        if self._slack or not self._stretched:
             return modes
         return modes.take(np.flatnonzero(self._form.roughness(modes.coefficients) < _GHOSTLY))
 

@@ -21,7 +21,9 @@ from blochstack.numerics.resolution import degrees_for, safety_factor
 from blochstack.numerics.threads import single_threaded
 from blochstack.physics.waves import WaveBatch
 
-_ROUGHEST = 3e-3  # a mode with more of its mass in the highest degree may be a ghost
+# A mode that decays in a narrow throat can rest on a wrong κ for two degrees. Its error is then up
+# to this many times the share of its mass in the highest degree.
+_ERROR_PER_ROUGHNESS = 15
 
 
 def modes(
@@ -56,7 +58,7 @@ def modes(
             basis,
             safety_factor(basis.form.mesh.unresolved, degree),
             basis.form.dofs.entries * count,
-            least_error=float(basis.roughness > _ROUGHEST),
+            least_error=_ERROR_PER_ROUGHNESS * basis.roughness,
             probes=basis.probes,
         )
 

@@ -60,7 +60,7 @@ class Scatterer:
         radii = np.array([[radius for radius, _ in shell] for shell in shells])
         reach = np.array([row.reach(rod) for row, rod in zip(rows, rods, strict=True)])
         fastest = np.array([abs(medium.wavenumbers.real).max(1) for medium in media])
-        self._ratio = radii[0] / reach
+        self._ratio, self._components = radii[0] / reach, host.components
         self._radians = radii[0] * fastest.reshape(len(media), len(rows), -1).max((0, 2))
         highest = int(min(self._highest(finest).max(), 2 * _HIGHEST_ORDER))
         touching = fillings[-2] if fillings[1:] else [row.host for row in rows]
@@ -101,6 +101,8 @@ class Scatterer:
         strong = ~(self._strengths < targets[:, None, None]) & (orders <= highest)
         first, needed, last = (orders * strong).max(1, initial=1)
         count = np.maximum(np.minimum(first + 2 * (degree - 4), last + 1), needed * (degree > 3))
+        # However small a rod is, it feels the field's slope; and in a solid, its strain.
+        count = np.maximum(count, min(self._components + degree - 3, 4))
         within = (count <= np.minimum(highest, _HIGHEST_ORDER)) & (needed < highest)
         return np.where(within & (highest <= 2 * _HIGHEST_ORDER), count, -1)
 
