@@ -23,18 +23,9 @@ def three_rows():
 
 
 def lossy_slit():
-    """A slit 1 mm by 80 mm in a rigid block, before a wall; the slit's fluid is Kirchhoff's."""
-    density, stiffness, viscosity, prandtl, gamma = 1.204, 1.204 * 343**2, 1.82e-5, 0.71, 1.4
-
-    def fluid(omega):
-        s = 0.5e-3 * np.sqrt(-1j * omega * density / viscosity) * np.array([1, prandtl**0.5])
-        viscous, thermal = np.tanh(s) / s
-        return bs.Material(
-            (1 - viscous) / density, (1 + (gamma - 1) * thermal) / stiffness, physics="acoustic"
-        )
-
-    air, wall = (bs.acoustic(density=rho, sound_speed=343) for rho in (density, 1e9))
-    slit = bs.DispersiveMaterial(fluid, physics="acoustic")
+    """A slit 1 mm by 80 mm in a rigid block, before a half-space that is as good as a wall."""
+    air, wall = (bs.acoustic(density=rho, sound_speed=343) for rho in (1.204, 1e9))
+    slit = bs.material_model("slit", width=1e-3)
     shapes = [
         bs.Rectangle((0.04, 0.005), (0.08, height), filling)
         for height, filling in ((0.01, "rigid"), (0.001, slit))
@@ -59,6 +50,12 @@ def soft_matrix():
         each._replace(matrix=each.rod, rod=each.matrix, semi_axes=(0.35, 0.35)) for each in RAINBOW
     ]
     return as_stack(rods), bs.Wave(4.0, 30.0)
+
+
+def rods_in_water():
+    water, pmma = (bs.common_material(name, "fluid-solid") for name in ("water", "pmma"))
+    cell = bs.Cell(water, [bs.Circle((1e-3, 1e-3), 0.6e-3, pmma)])
+    return bs.Stack([bs.Strip(cell, 6e-3)], water, water, 2e-3)
 
 
 def run(report: Report) -> None:
@@ -90,6 +87,8 @@ def run(report: Report) -> None:
     row("coated lead rods, 200 frequencies", sweep(lead, omega, 1, type="p"), 100)
     row("their bands", cold(lambda: bs.bands(lead.cells[0], period=lead.period), 1), 30)
     row("9 modes each way", cold(lambda: bs.modes(rainbow.cells[0], WAVE, 9, period=1.0)), 2)
+    omega = 2 * np.pi * np.linspace(50e3, 900e3, 1000)
+    row("PMMA rods in water, 1,000 frequencies", sweep(rods_in_water(), omega, 3, angle=10), 30)
     by_modes = cold(lambda: bs.solve(*soft_matrix(), tolerance=1e-6, method="bloch"), 2)
     row("large rods in soft matrices, by Bloch modes at 1e-6", by_modes, 40)
     designs = command("design", EXAMPLES / "three_strip_design.toml", "--json", repeats=3)
@@ -101,7 +100,10 @@ def run(report: Report) -> None:
         )
         options = "--set", grid[0], "--set", grid[1], "-o", Path(folder, "map.nc")
         whole = command("sweep", EXAMPLES / "rainbow_trap.toml", *options)
+        case = EXAMPLES / "rainbow_absorber.toml"
+        absorber = command("sweep", case, "-o", Path(folder, "absorber.nc"), repeats=2)
     row("500 frequencies by 90 angles, likewise", whole.seconds, 200)
+    row("the rainbow absorber, 400 frequencies, likewise", absorber.seconds, 200)
 
 
 def _new_ordering(stack, reach):

@@ -53,8 +53,17 @@ def absorber(rng):
         choices = [AIR, foam(), "rigid" if inside else AIR, "rigid" if inside else AIR]
         return choices[rng.integers(4)]
 
-    left = bs.acoustic(density=1.3, sound_speed=330, loss_factor=0.1) if rng.random() < 0.15 else AIR
-    rights = ["rigid", "rigid", "void", bs.Impedance(complex(*rng.uniform(0, 2000, 2))), AIR, foam()]
+    left = (
+        bs.acoustic(density=1.3, sound_speed=330, loss_factor=0.1) if rng.random() < 0.15 else AIR
+    )
+    rights = [
+        "rigid",
+        "rigid",
+        "void",
+        bs.Impedance(complex(*rng.uniform(0, 2000, 2))),
+        AIR,
+        foam(),
+    ]
     stack = _refilled(rng, 0.02, material, left, rights[rng.integers(len(rights))], lambda: "rigid")
     angle = 0.0 if rng.random() < 0.15 else rng.uniform(-70, 70)
     wave = bs.Wave(frequency=log_uniform(rng, 200, 15e3), angle=angle)
@@ -87,6 +96,8 @@ def _refilled(rng, period, material, left, right, plate):
         for strip in plain.strips
     ]
     if rng.random() < 0.3:
-        layer = bs.Strip(plate() if rng.random() < 0.5 else material(False), period * rng.uniform(0.02, 1))
+        layer = bs.Strip(
+            plate() if rng.random() < 0.5 else material(False), period * rng.uniform(0.02, 1)
+        )
         strips.insert(rng.integers(1, len(strips) + 1), layer)
     return bs.Stack(strips, left, right, period)

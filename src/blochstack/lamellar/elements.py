@@ -135,7 +135,7 @@ class Unknowns:
             if self._last in numbers:
                 numbers.add(0)
         self.kept = np.array(sorted(held - fixed - {self._last, mesh.size}), dtype=int)
-        self._on_seam = 0 in held - fixed
+        self.on_seam = 0 in held - fixed
 
     def columns(self, matrices: np.ndarray, phases: np.ndarray) -> np.ndarray:
         """Matrices (..., row, function) over the unknowns, (wave, row, unknown), for ``phases``
@@ -143,7 +143,7 @@ class Unknowns:
         shape = len(phases), matrices.shape[-2], len(self.kept)
         found = np.empty(shape, np.result_type(matrices, phases))
         found[:] = matrices.take(self.kept, -1)
-        if self._on_seam:
+        if self.on_seam:
             found[..., 0] += phases[:, None] * matrices[..., self._last]
         return found
 
@@ -153,7 +153,7 @@ class Unknowns:
         n, rows = len(self.kept), terms.take(self.kept, 1)
         sums = weights @ rows.take(self.kept, 2).reshape(len(terms), n * n)
         found = sums.reshape(*weights.shape[:-1], n, n).astype(np.result_type(sums, phases))
-        if self._on_seam:
+        if self.on_seam:
             links = weights @ rows[..., self._last]
             found[..., :, 0] += phases[:, None] * links
             found[..., 0, :] += phases[:, None].conj() * links

@@ -17,8 +17,9 @@ from blochstack.model.materials import Filling
 from blochstack.numerics.resolution import TooLargeError
 from blochstack.physics.waves import WaveBatch
 
-# Dense work on n unknowns a column outgrows a mesh's at about these n, without and with loss.
-_MOST_UNKNOWNS = 300, 140
+# Dense work on n unknowns a column outgrows a mesh's at about these n, without and with loss. The
+# more columns a mesh must grade, the later that is.
+_MOST_UNKNOWNS, _FEW_COLUMNS = (300, 140), 5
 _DIGITS = 12  # of a corner's distance from a line: lines that differ by rounding share a mesh
 
 
@@ -35,7 +36,9 @@ class SlabLines:
     """The slab of these ``slices``, with a line at each of its ``faces``, as in ``columns_in``.
 
     Its two ports have so many ``harmonics``. Whatever is equal between lines or between columns is
-    one object, and is computed once. Raises TooLargeError if a mesh would do better.
+    one object, and is computed once. Bodies may divide a column into ``parts``, each with modes of
+    its own.
+    Raises TooLargeError if a mesh would do better.
     """
 
     def __init__(
@@ -59,14 +62,15 @@ class SlabLines:
         meshes = meshes[: len(columns) + 1]
         self._unknowns: dict[tuple, Unknowns] = {}
         self._modes: dict[tuple, ColumnModes] = {}
+        self._allowance = min(2, max(1, len(columns) / _FEW_COLUMNS) ** 0.5)
         self.unknowns: list[Unknowns] = []
         self.moduli: list[tuple[float, ...]] = []  # on each element of a line; 0 where u is fixed
         for index, mesh in enumerate(meshes):
             unknowns, moduli = self._between(mesh, columns[max(index - 1, 0) : index + 1])
             self.unknowns.append(unknowns)
             self.moduli.append(moduli)
-        self.modes = [
-            self._column(column, left.joined(right), waves)
+        self.parts = [
+            self._parts(column, left.joined(right), waves)
             for column, (left, right) in zip(columns, pairwise(meshes), strict=True)
         ]
 
@@ -79,23 +83,37 @@ class SlabLines:
         pairs = list(zip(sides[0], sides[-1], strict=True))
         solid = tuple(a.solid or b.solid for a, b in pairs)
         clamped = tuple("clamped" in (a.kind, b.kind) for a, b in pairs)
-        if (key := (mesh.key, solid, clamped)) not in self._unknowns:
-            self._unknowns[key] = Unknowns(mesh, solid, clamped)
         moduli = (
             0.0 if fixed else max(abs(a.modulus) * a.solid, abs(b.modulus) * b.solid)
             for (a, b), fixed in zip(pairs, clamped, strict=True)
         )
-        return self._unknowns[key], tuple(moduli)
+        return self._shared(mesh, solid, clamped), tuple(moduli)
 
-    def _column(self, column: Column, mesh: LineMesh, waves: WaveBatch) -> ColumnModes:
-        if (key := (mesh.key, column[1:])) not in self._modes:
-            unknowns, _ = self._between(mesh, (column,))
-            mixed = {filling for filling in column.fillings if not isinstance(filling, str)}
-            lossy = len(mixed) > 1 and not all(waves.medium(each).lossless for each in mixed)
-            if mesh.lengths.min() < SMALLEST_ELEMENT or len(unknowns.kept) > _MOST_UNKNOWNS[lossy]:
-                raise TooLargeError("its columns need too many unknowns")
-            self._modes[key] = ColumnModes(unknowns, column.at(mesh.middles.tolist()))
-        return self._modes[key]
+    def _parts(self, column: Column, mesh: LineMesh, waves: WaveBatch) -> list[ColumnModes]:
+        fillings = column.at(mesh.middles.tolist())
+        clamped = tuple(self._traits[filling].kind == "clamped" for filling in fillings)
+        solid = [not isinstance(filling, str) for filling in fillings]
+        # Number the runs of material. The last joins the first across the seam.
+        runs = np.cumsum([here and not before for before, here in pairwise([solid[-1], *solid])])
+        runs = np.where(solid, runs % max(1, runs[-1]), -1)
+        parts = []
+        for run in np.unique(runs[solid]).tolist():
+            own = tuple(f if r == run else "void" for f, r in zip(fillings, runs, strict=True))
+            if (key := (mesh.key, own, clamped)) not in self._modes:
+                unknowns = self._shared(mesh, tuple((runs == run).tolist()), clamped)
+                mixed = {filling for filling in own if not isinstance(filling, str)}
+                lossy = len(mixed) > 1 and not all(waves.medium(each).lossless for each in mixed)
+                most = _MOST_UNKNOWNS[lossy] * self._allowance
+                if mesh.lengths.min() < SMALLEST_ELEMENT or len(unknowns.kept) > most:
+                    raise TooLargeError("its columns need too many unknowns")
+                self._modes[key] = ColumnModes(unknowns, own)
+            parts.append(self._modes[key])
+        return parts
+
+    def _shared(self, mesh: LineMesh, solid: tuple, clamped: tuple) -> Unknowns:
+        if (key := (mesh.key, solid, clamped)) not in self._unknowns:
+            self._unknowns[key] = Unknowns(mesh, solid, clamped)
+        return self._unknowns[key]
 
 
 @lru_cache(maxsize=256)

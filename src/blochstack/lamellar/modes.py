@@ -14,15 +14,17 @@ import numpy as np
 
 from blochstack.lamellar.elements import Unknowns
 from blochstack.model.materials import Filling
+from blochstack.numerics.cache import Cache
 from blochstack.numerics.smatrix import adjoint
 from blochstack.physics.waves import WaveBatch
 
 
 class Eigenmodes(NamedTuple):
-    """``gamma`` is (wave, mode), and B f(γ) = ``left`` diag(f) ``right``.
+    """B f(γ) = ``scale`` × ``left`` diag(f) ``right``, with ``gamma`` as (wave, mode).
 
     ``sizes`` (wave, unknown) are those of the terms of K whose rounding is left in γ². ``shapes``
-    are the modes φ, (wave, unknown, mode). Those of one material have the smoothest last.
+    are the modes φ, (wave, unknown, mode). Those of one material have the smoothest last. Arrays
+    that are the same for all the waves have one entry.
     """
 
     gamma: np.ndarray
@@ -30,6 +32,7 @@ class Eigenmodes(NamedTuple):
     right: np.ndarray
     sizes: np.ndarray
     shapes: np.ndarray
+    scale: np.ndarray | float = 1.0
 
 
 class ColumnModes:
@@ -43,33 +46,37 @@ class ColumnModes:
         self._terms = mesh.integrals(labels, count).reshape(-1, mesh.size, mesh.size)
         self._slopes, elements = mesh.slopes
         self._members = labels[elements] == np.arange(count)[:, None]  # (material, term)
+        self._of_one = Cache(1)
 
     def solve(self, waves: WaveBatch, phases: np.ndarray) -> Eigenmodes:
-        """``phases`` are exp(ik₂), (wave,)."""
+        """``phases`` are exp(ik₂), as (wave,) or as one for all."""
+        moduli, inertias = self.coefficients(waves)
+        phases = phases if self.unknowns.on_seam else np.ones(1)
+        if len(self.materials) != 1:
+            return self._solve(moduli, inertias, np.broadcast_to(phases, len(waves)))
+        # The modes of one material depend on k₂ alone.
+        unit = np.ones((len(phases), 1))
+        found = self._of_one.get(phases.tobytes(), self._solve, unit, 0 * unit, phases)
+        return found._replace(gamma=np.sqrt(found.gamma**2 - inertias / moduli), scale=moduli)
+
+    def coefficients(self, waves: WaveBatch) -> np.ndarray:
+        """Its materials' G and ω²ρ, (2, wave, material)."""
         media = [waves.medium(material) for material in self.materials]
         values = np.array([(medium.modulus, medium.inertia) for medium in media], dtype=complex)
-        moduli, inertias = values.reshape(-1, 2, len(waves)).transpose(1, 2, 0)
-        if len(media) != 1:
-            return self._solve(moduli, inertias, phases)
-        # The modes of one material depend on k₂ alone.
-        distinct = phases[:1] if (phases == phases[0]).all() else phases
-        unit = np.ones((len(distinct), 1))
-        found = self._solve(unit, 0 * unit, distinct)
-        gamma = np.sqrt(found.gamma**2 - inertias / moduli)
-        return found._replace(gamma=gamma, left=moduli[..., None] * found.left)
+        return values.transpose(1, 2, 0)
+
+    def projected(self, basis: np.ndarray, phases: np.ndarray) -> np.ndarray:
+        """Each material's mass and then each one's stiffness, on a ``basis``, for one phase."""
+        unit = np.eye(len(self._terms))[:, None]
+        return adjoint(basis) @ self.unknowns.form(self._terms, unit, phases)[:, 0] @ basis
 
     def _solve(self, moduli: np.ndarray, inertias: np.ndarray, phases: np.ndarray) -> Eigenmodes:
         if hermitian := not (moduli.imag.any() or inertias.imag.any()):
             moduli, inertias = moduli.real, inertias.real
-        shift, none = 1 + 1.5 * (inertias / moduli).real.max(1, initial=0)[:, None], 0 * moduli
-        weights = [[moduli, inertias, shift * moduli - inertias], [none, none, moduli]]
-        mass, inertia, shifted = self.unknowns.form(self._terms, np.concatenate(weights, 2), phases)
+        shift, weights = _shifted(moduli, inertias)
+        mass, inertia, shifted = self.unknowns.form(self._terms, weights, phases)
         if not hermitian:
-            reciprocals, modes = np.linalg.eig(np.linalg.solve(shifted, mass))
-            left, sizes = shifted @ modes * reciprocals[:, None], abs(np.einsum("wii->wi", shifted))
-            return Eigenmodes(
-                np.sqrt(1 / reciprocals - shift), left, np.linalg.inv(modes), sizes, modes
-            )
+            return _general_modes(mass, shifted, shift)
         inverse = np.linalg.inv(np.linalg.cholesky(shifted))
         back = adjoint(inverse)
         modes = back @ np.linalg.eigh(inverse @ mass @ back)[1]
@@ -80,7 +87,32 @@ class ColumnModes:
         if inertias.any():
             work -= np.vecdot(modes.mT, (inertia @ modes).mT).real
         gamma = np.sqrt(work / norms + 0j)
-        return Eigenmodes(gamma, left * (1 / norms[:, None]), adjoint(left), 0 * norms, modes)
+        return Eigenmodes(gamma, left, adjoint(left * (1 / norms[:, None])), 0 * norms, modes)
+
+
+class ProjectedModes(NamedTuple):
+    """Those of a ``column`` on a few functions of y, for which it has these ``terms``."""
+
+    column: ColumnModes
+    terms: np.ndarray
+
+    def solve(self, waves: WaveBatch, phases: np.ndarray) -> Eigenmodes:
+        shift, weights = _shifted(*self.column.coefficients(waves))
+        mass, shifted = np.tensordot(weights[::2], self.terms, 1)
+        return _general_modes(mass, shifted, shift)
+
+
+def _shifted(moduli: np.ndarray, inertias: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The shift, and the weights (3, wave, term) of B, of the inertia and of K + shift B."""
+    shift, none = 1 + 1.5 * (inertias / moduli).real.max(1, initial=0)[:, None], 0 * moduli
+    weights = [[moduli, inertias, shift * moduli - inertias], [none, none, moduli]]
+    return shift, np.concatenate(weights, 2)
+
+
+def _general_modes(mass: np.ndarray, shifted: np.ndarray, shift: np.ndarray) -> Eigenmodes:
+    reciprocals, modes = np.linalg.eig(np.linalg.solve(shifted, mass))
+    left, sizes = shifted @ modes * reciprocals[:, None], abs(np.einsum("wii->wi", shifted))
+    return Eigenmodes(np.sqrt(1 / reciprocals - shift), left, np.linalg.inv(modes), sizes, modes)
 
 
 def force_factors(gamma: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:

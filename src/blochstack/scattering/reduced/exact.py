@@ -29,6 +29,12 @@ class Task(NamedTuple):
     meshed: Callable[[WaveBatch], Response]
     discretization: Discretization
 
+    @property
+    def error(self) -> float:
+        """What a fit or a projection may add. A slab that takes many degrees has errors far above
+        their targets; so this falls only threefold a degree once it is well under the tolerance."""
+        return target_error(self.degree) * 3**self.discretization.overshoot
+
 
 def allowed_rounding(degree: int) -> float:
     """A few percent of the resolution's own error, or about what a mesh would have."""
@@ -59,4 +65,4 @@ def exact_or_meshed(
         return mended(found, task.waves.take(chosen), degree, task.meshed)
 
     materials = varying_materials(fillings, task.waves)
-    return interpolated(evaluate, task.waves, materials, task.importance, target_error(task.degree))
+    return interpolated(evaluate, task.waves, materials, task.importance, task.error)

@@ -58,10 +58,7 @@ def reduced_response(model: SlabModel, waves: WaveBatch, importance: np.ndarray)
         return model.respond(waves)
     fillings = (region.filling for region in model.form.mesh.drawing.regions)
     slab, materials = ProjectedSlab(model, waves), varying_materials(fillings, waves)
-    sizes = 2 * np.sqrt(waves.incident_squared)
-    # A relative change in a material moves the response about as much as one in the frequency.
-    places = np.column_stack([sizes, waves.k2, sizes.max() * materials])
-    spent = _enrich(slab, _spread_out(places), error, importance, costs, count)
+    spent = _enrich(slab, training_waves(waves, materials), error, importance, costs, count)
 
     def evaluate(chosen: np.ndarray) -> Response:
         if spent is not None:
@@ -70,6 +67,7 @@ def reduced_response(model: SlabModel, waves: WaveBatch, importance: np.ndarray)
 
     if spent is None or spent > _BUDGET_TO_HALVE * count * costs.direct:
         return interpolated(evaluate, waves, materials, importance, error)
+    places = _places(waves, materials)
     order = np.argsort(places[:, np.ptp(places, axis=0).argmax()], kind="stable")
     halves = np.array_split(order, 2)
     parts = [reduced_response(model, waves.take(half), importance) for half in halves]
@@ -108,8 +106,15 @@ def _enrich(
     return spent
 
 
-def _spread_out(places: np.ndarray) -> np.ndarray:
-    """Some rows of ``places`` (wave, coordinate), each the furthest from those before it."""
+def _places(waves: WaveBatch, materials: np.ndarray) -> np.ndarray:
+    """(wave, coordinate). A relative change in a material counts as one in the frequency does."""
+    sizes = 2 * np.sqrt(waves.incident_squared)
+    return np.column_stack([sizes, waves.k2, sizes.max() * materials])
+
+
+def training_waves(waves: WaveBatch, materials: np.ndarray) -> np.ndarray:
+    """The indices of some waves, each the furthest from those before it."""
+    places = _places(waves, materials)
     chosen = [int((places[:, :2] ** 2).sum(1).argmax())]
     distances = np.full(len(places), np.inf)
     while len(chosen) < min(_TRAINING_WAVES, len(places)):

@@ -1,0 +1,108 @@
+"""A slab of many rectangles, for many waves, on a few functions of y for each line.
+
+Most of a line's unknowns serve the corners, where the field has the same few shapes for every wave.
+So two or three full solves give each line a small basis. The projection is Galerkin's, as in
+eq. 21, and is checked against a further full solve.
+"""
+
+from copy import copy
+
+import numpy as np
+
+from blochstack.lamellar.modes import ColumnModes, ProjectedModes
+from blochstack.numerics.smatrix import adjoint
+from blochstack.scattering.column_model import ColumnModel, Solution, phases_of
+from blochstack.scattering.reduced.exact import Task
+from blochstack.scattering.reduced.greedy import training_waves
+from blochstack.scattering.reduced.lines import varying_materials
+from blochstack.scattering.response import PROBE_IMPORTANCE
+
+_FEWEST_WAVES, _MOST_SNAPSHOTS = 12, 6
+_LEAST_WORK = 1e6  # Σ n³ over the lines: under this a full solve is mostly calls of NumPy
+_THRESHOLD = 0.05  # times the root of the error wanted, as the projection squares what it misses
+_SLACK = 30  # in the check, which is of a model that lacks the last solve
+_BLOCK, _ROUNDING = 64, 1e-9
+_DEPTHS = 2.5 ** -np.arange(15)  # at which a column's field is sampled, over its width
+
+
+def reduced_columns(model: ColumnModel, task: Task) -> ColumnModel:
+    """A quicker model for the task's waves, if one pays and passes its check; or else the same."""
+    waves, error = task.waves, task.error
+    work = sum(len(line.kept) ** 3 for line in model.lines.unknowns[1:-1])
+    if len(waves) < _FEWEST_WAVES or work < _LEAST_WORK:
+        return model
+    fillings = (filling for column in model.lines.columns for filling in column.fillings)
+    chosen = training_waves(waves, varying_materials(fillings, waves))[:_MOST_SNAPSHOTS]
+    snapshots = [model.solve(waves.take([index])) for index in chosen[:2]]
+    threshold = _THRESHOLD * error**0.5
+    for index in chosen[2:]:
+        snapshots.append(truth := model.solve(wave := waves.take([index])))
+        found = _projected(model, snapshots[:-1], task, threshold).respond(wave)
+        missed = abs(found.weighted(task.importance) - truth.response.weighted(task.importance))
+        if missed.max() < _SLACK * error + 10 * truth.response.rounding[0]:
+            return _projected(model, snapshots, task, threshold)
+        threshold /= 3
+    return model
+
+
+def _projected(
+    model: ColumnModel, snapshots: list[Solution], task: Task, threshold: float
+) -> ColumnModel:
+    lines, phases, reduced = model.lines, phases_of(task.waves), copy(model)
+    weights = np.append(task.importance, [PROBE_IMPORTANCE] * snapshots[0].response.probes.size)
+    reduced.bases, reduced.stand_ins, reduced.block = {}, {}, _BLOCK
+    traces = {}
+    for index in range(1, len(lines.columns)):
+        # A line that these waves hardly reach may be where another resonates.
+        each = [snapshot.lines[index][0] * weights for snapshot in snapshots]
+        traces[index] = [u / max(abs(u).max(initial=0), 1e-300) for u in each]
+        reduced.bases[index] = _span(np.hstack(traces[index]), threshold)
+    for j in range(1, len(lines.columns) - 1):
+        for part in lines.parts[j]:
+            seams = (
+                part.unknowns.on_seam or lines.unknowns[j].on_seam or lines.unknowns[j + 1].on_seam
+            )
+            if len(part.materials) > 1 and not (seams and len(phases) > 1):
+                reduced.stand_ins[j, part] = _stand_in(
+                    reduced, j, part, snapshots, traces, phases[:1], threshold
+                )
+    return reduced
+
+
+def _stand_in(
+    model: ColumnModel,
+    j: int,
+    part: ColumnModes,
+    snapshots: list[Solution],
+    traces: dict[int, list[np.ndarray]],
+    phases: np.ndarray,
+    threshold: float,
+) -> tuple[ProjectedModes, list[np.ndarray]]:
+    """A part of several materials needs modes for each wave. Its functions of y are those of its
+    two lines, and what those become on their way into it."""
+
+    def embedded(index: int, vectors: np.ndarray) -> np.ndarray:
+        return model.embedding(part, index, vectors[None], phases)[0]  # type: ignore[index]
+
+    sides, inside = [embedded(i, model.bases[i]) for i in (j, j + 1)], []
+    depths = model.lines.columns[j].width * _DEPTHS[:, None, None]
+    for number, snapshot in enumerate(snapshots):
+        modes = snapshot.modes[part]
+        starts = np.hstack([embedded(i, traces[i][number]) for i in (j, j + 1)])
+        amplitudes = modes.right[0] @ _span(starts, threshold, scaled=True)
+        inside += list(modes.shapes[0] @ (np.exp(-depths * modes.gamma.T) * amplitudes))
+    known, fields = _span(np.hstack(sides), 0.0), np.hstack(inside)
+    more = _span(fields - known @ (known.T @ fields), threshold)
+    basis = np.linalg.qr(np.hstack([known, more])).Q
+    embeddings = [(adjoint(basis) @ each)[None] for each in sides]
+    return ProjectedModes(part, part.projected(basis, phases)), embeddings
+
+
+def _span(vectors: np.ndarray, least: float, scaled: bool = False) -> np.ndarray:
+    """Real orthonormal vectors that span these and their conjugates, which are the adjoint
+    solutions, to within ``least``. If ``scaled``, each has the length of its share."""
+    parts = np.hstack([vectors.real, vectors.imag])
+    if parts.shape[1] > parts.shape[0]:  # the same span and sizes, from fewer columns
+        parts = np.linalg.qr(parts.T, mode="r").T
+    directions, sizes, _ = np.linalg.svd(parts, full_matrices=False)
+    return (directions * sizes**scaled)[:, sizes > max(least, _ROUNDING)]
