@@ -54,3 +54,27 @@ def slit_screen_reflection(omega, fill):
     """
     blockage = -np.log(np.cos(np.pi * fill / 2)) / np.pi
     return -1j * omega * blockage / (1 - 1j * omega * blockage)
+
+
+def backed(left, layers, wall, omega, k2):
+    """r of scalar layers before a wall on which (u, G ∂u/∂x) is in proportion to ``wall``."""
+    state = np.array(wall, dtype=complex)
+    for modulus, rho, width in reversed(layers):
+        k = np.sqrt(complex(omega**2 * rho / modulus - k2**2))
+        cosine, sine = np.cos(k * width), np.sin(k * width)
+        state = [[cosine, -sine / (k * modulus)], [modulus * k * sine, cosine]] @ state
+    admittance = 1j * left[0] * np.sqrt(complex(omega**2 * left[1] / left[0] - k2**2))
+    return (state[0] - state[1] / admittance) / (state[0] + state[1] / admittance)
+
+
+def immersed_plate(fluid, solid, width, omega, k2):
+    """r and t in pressure of a plate (λ, μ, ρ) in a fluid (density, speed).
+
+    On each face uₓ = ∂ₓp / (ρω²), σₓₓ = −p, and there is no shear.
+    """
+    waves, across = elastic_waves(solid, omega, k2)
+    slope = 1j * np.sqrt((omega / fluid[1]) ** 2 - k2**2) / (fluid[0] * omega**2)
+    onward, back, nothing = np.array([[slope, -1, 0], [-slope, -1, 0], [0, 0, 0]])
+    first, last = waves[[0, 2, 3]], (waves * np.exp(1j * across * width))[[0, 2, 3]]
+    rows = np.column_stack([-back, nothing, first]), np.column_stack([nothing, -onward, last])
+    return np.linalg.solve(np.vstack(rows), np.append(onward, nothing))[:2]

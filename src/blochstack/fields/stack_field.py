@@ -16,6 +16,7 @@ from blochstack.scattering.system import StackSystem
 
 _STEPS_MARKED = 16  # spread through the stack, besides one of each kind
 _BESIDE = 1e-12  # a wall counts with the material that touches it
+_THIN = 1e-6
 
 
 class StackField:
@@ -42,6 +43,15 @@ class StackField:
                     self.system.entering(index)
                 )
         return totals
+
+    def wall_at(self, x: float, side: int) -> np.ndarray:
+        """Those of a wall on the line x whose air lies towards ``side``, which is −1 or 1.
+
+        They are what remains of the integrals over a layer of that air as it vanishes.
+        """
+        ends = x + side * _THIN * np.array([1, 2])
+        thinner, thicker = self.integrals(np.minimum(x, ends), np.maximum(x, ends))
+        return 2 * thinner - thicker
 
     def landmarks(self) -> np.ndarray:
         """Complex points inside every region of every different piece, however small it is."""

@@ -32,6 +32,7 @@ _LOOSER = 10  # values at points converge more slowly than r and t
 _STRIPS_SAMPLED, _POINTS = 24, 48
 _LEAST_MODAL_CLEARANCE = 0.1  # nearer a face, an inclusion's boundary layer needs too many modes
 _MESHES_KEPT = 32  # each picture visits them all
+_OFF_FACE = 1e-7  # on it, rounding would choose between a fluid's field and a solid's
 _FURTHEST = 1e10  # periods
 
 _Sampled = tuple[StackField, np.ndarray]  # with its u at the points where resolutions are compared
@@ -126,6 +127,10 @@ class Wavefield(Displayed):
         left, right = edges[:-1], edges[1:]
         with single_threaded():
             totals = self._slabs.integrals(left / stack.period, right / stack.period)
+            for face, outwards in ((0.0, -1), (faces[-1], 1)) if stack.wall_losses else ():
+                # A wall on a face belongs to the stack, though its air lies outside.
+                shares = outwards * np.diff(1.0 * (abs(edges - face) <= 1e-12 * face))
+                totals += np.outer(shares, self._slabs.wall_at(face / stack.period, outwards))
         totals /= self._incident.flux
         return PowerFlow(
             left=left,
@@ -195,7 +200,7 @@ def _distance(u: np.ndarray, truth: np.ndarray) -> float:
 
 
 def _scattered_points(stack: Stack) -> np.ndarray:
-    """Points in periods: on each face, and scattered through both ends and the whole of strips."""
+    """Points in periods: by each face, and scattered through both ends and the whole of strips."""
     faces = strip_faces(stack) / stack.period
     faces = np.array([-0.5, *faces, faces[-1] + 1.5])
     chosen = np.unique(np.linspace(0, len(faces) - 2, _STRIPS_SAMPLED).round().astype(int))
@@ -207,7 +212,7 @@ def _scattered_points(stack: Stack) -> np.ndarray:
     )
     reach = np.minimum(end - start, 1)
     x = (
-        end + 0 * across[0],
+        end - _OFF_FACE * (1 + 1e-6 * end) + 0 * across[0],
         start + reach * across[1],
         end - reach * across[2],
         start + (end - start) * across[3],

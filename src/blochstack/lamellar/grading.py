@@ -16,6 +16,7 @@ from blochstack.numerics.resolution import TooLargeError, target_error
 
 _RATIO = 0.18  # of one layer to the next at a corner; near (√2 − 1)², which is the best for any λ
 _STRENGTH = 0.1  # of a corner's term in the energy, relative to its weight, as found on gratings
+_TYPICAL_ROOM = 0.3  # between the corners of those gratings
 # An element is cut if its degree would be more than this at a corner, or this far above the
 # ladder's elsewhere: two of lower degree then have fewer unknowns.
 _CORNER_DEGREE, _MOST_EXTRA = 3, 4
@@ -55,7 +56,17 @@ def singularities(
                 rows += [
                     (x, y, *term) for term in singular_terms(openings, [around[i] for i in sectors])
                 ]
-    return rows
+    return [(x, y, power, weight * _crowding(x, y, power, rows)) for x, y, power, weight in rows]
+
+
+def _crowding(x: float, y: float, exponent: float, terms: list[tuple[float, ...]]) -> float:
+    """How much stronger a term is for a sharp corner near it, as across the neck of a resonator.
+
+    The scale of r shrinks to the room between them, and a resonance gathers its energy there too.
+    """
+    apart = (math.hypot(x - a, math.remainder(y - b, 1)) for a, b, power, _ in terms if power < 1)
+    room = min((each for each in apart if each), default=1.0)
+    return min(max(1.0, _TYPICAL_ROOM / room) ** (3 * exponent), 1e3) if exponent < 1 else 1.0
 
 
 def line_mesh(

@@ -100,9 +100,9 @@ class Scatterer:
         targets = np.array([target_error(each) for each in (4, degree, _ROUNDING_DEGREE)])
         strong = ~(self._strengths < targets[:, None, None]) & (orders <= highest)
         first, needed, last = (orders * strong).max(1, initial=1)
-        count = np.maximum(np.minimum(first + 2 * (degree - 4), last + 1), needed * (degree > 3))
         # However small a rod is, it feels the field's slope; and in a solid, its strain.
-        count = np.maximum(count, min(self._components + degree - 3, 4))
+        least = np.maximum(needed, min(self._components + degree - 3, 4)) * (degree > 3)
+        count = np.maximum(np.minimum(first + 2 * (degree - 4), last + 1), least)
         within = (count <= np.minimum(highest, _HIGHEST_ORDER)) & (needed < highest)
         return np.where(within & (highest <= 2 * _HIGHEST_ORDER), count, -1)
 
