@@ -6,7 +6,7 @@ import pytest
 from lattices import GAMMA, X, ring_frequencies
 from sample_cases import EXAMPLES
 
-from blochstack import load_case, modes, solve
+from blochstack import load_case, modes, solve, wavefield
 
 
 def solved(name, changes=None, tolerance=1e-3):
@@ -81,3 +81,25 @@ def test_the_resonant_barrier_blocks_only_through_its_rubber():
     coated, uncoated = (solve(each.stack, each.wave) for each in (case, bare))
     assert coated.converged and uncoated.converged
     assert coated.transmittance < 0.01 and uncoated.transmittance > 0.9
+
+
+def test_the_rods_make_the_foam_a_perfect_absorber():
+    assert solved("foam_with_rods").absorption_coefficient > 0.995
+    assert solved("foam_with_rods", {"cells.rods.inclusions": []}).absorption_coefficient < 0.8
+
+
+def test_the_cavities_stop_the_hulls_echo():
+    assert solved("alberich_coating").reflectance < 0.1
+    assert solved("alberich_coating", {"cells.coating.inclusions": []}).reflectance > 0.95
+
+
+def test_only_their_shear_lets_the_rods_in_water_stop_a_wave():
+    fluid = solved("rods_in_water", {"physics": "acoustic"})
+    assert solved("rods_in_water").transmittance < 0.01 and fluid.transmittance > 0.8
+    assert "fluid-solid" in fluid.notes[0]
+
+
+def test_lower_tones_are_absorbed_deeper_in_the_rainbow_absorber():
+    results = (solved("rainbow_absorber", {"wave.frequency": f}, 1e-2) for f in (2100, 1500, 1100))
+    stages = [wavefield(each).power_flow("strips").absorbed.argmax() for each in results]
+    assert stages[0] < stages[1] < stages[2]
