@@ -18,7 +18,16 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize(
-    "page", ["case-file.md", "materials.md", "drawings.md", "bands.md", "fields.md", "gallery.md"]
+    "page",
+    [
+        "api.md",
+        "case-file.md",
+        "materials.md",
+        "drawings.md",
+        "bands.md",
+        "fields.md",
+        "gallery.md",
+    ],
 )
 def test_python_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
