@@ -6,6 +6,6 @@ from tests.random_spaces import check_design
 
 
 def run(report: Report) -> None:
-    verdicts = [show_if_amiss(verdict) for verdict in run_seeds(check_design, seeds(50))]
+    verdicts = [show_if_amiss(verdict) for verdict in run_seeds(check_design, seeds(70))]
     report.heading(f"{len(verdicts)} design searches")
     count_faults(report, verdicts, energy=False)

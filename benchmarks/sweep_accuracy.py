@@ -8,7 +8,7 @@ from tests.random_sweeps import check_sweep
 
 
 def run(report: Report) -> None:
-    chosen, points = seeds(100), []
+    chosen, points = seeds(130), []
     for verdicts in run_seeds(check_sweep, chosen):
         points += verdicts
         if amiss := [v for v in verdicts if v.faults or not v.converged]:

@@ -70,6 +70,24 @@ def absorber(rng):
     return replace(stack, wall_losses=bool(rng.random() < 0.5)), wave
 
 
+def resonators(rng):
+    """A duct past some Helmholtz resonators, with the slit model in every part."""
+
+    def duct(x, low, high, length, width):
+        air = bs.material_model("slit", width=width)
+        return bs.Rectangle((x, (low + high) / 2), (length, high - low), air)
+
+    strips = []
+    for _ in range(rng.integers(2, 5)):
+        length, neck = rng.uniform(6e-3, 0.02), rng.uniform(6e-4, 3e-3)
+        low = rng.uniform(2e-3, 0.02)
+        high, wide = low + rng.uniform(5e-4, 4e-3), length - rng.uniform(5e-4, 2e-3)
+        ducts = (0, low, length, low), (low, high, neck, neck), (high, 0.039, wide, wide)
+        strips.append(bs.Strip(bs.Cell("rigid", [duct(length / 2, *d) for d in ducts], length)))
+    stack = bs.Stack(strips, AIR, [AIR, "rigid"][rng.integers(2)], 0.04)
+    return stack, bs.Wave(frequency=rng.uniform(1e3, 4e3), angle=rng.choice([0, 35]))
+
+
 def _refilled(rng, period, material, left, right, plate):
     """One of the other families' geometries, at this period. A ``plate`` may join its strips."""
     seed, family = int(rng.integers(1 << 30)), rng.integers(4)

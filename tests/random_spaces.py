@@ -12,6 +12,7 @@ import numpy as np
 import blochstack as bs
 from tests import multipoles
 from tests.poles import quality, refine
+from tests.random_devices import absorber, fluid_solid
 from tests.resonant_problems import HOST, dense, resonance, rods
 from tests.verdicts import Verdict, decade, log_uniform
 
@@ -53,7 +54,10 @@ class Search(NamedTuple):
 
 
 def design_problem(seed):
+    """Of each 70 seeds, the last 20 are devices."""
     rng = np.random.default_rng([3, seed])
+    if seed % 70 >= 50:
+        return _device(rng, (absorber, fluid_solid)[seed % 2])
     family = KINDS[seed % len(KINDS)]
     tolerance = decade(rng, 2, 3 if family is cut_rows else 5)
     return family(rng)._replace(kind=family.__name__.replace("_", " "), tolerance=tolerance)
@@ -91,6 +95,15 @@ def check_design(seed):
         error=max(abs(sign * result.winner.value - won), merits.max() - won),
         doubt=doubt + doubts[contenders].max(),
     )
+
+
+def _device(rng, family):
+    """Its last strip has three widths and two heights."""
+    stack, wave = family(rng)
+    widths = (stack.widths[-1] * np.array([1, *rng.uniform(0.6, 1.4, 2)])).tolist()
+    choices = {len(stack.strips) - 1: {"width": widths, "shift_y": [0, 0.3 * stack.period]}}
+    goal = str(rng.choice(["minimize", "maximize"]))
+    return Search(stack, wave, goal, "reflectance", choices, kind=family.__name__, tolerance=1e-2)
 
 
 def _variants(strip, choices):

@@ -10,6 +10,7 @@ import numpy as np
 
 import blochstack as bs
 from tests import multipoles
+from tests.random_devices import absorber, fluid_solid, resonators
 from tests.random_solves import anomaly, rod_stack
 from tests.resonant_problems import FAMILIES, HOST, resonance
 from tests.verdicts import TOTALS, Verdict, decade, distance, log_uniform, values
@@ -35,7 +36,16 @@ class Sweep(NamedTuple):
 
 
 def sweep_problem(seed):
+    """Of each 130 seeds, the last 30 are devices."""
     rng = np.random.default_rng([2, seed])
+    if seed % 130 >= 100:
+        family = (absorber, fluid_solid, resonators)[seed % 3]
+        stack, wave = family(rng)
+        omega = wave.omega * np.linspace(rng.uniform(0.2, 0.8), 1, rng.integers(40, 120))
+        risky = rng.choice(len(omega), 2).tolist()
+        return Sweep(
+            family.__name__, stack, omega, wave.angle, risky, wave.type, 0, decade(rng, 2, 4)
+        )
     kind, points = KINDS[seed % len(KINDS)], round(log_uniform(rng, 60, 600))
     if kind == "resonance":
         sweep = _through_a_resonance(rng, points)

@@ -10,6 +10,7 @@ from tests.random_sweeps import check_sweep
 HIDDEN_RESONANCES = [51, 102, 270, 624, 945]
 # A Rayleigh anomaly, a long wave, full field, a cavity, Bloch modes and a cut stack.
 OTHER_SOLVES = [2, 14, 9, 18, 45, 10]
+DEVICES = [1000, 1001, 1002, 1003, 1004, 1005]
 
 
 def assert_sound(verdicts):
@@ -22,7 +23,7 @@ def test_a_solve_finds_a_sharp_resonance_or_says_that_it_did_not(seed):
     assert_sound([check_solve(seed)])
 
 
-@pytest.mark.parametrize("seed", OTHER_SOLVES)
+@pytest.mark.parametrize("seed", OTHER_SOLVES + DEVICES)
 def test_an_ordinary_solve_converges_to_the_right_answer(seed):
     verdict = check_solve(seed)
     assert_sound([verdict])

@@ -108,7 +108,7 @@ def test_sellmeiers_formula_gives_the_catalogue_index_of_bk7():
 
 def test_drude_and_lorentz_have_their_landmarks():
     metal = bs.material_model("drude", "hz", plasma_omega=1e16, damping=0)
-    assert 1 / metal.at(1e16 / math.sqrt(2)).G == pytest.approx(-1)  # a surface plasmon
+    assert abs(metal.at(1e16 / math.sqrt(2)).G + 1) < 1e-12  # a surface plasmon
     line = bs.material_model("lorentz", "ez", strengths=[3], omegas=[2e15], dampings=[1e14])
     assert permittivity(line, 1.0) == pytest.approx(4)
     assert line.at(2e15).rho * LIGHT**2 == pytest.approx(1 + 3j * 20)  # Δε times Q

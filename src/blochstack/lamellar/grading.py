@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from blochstack.numerics.resolution import TooLargeError, target_error
 
 _RATIO = 0.18  # of one layer to the next at a corner; near (√2 − 1)², which is the best for any λ
 _STRENGTH = 0.1  # of a corner's term in the energy, relative to its weight, as found on gratings
-_TYPICAL_ROOM = 0.3  # between the corners of those gratings
+_TYPICAL_ROOM = 0.4  # between the corners of those gratings
 # An element is cut if its degree would be more than this at a corner, or this far above the
 # ladder's elsewhere: two of lower degree then have fewer unknowns.
 _CORNER_DEGREE, _MOST_EXTRA = 3, 4
@@ -42,9 +42,9 @@ def singularities(
     """Each term's x, y, λ and weight. None if materials meet at a single point somewhere, which
     the lines could not keep apart."""
     rows: list[tuple[float, ...]] = []
-    x = 0.0
-    for left, right in pairwise(columns):
-        x += left.width
+    for (left, right), x in zip(
+        pairwise(columns), accumulate(c.width for c in columns), strict=False
+    ):
         for y in {*left.starts, *right.starts}:
             (below, above), (under, over) = (c.at((y - 1e-9, y + 1e-9)) for c in (left, right))
             around = [traits[filling] for filling in (over, above, below, under)]
@@ -56,17 +56,20 @@ def singularities(
                 rows += [
                     (x, y, *term) for term in singular_terms(openings, [around[i] for i in sectors])
                 ]
-    return [(x, y, power, weight * _crowding(x, y, power, rows)) for x, y, power, weight in rows]
+    terms = np.array(rows).reshape(-1, 4)
+    terms[:, 3] *= _crowding(*terms.T[:3])
+    return list(map(tuple, terms.tolist()))
 
 
-def _crowding(x: float, y: float, exponent: float, terms: list[tuple[float, ...]]) -> float:
-    """How much stronger a term is for a sharp corner near it, as across the neck of a resonator.
+def _crowding(x: np.ndarray, y: np.ndarray, exponents: np.ndarray) -> np.ndarray:
+    """How much stronger each term is for a sharp corner near it, as across a resonator's neck.
 
     The scale of r shrinks to the room between them, and a resonance gathers its energy there too.
     """
-    apart = (math.hypot(x - a, math.remainder(y - b, 1)) for a, b, power, _ in terms if power < 1)
-    room = min((each for each in apart if each), default=1.0)
-    return min(max(1.0, _TYPICAL_ROOM / room) ** (3 * exponent), 1e3) if exponent < 1 else 1.0
+    sharp = exponents < 1
+    apart = np.hypot(x[:, None] - x[sharp], (y[:, None] - y[sharp] + 0.5) % 1 - 0.5)
+    room = np.where(apart > 1e-12, apart, 1).min(1, initial=_TYPICAL_ROOM)
+    return np.minimum((_TYPICAL_ROOM / room) ** (3 * exponents * sharp), 1e3)
 
 
 def line_mesh(
@@ -79,6 +82,8 @@ def line_mesh(
     the same would hide its error.
     """
     errors = np.array([target_error(degree), target_error(4)])[:, None, None]
+    felt = _STRENGTH * corners.weights > errors.min()
+    corners = Singularities(*(each[felt] for each in corners))
     nodes = np.sort(np.append(nodes, nodes[:-1] + _OFF_CENTRE * np.diff(nodes)))
     wavenumbers = np.repeat(wavenumbers, 2)
     while (lengths := np.diff(nodes)).min() >= SMALLEST_ELEMENT and len(lengths) < _MOST_ELEMENTS:

@@ -4,7 +4,9 @@ Its unknowns are u on the lines between the columns. Their equation is that of a
 (method, eq. 12), with the columns' exact maps in place of elements, so it is block tridiagonal.
 """
 
+from collections.abc import Callable, Iterable
 from functools import cache
+from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +34,18 @@ class Solution(NamedTuple):
     modes: dict[ColumnModes, Eigenmodes]
 
 
+class ColumnMap(NamedTuple):
+    """The forces on a column's left line and then its right, from u on each, (wave, unknown,
+    unknown); and for each line the sizes (wave, unknown) of the terms that were rounded."""
+
+    near: np.ndarray
+    onward: np.ndarray
+    back: np.ndarray
+    far: np.ndarray
+    left_sizes: np.ndarray
+    right_sizes: np.ndarray
+
+
 class _Side(NamedTuple):
     """A part's modes as one line beside it sees them: ``tests`` (wave, unknown, mode) and
     ``trials`` (wave, mode, unknown). The terms that are rounded have the sizes ``products`` @ |f|
@@ -56,7 +70,8 @@ class ColumnModel:
     """``sides`` says which side of the stack each of the faces of the ``lines`` is.
 
     A reduced copy has ``bases`` (unknown, function) for some lines. ``stand_ins`` then has, for
-    some parts of some columns, other modes and their embeddings of the lines on both sides.
+    some parts of some columns, other modes and their embeddings of the lines on both sides. And
+    ``fitted`` gives the maps of some columns outright.
     """
 
     def __init__(
@@ -70,6 +85,7 @@ class ColumnModel:
         self.lines, self._ports, self._outer = lines, ports, FourierPort(1, outer)
         self.bases: dict[int, np.ndarray] = {}
         self.stand_ins: dict[tuple[int, ColumnModes], tuple[Any, list[np.ndarray]]] = {}
+        self.fitted: dict[int, Callable[[WaveBatch], ColumnMap]] = {}
         self._faces = list(zip(lines.faces, sides, strict=True))
         self._widest = FourierPort(1, hull([outer, *(port.orders for port in ports)]))
         wavenumber = max(self._widest.wavenumber + abs(waves.k2).max(), _PROBED_WAVENUMBER)
@@ -104,22 +120,14 @@ class ColumnModel:
 
     def solve(self, waves: WaveBatch) -> Solution:
         lines, count, phases = self.lines.unknowns, len(waves), phases_of(waves)
-        solvers = {
-            (j, part): self.stand_ins.get((j, part), [part])[0]
-            for j, parts in enumerate(self.lines.parts)
-            for part in parts
-        }
-        found = {id(each): each.solve(waves, phases) for each in _distinct(solvers.values())}
-        modes = {key: found[id(each)] for key, each in solvers.items()}
-        bases = {line: basis[None] for line, basis in self.bases.items()}
-        for line, (part, size) in self.smooth.items():
-            bases[line] = found[id(part)].shapes[..., -size:]
+        columns = range(len(self.lines.columns))
+        exact, bases, modes = self.maps(waves, [j for j in columns if j not in self.fitted])
+        maps = [exact[j] if j in exact else self.fitted[j](waves) for j in columns]
 
         def on_line(index: int, rows: np.ndarray) -> np.ndarray:
             rows = rows @ bases[index] if index in bases else rows
             return np.broadcast_to(rows, (count, *rows.shape[1:]))
 
-        maps, sizes = self._maps(modes, bases, phases, count)
         read = {0, len(maps), *self.lines.faces}
         projections = {
             line: self._projection(line, waves, phases) for line in {lines[i] for i in read}
@@ -147,16 +155,36 @@ class ColumnModel:
             for j in range(line, len(maps)) if side else range(line):
                 materials = (each for part in self.lines.parts[j] for each in part.materials)
                 if not all(waves.medium(each).lossless for each in materials):
-                    work = sum(
-                        adjoint(u[j + a]) @ maps[j][a][b] @ u[j + b] for a in (0, 1) for b in (0, 1)
-                    )
+                    pairs = zip(product(u[j : j + 2], repeat=2), maps[j], strict=False)
+                    work = sum(adjoint(v) @ block @ w for (v, w), block in pairs)
                     losses[:, index] += (adjoint(work) - work) / 2j  # type: ignore[arg-type]
         whole = np.concatenate(solved, axis=1)
         probes = np.vecdot(np.concatenate(forces, axis=1).mT, whole[..., inputs:].mT)
+        between = (a.right_sizes + b.left_sizes for a, b in pairwise(maps))
+        sizes = [maps[0].left_sizes, *between, maps[-1].right_sizes]
         rounding = np.concatenate(sizes, axis=1)[:, None] @ abs(whole[..., :inputs]) ** 2
         rounding = 4 * ROUNDING_PER_ENTRY * rounding.max((1, 2), initial=0)
         response = Response(outgoing - np.eye(inputs), faces, losses, probes, rounding)
-        return Solution(response, solved, {part: each for (_, part), each in modes.items()})
+        return Solution(response, solved, modes)
+
+    def maps(
+        self, waves: WaveBatch, columns: Iterable[int]
+    ) -> tuple[dict[int, ColumnMap], dict[int, np.ndarray], dict[ColumnModes, Eigenmodes]]:
+        """Of some columns; with the bases of the lines that have them, and the parts' modes."""
+        phases, columns = phases_of(waves), list(columns)
+        solvers = {
+            (j, part): self.stand_ins.get((j, part), [part])[0]
+            for j in columns
+            for part in self.lines.parts[j]
+        }
+        found = {id(each): each.solve(waves, phases) for each in _distinct(solvers.values())}
+        modes = {key: found[id(each)] for key, each in solvers.items()}
+        bases = {line: basis[None] for line, basis in self.bases.items()}
+        for line, (part, size) in self.smooth.items():
+            if id(part) in found:
+                bases[line] = found[id(part)].shapes[..., -size:]
+        maps = self._maps(columns, modes, bases, phases, len(waves))
+        return maps, bases, {part: each for (_, part), each in modes.items()}
 
     def embedding(
         self, part: ColumnModes, index: int, basis: np.ndarray | None, phases: np.ndarray
@@ -169,10 +197,9 @@ class ColumnModel:
         return own if basis is None else own @ basis
 
     def _maps(
-        self, modes: dict[tuple, Eigenmodes], bases: dict, phases: np.ndarray, count: int
-    ) -> tuple[list, list[np.ndarray]]:
-        """Each column's blocks [test side][trial side], and for each line the sizes (wave, unknown)
-        of the terms that were rounded. Lines with ``bases`` have those for their unknowns."""
+        self, columns: list[int], modes: dict, bases: dict, phases: np.ndarray, count: int
+    ) -> dict[int, ColumnMap]:
+        """Lines with ``bases`` have those for their unknowns."""
         lines, seen = self.lines.unknowns, dict[tuple, _Side]()
 
         def side_of(j: int, part: ColumnModes, side: int) -> _Side:
@@ -184,11 +211,11 @@ class ColumnModel:
             return seen[key]
 
         counts = [bases[i].shape[-1] if i in bases else len(u.kept) for i, u in enumerate(lines)]
-        maps, sizes = [], [np.zeros((count, n)) for n in counts]
-        for j, column in enumerate(self.lines.columns):
-            blocks = [
-                np.zeros((count, a, b), complex) for a in counts[j:][:2] for b in counts[j:][:2]
-            ]
+        maps = {}
+        for j in columns:
+            column, own = self.lines.columns[j], counts[j : j + 2]
+            blocks = [np.zeros((count, a, b), complex) for a, b in product(own, own)]
+            sizes = [np.zeros((count, n)) for n in own]
             for part in self.lines.parts[j]:
                 left, right, found = side_of(j, part, 0), side_of(j, part, 1), modes[j, part]
                 same, across = (
@@ -203,10 +230,10 @@ class ColumnModel:
                     )
                 for block, more in zip(blocks, (near, onward, back, far), strict=True):
                     block += more
-                for index, side in enumerate((left, right), j):
+                for index, side in enumerate((left, right)):
                     sizes[index] += column.width * side.sizes + np.vecdot(side.products, abs(same))
-            maps.append([blocks[:2], blocks[2:]])
-        return maps, sizes
+            maps[j] = ColumnMap(*blocks, *sizes)
+        return maps
 
     def _projection(self, line: Unknowns, waves: WaveBatch, phases: np.ndarray) -> np.ndarray:
         """On the harmonics of both ports, (wave, harmonic, unknown)."""
@@ -246,10 +273,12 @@ def _probe_amplitudes(line: int) -> np.ndarray:
     return scrambled(_PROBED_ORDERS + np.array([[3], [11]]) + 17 * line) / 2
 
 
-def _solve_chain(maps: list, ends: list[np.ndarray], loads: list[np.ndarray]) -> list[np.ndarray]:
+def _solve_chain(
+    maps: list[ColumnMap], ends: list[np.ndarray], loads: list[np.ndarray]
+) -> list[np.ndarray]:
     """Block elimination from the left, where the port keeps each partial problem well posed."""
     behind, load, steps = ends[0], loads[0], []
-    for ((near, onward), (back, far)), following in zip(maps, loads[1:], strict=True):
+    for (near, onward, back, far, *_), following in zip(maps, loads[1:], strict=True):
         steps.append(np.linalg.solve(behind + near, np.concatenate([onward, load], axis=2)))
         passed, n = back @ steps[-1], onward.shape[2]
         behind, load = far - passed[..., :n], following - passed[..., n:]

@@ -6,12 +6,16 @@ eq. 21, and is checked against a further full solve.
 """
 
 from copy import copy
+from functools import partial
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebpts2, chebvander
 
+from blochstack.lamellar.columns import Column
 from blochstack.lamellar.modes import ColumnModes, ProjectedModes
 from blochstack.numerics.smatrix import adjoint
-from blochstack.scattering.column_model import ColumnModel, Solution, phases_of
+from blochstack.physics.waves import WaveBatch
+from blochstack.scattering.column_model import ColumnMap, ColumnModel, Solution, phases_of
 from blochstack.scattering.reduced.exact import Task
 from blochstack.scattering.reduced.greedy import training_waves
 from blochstack.scattering.reduced.lines import varying_materials
@@ -21,6 +25,7 @@ _FEWEST_WAVES, _MOST_SNAPSHOTS = 12, 6
 _LEAST_WORK = 1e6  # Σ n³ over the lines: under this a full solve is mostly calls of NumPy
 _THRESHOLD = 0.05  # times the root of the error wanted, as the projection squares what it misses
 _SLACK = 30  # in the check, which is of a model that lacks the last solve
+_SPARE_NODES, _NARROW = 8, 1.5  # a column resonates at π radians across
 _BLOCK, _ROUNDING = 64, 1e-9
 _DEPTHS = 2.5 ** -np.arange(15)  # at which a column's field is sampled, over its width
 
@@ -32,7 +37,8 @@ def reduced_columns(model: ColumnModel, task: Task) -> ColumnModel:
     if len(waves) < _FEWEST_WAVES or work < _LEAST_WORK:
         return model
     fillings = (filling for column in model.lines.columns for filling in column.fillings)
-    chosen = training_waves(waves, varying_materials(fillings, waves))[:_MOST_SNAPSHOTS]
+    materials = varying_materials(fillings, waves)
+    chosen = training_waves(waves, materials)[:_MOST_SNAPSHOTS]
     snapshots = [model.solve(waves.take([index])) for index in chosen[:2]]
     threshold = _THRESHOLD * error**0.5
     for index in chosen[2:]:
@@ -40,9 +46,45 @@ def reduced_columns(model: ColumnModel, task: Task) -> ColumnModel:
         found = _projected(model, snapshots[:-1], task, threshold).respond(wave)
         missed = abs(found.weighted(task.importance) - truth.response.weighted(task.importance))
         if missed.max() < _SLACK * error + 10 * truth.response.rounding[0]:
-            return _projected(model, snapshots, task, threshold)
+            return _with_fitted_maps(_projected(model, snapshots, task, threshold), task, materials)
         threshold /= 3
     return model
+
+
+def _with_fitted_maps(model: ColumnModel, task: Task, materials: np.ndarray) -> ColumnModel:
+    """A column that is narrow in a wavelength has no resonance with its sides held, so its map is
+    nearly a polynomial in ln ω. The fit gains a degree with the ladder, which so sees its error."""
+    waves, count = task.waves, task.degree + _SPARE_NODES
+    if len(waves) < 2 * count or len(np.unique(waves.omega)) < len(waves):
+        return model
+    span = np.log([waves.omega.min(), waves.omega.max()])
+
+    def terms(omega: np.ndarray) -> np.ndarray:
+        return chebvander(np.interp(np.log(omega), span, [-1, 1]), count - 1)
+
+    nodes = np.unique(abs(terms(waves.omega)[:, 1:2] - chebpts2(count)).argmin(0))
+    if len(nodes) < count:
+        return model
+    inverse = np.linalg.inv(terms(waves.omega[nodes]))
+    inputs = np.column_stack([materials, waves.k2, (waves.omega / waves.omega.max()) ** 2])
+    misses = abs(terms(waves.omega) @ inverse @ inputs[nodes] - inputs).max(1)
+    if misses.max() > task.error:  # as for a table, or a narrow line of a material
+        return model
+
+    def fit(known: ColumnMap, some: WaveBatch) -> ColumnMap:
+        mixing = terms(some.omega) @ inverse
+        return ColumnMap(*(np.tensordot(mixing, each, 1) for each in known))
+
+    def radians(column: Column) -> float:
+        media = (waves.medium(each) for each in column.fillings if not isinstance(each, str))
+        return column.width * max((abs(each.wavenumbers).max() for each in media), default=0.0)
+
+    inner = enumerate(model.lines.columns[1:-1], 1)
+    maps = model.maps(waves.take(nodes), [j for j, each in inner if radians(each) < _NARROW])[0]
+    fitted, worst = copy(model), waves.take([int(misses.argmax())])
+    fitted.fitted = {j: partial(fit, known) for j, known in maps.items()}
+    first, second = (each.respond(worst).weighted(task.importance) for each in (model, fitted))
+    return fitted if abs(first - second).max() < task.error else model
 
 
 def _projected(
