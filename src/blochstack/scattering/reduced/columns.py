@@ -145,6 +145,6 @@ def _span(vectors: np.ndarray, least: float, scaled: bool = False) -> np.ndarray
     solutions, to within ``least``. If ``scaled``, each has the length of its share."""
     parts = np.hstack([vectors.real, vectors.imag])
     if parts.shape[1] > parts.shape[0]:  # the same span and sizes, from fewer columns
-        parts = np.linalg.qr(parts.T, mode="r").T
+        parts = np.transpose(np.linalg.qr(parts.T, mode="r"))
     directions, sizes, _ = np.linalg.svd(parts, full_matrices=False)
     return (directions * sizes**scaled)[:, sizes > max(least, _ROUNDING)]
