@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from blochstack.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from blochstack import plots as plots
     from blochstack.api.sweep import sweep as sweep
     from blochstack.bloch.bands.structure import Bands as Bands
     from blochstack.bloch.bands.structure import bands as bands
@@ -96,6 +97,8 @@ __all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("blochstack.plots")
     if name not in _HOMES:
         raise AttributeError(f"module 'blochstack' has no attribute {name!r}")
     value = globals()[name] = getattr(import_module(f"blochstack.{_HOMES[name]}"), name)
@@ -103,4 +106,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__all__, "plots", "__version__"]

@@ -108,7 +108,7 @@ def test_unreadable_files_name_the_file_and_the_cause(tmp_path, content, cause):
         ("strips[0].width", math.nan, "finite"),
         ("strips[0].cell", "rod", "did you mean 'rods'"),
         ("physics", "TE", "opposite things"),
-        ("wave.angle", [0, 90], "90"),
+        ("wave.angle", [0, 91], "90"),
         ("wave.omega", [1, 0], "above zero"),
         ("wave.type", "p", "elastic"),
         ("wave.frequency", {"start": 1, "stop": "2 kHz", "count": 3}, "mixes bare"),

@@ -2,8 +2,10 @@ import math
 import random
 
 import ezdxf
+import numpy as np
 import pytest
 import shapely
+from ezdxf.xclip import XClip
 from painted import painted
 from sample_cases import rods
 
@@ -26,6 +28,15 @@ def read(space, tmp_path):
         return read_dxf(path, {"gel": GEL, "void": "void"}, background=HOST, period=1, **options)
 
     return save_and_read
+
+
+def hatch(space, polygon=None, disc=None, style=0):
+    made = space.add_hatch(**ON_GEL)
+    made.dxf.hatch_style = style
+    if polygon:
+        made.paths.add_polyline_path(polygon)
+    if disc:
+        made.paths.add_edge_path().add_arc((0.5, 0.5), disc)
 
 
 def area(drawing):
@@ -121,7 +132,9 @@ def test_a_case_uses_the_drawings_unit_origin_and_chosen_layers(space, tmp_path)
         (lambda s: s.add_circle((500, 500), 200, **ON_GEL), "right unit"),
         (lambda s: s.add_circle((50, 50), 0.2, **ON_GEL), "origin"),
         (lambda s: s.add_solid(SQUARE, **ON_GEL), "SOLID is no outline"),
-        (lambda s: s.add_hatch(**ON_GEL).paths.add_polyline_path(SQUARE), "hatch has no outline"),
+        (lambda s: [hatch(s, disc=0.1), s.add_lwpolyline(SQUARE, close=True, **ON_GEL)], "either"),
+        (lambda s: [hatch(s, SQUARE), s.add_circle((0.5, 0.5), 0.1, **ON_GEL)], "runs over"),
+        (lambda s: s.add_circle((0.5, 0.5), 0.2, {"layer": "gel", "invisible": 1}), "that show"),
         (lambda s: s.add_blockref("absent", (0, 0), **ON_GEL), "damaged"),
         (lambda s: [s.add_circle((0.5, 0.5), 0.2, **on) for on in (ON_GEL, ON_VOID)], "share"),
     ],
@@ -147,3 +160,117 @@ def test_a_damaged_file_gives_a_cell_or_an_input_error(space, read, tmp_path):
         except InputError:
             refused += 1
     assert refused > 10
+
+
+def hidden_clutter(space, rng):
+    """A square that CAD does not show, for one of the usual reasons."""
+    document, name = space.doc, f"clutter{rng.random():.6f}"
+    (block := document.blocks.new(name)).add_lwpolyline(SQUARE, close=True)
+    layer, reason = document.layers.add(name), rng.randrange(7)
+    if reason == 0:
+        space.add_lwpolyline(SQUARE, close=True, dxfattribs={"layer": "gel", "invisible": 1})
+    elif reason == 1:
+        space.add_blockref(name, (0, 0), {"layer": "gel", "invisible": 1})
+    elif reason == 2:
+        layer.off()
+        space.add_blockref(name, (0, 0), {"layer": name})
+    elif reason == 3:
+        layer.freeze()
+        block.add_line((0, 0), (1, 1), **ON_GEL)
+        space.add_blockref(name, (0, 0), {"layer": name})
+    elif reason == 4:
+        layer.freeze()
+        space.add_solid(SQUARE, {"layer": name})
+    else:
+        clip = XClip(space.add_blockref(name, (0, 0), **ON_GEL))
+        clip.set_block_clipping_path([(0, 0), (0.1, 0.1) if reason == 5 else (1, 1)])
+        if reason == 6:
+            clip.invert_clipping_path(ignore_acad_compatibility=True)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_one_rod_drawn_in_many_ways_is_one_circle(space, read, seed):
+    rng = random.Random(seed)
+    centre, radius, layout = complex(0.4, 0.6), 0.25, space
+    for depth in range(rng.randrange(4)):  # Each block undoes the placing of its reference.
+        block, at = space.doc.blocks.new(f"b{depth}"), complex(rng.random(), rng.random())
+        scale, turn, mirror = rng.uniform(0.5, 2), rng.uniform(0, 360), rng.choice([1, -1])
+        attributes = {"xscale": mirror * scale, "yscale": scale, "rotation": turn}
+        if layout is space:
+            attributes["layer"] = "gel"
+        elif rng.random() < 0.3:  # A layer that is only off does not hide others within.
+            space.doc.layers.add(f"off{depth}").off()
+            attributes["layer"] = f"off{depth}"
+        reference = layout.add_blockref(block.name, (at.real, at.imag, rng.random()), attributes)
+        reference.dxf.unprotected_set("zscale", rng.choice([0, 1, -3, scale]))
+        centre = (centre - at) * np.exp(-1j * math.radians(turn)) / scale
+        centre, radius, layout = complex(mirror * centre.real, centre.imag), radius / scale, block
+        if rng.random() < 0.3:
+            corners = [centre + 1.1 * radius * corner for corner in (-1 - 1j, 1 + 1j)]
+            XClip(reference).set_block_clipping_path([(c.real, c.imag) for c in corners])
+    x, y = centre.real, centre.imag
+    bulges = [(x - radius, y, 1), (x + radius, y, 1)]
+    ways = [
+        lambda: layout.add_circle((x, y), radius, **ON_GEL),
+        lambda: layout.add_lwpolyline(bulges, "xyb", close=True, **ON_GEL),
+        lambda: layout.add_polyline2d(bulges, "xyb", close=True, **ON_GEL),
+        lambda: [layout.add_arc((x, y), radius, a, a + 120, **ON_GEL) for a in (0, 120, 240)],
+        lambda: layout.add_hatch(**ON_GEL).paths.add_edge_path().add_arc((x, y), radius),
+        lambda: layout.add_hatch(**ON_GEL).paths.add_polyline_path(bulges),
+    ]
+    for way in rng.sample(ways, rng.choice([1, 1, 2])):
+        way()
+    for _ in range(rng.randrange(3)):
+        hidden_clutter(space, rng)
+    (rod,) = read(rng.choice(["asc", "bin"])).cell.inclusions
+    assert isinstance(rod, Circle) and rod.material == GEL
+    assert (*rod.center, rod.radius) == pytest.approx((0.4, 0.6, 0.25))
+
+
+def test_a_stretched_block_holds_an_exact_ellipse(space, read):
+    space.doc.blocks.new("rod").add_circle((0, 0), 1)
+    space.add_blockref("rod", (0.5, 0.5), {"layer": "gel", "xscale": 0.3, "yscale": 0.1})
+    (shape,) = read().cell.inclusions
+    assert (*shape.semi_axes, shape.rotation % 180) == pytest.approx((0.3, 0.1, 0))
+
+
+def test_a_clip_cuts_a_tube_in_half(space, read):
+    tube = space.doc.blocks.new("tube")
+    for radius in (0.2, 0.4):
+        tube.add_circle((0, 0), radius)
+    XClip(space.add_blockref("tube", (0.5, 0.5), **ON_GEL)).set_block_clipping_path(
+        [(0, -1), (1, 1)]
+    )
+    assert area(read(simplify=1e-5)) == pytest.approx(math.pi * (0.4**2 - 0.2**2) / 2, abs=3e-5)
+
+
+def test_a_hidden_layer_may_be_listed(space, read):
+    space.doc.layers.add("void").freeze()
+    space.add_circle((0.5, 0.5), 0.2, **ON_GEL)
+    space.add_circle((0.5, 0.5), 0.4, **ON_VOID)
+    drawing = read(others="ignore")
+    assert drawing.cell.inclusions == (Circle((0.5, 0.5), 0.2, GEL),)
+    assert "1 that the drawing hides" in drawing.summary
+
+
+@pytest.mark.parametrize(
+    ("draw", "middle"),
+    [
+        (lambda s: hatch(s, SQUARE, 0.1), HOST),
+        (lambda s: hatch(s, SQUARE, 0.1, style=2), GEL),
+        (lambda s: [hatch(s, SQUARE), hatch(s, disc=0.1)], GEL),
+        (lambda s: [hatch(s, SQUARE, 0.1), hatch(s, disc=0.1)], GEL),
+        (lambda s: [hatch(s, SQUARE, 0.1), s.add_lwpolyline(SQUARE, close=True, **ON_GEL)], HOST),
+        (lambda s: [hatch(s, SQUARE[:3]), hatch(s, [*SQUARE[2:], SQUARE[0]])], GEL),
+    ],
+)
+def test_what_is_hatched_is_filled(space, read, draw, middle):
+    draw(space)
+    assert list(painted(read().cell, [0.1, 0.25, 0.52, 0.75], 0.5)) == [HOST, GEL, middle, GEL]
+
+
+def test_a_fitted_polyline_is_its_curve_and_not_its_frame(space, read):
+    line = space.add_polyline2d([], close=True, dxfattribs={"layer": "gel", "flags": 4})
+    line.append_vertices([(0, 0), (1, 0), (1, 1), (0, 1)], {"flags": 16})
+    line.append_vertices(SQUARE, {"flags": 8})
+    assert area(read()) == pytest.approx(0.36)

@@ -107,7 +107,7 @@ def test_files_of_every_kind_give_the_arrays_cell(tmp_path, kind):
         (np.zeros((4, 4)), "whole mask background"),
         (255 * np.eye(4), "0 to 1"),
         (np.full((4, 4), np.nan), "0 to 1"),
-        (np.ones(4), "two-dimensional"),
+        (np.ones((4, 4, 4)), "two-dimensional"),
         (np.zeros((3000, 3000), bool), "limit"),
         (np.random.default_rng(0).random((128, 128)), "despeckle"),
         (b"GIF89a", "not a readable PNG"),
@@ -116,3 +116,44 @@ def test_files_of_every_kind_give_the_arrays_cell(tmp_path, kind):
 def test_bad_masks_name_their_cause(mask, cause):
     with pytest.raises(InputError, match=cause):
         trace(mask)
+
+
+@pytest.mark.parametrize(
+    "mask",
+    [
+        [1, 0, 0, 1, 0, 1, 1, 1],
+        b"1\n0\n0\n1\n0\n1\n1\n1\n",
+        b"# bars\r\n1, 0, 0, 1, 0, 1, 1, 1\r\n",
+        b"0,9;0,1;0;1;0;1;1;1",
+        b"True False False True False True True True",
+    ],
+)
+def test_a_line_of_values_is_a_lamellar_grating_that_rises_along_y(mask):
+    drawing = trace(mask, length=0.4)
+    found = painted(drawing.cell, 0.39, (np.arange(8) + 0.99) / 8) == "void"
+    assert list(found) == [1, 0, 0, 1, 0, 1, 1, 1] and drawing.deviation == 0
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t", " "])
+def test_a_csv_mask_is_laid_as_it_is_shown(tmp_path, delimiter):
+    mask = np.zeros((8, 12))
+    mask[:4, :5] = 1
+    np.savetxt(tmp_path / "mask.csv", mask, delimiter=delimiter)
+    assert (repainted(trace(tmp_path / "mask.csv", simplify=0), mask.shape) == mask).all()
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"), [(b"a,b\n0,1\n", "no headings"), (b"0,1\n0\n", "equal length")]
+)
+def test_a_doubtful_csv_mask_names_its_cause(content, cause):
+    with pytest.raises(InputError, match=cause):
+        trace(content)
+
+
+def test_a_photograph_is_turned_as_a_viewer_turns_it(tmp_path):
+    stored = np.full((8, 12), 255, np.uint8)
+    stored[:4, :5] = 0
+    (exif := Image.Exif())[274] = 6  # Orientation: show it turned 90° clockwise.
+    Image.fromarray(stored).save(tmp_path / "mask.png", exif=exif)
+    shown = np.rot90(stored == 0, -1)
+    assert (repainted(trace(tmp_path / "mask.png", simplify=0), shown.shape) == shown).all()

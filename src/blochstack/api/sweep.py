@@ -2,9 +2,11 @@
 
 import json
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import xarray
 from numpy.typing import ArrayLike
 
 from blochstack.io.case.document import toml_text
@@ -12,7 +14,6 @@ from blochstack.io.case.reading import Case
 from blochstack.io.case.sweep_grid import case_grid, python_grid
 from blochstack.io.case.writing import describe
 from blochstack.io.files import FilePath
-from blochstack.io.results.checkpoints import Checkpoints
 from blochstack.io.results.sweeps import FORMAT_VERSION, check_output, write_sweep
 from blochstack.model import checks
 from blochstack.model.errors import InputError
@@ -20,11 +21,7 @@ from blochstack.model.stack import Stack
 from blochstack.studies.parallel.workers import Workers
 from blochstack.studies.sweep.grid import MOST_POINTS, Grid
 from blochstack.studies.sweep.run import run_sweep
-from blochstack.studies.sweep.table import Table
 from blochstack.version import __version__
-
-if TYPE_CHECKING:
-    import xarray
 
 
 def sweep(
@@ -45,7 +42,7 @@ def sweep(
     client: Any = None,
     chunk_size: int | None = None,
     progress: bool | None = None,
-) -> "xarray.Dataset":
+) -> xarray.Dataset:
     """Solve at every pairing of the frequencies with the angles (or ``k2``), each to ``tolerance``.
 
     ``frequency`` or ``wavelength`` may stand in place of ``omega``, as for a Wave.
@@ -66,9 +63,7 @@ def sweep(
     else:
         grid, case = case_grid(problem, vary or {}), problem
     pool = Workers(workers, client)
-    return sweep_to_file(
-        grid, case, tolerance, adaptive, output, pool, chunk_size, progress
-    ).to_dataset()
+    return sweep_to_file(grid, case, tolerance, adaptive, output, pool, chunk_size, progress)
 
 
 def sweep_to_file(
@@ -80,40 +75,41 @@ def sweep_to_file(
     workers: Workers,
     chunk_size: int | None = None,
     progress: bool | None = None,
-) -> Table:
+) -> xarray.Dataset:
     tolerance, store = checks.tolerance(tolerance), None
     if chunk_size is not None:
         checks.count("chunk_size", chunk_size, 1, MOST_POINTS)
-    texts = [case.as_toml()] if case else _case_texts(grid)
-    if output is not None:
-        check_output(output := Path(output))
-        if case:
-            case.refuse_as_output(output)
-        if texts:  # a material that is a Python function has no fingerprint, so nothing is kept
-            identity = [case.fingerprint if case else texts, grid.parameters, tolerance]
-            store = Checkpoints(output.with_name(f"{output.name}.partial"), json.dumps(identity))
-    try:
-        table = run_sweep(grid, tolerance, adaptive, workers, store, chunk_size, progress)
-        table.attrs.update(blochstack_version=__version__, format_version=FORMAT_VERSION)
-        table.attrs.update(
-            case=texts[0] if texts else "", reused_points=store.reused if store else 0
-        )
+    texts = [case.as_toml()] if case else _case_texts(grid, 1 if output is None else None)
+    with ExitStack() as cleanup:
         if output is not None:
-            write_sweep(Path(output), table)
+            from blochstack.io.results.checkpoints import Checkpoints, sole_writer
+
+            check_output(output := Path(output))
+            if case:
+                case.refuse_as_output(output)
+            cleanup.enter_context(sole_writer(output))
+            if texts:  # A material that is a Python function has no fingerprint to resume by.
+                identity = [case.fingerprint if case else texts, grid.parameters, tolerance]
+                folder = output.with_name(f"{output.name}.partial")
+                store = Checkpoints(folder, json.dumps(identity))
+                cleanup.callback(store.remove_if_empty)
+        dataset = run_sweep(grid, tolerance, adaptive, workers, store, chunk_size, progress)
+        dataset.attrs.update(blochstack_version=__version__, format_version=FORMAT_VERSION)
+        dataset.attrs["case"] = texts[0] if texts else ""
+        dataset.attrs["reused_points"] = store.reused if store else 0
+        if output is not None:
+            write_sweep(Path(output), dataset)
         if store:
             store.discard()
-    finally:
-        if store:
-            store.remove_if_empty()
-    return table
+    return dataset
 
 
-def _case_texts(grid: Grid) -> list[str]:
+def _case_texts(grid: Grid, most: int | None) -> list[str]:
     """Each variant as a case file; none if a material is a function."""
     texts = []
-    for stack, omegas in grid.variants:
+    for stack, omegas in grid.variants[:most]:
         try:
-            document = describe(stack, grid.wave(omegas[0], grid.laterals[0]))
+            document = describe(stack, grid.wave(omegas[0], 0.0))
         except InputError:
             return []
         optical = isinstance(document["wave"]["omega"], str)

@@ -65,6 +65,8 @@ def modes(
     with single_threaded():
         ladder = converge(trial, mode_distance, tolerance, degrees_for(tolerance, head_start=1))
     basis, estimate, notes = ladder.single(tolerance)
+    if notes and count > 1:
+        notes += ("The least evanescent modes converge first; try a lower count.",)
     if basis.cut_short:
         notes += (f"More than {count} modes propagate each way; raise the count to see all.",)
     notes += material_notes(cell.fillings(), [wave.omega])

@@ -20,4 +20,13 @@ def main() -> None:
 
     from blochstack.cli.app import app
 
-    app(prog_name="blochstack")
+    try:
+        try:
+            app(prog_name="blochstack")
+        finally:
+            sys.stdout.flush()
+    except OSError as error:  # such as a full disk under standard output
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            print(f"error: {error.strerror or error}", file=sys.stderr)
+        sys.exit(1 if isinstance(error, BrokenPipeError) else 2)

@@ -32,7 +32,7 @@ def design(
     settings: options.Settings = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Search the case's design space, and verify the best designs. Ctrl-C keeps the best so far."""
+    """Search the case's design space, and verify the best designs. Run it again to resume."""
     with opened_case(case_file, settings) as case:
         from blochstack import design as search
         from blochstack import save_case
@@ -57,6 +57,7 @@ def design(
                 tolerance=tolerance,
                 workers=workers,
                 client=scheduler,
+                checkpoint=f"{output or landscape or case_file}.partial",
             )
         # Neither a closed pipe nor a full disk may cost the user both forms of the result.
         try:
@@ -74,7 +75,7 @@ def design(
             else:
                 _print_designs(result, case.length_unit)
     for note in result.notes:
-        terminal.tell("warning", note)
+        terminal.tell("note" if result.converged else "warning", note)
     if not result.converged:
         raise typer.Exit(INTERRUPTED if result.interrupted else NOT_CONVERGED)
 

@@ -14,6 +14,10 @@ from blochstack.model.errors import InputError
 if TYPE_CHECKING:
     from blochstack import Case, Wavefield
 
+_WALLS = (
+    "the picture leaves out the losses at walls, whose layers have no width; the table has them"
+)
+
 
 class Shown(StrEnum):
     U = "u"
@@ -63,15 +67,13 @@ def field(
     with opened_case(case_file, settings) as case:
         from blochstack import save_field, solve, wavefield
         from blochstack.io.results.tables import save_power_flow
-        from blochstack.scattering.notes import model_notes
 
         wave = case.wave
         view: dict[str, Any] = {"x": pictures.x_range(x, case), "periods": periods}
         _check(case, view, points, outputs or [], plot, animate)
         check_outputs(case, *outputs or [], plot, animate)
-        found = wavefield(
-            solve(case.stack, wave, method=method.value, tolerance=tolerance), tolerance=tolerance
-        )
+        result = solve(case.stack, wave, method=method.value, tolerance=tolerance)
+        found = wavefield(result, tolerance=tolerance)
         style: dict[str, Any] = {
             "case": case,
             "quantity": show.value,
@@ -91,7 +93,8 @@ def field(
             else:
                 save_field(output, found, **view, points=points)
         (_print_json if as_json else _print_strips)(found, case)
-    finish(found.converged, (*model_notes(case.stack, [wave.omega]), *found.notes))
+    walls = plot and case.stack.wall_losses and show.value == "absorbed"
+    finish(found.converged, (*result.notes, *found.notes, *[_WALLS] * bool(walls)))
 
 
 def _check(

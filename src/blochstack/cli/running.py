@@ -44,6 +44,9 @@ def reporting() -> Iterator[None]:
         except InputError as error:
             tell("error", str(error))
             raise typer.Exit(BAD_INPUT) from None
+        except MemoryError:
+            tell("error", "out of memory; use a looser tolerance, fewer points or fewer workers")
+            raise typer.Exit(BAD_INPUT) from None
 
 
 @contextmanager
@@ -52,13 +55,15 @@ def opened_case(path: Path, settings: list[str] | None) -> Iterator["Case"]:
     from blochstack.io.case.overrides import parse_setting
     from blochstack.io.case.reading import load_case
     from blochstack.io.errors import in_file
+    from blochstack.studies.parallel.progress import progress_lines
 
     with reporting(), in_file(path):
         case = load_case(path, dict(map(parse_setting, settings or [])))
         for note in case.notes:
             tell("note", note)
         try:
-            yield case
+            with progress_lines("working"):
+                yield case
         except InputError as error:
             raise InputError(_key_as_typed(error.key, case), error.problem) from None
 

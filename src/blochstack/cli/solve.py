@@ -120,7 +120,8 @@ def _print_orders(result: "Result") -> None:
 
 
 def _print_totals(result: "Result", check: dict[str, Any] | None) -> None:
-    transmittance = f"{result.transmittance:.6g}"
+    rounded = -1e-14 < result.transmittance < 0  # as into a wall with no resistance
+    transmittance = f"{0 if rounded else result.transmittance:.6g}"
     if result.transmittance > 0:
         transmittance += f"  ({10 * math.log10(result.transmittance):z.2f} dB)"
     values = [

@@ -10,7 +10,7 @@ from blochstack.cli.running import INTERRUPTED, check_outputs, finish, opened_ca
 from blochstack.model.errors import InputError
 
 if TYPE_CHECKING:
-    from blochstack.studies.sweep.table import Table
+    from xarray import Dataset
 
 
 def sweep(
@@ -56,7 +56,7 @@ def sweep(
         from blochstack.io.case.sweep_grid import case_grid, parse_vary
         from blochstack.studies.parallel.workers import Workers
 
-        grid = case_grid(case, dict(map(parse_vary, vary or [])))
+        grid = case_grid(case, parse_vary(vary or []))
         check_outputs(case, output, plot)
         if plot:
             from blochstack.plots import figures, spectra
@@ -68,19 +68,19 @@ def sweep(
         elif (show, decibels, log) != (None, None, None):
             raise InputError("--plot", "is missing; --show, --db and --log describe its picture")
         try:
-            table = sweep_to_file(
+            dataset = sweep_to_file(
                 grid, case, tolerance, adaptive, output, Workers(workers, scheduler), chunk_size
             )
         except KeyboardInterrupt:
             terminal.tell(
-                "note", "interrupted; finished chunks are kept, and the same command resumes"
+                "note", "interrupted; finished points are kept, and the same command resumes"
             )
             raise typer.Exit(INTERRUPTED) from None
         if plot:
             view: dict = {"case": case, "quantity": show, "decibels": decibels, "log": log}
-            ax = spectra.plot_sweep(table.to_dataset(), figures.new_axes(), **view)
+            ax = spectra.plot_sweep(dataset, figures.new_axes(), **view)
             figures.save(ax, plot)
-    summary, notes = _summary(table, output)
+    summary, notes = _summary(dataset, output)
     if as_json:
         terminal.print_json(summary)
     else:
@@ -94,21 +94,21 @@ def sweep(
     finish(summary["converged"], notes)
 
 
-def _summary(table: "Table", output: Path) -> tuple[dict[str, Any], list[str]]:
+def _summary(dataset: "Dataset", output: Path) -> tuple[dict[str, Any], list[str]]:
     failures, errors, converged = (
-        table.data[name].values.ravel() for name in ("failure", "error_estimate", "converged")
+        dataset[name].values.ravel() for name in ("failure", "error_estimate", "converged")
     )
     failed = failures != ""
     summary = {
         "output": str(output),
         "points": len(failures),
-        "reused": table.attrs["reused_points"],
+        "reused": dataset.attrs["reused_points"],
         "failed": int(failed.sum()),
         "unconverged": int((~converged & ~failed).sum()),
         "error_estimate": float(errors[~failed].max()),
         "converged": bool(converged.all()),
     }
-    notes = table.attrs["notes"].splitlines()
+    notes = dataset.attrs["notes"].splitlines()
     if summary["reused"]:
         notes.append(f"{summary['reused']:,} points were kept from an interrupted run")
     if summary["failed"]:
@@ -119,7 +119,7 @@ def _summary(table: "Table", output: Path) -> tuple[dict[str, Any], list[str]]:
         notes.append(
             f"{summary['unconverged']:,} of the points missed the tolerance; see error_estimate"
         )
-    if not table.attrs.get("resolved", True):
+    if not dataset.attrs.get("resolved", True):
         notes.append(
             "adaptive sampling stopped before every feature was resolved; narrow the range"
         )

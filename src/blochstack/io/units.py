@@ -48,6 +48,8 @@ COMMON = {
     "impedance": {"Pa*s/m": 1.0},
     "flow resistivity": {"Pa*s/m^2": 1.0},
     "rate": {"rad/s": 1.0},
+    "photon energy": {"J": 1.0, "eV": 1.602176634e-19, "meV": 1.602176634e-22},
+    "vacuum wavenumber": {"1/m": 1.0, "1/cm": 100.0, "cm^-1": 100.0},
 }
 # Units that stand for another quantity. The rate of a material's resonance may be given as its
 # frequency, its photon's energy or its wavenumber; an impedance for light is in ohms.
@@ -60,7 +62,20 @@ _STAND_INS = {
         "cm^-1": 1.883651567e11,
     },
     "impedance": {"ohm": 1.0, "Ω": 1.0, "Rayl": 1.0, "MRayl": 1e6},
+    "flow resistivity": {"Rayl/m": 1.0, "Rayls/m": 1.0, "kRayl/m": 1e3},
+    "length": dict.fromkeys(("Å", "Ang", "angstrom", "angstroms", "ångström", "ångströms"), 1e-10)
+    | dict.fromkeys(("micron", "microns"), 1e-6),
 }
+# Pint gives each of these a meaning that the writer may not have had in mind.
+_DOUBTFUL = {
+    "grain": "may mean grams or grains; write g",
+    "ton": "may mean 907, 1,000 or 1,016 kg; write t or kg",
+    "mil": "may mean a millimetre, a thousandth of an inch or an angle; write mm or thou",
+    "grade": "may mean degrees or gons; write deg",
+    "megameter": "would be megametres; write mm, or km",
+    "gallon": "differs between countries; write L or m^3",
+}
+_RATIOS, _NO_DIMENSION = ("percent", "permille", "ppm"), ("dimensionless", "bit")
 
 # Pint evaluates arithmetic, so it sees only products of names with one-digit powers.
 _FACTOR = r"\(?(?:[^\W\d]+|°)(?:\^-?\d)?\)?"
@@ -73,15 +88,20 @@ def parse_unit(symbol: str, dimension: str) -> Unit:
     symbol = " ".join(symbol.split())
     if not symbol:
         return BARE
-    name = unicodedata.normalize("NFKC", symbol.replace("º", "°"))
-    name = name.replace("−", "-").replace("**", "^").replace("·", "*")
-    name = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", name)
-    name = re.sub(r"^/", "1/", name)
+    name = standard_spelling(symbol)
     for known, scale in (COMMON[dimension] | _STAND_INS.get(dimension, {})).items():
         # Letter case is forgiven except where it tells milli from mega.
         if name == known or (name.lower() == known.lower() and not re.match("[mM][^/]", known)):
             return Unit(symbol, scale)
     return Unit(symbol, _scale_from_pint(name, dimension))
+
+
+def standard_spelling(symbol: str) -> str:
+    """The unit with its powers after ^, and no typographic signs."""
+    name = unicodedata.normalize("NFKC", symbol.replace("º", "°"))
+    name = re.sub(r"\^[{(](-?\d)[})]", r"^\1", name.replace("−", "-").replace("**", "^"))
+    name = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", name.replace("·", "*"))
+    return re.sub(r"^/", "1/", name)
 
 
 def _scale_from_pint(name: str, dimension: str) -> float:
@@ -96,6 +116,7 @@ def _scale_from_pint(name: str, dimension: str) -> float:
         scale, root = registry.get_root_units(unit)
     except Exception:  # Pint's parser raises errors of many unrelated types.
         raise unknown from None
+    _refuse_doubtful(name, registry)
     # To Pint, radians are pure numbers and hertz are 1/s, which would lose a factor of 2π.
     radians = dict(registry.Quantity(1, root).unit_items()).get("radian", 0)
     allowed = {"angle": (1,)} | dict.fromkeys(("angular frequency", "wavenumber", "rate"), (0, 1))
@@ -104,6 +125,15 @@ def _scale_from_pint(name: str, dimension: str) -> float:
     if not unit.is_compatible_with(base) or radians not in allowed.get(dimension, (0,)):
         raise InputError("", f"{shown(name)} is not a unit of {dimension}; {mend}")
     return float(scale / registry.get_root_units(base)[0])
+
+
+def _refuse_doubtful(name: str, registry: Any) -> None:
+    for part, _ in registry.Quantity(1, name).unit_items():
+        if part in _DOUBTFUL and "gon" not in name:
+            raise InputError("", f"{shown(name)} {_DOUBTFUL[part]}")
+        # Decibels, nepers, octaves, bits and constants are all plain numbers to Pint.
+        if part not in _RATIOS and str(registry.get_root_units(part)[1]) in _NO_DIMENSION:
+            raise InputError("", f"{shown(name)} is no plain ratio; give the number itself")
 
 
 @cache

@@ -18,7 +18,7 @@ from blochstack.physics.waves import WaveBatch
 # In a slit of width w the condition errs by about exp(−w/δ), which is 1% at this many layers.
 _LEAST_LAYERS = 5
 _MOST_VIEWS, _MOST_CELLS = 200, 3
-_HEAVIEST_GAS = 20.0  # kg/m³
+_HEAVIEST_GAS, _LIGHTEST_SOLID = 20.0, 400.0  # kg/m³
 
 
 def stack_views(stack: Stack) -> Iterator[tuple[Slice, ...]]:
@@ -42,13 +42,18 @@ def wall_notes(views: Iterable[tuple[Slice, ...]], waves: WaveBatch) -> tuple[st
     patterns = {each.pattern for view in views for each in view}
     fillings = {f for p in patterns for f in (p.background, *(o.filling for o in p.outlines))}
     notes = [
-        f"The gas {f.name or 'in the stack'!r} has no wall losses, as its density and speed are "
-        f"not those of `air` ({air.density:g} and {air.sound_speed:g}); make the two agree."
+        f"{f'The gas {f.name!r}' if f.name else 'A gas'} has no wall losses, as its density and "
+        f"speed are not those of `air` ({air.density:g} and {air.sound_speed:g}); make them agree."
         for f in fillings
         if isinstance(f, Material) and _is_gas(f) and not air.fills(f)
     ]
     if "rigid" not in fillings or not (notes or any(map(air.fills, fillings))):
         notes.append('wall_losses has no effect, as no "rigid" surface touches the air.')
+    elif solids := sorted({f.name or "a solid" for p in patterns for f in _solid_walls(p, air)}):
+        notes.append(
+            f'Wall losses form only on "rigid" surfaces, and not on {", ".join(solids)}; '
+            'if it does not vibrate, make it "rigid".'
+        )
     least = _LEAST_LAYERS * air.viscous_layer(waves.omega.min()) / min(1, air.prandtl) ** 0.5
     if any(_has_gap_under(view, least / waves.period, air) for view in views):
         notes.append(
@@ -56,6 +61,18 @@ def wall_notes(views: Iterable[tuple[Slice, ...]], waves: WaveBatch) -> tuple[st
             "boundary layers, which is too narrow for wall_losses; fill it with the slit model."
         )
     return tuple(sorted(notes))
+
+
+def _solid_walls(pattern: Pattern, air: Air) -> list[Any]:
+    """What shares a cell with the air, and is far denser: an elastic solid, or a stand-in."""
+    fillings = {pattern.background, *(outline.filling for outline in pattern.outlines)}
+    heavy = [
+        f
+        for f in fillings
+        if getattr(f, "physics", "") == "elastic"
+        or (isinstance(f, Material) and abs(f.tensor[0][0]) * _LIGHTEST_SOLID < 1)
+    ]
+    return heavy if any(map(air.fills, fillings)) else []
 
 
 def _is_gas(material: Material) -> bool:

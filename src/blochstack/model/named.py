@@ -29,6 +29,7 @@ DIELECTRICS: dict[str, Callable] = {
     "sellmeier": permittivity.sellmeier,
 }
 LISTS = ("strengths", "omegas", "dampings", "B", "C", "valid_wavelengths")
+_NO_LONGER_LIGHT = 0.05  # metres: such a wavelength was more likely meant in µm or nm
 _SIGNED, _MAY_BE_ZERO = ("B", "C", "permittivity"), ("damping", "dampings", "strengths")
 
 
@@ -145,6 +146,11 @@ def _optical_doubts(keys: dict, low: float, high: float) -> Iterator[str]:
     first, last = keys.get("valid_wavelengths", (0, math.inf))
     if shortest < first * (1 - 1e-9) or longest > last * (1 + 1e-9):
         yield f"it was fitted only to wavelengths from {1e6 * first:.4g} to {1e6 * last:.4g} µm"
+    rates = [*keys.get("omegas", ()), *filter(None, [keys.get("plasma_omega")])]
+    if shortest > _NO_LONGER_LIGHT and max(rates, default=math.inf) > 1e4 * high:
+        yield f"the wavelength is {shortest:.3g} m; it needs lengths with their units, or in metres"
+    if rates and min(rates) < 1e-6 * low:
+        yield f"one of its frequencies is only {min(rates):.3g} rad/s; it may lack its unit"
     squares = permittivity.squared_micrometres(high), permittivity.squared_micrometres(low)
     for pole in keys.get("C", ()):
         if squares[0] / 1.5 < pole < squares[1] * 1.5:

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
+from blochstack.model.air import Air
 from blochstack.model.materials import DispersiveMaterial, Filling, Material, physics_of
 from blochstack.model.named import model_of
 from blochstack.model.stack import Stack
+from blochstack.model.tabulated import tables_in
 
 _SOLID_WORDS = frozenset(
     [
@@ -60,6 +62,8 @@ def stack_notes(stack: Stack, omegas: Sequence[float]) -> tuple[str, ...]:
                 f"The end correction of {_named(model.name)} is spread over its thickness, but a "
                 f"layer of it is {width:g} wide; make the two equal.",
             )
+    notes += tuple(_strange_pores(stack))
+    notes += tuple(note for table in tables_in([stack.right]) for note in table.notes)
     return tuple(dict.fromkeys(notes))
 
 
@@ -73,9 +77,26 @@ def material_notes(
             f"The {kind} model of {_named(model.name)} is outside its range: {doubt}."
             for doubt in model.doubts(min(omegas), max(omegas))
         ]
+    notes += dict.fromkeys(note for table in tables_in(fillings) for note in table.notes)
     if (physics or physics_of(fillings)) in ("acoustic", "fluid-solid"):
         notes += _solids_as_fluids(fillings, omegas)
     return tuple(notes)
+
+
+def _strange_pores(stack: Stack) -> Iterator[str]:
+    """A model keeps the air that it was made with, whatever stands around it."""
+    fluids = [f for f in stack.fillings if isinstance(f, Material) and f.physics == "acoustic"]
+    densities = [1 / abs(fluid.tensor[0][0]) for fluid in fluids]
+    for model in filter(None, map(model_of, stack.fillings)):
+        if not model.air:
+            continue
+        if stack.air not in (model.air, Air()):
+            yield f"The stack's `air` is not that of {_named(model.name)}; give it to the model."
+        elif densities and not any(0.8 < each / model.air.density < 1.25 for each in densities):
+            yield (
+                f"The pores of {_named(model.name)} hold `air` of density {model.air.density:g}, "
+                "unlike any fluid around it; if they are open to that fluid, set `air` to match."
+            )
 
 
 def _solids_as_fluids(fillings: list[Filling], omegas: Sequence[float]) -> Iterator[str]:

@@ -140,6 +140,13 @@ def _slowness(medium: Material | ElasticMaterial, kind: str | None) -> complex:
     return cmath.sqrt(medium.density / (pressure_modulus if kind == "p" else medium.shear_modulus))
 
 
+def check_angles(values: tuple[float, ...]) -> None:
+    """Those of a sweep may reach ±90°, though such points then fail."""
+    sizes = {abs(checks.real("angle", end(values))) for end in (min, max)}
+    if max(sizes) != 90 or min(map(abs, values)) == 90:
+        check_angle(max(values, key=abs))
+
+
 def check_angle(value: object) -> float:
     angle = checks.real("angle", value)
     if abs(angle) >= 90:

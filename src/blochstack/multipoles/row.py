@@ -18,6 +18,7 @@ import numpy as np
 from blochstack.multipoles.bessel import powers_of, unit_for
 from blochstack.multipoles.lattice_sums import NEAREST_POLE, detunings, lattice_sums
 from blochstack.multipoles.scatterers import Scatterer, Scatterers, joined
+from blochstack.numerics.pulse import pulse
 from blochstack.numerics.smatrix import SMatrix, block_diagonal
 from blochstack.physics.medium import Harmonics, Medium
 
@@ -117,6 +118,7 @@ class Expansion:
 
         ``importance`` (lane, order) bounds the amplitude that can enter each channel.
         """
+        pulse()
         ends = np.array([(window.start, window.stop) for window in windows])
         kept, wanted = (
             self._n <= counts[:, self._rod],

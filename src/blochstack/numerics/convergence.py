@@ -7,6 +7,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from blochstack.model.errors import InputError
+from blochstack.numerics.pulse import pulse
 from blochstack.numerics.resolution import (
     LOWEST_DEGREE,
     ResolutionError,
@@ -127,6 +128,8 @@ def converge(
 
     moving = np.zeros(count, dtype=bool)
     for degree in degrees:
+        so_far = f"; error {rungs[-1].error.max():.0e} so far" if len(rungs) > 1 else ""
+        pulse(f"at degree {degree}{so_far}")
         try:
             new = trial(degree, active)
         except (ResolutionError, np.linalg.LinAlgError) as failure:

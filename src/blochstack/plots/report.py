@@ -215,9 +215,13 @@ class _Report:
             self._parts.append(picture(ax, "The lowest bands."))
         with self._optional("The picture of the modes"):
             walls: dict = {"wall_losses": case.stack.wall_losses, "air": case.stack.air}
-            waves = modes(
-                cell, wave, 4, exterior=getattr(case.stack, wave.side), **walls, **options
-            )
+            for count in (4, 1):  # Beyond a narrow neck, the finer modes cannot be found.
+                exterior = getattr(case.stack, wave.side)
+                if (
+                    waves := modes(cell, wave, count, exterior=exterior, **walls, **options)
+                ).converged:
+                    break
+            assert waves is not None
             self._parts.append(
                 picture(
                     plot_modes(waves, new_axes((4.4, 3.8)), case=case),

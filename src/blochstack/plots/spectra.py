@@ -52,6 +52,8 @@ def plot_sweep(
         name for name, v in sweep.data_vars.items() if list(v.dims) == dims and v.dtype.kind in "fc"
     )
     quantity = checks.choice("quantity", quantity, totals) if quantity else _default(sweep)
+    if quantity == "transmission_loss" and not (sweep["transmittance"] > 1e-30).any():
+        raise InputError("quantity", "is transmission_loss, but nothing is transmitted")
     if decibels is None:
         decibels = quantity in (None, "transmittance") and _has_deep_gap(sweep)
     _check_decibels(quantity, decibels)
@@ -109,17 +111,19 @@ def _shown(sweep: Any, name: str, decibels: bool) -> Any:
     values = sweep[name]
     if not decibels or name == "transmission_loss":
         return values
-    # An amplitude is known only to the tolerance, so there is no more to see under its square.
-    floor = min(sweep.attrs.get("tolerance", 1e-4) ** 2, 1e-4)
     power = values**2 if name in _AMPLITUDES else values
-    return (10 * np.log10(power.clip(floor))).rename(name).assign_attrs(units="dB")
+    # Under the square of its error, an amplitude is noise. A lone zero must not stretch the axis.
+    deepest = min(1e-8, float(np.nanquantile(power, 0.05)) / 100)
+    known = power.where(power > sweep["error_estimate"] ** 2)
+    return (10 * np.log10(known.where(known > deepest))).rename(name).assign_attrs(units="dB")
 
 
-def _is_logarithmic(values: np.ndarray, wanted: bool | None) -> bool:
-    if values.min() <= 0:
+def _is_logarithmic(axis: Any, wanted: bool | None) -> bool:
+    if (values := axis.values).min() <= 0:
         return False
     steps = np.diff(np.log(values))
     evenly = len(steps) > 2 and np.ptp(steps) < 1e-6 * steps.max()
+    evenly |= axis.attrs.get("spacing") == "log"
     return bool(evenly) if wanted is None else wanted
 
 
@@ -172,7 +176,7 @@ def _draw_curves(
         shown = _shown(sweep, quantity, decibels)
         label = _label(_real(shown) if family else shown)
     ax.set(xlabel=_label(sweep[along]), ylabel=label)
-    if _is_logarithmic(x, log):
+    if _is_logarithmic(sweep[along], log):
         _make_logarithmic(ax.set_xscale, ax.xaxis)
     if quantity in (None, *_POWERS) and not decibels:
         low, high = ax.get_ylim()
@@ -200,7 +204,7 @@ def _draw_map(ax: Axes, values: Any, levels: list[np.ndarray], log: bool | None)
         ax.contour(x, y, level, [0], colors=figures.RED, linestyles="--", linewidths=1.1)
     ax.set(xlabel=_label(x), ylabel=_label(y))
     for axis, scale, places in ((ax.xaxis, ax.set_xscale, x), (ax.yaxis, ax.set_yscale, y)):
-        if _is_logarithmic(places.values, log if places.name in SPECTRAL else log and None):
+        if _is_logarithmic(places, log if places.name in SPECTRAL else log and None):
             _make_logarithmic(scale, axis)
             axis.set_view_interval(places.values.min(), places.values.max(), ignore=True)
     add_colour_bar(ax, image, _label(values))

@@ -41,7 +41,7 @@ class Spectrum(NamedTuple):
         blank, r = np.full(count, np.nan), by_order * (1 + 1j)
         arrays = r, r, by_order, by_order, blank[None], blank[None], np.zeros((1, count, 0))
         nothing = Amplitudes(np.zeros(1, int), *arrays, has_t=True)
-        return cls(nothing, blank, blank, blank, blank * (1 + 1j), np.full(count, reason))
+        return cls(nothing, blank, blank, blank, blank * (1 + 1j), np.full(count, reason, object))
 
     @classmethod
     def join(cls, parts: Sequence["Spectrum"]) -> "Spectrum":
@@ -114,7 +114,7 @@ class BatchSolver:
         amplitudes = Amplitudes.join(parts).take(np.argsort(np.concatenate(indices)))
         amplitudes = replace(amplitudes, mode_power=amplitudes.mode_power[..., :0])
         angle = np.degrees(np.arctan2(waves.k2, np.sqrt(waves.normal_squared)))
-        solved = np.full(len(waves), "")
+        solved = np.full(len(waves), "", object)
         impedance = surface_impedance(amplitudes, waves, ladder.illumination.sides[waves.side])
         return Spectrum(amplitudes, found.errors, angle, waves.k2 / waves.period, impedance, solved)
 

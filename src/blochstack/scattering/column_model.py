@@ -15,6 +15,7 @@ from blochstack.fem.linear import ROUNDING_PER_ENTRY
 from blochstack.lamellar.elements import Unknowns
 from blochstack.lamellar.lines import SlabLines
 from blochstack.lamellar.modes import ColumnModes, Eigenmodes, force_factors
+from blochstack.numerics.pulse import pulse
 from blochstack.numerics.smatrix import adjoint
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.ports import FourierPort, Port, hull, scrambled
@@ -119,6 +120,7 @@ class ColumnModel:
         return self.solve(waves).response
 
     def solve(self, waves: WaveBatch) -> Solution:
+        pulse()
         lines, count, phases = self.lines.unknowns, len(waves), phases_of(waves)
         columns = range(len(self.lines.columns))
         exact, bases, modes = self.maps(waves, [j for j in columns if j not in self.fitted])

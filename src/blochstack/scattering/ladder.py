@@ -10,6 +10,7 @@ from blochstack.model.errors import InputError
 from blochstack.model.stack import Stack
 from blochstack.numerics.cache import Cache
 from blochstack.numerics.convergence import Converged, Trial, converge
+from blochstack.numerics.pulse import pulse
 from blochstack.numerics.resolution import degrees_for
 from blochstack.scattering.amplitudes import Amplitudes
 from blochstack.scattering.discretization import Discretization
@@ -161,6 +162,7 @@ class Ladder:
         )
         trials = []
         for block in np.array_split(waves, min(blocks, len(waves))):
+            pulse()
             system = StackSystem(whole.for_waves(block), partition, incident)
             found = system.trial(system.amplitudes())
             system.discretization.release()

@@ -8,12 +8,13 @@ import numpy as np
 from blochstack.mesh.narrows import stack_views, wall_notes
 from blochstack.model.notes import stack_notes
 from blochstack.model.stack import Stack
+from blochstack.model.tabulated import tables_in
 from blochstack.physics.waves import WaveBatch
 
 
 def model_notes(stack: Stack, omegas: Sequence[float]) -> tuple[str, ...]:
-    if stack.physics in ("sh", "elastic"):  # they have no models
-        return ()
+    if stack.physics in ("sh", "elastic") and not tables_in([*stack.fillings, stack.right]):
+        return ()  # they have no models
     notes = stack_notes(stack, omegas)
     if stack.wall_losses:
         waves = WaveBatch.bulk(np.array([min(omegas)]), np.zeros(1), stack.physics, stack.period, 1)

@@ -14,6 +14,7 @@ from blochstack.fem.dissection import dissect
 from blochstack.fem.linear import ROUNDING_PER_ENTRY, Assembly, Condensed, Factors
 from blochstack.fem.traces import Trace
 from blochstack.fem.weak_form import WeakForm
+from blochstack.numerics.pulse import pulse
 from blochstack.numerics.resolution import target_error
 from blochstack.numerics.smatrix import adjoint, times
 from blochstack.physics.waves import WaveBatch
@@ -130,6 +131,7 @@ class SlabModel:
 
     def _solve(self, wave: WaveBatch) -> tuple[Response, _Factorised, np.ndarray]:
         """Also gives the skeleton's solutions (unknown, input and then probe)."""
+        pulse()
         factors, _, condensed, phases, loads = factorised = self._factorise(wave)
         dofs, inputs = self.form.dofs, loads.shape[1]
         solved = factors.solve(np.hstack([loads, dofs.scatter(condensed.loads, phases.conj())]))

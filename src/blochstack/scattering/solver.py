@@ -1,15 +1,20 @@
 """Solve stacks for one wave, to a tolerance."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from blochstack.model import checks, limits
 from blochstack.model.errors import InputError
 from blochstack.model.exterior import frame_of
 from blochstack.model.stack import Stack
+from blochstack.model.tabulated import smoothed
 from blochstack.model.wave import Wave
 from blochstack.numerics.cache import Cache
 from blochstack.numerics.threads import single_threaded
+from blochstack.scattering.amplitudes import Amplitudes
 from blochstack.scattering.illumination import Illumination
+from blochstack.scattering.interpolation import bend, interpolation_note
 from blochstack.scattering.ladder import Ladder
 from blochstack.scattering.notes import model_notes
 from blochstack.scattering.result import Result, StackMatrix, TransmittedMode, list_orders
@@ -81,12 +86,14 @@ class Solver:
             if found.mode_power.size:
                 modes = _transmitted_modes(ladder, stack, int(climbed.degrees[0]), found.mode_power)
         wave = self._wave_on(stack)
-        notes += model_notes(stack, [wave.omega])
+        notes += model_notes(stack, [wave.omega]) + self._interpolation_note(stack, found)
         lossless, passive = ladder.illumination.lossless_and_passive(s.cell for s in stack.strips)
         if (excess := -found.absorptance.item()) > self.tolerance and passive:
             notes += (
                 f"The strips are passive, yet give out {excess:.1e} more power than they get.",
             )
+        if not -self.tolerance < found.reflectance.item() < 1 + self.tolerance and passive:
+            notes += _lossy_incidence(ladder)
         return Result(
             stack=stack,
             wave=wave,
@@ -117,6 +124,15 @@ class Solver:
         matrix = np.sqrt(power[:, None] / power) * leaving
         return StackMatrix(channels, matrix, error, error <= self.tolerance)
 
+    def _interpolation_note(self, stack: Stack, found: Amplitudes) -> tuple[str, ...]:
+        if not bend(stack, self._wave_on(stack).omega, self.tolerance):
+            return ()
+        with single_threaded(), suppress(InputError):  # cubics may leave no valid problem
+            cubics = smoothed(stack)
+            other = self._ladder(cubics).climb(cubics, self.tolerance).single(self.tolerance)[0]
+            return interpolation_note(found, other, self.tolerance)
+        return ()
+
     def _wave_on(self, stack: Stack) -> Wave:
         return self.wave.within(getattr(stack, self.wave.side))
 
@@ -133,6 +149,15 @@ class Solver:
                 self.tolerance,
             ),
         )
+
+
+def _lossy_incidence(ladder: Ladder) -> tuple[str, ...]:
+    illumination, waves = ladder.illumination, ladder.illumination.waves
+    note = (
+        "In a lossy medium the incident and reflected waves exchange power, so power fractions "
+        "need not lie from 0 to 1; r and t keep their meaning."
+    )
+    return () if waves.medium(illumination.sides[waves.side]).lossless else (note,)
 
 
 def _transmitted_modes(

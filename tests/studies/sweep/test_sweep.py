@@ -165,7 +165,7 @@ def test_adaptive_sampling_of_angles():
         ({"omega": [1, np.nan]}, "omega"),
         ({"omega": []}, "omega"),
         ({"omega": [1, -1]}, "omega"),
-        ({"omega": 1, "angle": [0, 90]}, "angle"),
+        ({"omega": 1, "angle": [0, 91]}, "angle"),
         ({"omega": 1, "angle": 0, "k2": 0}, "k2"),
         ({"omega": [1, 2], "angle": [0, 1], "adaptive": True}, "adaptive"),
         ({"omega": 1, "vary": {"a": [1]}}, "vary"),

@@ -3,23 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from blochstack.io.errors import under
 from blochstack.io.files import Attachments, decode
+from blochstack.io.materials.dispersion import TabulatedCurves
 from blochstack.model.errors import InputError
 from blochstack.model.impedance import Impedance
-
-if TYPE_CHECKING:
-    from blochstack.io.materials.dispersion import Curve
 
 _FORMS = ({"impedance"}, {"resistance", "reactance"})
 
 
 @dataclass(frozen=True)
-class _Tabulated:
-    curves: tuple["Curve", ...]
-
+class _Tabulated(TabulatedCurves):
     def __call__(self, omega: float) -> complex:
         with under("exterior.right.impedance"):
             return sum(c.at(omega) * (1j if c.key == "reactance" else 1) for c in self.curves)
@@ -32,7 +28,8 @@ def read_impedance(entry: Any, attachments: Attachments) -> Impedance:
 
     with under("impedance.table"):
         file = entry["table"]
-        curves = read_curves(decode(attachments.read(file)), PurePath(file).name, "backing")
+        text = decode(attachments.read(file))
+        curves = read_curves(text, PurePath(file).name, "backing", entry.get("columns"))
         if {curve.key for curve in curves} not in _FORMS:
             raise InputError("", "needs the column impedance, or both resistance and reactance")
     return Impedance(_Tabulated(tuple(curves)))

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from blochstack.io.atomic import replacing
 from blochstack.io.case.design_schema import design_schema
 from blochstack.io.case.geometry import find_cell, refuse_bare
 from blochstack.io.case.reading import Case
@@ -12,12 +11,14 @@ from blochstack.io.case.validation import validate
 from blochstack.io.case.waves import read_axis
 from blochstack.io.errors import in_file, under
 from blochstack.io.files import FilePath
+from blochstack.io.results.netcdf import write_netcdf
 from blochstack.model.errors import InputError
 from blochstack.model.stack import Stack, Strip
 from blochstack.studies.design.objective import Objective
 from blochstack.studies.design.space.choices import Range, Steps
 from blochstack.studies.design.space.space import Space
 
+_LANDSCAPE_FORMAT = 1
 _PLAIN_KEYS = ("search", "budget", "seed", "polish", "keep")
 _LENGTH_KEYS = ("thickness_penalty", "misfit")
 _GOAL_KEYS = ("minimize", "maximize")
@@ -73,8 +74,9 @@ def with_strips(case: Case, stack: Stack) -> Case:
 
 def save_landscape(path: FilePath, landscape: Any, case: Case) -> None:
     """NetCDF, with the case that it came from as an attribute."""
-    with replacing(path) as scratch:
-        landscape.assign_attrs(case=case.as_toml()).to_netcdf(scratch, engine="h5netcdf")
+    write_netcdf(
+        path, landscape.assign_attrs(case=case.as_toml(), format_version=_LANDSCAPE_FORMAT)
+    )
 
 
 def _objectives(key: str, given: Any) -> list[Objective]:

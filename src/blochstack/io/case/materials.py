@@ -90,10 +90,13 @@ def _material(name: str, entry: Any, physics: str, air: Air, attachments: Attach
         from blochstack.io.materials.dispersion import dispersive_material
         from blochstack.io.materials.tables import read_curves
 
-        file = values.pop("table")
+        file, columns = values.pop("table"), values.pop("columns", None)
         with under("table"):
-            curves = read_curves(decode(attachments.read(file)), PurePath(file).name, physics)
+            text = decode(attachments.read(file))
+            curves = read_curves(text, PurePath(file).name, physics, columns)
         if physics == COUPLED:
             physics = phase_of([*values, *(curve.key for curve in curves)])
         return dispersive_material(physics, curves, values, name)
+    if "columns" in values:
+        raise InputError("columns", "names the columns of a table; add the key table, or drop it")
     return make_material(phase_of(values) if physics == COUPLED else physics, values, name)

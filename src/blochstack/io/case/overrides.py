@@ -38,8 +38,8 @@ def override(document: dict[str, Any], key: str, value: Any) -> None:
     parts = ["".join(groups).strip() for groups in re.findall(_PART, key)]
     if not 0 < len(parts) <= DEPTH or re.sub(_PART, "", key).strip("."):
         raise InputError(key, "is not a key; write it like cells.rods.inclusions[0].radius")
-    if fold(parts[0]) == "design" and find_name("design", document) is None:
-        document["design"] = {}
+    if fold(parts[0]) in ("design", "air") and find_name(parts[0], document) is None:
+        document[fold(parts[0])] = {}
     parent: Any = document
     for part in parts[:-1]:
         place = _place(parent, part, key)

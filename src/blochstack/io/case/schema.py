@@ -27,6 +27,7 @@ LATERAL = {"angle": "angle", "k2": "wavenumber"}
 LENGTH = v.quantity("length")
 POINT = v.list_of(LENGTH, 2, 2)
 _PURE = v.quantity("pure number")
+_COLUMNS = v.about('The table\'s headings; "" skips a column.', v.list_of(v.text(), 2, 100))
 _TURN = {"rotation": v.about("Degrees, counter-clockwise.", v.quantity("angle"))}
 _SHAPES: dict[str, tuple[dict[str, CoreSchema], dict[str, CoreSchema]]] = {
     "circle": ({"center": POINT, "radius": LENGTH}, {}),
@@ -76,13 +77,15 @@ def _properties(physics: str) -> CoreSchema:
         if key in MATRICES and physics != "elastic":
             keys[key] = v.by_type(keys[key], array=v.list_of(v.list_of(keys[key], 2, 2), 2, 2))
     keys["library"] = v.about("The name of a built-in material.", v.text())
-    keys["table"] = v.about("A CSV or refractiveindex.info YAML file.", v.text())
+    keys["table"] = v.about("A CSV, refractiveindex.info, SOPRA or Woollam file.", v.text())
+    keys["columns"] = _COLUMNS
     return v.table({}, keys, ALIASES[physics])
 
 
 def case_schema(material: CoreSchema | None = None, design: CoreSchema | None = None) -> CoreSchema:
     """The whole file. By default materials and the design pass unchecked, for their own readers."""
-    impedance = v.by_type(v.quantity("impedance", real=False), mapping=v.table({"table": v.text()}))
+    table = v.table({"table": v.text()}, {"columns": _COLUMNS})
+    impedance = v.by_type(v.quantity("impedance", real=False), mapping=table)
     beyond = v.table({}, {"cell": v.text(), "impedance": impedance})
     exterior = {"left": v.text(), "right": v.by_type(v.text(), mapping=beyond)}
     air = v.table({}, {each.name: _model_value(each.name) for each in fields(Air)})
@@ -163,7 +166,7 @@ def _cell() -> CoreSchema:
             "length": v.about("The cell's length along x; by default the period.", LENGTH),
             "inclusions": v.list_of(v.either(_shape_name, shapes), 0, limits.SHAPES_PER_CELL),
             "drawing": v.about("A DXF file.", v.by_type(v.text(), mapping=drawing)),
-            "mask": v.about("A PNG image or a NumPy array.", mask),
+            "mask": v.about("A PNG image, a NumPy array or a CSV file.", mask),
         },
     )
 

@@ -4,7 +4,7 @@ import contextlib
 import math
 import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from itertools import product
 from typing import Any
 
@@ -19,7 +19,7 @@ from blochstack.model import checks
 from blochstack.model.errors import InputError
 from blochstack.model.stack import Stack
 from blochstack.model.wave import omegas_of, spectral_key
-from blochstack.studies.sweep.grid import MOST_VARIANTS, Dimension, Grid, Variant
+from blochstack.studies.sweep.grid import MOST_VARIANTS, Dimension, Grid, Variant, check_size
 
 _TAKEN = ("omega", "angle", "k2", "m", "type", "r", "t")
 
@@ -31,7 +31,7 @@ def case_grid(case: Case, vary: Mapping[str, Any]) -> Grid:
             raise InputError(
                 key, "is an axis of the wave; give it several values in [wave] or with --set"
             )
-    parameters = _parameters(vary)
+    parameters = _parameters(vary, len(case.waves))
     choices = product(*([_entry(value, p.unit) for value in p.values] for p in parameters))
     cases = [
         case.with_values(dict(zip(vary, choice, strict=True))) if vary else case
@@ -81,7 +81,10 @@ def python_grid(
         raise InputError("vary", "goes with a Case, or with a function from its keys to a Stack")
     if clash := set(vary) & {*_TAKEN, spectral}:
         raise InputError("vary", f"has the key {clash.pop()!r}, which the result uses; rename it")
-    parameters, values = _parameters(vary), _numbers(spectral, wave[spectral])
+    name = "angle" if wave["k2"] is None else "k2"
+    laterals = _numbers(name, 0.0 if wave[name] is None else wave[name])
+    values = _numbers(spectral, wave[spectral])
+    parameters = _parameters(vary, len(values) * len(laterals))
     checks.positive(spectral, min(values))
     stacks = (
         [stack]
@@ -93,8 +96,6 @@ def python_grid(
     )
     if not all(isinstance(each, Stack) for each in stacks):
         raise InputError("stack", "must be a function that returns a Stack")
-    name = "angle" if wave["k2"] is None else "k2"
-    laterals = _numbers(name, 0.0 if wave[name] is None else wave[name])
     lateral = Dimension(name, laterals, "deg" if name == "angle" else "")
     side = checks.choice("side", wave["side"] or "left", ("left", "right"))
     variants = tuple(
@@ -105,7 +106,17 @@ def python_grid(
     return Grid(parameters, spectrum, lateral, variants, laterals, wave["type"], side)
 
 
-def parse_vary(setting: str) -> tuple[str, list[Any]]:
+def parse_vary(settings: Iterable[str]) -> dict[str, list[Any]]:
+    """The values of each key that --vary names."""
+    vary: dict[str, list[Any]] = {}
+    for key, values in map(_parse_one, settings):
+        if fold(key) in map(fold, vary):
+            raise InputError("--vary", f"names {key} twice; give all its values in one")
+        vary[key] = values
+    return vary
+
+
+def _parse_one(setting: str) -> tuple[str, list[Any]]:
     """Read KEY=START:STOP:COUNT, with both ends included, or KEY=[A, B, ...]."""
     key, _, text = (part.strip() for part in setting.partition("="))
     if match := re.fullmatch(r"([^:\[\]]+):([^:]+):\s*(\d{1,9})", text):
@@ -121,7 +132,8 @@ def parse_vary(setting: str) -> tuple[str, list[Any]]:
     return key, values
 
 
-def _parameters(vary: Mapping[str, Any]) -> tuple[Dimension, ...]:
+def _parameters(vary: Mapping[str, Any], waves: int) -> tuple[Dimension, ...]:
+    """Their count is checked here, since building each stack takes time."""
     found = []
     for key, values in vary.items():
         with under(key):
@@ -132,6 +144,7 @@ def _parameters(vary: Mapping[str, Any]) -> tuple[Dimension, ...]:
             "vary",
             f"makes {count:,} stacks, past the limit of {MOST_VARIANTS:,}; try `design`",
         )
+    check_size(count * waves)
     return tuple(found)
 
 

@@ -13,7 +13,7 @@ from blochstack.model.errors import InputError
 from blochstack.model.materials import SCALAR_PHYSICS
 from blochstack.model.stack import Stack
 from blochstack.model.vocabulary import SPEED_OF_LIGHT
-from blochstack.model.wave import Wave, check_angle, omegas_of, uses_speed_of_light
+from blochstack.model.wave import Wave, check_angles, omegas_of, uses_speed_of_light
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ def read_waves(entry: Mapping[str, Any], stack: Stack) -> WaveGrid:
     lateral = lateral or Axis("angle", (0.0,))
     checks.positive(spectral.name, min(spectral.displayed))
     if lateral.name == "angle":
-        check_angle(max(lateral.values, key=abs))
+        check_angles(lateral.values)
     kind, side = entry.get("type"), entry.get("side", "left")
     if stack.fluid_solid and getattr(getattr(stack, side), "physics", "") != "elastic":
         if (kind := kind or "p") != "p":

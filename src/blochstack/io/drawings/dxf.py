@@ -2,8 +2,10 @@
 
 import io
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 
 from blochstack.io import files
 from blochstack.io.drawings.drawing import Drawing
@@ -15,11 +17,9 @@ from blochstack.model.materials import AnyMaterial, Filling
 from blochstack.model.shapes import Polygon
 from blochstack.model.stack import Cell
 
-ENTITIES = 20_000
-BLOCK_DEPTH = 8
+if TYPE_CHECKING:
+    from blochstack.io.drawings.outlines import DrawnLoop, OutlineReader
 
-_ANNOTATIONS = {"TEXT", "MTEXT", "DIMENSION", "ARC_DIMENSION", "LEADER", "MULTILEADER", "POINT"}
-_ANNOTATIONS |= {"MLEADER", "ATTDEF", "ATTRIB", "XLINE", "RAY", "VIEWPORT", "TOLERANCE"}
 # The header's $INSUNITS, in metres.
 _HEADER_UNITS = {1: 0.0254, 2: 0.3048, 4: 1e-3, 5: 1e-2, 6: 1.0, 7: 1e3, 8: 2.54e-8, 9: 2.54e-5}
 _HEADER_UNITS |= {10: 0.9144, 11: 1e-10, 12: 1e-9, 13: 1e-6, 14: 0.1}
@@ -37,16 +37,18 @@ def read_dxf(
     simplify: float | None = None,
     others: str = "refuse",
 ) -> Drawing:
-    """Fill the closed outlines on each of ``layers`` with its material.
+    """Fill the closed outlines and hatches on each of ``layers`` with its material.
 
     The drawing's numbers stand as they are, or are turned into metres if ``unit`` is a unit or
     "header" (the one that the file states). ``origin`` is the cell's corner in the drawing.
     Circles, ellipses and straight sides are exact; other curves become polygons within
     ``simplify`` of them (default: a thousandth of the period). An outline inside another on the
     same layer is a hole. Outlines on ``others`` layers are errors, unless that is "ignore".
+    What the drawing hides or clips away is left out.
     """
     from blochstack.io.drawings.nesting import paint_outlines
     from blochstack.io.drawings.outlines import OutlineReader
+    from blochstack.io.drawings.placing import by_layer
 
     period = checks.positive("period", period)
     simplify = checks.positive("simplify", 1e-3 * period if simplify is None else simplify)
@@ -56,17 +58,18 @@ def read_dxf(
     with under("file"):
         document = _open(source if isinstance(source, bytes) else files.read_bytes(source))
     reader = OutlineReader(_scale(document, unit), checks.pair("origin", origin), period, simplify)
-    with under("file"):
-        drawn = _by_layer(document)
+    with under("file"), _readable():
+        everything = by_layer(document)
+        drawn = {k: seen for k, v in everything.items() if (seen := [p for p in v if not p.hidden])}
+        hidden = sum(placed.hidden for each in everything.values() for placed in each)
+        if not drawn:
+            mend = "switch their layers on" if hidden else "export the cell's geometry"
+            raise InputError("", f"has no outlines that show in its model space; {mend}")
     names = {layer: find_name(layer, layers) for layer in drawn}
-    _check_layers(names, layers, others)
-    with under("file"):
-        outlines = [
-            outline
-            for layer, name in names.items()
-            if name is not None
-            for outline in reader.read(drawn[layer], layer, layers[name])
-        ]
+    _check_layers(names, layers, others, {find_name(layer, layers) for layer in everything})
+    with under("file"), _readable():
+        used = {layer: layers[name] for layer, name in names.items() if name is not None}
+        outlines = _loops(reader, drawn, used)
         cell = Cell(background, paint_outlines(outlines, background, simplify), length)
     _check_fit([outline.region.bounds for outline in outlines], cell.length or period, period)
     deviation = simplify if reader.approximated else 0.0
@@ -75,6 +78,8 @@ def read_dxf(
     summary += f"curves moved by at most {deviation / period:.2g} periods" if deviation else "exact"
     if skipped := [layer for layer, name in names.items() if name is None]:
         summary += f"; left out layer(s) {', '.join(skipped)}"
+    if hidden:
+        summary += f"; left out {hidden} that the drawing hides"
     return Drawing(cell, deviation, summary)
 
 
@@ -109,48 +114,46 @@ def _scale(document: Any, unit: str | None) -> float:
     return _HEADER_UNITS[code]
 
 
-def _by_layer(document: Any) -> dict[str, list[Any]]:
-    drawn: dict[str, list[Any]] = {}
-    spellings: dict[str, str] = {}  # DXF layers ignore letter case.
-    for count, (layer, entity) in enumerate(_expanded(document.modelspace(), "0", 0)):
-        if count >= ENTITIES:
-            raise InputError("", f"has over {ENTITIES:,} entities; export one cell alone")
-        if entity.dxftype() not in {"INSERT", *_ANNOTATIONS} and layer.lower() != "defpoints":
-            drawn.setdefault(spellings.setdefault(layer.lower(), layer), []).append(entity)
-    if not drawn:
-        raise InputError("", "has no outlines in its model space; export the cell's geometry")
-    return drawn
+def _loops(
+    reader: "OutlineReader", drawn: Mapping[str, list[Any]], materials: Mapping[str, Filling]
+) -> list["DrawnLoop"]:
+    from blochstack.io.drawings.regions import LayerReader
+
+    readers = {layer: LayerReader(reader, layer, each) for layer, each in materials.items()}
+    outlines, hatched = [], []
+    for layer, own in readers.items():
+        with _readable(layer):
+            outlines += own.outlines(drawn[layer])
+    for layer, own in readers.items():
+        alike = [each for each in outlines if each.shape.material == materials[layer]]
+        with _readable(layer):
+            hatched += own.hatched(drawn[layer], alike)
+    return outlines + hatched
 
 
-def _expanded(entities: Iterable[Any], outer: str, depth: int) -> Iterator[tuple[str, Any]]:
-    """Each entity with its layer, blocks included. Within a block, layer 0 takes the block's."""
-
-    def refuse(entity: Any, reason: str) -> None:
-        if entity.dxftype() not in _ANNOTATIONS:
-            raise InputError("", f"has a block that cannot be placed ({reason}); explode it")
-
-    if depth > BLOCK_DEPTH:
-        raise InputError("", f"has blocks nested over {BLOCK_DEPTH} deep; explode them")
-    for entity in entities:
-        layer = entity.dxf.get("layer", "0") if entity.dxf.is_supported("layer") else "0"
-        layer = outer if layer == "0" else layer
-        yield layer, entity
-        if entity.dxftype() == "INSERT":
-            if entity.block() is None or entity.mcount > ENTITIES:
-                refuse(entity, "it is undefined, or repeated too often")
-            for copy in entity.multi_insert() if entity.mcount > 1 else [entity]:
-                yield layer, copy
-                parts = copy.virtual_entities(skipped_entity_callback=refuse)
-                yield from _expanded(parts, layer, depth + 1)
+@contextmanager
+def _readable(layer: str | None = None) -> Iterator[None]:
+    """Broken entities raise errors of many unrelated types, in ezdxf and in Shapely."""
+    where = "" if layer is None else f"on layer {shown(layer)}, "
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", RuntimeWarning)
+            yield
+    except InputError as error:
+        raise (InputError("", f"{where}{error}") if where else error) from None
+    except Exception as error:
+        raise InputError("", f"{where}has a broken entity ({shown(error)}); redraw it") from None
 
 
 def _check_layers(
-    names: Mapping[str, str | None], layers: Mapping[str, Filling], others: str
+    names: Mapping[str, str | None], layers: Mapping[str, Filling], others: str, present: set
 ) -> None:
     if others == "ignore":
-        if missing := [name for name in layers if name not in names.values()]:
+        if missing := [name for name in layers if name not in present]:
             mend = suggestion(missing[0], names)
             raise InputError(f"layers.{missing[0]}", f"is no layer with outlines; {mend}")
+        if layers and not any(names.values()):
+            raise InputError("layers", f"names only hidden ones; {', '.join(names)} can be seen")
         if not layers:
             raise InputError("layers", f"is empty; name one of {', '.join(names)}")
     elif unknown := [layer for layer, name in names.items() if name is None]:

@@ -15,7 +15,7 @@ from blochstack.io.errors import under
 from blochstack.model import checks, limits
 from blochstack.model.errors import InputError
 from blochstack.model.materials import AnyMaterial, Filling
-from blochstack.model.shapes import Polygon
+from blochstack.model.shapes import Polygon, Rectangle
 from blochstack.model.stack import Cell
 
 _BOUNDARY_PIXELS = 100_000
@@ -33,9 +33,10 @@ def read_mask(
     simplify: float = 1.0,
     despeckle: float = 0.0,
 ) -> Drawing:
-    """Trace an array, or a PNG or .npy file, that covers one cell, into polygons of ``material``.
+    """Trace an array or a PNG, .npy or CSV file that covers one cell, into shapes of ``material``.
 
-    The mask is laid as a picture is shown: x to the right, and the first row at the top.
+    The mask is laid as a picture is shown: x to the right, and the first row at the top. A
+    one-dimensional one rises along y.
     Material is where an array is above ``threshold``, or an image is dark. Outlines are smoothed
     by about ``simplify`` pixels, keeping their areas; 0 keeps every pixel's corners. Islands and
     holes of up to ``despeckle`` pixels are dropped.
@@ -55,6 +56,8 @@ def read_mask(
     if solid.all() or not solid.any():
         everywhere = "material" if solid.any() else "background"
         raise InputError("threshold", f"makes the whole mask {everywhere}; check it and the mask")
+    if len(solid) == 1:
+        return _lamellar(solid[0], material, background, size, length)
     if sum(np.count_nonzero(np.diff(solid, axis=axis)) for axis in (0, 1)) > _BOUNDARY_PIXELS:
         raise _too_intricate()
 
@@ -85,12 +88,26 @@ def read_mask(
     return Drawing(Cell(background, shapes, length), moved * float(pixel.max()), summary)
 
 
+def _lamellar(
+    solid: np.ndarray, material: Filling, background: AnyMaterial, size: np.ndarray, length: Any
+) -> Drawing:
+    """A mask that varies only along y is a set of exact bars. One may wrap around the cell."""
+    edges = np.flatnonzero(solid != np.roll(solid, 1))
+    edges = edges if solid[edges[0]] else np.append(edges[1:], edges[0] + len(solid))
+    if len(edges) > 2 * limits.SHAPES_PER_CELL:
+        raise _too_intricate()
+    spans = (edges * size[1] / len(solid)).reshape(-1, 2).tolist()
+    bars = [Rectangle((size[0] / 2, (a + b) / 2), (size[0], b - a), material) for a, b in spans]
+    summary = f"read {len(solid)} values along y as {len(bars)} exact bar(s); material fills "
+    return Drawing(Cell(background, bars, length), 0.0, f"{summary}{solid.mean():.2%} of the cell")
+
+
 def _despeckled(solid: np.ndarray, pixels: float) -> np.ndarray:
     """Without small islands and holes. A patch that wraps around the cell counts as one."""
     if pixels < 1:
         return solid
-    margins = [min(int(pixels) + 1, extent) for extent in solid.shape]
-    middle = tuple(slice(margin, -margin) for margin in margins)
+    margins = [min(int(pixels) + 1, extent) * (extent > 1) for extent in solid.shape]
+    middle = tuple(slice(margin, -margin or None) for margin in margins)
     for phase in (True, False):
         tiled = np.pad(solid == phase, [(margin, margin) for margin in margins], mode="wrap")
         labels, _ = ndimage.label(tiled)

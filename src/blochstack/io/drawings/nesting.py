@@ -16,7 +16,9 @@ def paint_outlines(outlines: list[DrawnLoop], background: Filling, slack: float)
     ``slack`` is how far an outline may stick out of another and still be inside it.
     """
     if not outlines:
-        raise InputError("", "has only outlines far too small to see; give the right unit")
+        raise InputError(
+            "", "has only outlines that are clipped away, or far too small; check the unit"
+        )
     if len(outlines) > limits.SHAPES_PER_CELL:
         raise InputError(
             "", f"has {len(outlines):,} outlines; draw at most {limits.SHAPES_PER_CELL}"

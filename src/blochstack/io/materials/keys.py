@@ -41,12 +41,12 @@ MODEL_DIMENSIONS = (
 MATRICES = ("G", "shear_modulus", "density", "permittivity", "permeability")
 
 
-def _spelt(**spellings: str) -> dict[str, str]:
+def spelt(**spellings: str) -> dict[str, str]:
     return {alias: key for key, aliases in spellings.items() for alias in aliases.split()}
 
 
-_SHEAR = _spelt(shear_modulus="mu lame_mu", shear_speed="s_speed s_wave_speed shear_wave_speed vs")
-_LIGHT = _spelt(
+_SHEAR = spelt(shear_modulus="mu lame_mu", shear_speed="s_speed s_wave_speed shear_wave_speed vs")
+_LIGHT = spelt(
     index="n refractive_index",
     extinction="k extinction_coefficient",
     permittivity="epsilon eps",
@@ -54,12 +54,12 @@ _LIGHT = _spelt(
     loss_factor="loss_tangent",
 )
 ALIASES = {
-    "sh": _SHEAR | _spelt(shear_speed="wave_speed speed"),
-    "acoustic": _spelt(sound_speed="speed_of_sound wave_speed speed c"),
+    "sh": _SHEAR | spelt(shear_speed="wave_speed speed"),
+    "acoustic": spelt(sound_speed="speed_of_sound wave_speed speed c"),
     "ez": _LIGHT,
     "hz": _LIGHT,
     "elastic": _SHEAR
-    | _spelt(
+    | spelt(
         density="rho",
         shear_modulus="G",
         lame_lambda="lambda",
@@ -67,7 +67,7 @@ ALIASES = {
         poissons_ratio="poisson_ratio nu",
         pressure_speed="p_speed p_wave_speed longitudinal_speed vp",
     ),
-    "backing": _spelt(impedance="z"),
+    "backing": spelt(impedance="z"),
 }
 ALIASES[COUPLED] = {
     alias: key

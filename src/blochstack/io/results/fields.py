@@ -10,8 +10,11 @@ from blochstack.fields.wavefield import Wavefield
 from blochstack.fields.window import POINTS, Window
 from blochstack.io.atomic import check_writable, replacing
 from blochstack.io.files import FilePath
+from blochstack.io.results.netcdf import write_netcdf
 from blochstack.model.errors import InputError
 from blochstack.version import __version__
+
+FORMAT_VERSION = 1
 
 
 def save_field(
@@ -33,8 +36,7 @@ def save_field(
     result = field.result
     xs, ys = Window.around(result.stack, result.wave.side, x, periods).grid(points)
     values = field.at(xs, ys[:, None])
-    with replacing(path) as scratch:
-        _WRITERS[path.suffix.lower()](scratch, field, values)
+    _WRITERS[path.suffix.lower()](path, field, values)
 
 
 def _arrays(field: Wavefield, values: FieldValues) -> dict[str, np.ndarray]:
@@ -53,6 +55,7 @@ def _write_netcdf(path: Path, field: Wavefield, values: FieldValues) -> None:
     result, dims = field.result, ("y", "x", "i", "j")
     attrs: dict[str, Any] = {
         "blochstack_version": __version__,
+        "format_version": FORMAT_VERSION,
         "physics": result.stack.physics,
         "period": result.stack.period,
         **{
@@ -68,13 +71,13 @@ def _write_netcdf(path: Path, field: Wavefield, values: FieldValues) -> None:
     data = {name: (dims[: array.ndim], array) for name, array in _arrays(field, values).items()}
     coords = {"x": values.x[0], "y": values.y[:, 0]}
     coords |= dict.fromkeys(dims[2 : values.stress.ndim], np.array(["x", "y"]))
-    xarray.Dataset(data, coords, attrs).to_netcdf(path, engine="h5netcdf")
+    write_netcdf(path, xarray.Dataset(data, coords, attrs))
 
 
 def _write_vtk(path: Path, field: Wavefield, values: FieldValues) -> None:
     """The legacy format, in which vectors have three components and tensors nine."""
     x, y, arrays = values.x[0], values.y[:, 0], _arrays(field, values)
-    with path.open("wb") as file:
+    with replacing(path) as scratch, scratch.open("wb") as file:
 
         def block(heading: str, numbers: np.ndarray) -> None:
             file.write(f"{heading} double\n".encode() + numbers.astype(">f8").tobytes() + b"\n")

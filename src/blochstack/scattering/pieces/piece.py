@@ -195,6 +195,14 @@ class SolvedPiece(Piece):
             self.ports, self._smatrix = piece.ports[::-1], piece.smatrix.mirrored()
             self._energy = np.roll(self._energy, (-piece.ports[0].size,) * 2, (1, 2))
 
+    @classmethod
+    def of(
+        cls, width: float, ports: tuple[Port, Port], smatrix: SMatrix, energy: np.ndarray
+    ) -> "SolvedPiece":
+        piece = cls.__new__(cls)
+        piece.width, piece.ports, piece._smatrix, piece._energy = width, ports, smatrix, energy
+        return piece
+
     @property
     def smatrix(self) -> SMatrix:
         return self._smatrix

@@ -7,6 +7,7 @@ import numpy as np
 from blochstack.fem.linear import ROUNDING_PER_ENTRY
 from blochstack.fem.weak_form import WeakForm
 from blochstack.numerics.cache import Cache
+from blochstack.numerics.pulse import pulse
 from blochstack.numerics.smatrix import adjoint, times
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.response import PROBE_IMPORTANCE, Response
@@ -147,6 +148,7 @@ class ProjectedSlab:
         ]
 
         def solve(block: np.ndarray) -> Response:
+            pulse()
             rows = [_rows(p[block], on) for p, on in zip(projections, on_traces, strict=True)]
             coupling = np.concatenate(rows[:2], axis=1)
             count, inputs = coupling.shape[:2]

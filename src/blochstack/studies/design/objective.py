@@ -11,7 +11,9 @@ from blochstack.model.errors import InputError
 from blochstack.studies.design.batch import Batch
 
 POWERS = ("transmittance", "reflectance", "absorptance", "absorption_coefficient")
-QUANTITIES = ("transmitted_amplitude", "reflected_amplitude", *POWERS, "energy", "thickness")
+AMPLITUDES = ("transmitted_amplitude", "reflected_amplitude")
+QUANTITIES = (*AMPLITUDES, *POWERS, "transmission_loss", "energy", "thickness")
+LEAST_POWER = 1e-30  # rounding leaves no less
 OVER = ("mean", "worst")
 
 
@@ -74,6 +76,8 @@ class Objective:
             return _checked(self.quantity(batch), batch)
         if self.quantity == "thickness":
             return batch.thickness[:, None]
+        if self.quantity == "transmission_loss":
+            return -10 * np.log10(np.maximum(batch.transmittance, LEAST_POWER))
         if self.order is None and self.type is None:
             return getattr(batch, self.quantity)
         powers = getattr(batch, f"order_{self.quantity}")

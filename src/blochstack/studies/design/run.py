@@ -1,6 +1,8 @@
 """The design search, from its arguments to its result."""
 
+import os
 from collections.abc import Iterable
+from contextlib import ExitStack
 from itertools import islice
 from typing import Any
 
@@ -8,8 +10,10 @@ from blochstack.model import checks
 from blochstack.model.errors import InputError
 from blochstack.model.wave import Wave
 from blochstack.numerics.threads import single_threaded
+from blochstack.scattering.interpolation import band_interpolation_note
 from blochstack.scattering.notes import model_notes
 from blochstack.studies.design import limits
+from blochstack.studies.design.journal import Journal
 from blochstack.studies.design.objective import Goals
 from blochstack.studies.design.progress import Progress
 from blochstack.studies.design.result import DesignResult
@@ -20,6 +24,7 @@ from blochstack.studies.design.search.problem import Problem
 from blochstack.studies.design.search.workload import Workload
 from blochstack.studies.design.space.space import Space
 from blochstack.studies.design.verification.candidates import verify_candidates
+from blochstack.studies.parallel.progress import progress_lines
 from blochstack.studies.parallel.workers import Workers
 
 _BUDGET, _KEPT, _FRONT_POINTS = 2000, 3, 10
@@ -45,6 +50,7 @@ def design(
     workers: int | None = None,
     client: Any = None,
     progress: bool | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> DesignResult:
     """The best stacks of a space, for one wave or a band, each solved to ``tolerance``.
 
@@ -59,7 +65,8 @@ def design(
     ``landscape`` keeps every screened value of a grid; None does so if that is cheap.
 
     ``workers`` local processes (default: one a core) do the work, or a Dask ``client``.
-    ``progress`` bars show by default on a terminal. Ctrl-C returns the best so far.
+    ``progress`` bars show by default on a terminal. Ctrl-C returns the best so far. Work is kept in
+    the folder ``checkpoint`` until the search ends, so the same call resumes one that was killed.
     """
     if not isinstance(space, Space):
         raise InputError("space", f"must be a Space, not {space!r}")
@@ -73,9 +80,12 @@ def design(
     misfit = _MISFIT * space.stack.period if misfit is None else checks.positive("misfit", misfit)
     if polish and front:
         raise InputError("polish", "is for one objective; drop it, or bound the thickness instead")
-    with single_threaded(), Workers(workers, client) as pool:
-        lit = [wave.within(getattr(space.stack, wave.side)) for wave in _checked_waves(waves)]
-        problem = Problem(space, lit, goals, pool, Progress(progress))
+    lit = [wave.within(getattr(space.stack, wave.side)) for wave in _checked_waves(waves)]
+    journal = Journal(checkpoint, (space.description, lit, goals, tolerance))
+    lines = progress_lines("searching", progress is not False)
+    with single_threaded(), Workers(workers, client) as pool, lines, ExitStack() as cleanup:
+        cleanup.push(journal.on_exit)
+        problem = Problem(space, lit, goals, pool, Progress(progress), journal)
         if search == "genetic":
             from blochstack.studies.design.search.genetic import search_genetically
 
@@ -93,6 +103,16 @@ def design(
         verdict = verify_candidates(problem, found, tolerance, keep, misfit, watch)
     omegas = [wave.omega for wave in lit]
     doubts = {note: None for each in verdict.best for note in model_notes(each.stack, omegas)}
+    for best in verdict.best[:1]:
+        doubts |= dict.fromkeys(
+            band_interpolation_note(best.stack, omegas, lit.__getitem__, tolerance)
+        )
+    if journal.reused:
+        doubts["the search resumed from an earlier run"] = None
+    if verdict.interrupted:
+        journal.write()
+    else:
+        journal.discard()
     return DesignResult(
         objectives=tuple(goal.objective for goal in goals.goals),
         search=search,

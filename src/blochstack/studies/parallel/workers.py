@@ -6,11 +6,14 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack
 from itertools import chain, islice
 from multiprocessing.connection import wait as wait_for_handles
+from multiprocessing.context import SpawnContext, SpawnProcess
+from types import ModuleType
 from typing import Any, Self
 
 import cloudpickle  # a stack may hold the user's own functions, which plain pickle refuses
@@ -18,9 +21,11 @@ import cloudpickle  # a stack may hold the user's own functions, which plain pic
 from blochstack.model import checks
 from blochstack.model.errors import InputError
 from blochstack.numerics.threads import single_threaded
-from blochstack.studies.parallel.cluster import Function, connect, map_on_cluster
+from blochstack.studies.parallel.cluster import Function, connected, map_on_cluster
 
+_FORKS = sys.platform == "linux"
 _MOST_RESTARTS = 3
+_MOST_ON_WINDOWS = 61  # its limit on the handles that one process can wait for
 _SMALL_JOB = 200_000  # bytes: sending these with every task costs far less than new workers
 
 _job: tuple[Function, Any] | None = None
@@ -37,23 +42,24 @@ class Workers:
         if workers is not None and client is not None:
             raise InputError("workers", "is for this machine; drop it when using a scheduler")
         self.count = _cores() if workers is None else checks.count("workers", workers, 1, 4096)
+        if sys.platform == "win32":
+            self.count = min(self.count, _MOST_ON_WINDOWS)
         self._client, self._own_client = client, isinstance(client, str)
         self._pool: ProcessPoolExecutor | None = None
-        self._pool_size = 0
+        self._pool_size, self._connection = 0, ExitStack()
 
     def __enter__(self) -> Self:
         if self._own_client:
-            self._client = connect(self._client)
+            self._client = self._connection.enter_context(connected(self._client))
         return self
 
     def __exit__(self, *_: object) -> None:
         self._stop_pool()
-        if self._own_client:
-            self._client.close()
+        self._connection.close()
 
     def map_unordered(
         self, function: Function, tasks: Iterable[Any], shared: Any
-    ) -> Iterator[tuple[int, Any]]:
+    ) -> Generator[tuple[int, Any], None, None]:
         """Yield (index of the task, function(shared, task)). Tasks are drawn only as needed.
 
         ``function`` must be defined at the top of a module. A large ``shared`` is sent to a worker
@@ -145,11 +151,30 @@ def _cores() -> int:
 
 def _new_pool(count: int, function: Function, shared: Any) -> ProcessPoolExecutor:
     """Forking spares each worker a second of imports, where it is safe."""
-    job: Any = function, shared
-    if sys.platform != "linux":
-        job = cloudpickle.dumps(job)
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    return ProcessPoolExecutor(count, context, _start_worker, (job,))
+    job = function, shared
+    if _FORKS:
+        return ProcessPoolExecutor(
+            count, multiprocessing.get_context("fork"), _start_worker, (job,)
+        )
+    return ProcessPoolExecutor(count, _Spawning(), _start_worker, (cloudpickle.dumps(job),))
+
+
+class _Spawned(SpawnProcess):
+    """Starts without running the user's script again, so the script needs no main guard.
+
+    Whatever a task uses of the script comes with it, by value.
+    """
+
+    def start(self) -> None:
+        script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+        try:
+            super().start()
+        finally:
+            sys.modules["__main__"] = script
+
+
+class _Spawning(SpawnContext):
+    Process = _Spawned
 
 
 def _start_worker(job: Any) -> None:

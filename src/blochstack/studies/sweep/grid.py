@@ -6,10 +6,19 @@ from typing import NamedTuple
 
 from blochstack.model.errors import InputError
 from blochstack.model.stack import Stack
-from blochstack.model.wave import Wave
+from blochstack.model.wave import Wave, check_angles
 
 MOST_POINTS = 20_000_000
 MOST_VARIANTS = 100_000
+
+
+def check_size(points: int) -> None:
+    if points > MOST_POINTS:
+        raise InputError(
+            "wave",
+            f"makes {points:,} points, past the limit of {MOST_POINTS:,} in one sweep; "
+            "split it into several",
+        )
 
 
 class Dimension(NamedTuple):
@@ -44,14 +53,11 @@ class Grid:
     side: str = "left"
 
     def __post_init__(self) -> None:
-        if self.size > MOST_POINTS:
-            raise InputError(
-                "wave",
-                f"makes {self.size:,} points, past the limit of {MOST_POINTS:,} in one sweep; "
-                "split it into several",
-            )
-        for omega, lateral in ((min, min), (max, max)):
-            self.wave(omega(self.variants[0].omegas), lateral(self.laterals))
+        check_size(self.size)
+        if self.lateral.name == "angle":
+            check_angles(self.laterals)
+        for end in (min, max):
+            self.wave(end(self.variants[0].omegas), min(self.laterals, key=abs))
 
     @property
     def dimensions(self) -> tuple[Dimension, ...]:

@@ -1,7 +1,7 @@
 """A screen of one resolution: the strips that it has solved, and the designs made of them."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from blochstack.model.exterior import backing, crystal
 from blochstack.model.materials import AnyMaterial, components_of
 from blochstack.model.stack import Cell, Stack, Strip
 from blochstack.numerics.resolution import ResolutionError
+from blochstack.numerics.smatrix import SMatrix
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.discretization import Discretization
 from blochstack.scattering.illumination import Illumination
@@ -21,11 +22,13 @@ from blochstack.scattering.partition.strips import Cutout, Run, TurnedSlabSpec, 
 from blochstack.scattering.pieces.contact import ContactSpec
 from blochstack.scattering.pieces.faced_slab import FacedSlabSpec
 from blochstack.scattering.pieces.piece import Piece, PieceSpec, SolvedPiece, in_a_row
+from blochstack.scattering.ports import FourierPort
 from blochstack.scattering.terminations.backing import BackingSpec
 from blochstack.scattering.terminations.crystal import CrystalSpec
 from blochstack.scattering.terminations.half_space import HalfSpaceSpec
 from blochstack.scattering.terminations.termination import TerminationSpec
 from blochstack.studies.design.batch import Batch
+from blochstack.studies.design.journal import Journal, digest
 from blochstack.studies.design.progress import Progress
 from blochstack.studies.design.screening.chain import ListCascade, joined
 from blochstack.studies.design.screening.ends import End, Ends
@@ -75,9 +78,12 @@ class Screen:
         host: AnyMaterial,
         workers: Workers,
         progress: Progress,
+        journal: Journal,
+        cell_numbers: Mapping[Cell, int],
     ) -> None:
         self._resolution, self._illumination, self._frame = resolution, illumination, frame
         self._workers, self._progress = workers, progress
+        self._journal, self._cell_numbers = journal, cell_numbers
         self.mirrored = illumination.waves.side == "right"
         self._host, orders = host, np.repeat(resolution.window, components_of(host))
         self.turns = -2j * np.pi * orders / frame.period
@@ -97,12 +103,22 @@ class Screen:
         surplus = len(self._slabs) + len(missing) - self._room
         for old in [slab for slab in self._slabs if slab not in wanted][: max(surplus, 0)]:
             del self._slabs[old]
+        for slab in missing if self._journal else ():
+            if record := self._journal.get(self._key(slab)):
+                self._slabs[slab] = _piece_of(*record)
+        missing = [slab for slab in missing if slab not in self._slabs]
         with self._progress.task("solving strips", len(missing)) as advance:
             tasks = [(slab, self._resolution.extra_degrees.get(slab.cell, 0)) for slab in missing]
             shared = self._resolution._replace(extra_degrees={})
             for index, piece in self._workers.map_unordered(_solve_slab, tasks, shared):
                 self._slabs[missing[index]] = piece
+                if self._journal:
+                    self._journal.put({self._key(missing[index]): _record_of(piece)}, spare=True)
                 advance(1)
+
+    def _key(self, slab: FacedSlabSpec) -> str:
+        place = self._cell_numbers[slab.cell], slab.start, slab.width, slab.margins
+        return "slab " + digest((place, self._resolution.degree, self._resolution.window))
 
     @cached_property
     def ends(self) -> Ends:
@@ -197,6 +213,16 @@ def _solve_slab(resolution: Resolution, task: tuple[FacedSlabSpec, int]) -> Solv
     """The extra degree comes with the slab: a cell that holds a function equals no copy of it."""
     slab, extra = task
     return resolution._replace(extra_degrees={slab.cell: extra}).solve(slab)
+
+
+def _record_of(piece: SolvedPiece) -> list[Any]:
+    ports = [(port.components, port.orders.start, port.orders.stop) for port in piece.ports]
+    return [piece.width, ports, piece.energy, *piece.smatrix]
+
+
+def _piece_of(width: float, ports: np.ndarray, energy: np.ndarray, *blocks: np.ndarray) -> Piece:
+    left, right = (FourierPort(components, range(*ends)) for components, *ends in ports.tolist())
+    return SolvedPiece.of(width, (left, right), SMatrix(*blocks), energy)
 
 
 def cutout_of(strip: Strip) -> Cutout:

@@ -14,9 +14,9 @@ from blochstack.studies.design import limits
 from blochstack.studies.design.screening.product import Product
 from blochstack.studies.design.screening.whole import can_be_solved_apart
 from blochstack.studies.design.search.found import Found, Pool, Stopwatch
-from blochstack.studies.design.search.leaders import Leaders
 from blochstack.studies.design.search.problem import COARSE, Problem
 from blochstack.studies.design.search.samples import face_numbers
+from blochstack.studies.design.search.tally import Tally
 from blochstack.studies.design.search.tiles import GridScreen, Tile, WholeGrid
 from blochstack.studies.design.search.workload import SMALLEST_PRODUCT
 from blochstack.studies.design.space.families import Family, families_of
@@ -33,49 +33,53 @@ def search_grid(problem: Problem, with_landscape: bool, watch: Stopwatch) -> Fou
             f"would hold {sum(sizes):,} values, past the limit of {limits.LANDSCAPE:,}; "
             "fix some strips, or drop it",
         )
-    grid = _grid(problem, families, cutouts, with_landscape)
+    tally, interrupted = Tally(problem.journal, len(goals.goals), sizes, with_landscape), False
+    grid = None if tally.finished else _grid(problem, families, cutouts, with_landscape)
     watch.lap("strips")
-    width = len(goals.goals)
-    leaders = Leaders(np.empty((0, width)), np.empty((0, 2), dtype=int))
-    landscape = [np.full((size, width), np.nan) for size in sizes if with_landscape]
-    pending: dict[int, tuple[int, float]] = {}
-
-    def tiles() -> Iterator[Tile]:
-        for index, (tile, share) in enumerate(grid.tiles()):
-            pending[index] = tile.family, share
-            yield tile
-
-    covered, computed, interrupted = 0.0, 0, False
     try:
-        with problem.progress.task("screening", sum(sizes)) as advance:
-            for index, screened in problem.workers.map_unordered(type(grid).screen, tiles(), grid):
-                family, share = pending.pop(index)
-                leaders = leaders.merged(screened.leaders)
-                covered, computed = covered + share, computed + screened.computed
-                if with_landscape:
-                    landscape[family][screened.numbers] = screened.values
-                advance(round(share))
+        if grid:
+            _screen_tiles(problem, grid, tally, sum(sizes))
     except KeyboardInterrupt:
-        if not len(leaders.costs):
+        if not len(tally.leaders.costs):
             raise
         interrupted = True
+    leaders = tally.leaders
     watch.lap("cascade")
     order = np.lexsort((*leaders.labels.T[::-1], leaders.costs[:, 0]))
     designs = _Designs(space, families, cutouts, leaders.labels[order])
-    evaluated = round(covered) if interrupted else sum(sizes)
+    evaluated = round(tally.covered) if interrupted else sum(sizes)
     labels = [designs.labels]
     if np.isfinite(leaders.cutoff):  # some junctions may be in none of the leaders
         faces = face_numbers(cutouts, space.stack.period)
         labels += [_every_junction(index, family, faces) for index, family in enumerate(families)]
     pooled = replace(designs, labels=np.concatenate(labels))
-    counts = evaluated, computed, interrupted
+    counts = evaluated, tally.computed, interrupted
     pool = Pool(pooled, pooled.kinds(), cutouts)
     found = Found(designs, leaders.costs[order], leaders.cutoff, *counts, pool, exhaustive=True)
     if with_landscape:
         from blochstack.studies.design.search.landscape import landscape_of
 
-        found.landscape = landscape_of(space, goals, families, landscape)
+        found.landscape = landscape_of(space, goals, families, tally.landscape)
     return found
+
+
+def _screen_tiles(problem: Problem, grid: GridScreen | WholeGrid, tally: Tally, total: int) -> None:
+    pending: dict[int, tuple[int, int, float]] = {}
+
+    def tiles() -> Iterator[Tile]:
+        done = set(tally.tiles)
+        rest = (each for each in enumerate(grid.tiles()) if each[0] not in done)
+        for index, (number, (tile, share)) in enumerate(rest):
+            pending[index] = number, tile.family, share
+            yield tile
+
+    with problem.progress.task("screening", total) as advance:
+        advance(round(tally.covered))
+        for index, screened in problem.workers.map_unordered(type(grid).screen, tiles(), grid):
+            number, family, share = pending.pop(index)
+            tally.add(number, family, share, screened)
+            advance(round(share))
+    tally.finish()
 
 
 def _grid(

@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from blochstack.mesh.geometry.pattern import pattern_of
 from blochstack.model.errors import InputError
-from blochstack.model.exterior import crystal
+from blochstack.model.exterior import backing, crystal
 from blochstack.model.materials import GradedMaterial, components_of
 from blochstack.model.stack import Cell, Stack, Strip
 from blochstack.model.wave import Wave
@@ -17,7 +18,8 @@ from blochstack.scattering.illumination import Illumination
 from blochstack.scattering.ladder import Ladder
 from blochstack.scattering.partition.strips import Cutout, slabs_of
 from blochstack.scattering.ports import hull, orders_reaching
-from blochstack.studies.design.objective import POWERS, Goal, Goals
+from blochstack.studies.design.journal import Journal, digest
+from blochstack.studies.design.objective import AMPLITUDES, POWERS, Goal, Goals
 from blochstack.studies.design.progress import Progress
 from blochstack.studies.design.screening import whole
 from blochstack.studies.design.screening.screen import Resolution, Screen, cutout_of
@@ -33,13 +35,21 @@ _TRIAL_TOLERANCE = 3e-2
 
 class Problem:
     def __init__(
-        self, space: Space, waves: Sequence[Wave], goals: Goals, workers: Workers, bar: Progress
+        self,
+        space: Space,
+        waves: Sequence[Wave],
+        goals: Goals,
+        workers: Workers,
+        bar: Progress,
+        journal: Journal | None = None,
     ) -> None:
         self.space, self.waves, self.goals = space, tuple(waves), goals
         self.workers, self.progress = workers, bar
+        self.journal = journal or Journal()
         self.illumination = Illumination(waves, space.stack)
         self._crystal = list(filter(None, [crystal(space.stack)]))
         self._cells = (*space.cells, *self._crystal)
+        self._cell_numbers = {cell: number for number, cell in enumerate(self._cells)}
         for cell in self._cells:
             self.illumination.facts(cell)
         squared = [
@@ -60,7 +70,7 @@ class Problem:
         source = self.illumination.sides[self.waves[0].side]
         passive &= self.illumination.waves.medium(source).lossless
         power = objective.quantity in POWERS
-        size = objective.quantity in ("transmitted_amplitude", "reflected_amplitude")
+        size = objective.quantity in AMPLITUDES
         if (power and passive) or (size and sign > 0):
             return min(sign, 0)
         return -math.inf
@@ -69,8 +79,20 @@ class Problem:
     def trials(self) -> dict[Cell, tuple[int, bool]]:
         """Each patterned cell, solved alone: the degree that resolves it, and whether one does."""
         cells = [cell for cell in self._cells if not is_plain(cell)]
-        tried = self.workers.map_unordered(_try_cell, cells, (self.waves, self.space.stack))
-        return {cells[index]: found for index, found in tried}
+        keys = {cell: f"trial {self._cell_numbers[cell]}" for cell in cells}
+        found: dict[Cell, Any] = {cell: self.journal.get(key) for cell, key in keys.items()}
+        cells, shared = [cell for cell in keys if not found[cell]], (self.waves, self.space.stack)
+        for index, trial in self.workers.map_unordered(_try_cell, cells, shared):
+            found[cells[index]] = trial
+            self.journal.put({keys[cells[index]]: trial})
+        return found
+
+    def key(self, designs: Iterable[Design]) -> str:
+        """A name for some designs, in the journal."""
+        if not self.journal:
+            return ""
+        numbers = self._cell_numbers
+        return digest([[(numbers[s.cell], s.width, s.shift) for s in each] for each in designs])
 
     def screen(self, level: int, cutouts: Iterable[Cutout]) -> Screen:
         """The screen of this level with the fewest harmonics that suit these strips."""
@@ -98,6 +120,8 @@ class Problem:
                 host,
                 self.workers,
                 self.progress,
+                self.journal,
+                self._cell_numbers,
             )
         return self._screens[key]
 
@@ -109,15 +133,22 @@ class Problem:
 
     def screened(self, level: int, designs: Sequence[Design]) -> np.ndarray:
         """Approximate values (design, goal)."""
+        key, count = f"screen {level} {self.key(designs)}", len(designs)
+        blank = np.empty((count, len(self.goals.goals))), np.zeros(count, dtype=bool)
+        values, done = self.journal.get(key) or blank
+        if done.all():
+            return values
+        rest = np.flatnonzero(~done)
         cutouts = {cutout_of(strip): None for design in designs for strip in design}
+        designs = [designs[index] for index in rest.tolist()]
         if whole.can_be_solved_apart(self.space.stack, cutouts):
             batches = self.screen(level, cutouts).batches(designs, self.goals.energy_strip)
         else:
             batches = whole.batches(self.whole_stacks(level), designs, self.workers)
-        values = np.empty((len(designs), len(self.goals.goals)))
         for indices, batch in batches:
-            values[indices] = self.goals.values(batch)
-        return values
+            values[rest[indices]], done[rest[indices]] = self.goals.values(batch), True
+            self.journal.put({key: (values, done)})
+        return values.copy()
 
     def costs(self, level: int, designs: Sequence[Design]) -> np.ndarray:
         thickness = np.array([thickness_of(design) for design in designs])
@@ -131,6 +162,8 @@ class Problem:
                 f"is {objective.strip}, but some designs have only {self.space.counts[0]} "
                 "strips; they are numbered from 0",
             )
+        if objective.quantity == "transmission_loss" and backing(self.space.stack):
+            raise InputError(goal.key, "is transmission_loss, but a backing transmits no wave")
         if objective.type is not None and len(illumination.types) == 1:
             raise InputError(f"{goal.key}.type", "is for elastic waves; drop it")
         if objective.order is None and objective.type is None:

@@ -97,6 +97,11 @@ class Space:
         self._strips: dict[tuple, Strip] = {}
 
     @property
+    def description(self) -> tuple:
+        """All that defines it."""
+        return tuple(value for name, value in vars(self).items() if not name.startswith("_"))
+
+    @property
     def continuous(self) -> bool:
         return any(isinstance(choice, Range) for slot in self.slots for choice in slot.lengths)
 

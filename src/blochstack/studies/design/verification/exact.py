@@ -10,7 +10,7 @@ from blochstack.model.wave import Wave
 from blochstack.scattering.batch import BatchSolver
 from blochstack.scattering.solver import solve
 from blochstack.studies.design.batch import Batch
-from blochstack.studies.design.objective import Goal, Goals
+from blochstack.studies.design.objective import LEAST_POWER, Goal, Goals
 
 _TRIALS = 16  # random errors that are put through the user's own function
 
@@ -73,9 +73,9 @@ class Verifier(NamedTuple):
 def _tightened(goal: Goal, batch: Batch, errors: np.ndarray) -> np.ndarray:
     """A small power is known better than the tolerance, being the square of a small amplitude."""
     quantity = goal.objective.quantity
-    if quantity not in ("reflectance", "transmittance"):
+    if quantity not in ("reflectance", "transmittance", "transmission_loss"):
         return errors
-    far = quantity == "transmittance"
+    far = quantity != "reflectance"
     amplitudes, shares = (
         abs(batch.t if far else batch.r)[0],
         (batch.t_weight if far else batch.r_weight)[0],
@@ -95,6 +95,9 @@ def _spread(goal: Goal, batch: Batch, errors: np.ndarray, energy_errors: np.ndar
         return 0.0
     if quantity == "energy":
         errors = energy_errors
+    elif quantity == "transmission_loss":
+        power = np.maximum(batch.transmittance[0], LEAST_POWER)
+        errors = 10 * np.log10(1 + _tightened(goal, batch, errors) / power)
     elif quantity == "transmitted_amplitude" and not batch.has_t:
         power = batch.transmittance[0]
         errors = np.minimum(np.sqrt(errors), errors / np.sqrt(np.maximum(power, 1e-300)))

@@ -62,7 +62,12 @@ class Verification:
         self.verified |= {
             design: self._samples[design] for design in designs if design in self._samples
         }
-        problem, fresh = self._problem, [d for d in designs if d not in self.verified]
+        problem = self._problem
+        keys = {d: f"verified {problem.key([d])}" for d in designs if d not in self.verified}
+        for design, key in keys.items():
+            if record := problem.journal.get(key):
+                self.verified[design] = Verified(*record)
+        fresh = [design for design in keys if design not in self.verified]
         if not fresh:
             return
         stacks = [problem.space.stack_of(design) for design in fresh]
@@ -78,6 +83,7 @@ class Verification:
         with problem.progress.task("verifying", len(fresh)) as advance:
             for index, found in results:
                 self.verified[fresh[index]] = found
+                problem.journal.put({keys[fresh[index]]: found})
                 advance(1)
 
     def solve_outright(self, found: Found) -> Certificate | None:

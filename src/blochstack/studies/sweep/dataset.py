@@ -1,0 +1,105 @@
+"""A sweep's results as an xarray Dataset."""
+
+from typing import Any
+
+import numpy as np
+from xarray import Dataset, Variable
+
+from blochstack.scattering.amplitudes import decibels_lost
+from blochstack.scattering.batch import Spectrum
+from blochstack.studies.sweep.grid import Grid
+
+_FIXED_WIDTH_POINTS = 200_000  # beyond these, one long reason must not widen every entry
+
+
+def dataset_of(grid: Grid, spectrum: Spectrum, tolerance: float) -> Dataset:
+    """An axis of the wave that has one value is a scalar coordinate."""
+    swept = [*grid.parameters, *(d for d in (grid.spectral, grid.lateral) if len(d.values) > 1)]
+    dims, shape = tuple(d.name for d in swept), tuple(len(d.values) for d in swept)
+    coords = {
+        d.name: Variable((d.name,), np.array(d.values), _units(d.unit))
+        if d in swept
+        else Variable((), np.array(d.values[0]), _units(d.unit))
+        for d in grid.dimensions
+    }
+    omega = np.repeat([variant.omegas for variant in grid.variants], len(grid.laterals))
+    for name, values in (("omega", omega), ("angle", spectrum.angle), ("k2", spectrum.k2)):
+        units = _units("deg" if name == "angle" else "")
+        coords.setdefault(name, _condensed(Variable(dims, values.reshape(shape), units)))
+
+    found, blank = (
+        spectrum.amplitudes,
+        np.where(spectrum.failure == "", 0, np.nan)[:, None, None],
+    )
+    (r,), (t,) = found.propagating(complex(np.nan, np.nan))
+    # Orders that propagate nowhere in the sweep are left out.
+    shown = (np.isfinite(r) | np.isfinite(t)).any((0, 2)) | (found.m == 0)
+    coords["m"] = Variable(("m",), found.m[shown], {"long_name": "diffraction order"})
+    channels: tuple[str, ...] = ("m",)
+    if r.shape[-1] > 1:
+        coords["type"], channels = Variable(("type",), np.array(["p", "s"]), {}), ("m", "type")
+    data = {
+        name: Variable(dims, values.reshape(shape), _units(unit))
+        for name, values, unit in _totals(spectrum, tolerance)
+    }
+    if np.isfinite(spectrum.surface_impedance).any():
+        data["surface_impedance"] = Variable(dims, spectrum.surface_impedance.reshape(shape), {})
+    for name, values in (
+        ("r", r[:, shown]),
+        ("t", t[:, shown]),
+        ("order_reflectance", found.order_reflectance[0][:, shown] + blank),
+        ("order_transmittance", found.order_transmittance[0][:, shown] + blank),
+    ):
+        data[name] = Variable(
+            (*dims, *channels), values.reshape(*shape, *values.shape[1 : 1 + len(channels)]), {}
+        )
+    axis = len(grid.parameters) if len(dims) > len(grid.parameters) else -1
+    for name, amplitudes in (("reflection_phase", r), ("transmission_phase", t)):
+        specular = amplitudes[:, -found.m[0], int(grid.type == "s")].reshape(shape)
+        data[name] = Variable(dims, _unwrapped(np.angle(specular), axis), _units("rad"))
+    attrs = {
+        "tolerance": tolerance,
+        "physics": grid.variants[0].stack.physics,
+        "side": grid.side,
+    }
+    return Dataset(data, coords, attrs | ({"incident_type": grid.type} if grid.type else {}))
+
+
+def _totals(spectrum: Spectrum, tolerance: float) -> list[tuple[str, np.ndarray, str]]:
+    found, failure = spectrum.amplitudes, spectrum.failure
+    return [
+        ("transmittance", found.transmittance, ""),
+        ("reflectance", found.reflectance, ""),
+        ("absorptance", found.absorptance, ""),
+        ("transmission_loss", decibels_lost(found.transmittance), "dB"),
+        ("transmitted_amplitude", found.transmitted_amplitude, ""),
+        ("reflected_amplitude", found.reflected_amplitude, ""),
+        ("error_estimate", spectrum.error_estimate, ""),
+        ("converged", spectrum.error_estimate <= tolerance, ""),
+        ("absorption_coefficient", found.absorption_coefficient, ""),
+        ("failure", failure.astype(str) if len(failure) <= _FIXED_WIDTH_POINTS else failure, ""),
+    ]
+
+
+def _units(unit: str) -> dict[str, Any]:
+    return {"units": unit} if unit else {}
+
+
+def _condensed(variable: Variable) -> Variable:
+    """Without the dimensions along which it does not change."""
+    for dim in variable.dims[::-1]:
+        first = variable.isel({dim: [0]})
+        if np.allclose(variable.values, first.values, rtol=1e-13, atol=0):
+            variable = first.squeeze(dim)
+    return variable
+
+
+def _unwrapped(phases: np.ndarray, axis: int) -> np.ndarray:
+    """Continuous along an axis, also across points where they are not defined."""
+
+    def along_line(line: np.ndarray) -> np.ndarray:
+        result, defined = line.copy(), np.isfinite(line)
+        result[defined] = np.unwrap(line[defined])
+        return result
+
+    return np.apply_along_axis(along_line, axis, phases) if np.ndim(phases) else np.asarray(phases)
