@@ -5,7 +5,7 @@ import sys
 from importlib import import_module
 
 DEFAULT = ("speed", "solve", "design", "sweeps", "pictures")
-ON_REQUEST = ("accuracy", "sweep_accuracy", "design_accuracy", "published", "peers")
+ON_REQUEST = ("accuracy", "sweep_accuracy", "design_accuracy", "limits", "published", "peers")
 
 
 def main() -> int:

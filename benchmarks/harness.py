@@ -1,6 +1,7 @@
 """Timing, and the table that every benchmark writes to."""
 
 import compileall
+import math
 import os
 import subprocess
 import sys
@@ -62,12 +63,13 @@ def cold(work: Callable[[], object], repeats: int = 3) -> float:
     return best_time(forgetting, repeats)
 
 
-def python(*arguments: object, repeats: int = 1) -> Run:
+def python(*arguments: object, repeats: int = 1, most: float = math.inf) -> Run:
     """The quickest of some fresh interpreters: wall time, peak memory and standard output.
 
     The memory is the peak of the summed proportional set sizes of the process and its workers.
+    One that takes over ``most`` seconds is killed.
     """
-    return min(_measure([sys.executable, *map(str, arguments)]) for _ in range(repeats))
+    return min(_measure([sys.executable, *map(str, arguments)], most) for _ in range(repeats))
 
 
 def command(*arguments: object, repeats: int = 1) -> Run:
@@ -76,12 +78,16 @@ def command(*arguments: object, repeats: int = 1) -> Run:
     return python("-m", "blochstack", *arguments, repeats=repeats)
 
 
-def _measure(call: list[str]) -> Run:
+def _measure(call: list[str], most: float) -> Run:
     with tempfile.TemporaryFile("w+") as output:
         start, peak = time.perf_counter(), 0.0
         process = subprocess.Popen(call, stdout=output, cwd=ROOT)
         while process.poll() is None:
             peak = max(peak, _megabytes(process.pid))
+            if time.perf_counter() - start > most:
+                process.kill()
+                process.wait()
+                raise subprocess.TimeoutExpired(call, most)
             for _ in range(20):
                 if process.poll() is None:
                     time.sleep(0.005)

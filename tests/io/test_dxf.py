@@ -274,3 +274,11 @@ def test_a_fitted_polyline_is_its_curve_and_not_its_frame(space, read):
     line.append_vertices([(0, 0), (1, 0), (1, 1), (0, 1)], {"flags": 16})
     line.append_vertices(SQUARE, {"flags": 8})
     assert area(read()) == pytest.approx(0.36)
+
+
+def test_decimal_commas_are_not_cut_off(space, read, tmp_path):
+    space.add_circle((0.5, 0.625), 0.25, **ON_GEL)
+    read()
+    content = (tmp_path / "cell.dxf").read_bytes().replace(b"0.625", b"0,625")
+    with pytest.raises(InputError, match="damaged"):
+        read_dxf(content, {"gel": GEL}, background=HOST, period=1)

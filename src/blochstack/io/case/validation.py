@@ -1,7 +1,7 @@
 """The parts from which case-file schemas are built, and their errors in the user's terms.
 
 These are pydantic's core schemas. Model classes would say the same, but importing and building
-them adds about a fifth to the time of a whole ``solve`` command.
+them takes about half as long again as a whole ``solve`` command.
 """
 
 from collections.abc import Callable, Iterable, Mapping

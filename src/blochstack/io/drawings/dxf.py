@@ -1,6 +1,7 @@
 """A cell from a DXF drawing, whose layers name materials."""
 
 import io
+import logging
 import re
 import warnings
 from collections.abc import Iterator, Mapping
@@ -89,6 +90,8 @@ def _open(content: bytes) -> Any:
     from ezdxf.document import Drawing as Document
     from ezdxf.lldxf.tagger import binary_tags_loader
 
+    if not (log := logging.getLogger("ezdxf")).handlers:  # What matters of it is raised below.
+        log.addHandler(logging.NullHandler())
     try:
         if content.startswith(b"AutoCAD Binary DXF"):
             return Document.load(binary_tags_loader(content))
@@ -99,6 +102,8 @@ def _open(content: bytes) -> Any:
         ) from None
     # The audit deletes entities that it cannot mend, which would silently change the cell.
     losses = {code for code in AuditError if re.search("SPLINE|BLOCK$|MAJOR_AXIS", code.name)}
+    if re.search(rb"\n *-?\d+,\d+\s*\n", content):  # It would read 0,25 as 0.
+        losses.add(AuditError.INVALID_FLOATING_POINT_VALUE)
     lost = [fix for fix in audit.fixes if fix.code in losses and "unused" not in fix.message]
     if faults := [*audit.errors, *lost]:
         raise InputError("", f"is damaged ({faults[0].message}); export it again")

@@ -29,7 +29,8 @@ def connected(address: str) -> Iterator[Any]:
         raise InputError(
             "scheduler", 'needs Dask; install this package with its "dask" extra'
         ) from None
-    logs = {log: log.level for log in map(logging.getLogger, ("distributed", "tornado"))}
+    names = "distributed", "distributed.client", "distributed.batched", "tornado"
+    logs = {log: log.level for log in map(logging.getLogger, names)}
     for log in logs:
         log.setLevel(logging.CRITICAL + 1)
     try:
