@@ -14,7 +14,8 @@ from blochstack.numerics.smatrix import times
 _LEAF_UNKNOWNS = 130  # local ones in the smallest group: below this, the time is all in Python
 _LEAST_ENTRIES = 100_000  # in the right-hand sides: with fewer, SuperLU is as quick
 # There is no pivoting between fronts, so one that resonates may magnify rounding: by this much.
-_MOST_GROWTH = 1e3
+_ORDINARY_GROWTH = 1e3
+_FEW_FRONTS = 100  # Among more, some always resonate, and SuperLU would be far slower.
 
 
 class _Front(NamedTuple):
@@ -81,8 +82,11 @@ def dissect(dofs: DofMap, kept: np.ndarray, columns: int) -> Dissection | None:
 class FrontalFactors:
     """Of the sum of element ``matrices``, and of ``dense`` blocks on unknowns that were kept.
 
-    Raises LinAlgError if some front is too near to singular.
+    Raises LinAlgError if some front is too near to singular. Short of that, ``growth`` is how many
+    times the ordinary rounding it causes.
     """
+
+    growth = 1.0
 
     def __init__(
         self,
@@ -110,8 +114,10 @@ class FrontalFactors:
             self._steps.append(
                 (unknowns[:inner], unknowns[inner:], inverse, extension, restriction)
             )
-            if not abs(extension).max(initial=0) < _MOST_GROWTH:
+            growth = abs(extension).max(initial=0) / _ORDINARY_GROWTH
+            if not growth < max(1, len(dissection.fronts) / _FEW_FRONTS):
                 raise np.linalg.LinAlgError("a part of the mesh resonates")
+            self.growth = max(self.growth, growth)
         self._last = pending[0] + 0j
         for block, unknowns in dense:
             rows = np.searchsorted(dissection.root, unknowns)

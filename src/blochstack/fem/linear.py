@@ -87,9 +87,12 @@ class Factors:
     """
 
     def __init__(
-        self, scale: np.ndarray, scaled_solve: Callable[[np.ndarray, bool], np.ndarray]
+        self,
+        scale: np.ndarray,
+        scaled_solve: Callable[[np.ndarray, bool], np.ndarray],
+        growth: float = 1.0,
     ) -> None:
-        self._scale, self._solve = scale, scaled_solve
+        self._scale, self._solve, self._rounding = scale, scaled_solve, growth * ROUNDING_PER_ENTRY
 
     @classmethod
     def sparse(cls, matrix: sparse.csc_array) -> Factors:
@@ -127,11 +130,12 @@ class Factors:
         local = np.append(scale, 0)[unknowns] * phases[:, : unknowns.shape[1]]
         matrices = matrices * (local.conj()[:, :, None] * local[:, None])
         dense = [(scale[own, None] * block * scale[own], own) for block, own in dense]
-        return cls(scale, FrontalFactors(dissection, matrices, dense).solve)
+        fronts = FrontalFactors(dissection, matrices, dense)
+        return cls(scale, fronts.solve, fronts.growth)
 
     def rounding(self, solutions: np.ndarray) -> np.ndarray:
         """How far rounding the matrix may move xᴴ A x, for each column x (method, eq. 20)."""
-        return ROUNDING_PER_ENTRY * (self._scale**-2 @ (solutions.real**2 + solutions.imag**2))
+        return self._rounding * (self._scale**-2 @ (solutions.real**2 + solutions.imag**2))
 
     def solve(self, columns: np.ndarray, adjoint: bool = False) -> np.ndarray:
         scale = self._scale[:, None]

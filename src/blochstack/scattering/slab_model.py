@@ -24,7 +24,8 @@ from blochstack.scattering.response import Response
 Faces = tuple[int | None, int | None]  # how many slices come before x = 0, and before x = L
 # A solve is refined if its rounding is more than that of an ordinary slab, and could matter: a run
 # of cells magnifies it by up to 1e5 more than their extra degrees allow for.
-_ORDINARY_ROUNDING, _MAGNIFIED = 3e-13, 1e-5
+_ORDINARY_ROUNDING, _MAGNIFIED, _LARGE_MESH = 3e-13, 1e-5, 1e3
+_BLOCK_ENTRIES = 8_000_000  # of the solutions that are worked on at once: 130 MB a copy
 
 
 class _Factorised(NamedTuple):
@@ -126,7 +127,10 @@ class SlabModel:
             local = phases[:, : dofs.boundary_dofs]
             phased = condensed.matrices * (local.conj()[..., None] * local[:, None])
             factors = Factors.sparse(assembly.matrix([phased, *(block for block, _ in radiating)]))
-        loads = -2j * np.hstack([self._spread(*port) for port in ports])
+        loads = np.zeros((dofs.skeleton, self.ports[0].size + self.ports[1].size), dtype=complex)
+        own_columns = np.split(loads, [self.ports[0].size], axis=1)
+        for (coupling, trace), columns in zip(ports, own_columns, strict=True):
+            columns[trace.unknowns] = -2j * adjoint(coupling)
         return _Factorised(factors, matrices, condensed, phases, loads)
 
     def _solve(self, wave: WaveBatch) -> tuple[Response, _Factorised, np.ndarray]:
@@ -134,18 +138,30 @@ class SlabModel:
         pulse()
         factors, _, condensed, phases, loads = factorised = self._factorise(wave)
         dofs, inputs = self.form.dofs, loads.shape[1]
-        solved = factors.solve(np.hstack([loads, dofs.scatter(condensed.loads, phases.conj())]))
+        probe_loads = dofs.scatter(condensed.loads, phases.conj())
+        solved, rounding = np.empty((len(loads), inputs + probe_loads.shape[1]), complex), 0.0
         vectors, probed = solved[:, :inputs], solved[:, inputs:]
-        rounding = factors.rounding(vectors).max(initial=0)
-        if rounding > max(_ORDINARY_ROUNDING, _MAGNIFIED * target_error(dofs.degree)):
-            rounding = self._refine(wave, factorised, vectors, rounding)
+        step = 1 + _BLOCK_ENTRIES // dofs.unknowns.size
+        for start in range(0, max(inputs, 1), step):
+            block, last = slice(start, start + step), start + step >= inputs
+            solved[:, start : None if last else block.stop] = factors.solve(
+                np.hstack([loads[:, block], probe_loads]) if last else loads[:, block]
+            )
+            own = factors.rounding(vectors[:, block]).max(initial=0)
+            # A large mesh rounds more, but is too slow for the tolerances at which that shows.
+            ordinary = _ORDINARY_ROUNDING * (1 if step > inputs else _LARGE_MESH)
+            if own > max(ordinary, _MAGNIFIED * target_error(dofs.degree)):
+                own = self._refine(wave, factorised, vectors[:, block], block, own)
+            rounding = max(rounding, own)
         matrix = -0.5j * adjoint(loads[self._on_ports]) @ vectors[self._on_ports] - np.eye(inputs)
         faces = np.zeros((len(self.outside), self.outer.size, inputs), dtype=complex)
         losses = np.zeros((len(self.outside), inputs, inputs), dtype=complex)
         for index, projection in enumerate(self.face_projections(wave)):
             faces[index] = projection[0] @ vectors[self.face_traces[index].unknowns]
-            if (absorbing := -condensed.matrices[self.outside[index]].imag).any():
-                local = dofs.gather(vectors, phases)[self.outside[index]]
+            if inputs and (absorbing := -condensed.matrices[self.outside[index]].imag).any():
+                blocks = (vectors[:, start : start + step] for start in range(0, inputs, step))
+                gathered = (dofs.gather(each, phases)[self.outside[index]] for each in blocks)
+                local = np.concatenate([*gathered], axis=2)
                 losses[index] = np.tensordot(local.conj(), absorbing @ local, ((0, 1), (0, 1)))
         local = condensed.fill(dofs.gather(probed, phases), loaded=True)
         probes = (self.probe_loads.conj() * local).sum((0, 1))
@@ -153,9 +169,14 @@ class SlabModel:
         return Response(*(np.asarray(array)[None] for array in arrays)), factorised, solved
 
     def _refine(
-        self, wave: WaveBatch, factorised: _Factorised, vectors: np.ndarray, rounding: float
+        self,
+        wave: WaveBatch,
+        factorised: _Factorised,
+        vectors: np.ndarray,
+        block: slice,
+        rounding: float,
     ) -> float:
-        """One step of iterative refinement on ``vectors``. Returns the rounding that is left.
+        """One step of iterative refinement on a ``block`` of inputs. Returns the rounding left.
 
         In a long wave or a stiff body, u is nearly constant over an element, and the rounding of
         the stiffness swamps the inertia. So here the stiffness acts only on what is not constant.
@@ -173,7 +194,9 @@ class SlabModel:
         forces[:, :c] = -forces[:, c : 2 * c] - forces[:, 2 * c : 3 * c]
         forces += times(form.matrices(form.other_terms(wave)), local)
         forces = forces[:, :n] + condensed.extension.swapaxes(1, 2) @ forces[:, n:]
-        residual = loads @ (np.eye(loads.shape[1]) + 0.25j * adjoint(loads) @ vectors)
+        residual, rows = np.zeros_like(vectors), self._on_ports
+        entering = np.eye(loads.shape[1])[:, block] + 0.25j * adjoint(loads[rows]) @ vectors[rows]
+        residual[rows] = loads[rows] @ entering
         vectors += factors.solve(residual - form.dofs.scatter(forces, phases.conj()))
         sizes = np.tensordot(abs(np.einsum("eii->ei", stiffness)), abs(varying) ** 2, 2).max()
         return 4 * ROUNDING_PER_ENTRY * (sizes + 5) + rounding**2
