@@ -71,9 +71,9 @@ CASES = {
     "wide_strip": lambda: solve([oval(GEL)], width=0.99e9),
     "strips": lambda: many_strips(3),
     "meshes": lambda: many_strips(2000),
-    "modes": lambda: bs.modes(bs.Cell(HOST, [oval(GEL)]), bs.Wave(2, 10), 64, period=1.0),
-    "harmonics": lambda: solve([oval(GEL)], modes=64, harmonics=201),
-    "points": lambda: sweep(layer(), np.linspace(0.5, 3, 5000), angle=np.linspace(0, 80, 4000)),
+    "modes": lambda: bs.modes(bs.Cell(HOST, [oval(GEL)]), bs.Wave(2, 10), 32, period=1.0),
+    "harmonics": lambda: solve([oval(GEL)], modes=32, harmonics=201),
+    "points": lambda: sweep(layer(), np.linspace(0.5, 3, 4000), angle=np.linspace(0, 80, 2000)),
     "stacks": lambda: sweep(layer, 2.0, vary={"width": np.linspace(1, 2, 100_000)}),
 }
 

@@ -20,7 +20,7 @@ from blochstack.io.results.checkpoints import Checkpoints, sole_writer
 from blochstack.studies.design import journal
 from blochstack.studies.parallel import cluster, progress
 from blochstack.studies.parallel.workers import Workers
-from blochstack.studies.sweep import tasks
+from blochstack.studies.sweep import memory, tasks
 from blochstack.studies.sweep.schedule import Pace
 
 BAND = {"wave.omega": {"start": 0.5, "stop": 4.5, "count": 40}}
@@ -69,6 +69,12 @@ def test_too_many_points_and_a_key_varied_twice_are_refused_at_once(tmp_path):
     assert "24,000,000 points" in run(*sweep, *many).stderr  # before any stack is built
     twice = "--vary", f"{width}=1:2:2", "--vary", f"{width}=3:4:2"
     assert "twice" in run(*sweep, *twice).stderr
+
+
+def test_a_sweep_that_would_not_fit_in_memory_is_refused_before_any_work(monkeypatch):
+    monkeypatch.setattr(memory, "available_bytes", lambda: 6e9)
+    with pytest.raises(bs.InputError, match="GB of the 6 GB here"):
+        bs.sweep(sample_cases.rods().stack, np.linspace(1, 20, 4000), np.linspace(0, 90, 1000))
 
 
 def test_grazing_angles_fail_alone():

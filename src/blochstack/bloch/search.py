@@ -9,7 +9,7 @@ from blochstack.bloch.modes import Modes
 from blochstack.mesh.admission import admit
 from blochstack.mesh.geometry.pattern import Slice, pattern_of
 from blochstack.mesh.narrows import wall_notes
-from blochstack.model import checks, limits
+from blochstack.model import checks
 from blochstack.model.air import Air
 from blochstack.model.errors import InputError
 from blochstack.model.materials import COUPLED, GradedMaterial, Material, Uniform, physics_of
@@ -42,7 +42,7 @@ def modes(
     The wave's angle is measured in ``exterior``, by default the cell's background. A wave that
     is given by ``k2`` need not propagate there. ``wall_losses`` and ``air`` are as for a Stack.
     """
-    count = checks.count("count", count, 1, limits.MODES)
+    count = checks.mode_count("count", count)
     period, tolerance = checks.positive("period", period), checks.tolerance(tolerance)
     physics = physics_of([*filter(None, [exterior]), *cell.fillings()])
     cell.check(period, physics)

@@ -4,6 +4,7 @@ import cmath
 from numbers import Complex, Integral, Real
 from typing import Any
 
+from blochstack.model import limits
 from blochstack.model.errors import InputError
 
 Point = tuple[float, float]
@@ -62,6 +63,16 @@ def choice(key: str, value: Any, options: tuple[str, ...]) -> str:
     if not isinstance(value, str) or value not in options:
         raise InputError(key, f"is {value!r}; give one of {', '.join(map(repr, options))}")
     return value
+
+
+def mode_count(key: str, value: object) -> int:
+    modes = count(key, value, 1, limits.MODES)
+    if modes > limits.QUICK_MODES:
+        problem = (
+            f"{modes} modes each way may take over five minutes; up to {limits.QUICK_MODES} do not"
+        )
+        warnings.warn(problem, stacklevel=3)
+    return modes
 
 
 def tolerance(value: Any) -> float:

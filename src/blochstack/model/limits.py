@@ -12,5 +12,5 @@ SQUARE_WAVELENGTHS_PER_CELL = 1_000.0
 SKIN_DEPTHS = 4_000.0  # across the width plus the height of one shape
 MESHED_SLABS = 2_000
 CONTRAST = 1e12
-MODES = 64
+MODES, QUICK_MODES = 64, 32  # the time grows as their fourth power
 HARMONICS = 201

@@ -65,7 +65,7 @@ class Solver:
         self.wave, self.tolerance = wave, checks.tolerance(tolerance)
         self.method = checks.choice("method", method, METHODS)
         self._counts = (
-            None if modes is None else checks.count("modes", modes, 1, limits.MODES),
+            None if modes is None else checks.mode_count("modes", modes),
             None
             if harmonics is None
             else checks.count("harmonics", harmonics, 1, limits.HARMONICS),

@@ -13,6 +13,7 @@ from blochstack.studies.parallel.workers import Workers
 from blochstack.studies.sweep.adaptive import sample_adaptively
 from blochstack.studies.sweep.dataset import dataset_of
 from blochstack.studies.sweep.grid import Grid
+from blochstack.studies.sweep.memory import check_memory
 from blochstack.studies.sweep.schedule import Store, solve_grid
 
 
@@ -26,6 +27,7 @@ def run_sweep(
     progress: bool | None,
 ) -> xarray.Dataset:
     """Finished points go to the ``store``, and those that it holds are not solved again."""
+    check_memory(grid)
     with workers, progress_bar("sweep", progress) as advance:
 
         def solve(points: Grid) -> Spectrum:
