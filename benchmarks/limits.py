@@ -54,6 +54,28 @@ def sweep(problem, omega, **options):
         return bs.sweep(problem, omega, output=Path(folder, "sweep.nc"), progress=False, **options)
 
 
+def field(width=2.0):
+    return bs.wavefield(solve([oval(GEL)], width=width))
+
+
+def saved_field():
+    with tempfile.TemporaryDirectory() as folder:
+        bs.save_field(Path(folder, "field.nc"), found := field(), points=9_990_000)
+    return found
+
+
+def flow():
+    (found := field(99_999)).power_flow("cells")
+    return found
+
+
+def search(strips, waves, steps, **options):
+    stack = bs.Stack([bs.Strip(bs.Cell(HOST, [oval(GEL)]))] * strips, HOST, HOST, 1)
+    band = [bs.Wave(omega, 10) for omega in np.linspace(2, 3, waves)]
+    space = bs.Space(stack, shift_y=bs.Steps(steps))
+    return bs.design(space, band, minimize="transmittance", progress=False, **options).winner
+
+
 CASES = {
     "wavelengths": lambda: solve([bs.Circle((0.2, 0.5), 0.18, WEAK)], 2 * np.pi * 49.9, 0.4),
     "wavelengths_meshed": lambda: solve([oval(WEAK, 0.2, 0.18)], 2 * np.pi * 49.9, 0.4),
@@ -75,6 +97,13 @@ CASES = {
     "harmonics": lambda: solve([oval(GEL)], modes=32, harmonics=201),
     "points": lambda: sweep(layer(), np.linspace(0.5, 3, 4000), angle=np.linspace(0, 80, 2000)),
     "stacks": lambda: sweep(layer, 2.0, vary={"width": np.linspace(1, 2, 100_000)}),
+    "bands": lambda: bs.bands(bs.Cell(HOST, [oval(GEL)]), period=1.0, count=100),
+    "band_points": lambda: bs.bands(bs.Cell(HOST, [oval(GEL)]), period=1.0, points=10_000),
+    "field_points": saved_field,
+    "flow_cells": flow,
+    "design_strips": lambda: search(200, 1, 4, budget=2000),
+    "design_waves": lambda: search(2, 2000, 8),
+    "landscape": lambda: search(4, 1, 99, landscape=True),
 }
 
 

@@ -1,6 +1,7 @@
 """Checks of single values. Each returns the value as a plain Python number or tuple."""
 
 import cmath
+import warnings
 from numbers import Complex, Integral, Real
 from typing import Any
 
@@ -68,9 +69,7 @@ def choice(key: str, value: Any, options: tuple[str, ...]) -> str:
 def mode_count(key: str, value: object) -> int:
     modes = count(key, value, 1, limits.MODES)
     if modes > limits.QUICK_MODES:
-        problem = (
-            f"{modes} modes each way may take over five minutes; up to {limits.QUICK_MODES} do not"
-        )
+        problem = f"{modes} modes each way is over {limits.QUICK_MODES}, and may take many minutes"
         warnings.warn(problem, stacklevel=3)
     return modes
 

@@ -10,7 +10,7 @@ from blochstack.model.errors import InputError
 from blochstack.scattering.illumination import Illumination
 from blochstack.studies.sweep.grid import Grid
 
-# At the peak, as the results are joined and written: for a point, and for each order and type of it.
+# At the peak, as the results are joined and written: for a point, and for each order and type.
 _POINT_BYTES, _CHANNEL_BYTES = 300, 250
 _ALWAYS_FITS = 100_000  # points
 _CONTROL_GROUPS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
