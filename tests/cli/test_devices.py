@@ -107,3 +107,51 @@ def test_a_note_on_the_physics_reaches_every_command(tmp_path):
         options = "--set", "physics=acoustic", "--tolerance", "1e-2"
         assert run(command[0], RODS, *command[1:], *options).stderr.count("fluid-solid") == 1
     assert "fluid-solid" in (tmp_path / "report.html").read_text("utf-8")
+
+
+AIR, WATER = (bs.common_material(name, "fluid-solid") for name in ("air", "water"))
+WOOL = bs.material_model("miki", flow_resistivity=15e3)
+SLIT_IN_STEEL = bs.Cell(
+    bs.common_material("steel", "fluid-solid"), [bs.Rectangle((5e-3, 5e-3), (0.01, 2e-3), AIR)]
+)
+
+
+def mirror(model, **keys):
+    vacuum = bs.optical("ez", index=1)
+    return bs.Stack([], vacuum, bs.material_model(model, "ez", **keys), 1e-7)
+
+
+@pytest.mark.parametrize(
+    ("stack", "wave", "words"),
+    [
+        (mirror("sellmeier", B=[1.1], C=[0.01]), {"wavelength": 0.6}, "wavelength is 0.6 m"),
+        (mirror("drude", plasma_omega=9, damping=0.1), {"wavelength": 6e-7}, "may lack its unit"),
+        (bs.Stack([bs.Strip(WOOL, 0.05)], WATER, "rigid", 0.01), {}, "unlike any fluid"),
+        (
+            bs.Stack([bs.Strip(WOOL, 0.05)], AIR, "rigid", 0.01, air=bs.Air(density=1.1)),
+            {},
+            "not that of",
+        ),
+        (bs.Stack([bs.Strip(SLIT_IN_STEEL)], AIR, "rigid", 0.01, wall_losses=True), {}, "on steel"),
+        (bs.Stack([], WOOL, AIR, 0.01), {}, "need not lie from 0 to 1"),
+    ],
+)
+def test_a_model_that_may_not_be_what_was_meant_draws_a_note(stack, wave, words):
+    notes = bs.solve(stack, bs.Wave(**(wave or {"frequency": 500})), tolerance=1e-2).notes
+    assert words in " ".join(notes)
+
+
+def test_a_search_may_raise_the_transmission_loss():
+    """A layer's loss is 10 log₁₀[1 + ((z − 1/z) sin(kd) / 2)²], greatest at a quarter wave."""
+    host, heavy = bs.Material(1, 1), bs.Material(9, 9)
+    space = bs.Space(bs.Stack([bs.Strip(heavy, 1)], host, host, 1), width=[0.5, np.pi / 2, 2.5])
+    found = bs.design(space, bs.Wave(1), maximize="transmission_loss", workers=1)
+    assert found.winner.value == pytest.approx(10 * np.log10(1 + (40 / 9) ** 2)) and found.converged
+
+
+def test_decibels_go_as_deep_as_the_answer_is_known_and_added_points_keep_a_log_axis():
+    host, heavy = bs.Material(1, 1), bs.Material(1e6, 1e6)
+    wall = bs.Stack([bs.Strip(heavy, 0.1)], host, host, 1)
+    ax = drawn(bs.sweep(wall, np.geomspace(0.1, 3, 9), adaptive=True), quantity="transmittance")
+    deepest = -20 * np.log10(1e6 * np.sin(0.3) / 2)  # the same formula
+    assert ax.lines[0].get_ydata()[-1] == pytest.approx(deepest) and ax.get_xscale() == "log"

@@ -78,6 +78,7 @@ def test_tables_as_people_save_them(tmp_path, content):
         (CLEAN.replace("2.5", "n/a"), "'n/a' on line 3"),
         (CLEAN.replace("2.5", "nan"), "line 3"),
         (CLEAN.replace("700", "#N/A"), "'#N/A' on line 3"),
+        (CLEAN.replace("2.5", "(2.5)"), "brackets may mean a minus"),
         ("energy,n\n2,1.5\n3,2.5\n", "needs its unit"),
         ("wavenumber (1/um),n\n1,1.5\n3,2.5\n", "may mean 1/λ or 2π/λ"),
         ("wavenumber,n\n1,1.5\n3,2.5\n", "may mean 1/λ or 2π/λ"),

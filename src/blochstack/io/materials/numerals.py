@@ -17,6 +17,10 @@ Cells = list[tuple[int, str]]  # a column's, each with its line
 
 
 def read_number(cell: str, line: int) -> complex:
+    if re.fullmatch(r"\([^ijIJ]*\)", cell):
+        raise InputError(
+            "", f"has {shown(cell)} on line {line}, where brackets may mean a minus; write the sign"
+        )
     try:
         fortran = re.sub(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", cell)
         value, rest = split_number(fortran.replace(",", "."))

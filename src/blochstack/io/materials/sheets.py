@@ -205,7 +205,7 @@ def _merge_unit_row(block: Block) -> None:
 
 def _drop_footnotes(block: Block) -> None:
     while block.rows and not block.rows[-1].has_number(block.columns):
-        if not re.match(r"[\"*]*[^\W\d]", block.rows[-1].text):
+        if not re.match(r"[\"*]*[^\W\d]|```", block.rows[-1].text):
             break
         block.rows.pop()
 
