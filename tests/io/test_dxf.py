@@ -39,6 +39,11 @@ def hatch(space, polygon=None, disc=None, style=0):
         made.paths.add_edge_path().add_arc((0.5, 0.5), disc)
 
 
+def framed_circle(space):
+    yield space.add_lwpolyline(SQUARE, close=True, **ON_GEL)
+    yield space.add_circle((0.5, 0.5), 0.1, **ON_GEL)
+
+
 def area(drawing):
     (polygon,) = drawing.cell.inclusions
     return shapely.Polygon(polygon.vertices).area
@@ -133,7 +138,8 @@ def test_a_case_uses_the_drawings_unit_origin_and_chosen_layers(space, tmp_path)
         (lambda s: s.add_circle((50, 50), 0.2, **ON_GEL), "origin"),
         (lambda s: s.add_solid(SQUARE, **ON_GEL), "SOLID is no outline"),
         (lambda s: [hatch(s, disc=0.1), s.add_lwpolyline(SQUARE, close=True, **ON_GEL)], "either"),
-        (lambda s: [hatch(s, SQUARE), s.add_circle((0.5, 0.5), 0.1, **ON_GEL)], "runs over"),
+        (lambda s: [hatch(s, SQUARE), s.add_circle((0.5, 0.5), 0.1, **ON_GEL)], "disagrees"),
+        (lambda s: [hatch(s, disc=0.1), *framed_circle(s)], "disagrees"),
         (lambda s: s.add_circle((0.5, 0.5), 0.2, {"layer": "gel", "invisible": 1}), "that show"),
         (lambda s: s.add_blockref("absent", (0, 0), **ON_GEL), "damaged"),
         (lambda s: [s.add_circle((0.5, 0.5), 0.2, **on) for on in (ON_GEL, ON_VOID)], "share"),
@@ -228,7 +234,8 @@ def test_one_rod_drawn_in_many_ways_is_one_circle(space, read, seed):
 
 
 def test_a_stretched_block_holds_an_exact_ellipse(space, read):
-    space.doc.blocks.new("rod").add_circle((0, 0), 1)
+    (block := space.doc.blocks.new("rod")).add_circle((0, 0), 1)
+    block.add_hatch().paths.add_edge_path().add_arc((0, 0), 1)
     space.add_blockref("rod", (0.5, 0.5), {"layer": "gel", "xscale": 0.3, "yscale": 0.1})
     (shape,) = read().cell.inclusions
     assert (*shape.semi_axes, shape.rotation % 180) == pytest.approx((0.3, 0.1, 0))
@@ -267,6 +274,12 @@ def test_a_hidden_layer_may_be_listed(space, read):
 def test_what_is_hatched_is_filled(space, read, draw, middle):
     draw(space)
     assert list(painted(read().cell, [0.1, 0.25, 0.52, 0.75], 0.5)) == [HOST, GEL, middle, GEL]
+
+
+def test_smaller_hatches_paint_over_larger_ones(space, read):
+    for radius, on in ((0.4, ON_GEL), (0.2, ON_VOID), (0.1, ON_GEL)):
+        space.add_hatch(**on).paths.add_edge_path().add_arc((0.5, 0.5), radius)
+    assert list(painted(read().cell, [0.05, 0.2, 0.35, 0.5], 0.5)) == [HOST, GEL, "void", GEL]
 
 
 def test_a_fitted_polyline_is_its_curve_and_not_its_frame(space, read):

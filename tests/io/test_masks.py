@@ -143,7 +143,12 @@ def test_a_csv_mask_is_laid_as_it_is_shown(tmp_path, delimiter):
 
 
 @pytest.mark.parametrize(
-    ("content", "cause"), [(b"a,b\n0,1\n", "no headings"), (b"0,1\n0\n", "equal length")]
+    ("content", "cause"),
+    [
+        (b"a,b\n0,1\n", "no headings"),
+        (b"0,1\n0\n", "equal length"),
+        (b"1,0\n0,0\n1,0\n", "decimal commas"),
+    ],
 )
 def test_a_doubtful_csv_mask_names_its_cause(content, cause):
     with pytest.raises(InputError, match=cause):

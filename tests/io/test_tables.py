@@ -57,6 +57,8 @@ def index(tmp_path, content, name="n.csv", wavelength="550 nm"):
         '"An open quote\n' + CLEAN,
         "source,nm,n,k\n#2 sample,500,1.5,0.1\n# a remark\nlab,700,2.5,0.3\n",
         "Wavelength (A)   Re(n)  Im(n)\n5.0D3 1.5 0.1\n7.0D3 2.5 0.3\n",
+        "Wavelength..nm.,n,k\n500,1.5,0.1\n700,2.5,0.3\n",
+        "Wavelength (Microns),n,k\n0.5,1.5,0.1\n0.7,2.5,0.3\n",
         "wavelength,n,k\nnm,,\n500,1.5,0.1\n700,2.5,0.3\n",
         "nm,eV,n,k,ε₁,ε₂\n500,2.48,1.5,0.1,2.24,0.3\n700,1.77,2.5,0.3,6.16,1.5\n",
         "VERSION*1*\nFORMAT*1*\nPOINTS*2*\nDATA1*1*500.0*1.5*0.1*\nDATA1*2*700*2.5*0.3*\nEOF*\n",

@@ -91,7 +91,7 @@ def parse_unit(symbol: str, dimension: str) -> Unit:
     name = standard_spelling(symbol)
     for known, scale in (COMMON[dimension] | _STAND_INS.get(dimension, {})).items():
         # Letter case is forgiven except where it tells milli from mega.
-        if name == known or (name.lower() == known.lower() and not re.match("[mM][^/]", known)):
+        if name == known or (name.lower() == known.lower() and not re.match("[mM][^/i]", known)):
             return Unit(symbol, scale)
     return Unit(symbol, _scale_from_pint(name, dimension))
 
@@ -106,7 +106,11 @@ def standard_spelling(symbol: str) -> str:
 
 def _scale_from_pint(name: str, dimension: str) -> float:
     base = next(iter(COMMON[dimension]))
-    mend = "drop it" if dimension == "pure number" else f"use {', '.join(COMMON[dimension])}"
+    mend = (
+        "give the number itself"
+        if dimension == "pure number"
+        else f"use {', '.join(COMMON[dimension])}"
+    )
     unknown = InputError("", f"{shown(name)} is not a known unit (letter case matters); {mend}")
     if len(name) > 40 or not re.fullmatch(_PRODUCT, name):
         raise unknown

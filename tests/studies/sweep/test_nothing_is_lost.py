@@ -121,7 +121,7 @@ def test_a_stack_from_python_is_stored_as_a_case(tmp_path):
         (
             ["-o", "out.csv", "--vary", "strips[0].width=1:2:2", "--vary", "strips.0.width=3:4:2"],
             2,
-            "changes nothing",
+            "twice",
         ),
     ],
 )

@@ -110,10 +110,14 @@ def parse_vary(settings: Iterable[str]) -> dict[str, list[Any]]:
     """The values of each key that --vary names."""
     vary: dict[str, list[Any]] = {}
     for key, values in map(_parse_one, settings):
-        if fold(key) in map(fold, vary):
+        if _parts(key) in map(_parts, vary):
             raise InputError("--vary", f"names {key} twice; give all its values in one")
         vary[key] = values
     return vary
+
+
+def _parts(key: str) -> list[str]:
+    return re.findall(r'[^.\[\]"]+', fold(key))
 
 
 def _parse_one(setting: str) -> tuple[str, list[Any]]:

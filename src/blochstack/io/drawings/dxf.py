@@ -70,7 +70,7 @@ def read_dxf(
     _check_layers(names, layers, others, {find_name(layer, layers) for layer in everything})
     with under("file"), _readable():
         used = {layer: layers[name] for layer, name in names.items() if name is not None}
-        outlines = _loops(reader, drawn, used)
+        outlines, clipped = _loops(reader, drawn, used)
         cell = Cell(background, paint_outlines(outlines, background, simplify), length)
     _check_fit([outline.region.bounds for outline in outlines], cell.length or period, period)
     deviation = simplify if reader.approximated else 0.0
@@ -79,8 +79,8 @@ def read_dxf(
     summary += f"curves moved by at most {deviation / period:.2g} periods" if deviation else "exact"
     if skipped := [layer for layer, name in names.items() if name is None]:
         summary += f"; left out layer(s) {', '.join(skipped)}"
-    if hidden:
-        summary += f"; left out {hidden} that the drawing hides"
+    if hidden + clipped:
+        summary += f"; left out {hidden + clipped} that the drawing hides"
     return Drawing(cell, deviation, summary)
 
 
@@ -121,7 +121,8 @@ def _scale(document: Any, unit: str | None) -> float:
 
 def _loops(
     reader: "OutlineReader", drawn: Mapping[str, list[Any]], materials: Mapping[str, Filling]
-) -> list["DrawnLoop"]:
+) -> tuple[list["DrawnLoop"], int]:
+    """And how many curves are clipped away."""
     from blochstack.io.drawings.regions import LayerReader
 
     readers = {layer: LayerReader(reader, layer, each) for layer, each in materials.items()}
@@ -133,7 +134,7 @@ def _loops(
         alike = [each for each in outlines if each.shape.material == materials[layer]]
         with _readable(layer):
             hatched += own.hatched(drawn[layer], alike)
-    return outlines + hatched
+    return outlines + hatched, sum(each.clipped for each in readers.values())
 
 
 @contextmanager

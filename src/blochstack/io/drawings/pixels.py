@@ -72,7 +72,8 @@ def _rows(text: str) -> np.ndarray:
     _check_size(sum(map(len, rows)))
     if not rows or len({*map(len, rows)}) > 1:
         raise InputError("", "must have rows of equal length" if rows else _UNREADABLE)
-    if any(re.fullmatch(r"0\d+", cell) for cell in rows[0]):
+    tenths = len(rows) > 2 and all(re.fullmatch("[01],0+", line) for line in lines)
+    if tenths or any(re.fullmatch(r"0\d+", cell) for cell in rows[0]):
         raise InputError("", "may have decimal commas; save it with decimal points")
     try:
         levels = np.array(

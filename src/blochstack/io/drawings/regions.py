@@ -1,6 +1,7 @@
 """A layer's filled regions: its outlines and its hatches, less what is clipped away."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import shapely
@@ -20,9 +21,12 @@ Family = list[tuple[DrawnLoop, int]]  # a loop and those within it, each with it
 
 
 class LayerReader:
+    """It counts the curves that are ``clipped`` away whole."""
+
     def __init__(self, reader: OutlineReader, layer: str, material: Filling) -> None:
         self._reader, self._as = reader, (layer, material)
         self._slack = 0.2 * reader.simplify
+        self.clipped = 0
 
     def outlines(self, entities: list[Placed]) -> list[DrawnLoop]:
         whole: list[Traced] = []
@@ -41,38 +45,45 @@ class LayerReader:
             shown = [c for c in curves if outer.covers(c.lines) or inner.intersects(c.lines)]
             if all(outer.covers(curve.lines) for curve in shown):
                 whole += shown
+                self.clipped += len(curves) - len(shown)
                 continue
             try:
                 loops = self._reader.loops(curves, *self._as)
             except InputError:  # What is clipped away need not close.
                 loops = self._reader.loops(shown, *self._as)
+            self.clipped += len(loops)
             loops = [loop for loop in loops if outer.intersects(loop.region.boundary)]
+            self.clipped -= len(loops)
             cut += [each for family in self._families(loops) for each in self._cut(family, window)]
         return self._reader.loops(whole, *self._as) + cut
 
     def hatched(self, entities: list[Placed], outlines: list[DrawnLoop]) -> list[DrawnLoop]:
         """The loops that hatches add to the ``outlines`` that are drawn for this material."""
         edges = shapely.GeometryCollection([outline.region.boundary for outline in outlines])
-        own = [outline for outline in outlines if outline.layer == self._as[0]]
+        by_layer = {o.layer: [each for each in outlines if each.layer == o.layer] for o in outlines}
+        inside = {layer: _filled_by(self._families(loops)) for layer, loops in by_layer.items()}
+        material = shapely.union_all([*inside.values()])
+        own = shapely.union_all([each.region for each in by_layer.get(self._as[0], [])])
         islands: list[DrawnLoop] = []
         alone: list[Family] = []
         for placed in (each for each in entities if each.entity.dxftype() in _HATCHES):
             for family in self._hatch(placed, edges):
                 fresh = [loop for loop, _ in family if not self._follows(loop, edges)]
                 filled = _filled(family).buffer(-self._reader.simplify)
-                if fresh and any(filled.intersects(each.region.boundary) for each in own):
-                    raise InputError("", "a hatch runs over an outline; keep one of the two")
-                if len(fresh) < len(family):
+                if len(fresh) < len(family) and (filled.is_empty or material.covers(filled)):
                     islands += fresh
-                elif _filled_by(self._families(own)).intersects(filled):
+                elif not own.intersects(filled) or self._lies_in_a_hole(family, fresh, material):
+                    alone.append(family)
+                else:
                     raise InputError(
                         "",
-                        "a hatch with no outline lies within an outline, so either could be the "
-                        "material; move one to another layer",
+                        "a hatch disagrees with the outlines, so either could be the material; "
+                        "move one of the two to a layer that is not used",
                     )
-                else:
-                    alone.append(family)
         return islands + self._merged(alone)
+
+    def _lies_in_a_hole(self, family: Family, fresh: list[DrawnLoop], material: Any) -> bool:
+        return len(fresh) == len(family) and not material.intersects(family[0][0].region)
 
     def _hatch(self, placed: Placed, edges: Any) -> Iterator[Family]:
         hatch, loops = placed.entity.copy(), []
@@ -81,6 +92,8 @@ class LayerReader:
             path.is_closed = True  # A polyline's flag is often left unset.
         hatch.paths.polyline_to_edge_paths(just_with_bulge=False)
         for boundary in virtual_boundary_path_entities(hatch):
+            for piece in boundary:
+                piece.dxf.discard("elevation")  # which no stretched arc could keep
             curves = [self._reader.trace(piece, placed.matrix) for piece in boundary]
             ends = [points[[0, -1]] for curve in curves for _, points in curve.pieces]
             try:
@@ -103,10 +116,15 @@ class LayerReader:
         """Hatches that meet make one region. One that stands apart keeps its exact shapes."""
         regions = sorted(((_filled(each), each) for each in families), key=lambda p: -p[0].area)
         kept: list[tuple[Any, Family]] = []
+        loops, meeting, seen = list[DrawnLoop](), [], list[Any]()
         for region, family in regions:
-            if not any(other.buffer(self._slack).covers(region) for other, _ in kept):
+            around = [other for other in seen if other.buffer(self._slack).covers(region)]
+            if not around:
                 kept.append((region, family))
-        loops, meeting = [], []
+            elif not region.buffer(self._slack).covers(around[-1]):
+                # It is no hole, and may paint over another layer: so it counts as its own.
+                loops += [replace(loop, layer=f"{loop.layer} ({len(seen)})") for loop, _ in family]
+            seen.append(region)
         for region, family in kept:
             if sum(shapely.dwithin(region, other, self._slack) for other, _ in kept) > 1:
                 meeting.append(region.buffer(self._slack, join_style="mitre"))

@@ -35,6 +35,7 @@ _FORMS = (  # name (unit) or name [unit]; name / unit, name, unit or name in uni
     r"(.*)()",
     r"(.*?)[_\s]([^_\s]*)",
     r"(.*)[_\s]([^_\s]*)",
+    r"(.*?)\.+(\w+)\.",  # R puts dots for the brackets
 )
 _NO_UNIT = ("", "-", "1", "–", "unitless", "none")
 _REMARKS = ("remark", "remarks", "note", "notes", "comment", "comments", "source")
@@ -106,7 +107,10 @@ def _readings(heading: str) -> Iterator[tuple[str, str]]:
     """The ways to split a heading into a name and a unit."""
     for pattern in _FORMS if len(heading) < 80 else ():
         if match := re.fullmatch(pattern, " ".join(heading.split())):
-            yield fold(match[1]), "" if match[2].strip() in _NO_UNIT else match[2].strip()
+            yield (
+                fold(match[1].replace(".", " ")),
+                "" if match[2].strip() in _NO_UNIT else match[2].strip(),
+            )
 
 
 def _variable(heading: str) -> tuple[str, str] | None:
