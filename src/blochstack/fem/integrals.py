@@ -37,7 +37,7 @@ class Integrals:
         self._varying = mesh.curved if factors is None else np.ones(len(jacobian), dtype=bool)
         # [i][a] is the factor on ∂/∂ξ (a = 0) or ∂/∂η in the derivative along x (i = 0) or y.
         inverse = [[along_eta.imag, -along_xi.imag], [-along_eta.real, along_xi.real]]
-        self._inverse = np.array(inverse) / jacobian
+        self.inverse = np.array(inverse) / jacobian
 
     @cached_property
     def mass(self) -> np.ndarray:
@@ -45,13 +45,13 @@ class Integrals:
 
     @cached_property
     def laplacian(self) -> np.ndarray:
-        x, y = self._inverse
+        x, y = self.inverse
         return _symmetric(self._integrate(x[:, None] * x + y[:, None] * y, (1, 3), (1, 3)))
 
     @cached_property
     def gradients(self) -> list[list[np.ndarray]]:
         """[i][j] is the integral of ∂ᵢ test × ∂ⱼ trial."""
-        x, y = self._inverse
+        x, y = self.inverse
         xx, xy, yy = (
             self._integrate(test[:, None] * trial, (1, 3), (1, 3))
             for test, trial in ((x, x), (x, y), (y, y))
@@ -61,7 +61,7 @@ class Integrals:
     @cached_property
     def slopes(self) -> list[np.ndarray]:
         """[j] is the integral of test × ∂ⱼ trial."""
-        return [self._integrate(row[None], (0, 1), (1, 3)) for row in self._inverse]
+        return [self._integrate(row[None], (0, 1), (1, 3)) for row in self.inverse]
 
     def _integrate(
         self, factors: np.ndarray, tests: tuple[int, int], trials: tuple[int, int]

@@ -63,7 +63,7 @@ class Links:
         """Over each link from its left end to the parameter in ``stops``."""
         nodes, weights = gauss(self._degree + 4)
         t, series = stops[:, None] * nodes, _series(self._degree)
-        speed = self._place(t)[1]
+        speed = self.place(t)[1]
         values = legendre.legvander(2 * t - 1, self._degree) @ series
         rates = legendre.legvander(2 * t - 1, self._degree - 1) @ (2 * legendre.legder(series))
         lengths = abs(speed)
@@ -85,7 +85,7 @@ class Links:
         start, end = np.take_along_axis(corners, self._ends, 1).T
         low, step = np.zeros((len(self), 1)), 0.5
         for _ in range(_BISECTIONS if ((start < x) & (x < end)).any() else 0):
-            low, step = low + step * (self._place(low + step)[0].real < x), step / 2
+            low, step = low + step * (self.place(low + step)[0].real < x), step / 2
         on_line = np.maximum(abs(start - x), abs(end - x)) < 1e-8
         return np.select([on_line, end <= x, start >= x], [corners.mean(1) < x, 1, 0], low[:, 0])
 
@@ -103,7 +103,7 @@ class Links:
         found[:, :count, skip * count : (skip + 1) * count] = products
         return found
 
-    def _place(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def place(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Positions and their derivatives, for parameters (link, point)."""
         start, end = (_CORNERS[self._ends[:, i]].repeat(t.shape[1], 0) for i in (0, 1))
         reference = start + t.reshape(-1, 1) * (end - start)

@@ -38,6 +38,7 @@ class SurfaceTerms:
 
     def __init__(self, mesh: Mesh, dofs: DofMap, roles: Roles) -> None:
         self._dofs, self._links, self._count = dofs, dofs.links, len(roles.walled)
+        self.walled = roles.walled
         self._pairs: Any = [[mesh.drawing.regions[i].filling for i in p] for p in roles.walled]
         numbers = {pair: index for index, pair in enumerate(roles.walled)}
         pairs = zip(self._links.regions.tolist(), self._links.across.tolist(), strict=True)
@@ -46,7 +47,7 @@ class SurfaceTerms:
     def terms(self, waves: WaveBatch) -> list[Term]:
         if not len(self._links):
             return []
-        stiffness, inertia = self._coefficients(self._walls(waves), waves)
+        stiffness, inertia = self.coefficients(waves)
         walls = [Term(stiffness, self._stiffness, True), Term(-inertia, self._mass, True)]
         # Nothing lives inside a link, but its matrix must not be singular there.
         unused = Term(0 * inertia.real + np.eye(self._dofs.components), self._interior, True)
@@ -74,7 +75,7 @@ class SurfaceTerms:
         if not self._count:
             return [], []
         (_, tangents, values, slopes), links = self._links.whole, self._links
-        stiffness, _ = self._coefficients(self._walls(waves), waves)
+        stiffness, _ = self.coefficients(waves)
         skew = links.integrals(values, slopes, tangents.real)
         return [Term(stiffness, skew - skew.swapaxes(1, 2), True)], [
             Term(-stiffness, links.integrals(values, values, tangents.real**2), True)
@@ -98,6 +99,9 @@ class SurfaceTerms:
                 weighted = first.conj() * weights[chosen].reshape(-1, 1, 1)
                 total += np.tensordot(weighted, second, ((0, 1), (0, 1)))
         return forms
+
+    def coefficients(self, waves: WaveBatch) -> np.ndarray:
+        return self._coefficients(self._walls(waves), waves)
 
     def _walls(self, waves: WaveBatch) -> list[Wall]:
         return [found for pair in self._pairs if (found := wall(waves, *pair))]

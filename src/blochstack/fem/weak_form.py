@@ -33,13 +33,14 @@ class WeakForm:
 
     def __init__(self, layout: Layout, waves: WaveBatch, degree: int) -> None:
         self.mesh, self._waves = generate(layout, waves, degree), waves
+        self.slices = layout.slices
         kind = degree, roles_of(self.mesh, waves), layout.periodic_in_x and layout.wraps
         if not (space := _SPACES.peek(key := (self.mesh.identity, *kind))):
             space = DofMap(self.mesh, *kind), Integrals(self.mesh, degree)
             if space[0].entries < _MOST_ENTRIES_KEPT:
                 _SPACES.put(key, space)
         self.dofs: DofMap = space[0]
-        self._plain: Integrals = space[1]
+        self.plain: Integrals = space[1]
         regions = self.mesh.drawing.regions
         self.surfaces = SurfaceTerms(self.mesh, self.dofs, kind[1])
         self._graded = [i for i, r in enumerate(regions) if isinstance(r.filling, GradedMaterial)]
@@ -47,7 +48,7 @@ class WeakForm:
     @cached_property
     def _integrals(self) -> tuple[Integrals, Integrals, Integrals]:
         """Those that the stiffness multiplies, those that the inertia does, and the plain ones."""
-        plain = self._plain
+        plain = self.plain
         if not self._graded:
             return plain, plain, plain
         factors = self.profiles(np.arange(len(plain.positions)), plain.positions)
@@ -116,7 +117,7 @@ class WeakForm:
 
     def roughness(self, local: np.ndarray) -> np.ndarray:
         """The share of each solution's ∫|u|² that lies in its elements' highest degree."""
-        (table, full), areas = basis.by_degree(self.dofs.degree), self._plain.areas.mean(1)
+        (table, full), areas = basis.by_degree(self.dofs.degree), self.plain.areas.mean(1)
         own = local[: len(areas)].reshape(
             len(areas), len(table), self.dofs.components, local.shape[-1]
         )

@@ -39,7 +39,8 @@ class WaveBatch:
 
     Where fluids meet solids, a fluid's unknown is p / (ω √(modulus × density)), which is a length
     like a solid's. Its amplitudes are those of its pressure unless ``by_displacement``.
-    ``air`` is given if walls have losses, and ``impedance`` if the backing has one.
+    ``air`` is given if walls have losses, and ``impedance`` if the backing has one. A batch
+    that stands a hair from an ``unperturbed`` one keeps the impedances of that one's ports.
     """
 
     physics: str
@@ -56,6 +57,7 @@ class WaveBatch:
     by_displacement: bool = False
     air: Air | None = None
     impedance: Impedance | None = None
+    unperturbed: "WaveBatch | None" = None
 
     @classmethod
     def incident(

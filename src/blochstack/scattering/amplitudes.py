@@ -134,14 +134,15 @@ class Amplitudes:
 
         The modes' powers are compared in order of size, as which is which may blur at a crossing.
         """
-        found = abs(self._bounded - other._bounded).max((0, 2))
+        found = abs(self.bounded - other.bounded).max((0, 2))
         if modes := max(self.mode_power.shape[-1], other.mode_power.shape[-1]):
             one, two = (np.sort(each.over(each.m, modes).mode_power) for each in (self, other))
             found = np.maximum(found, abs(one - two).max((0, 2)))
         return np.where(np.isfinite(found), found, np.inf)
 
     @cached_property
-    def _bounded(self) -> np.ndarray:
+    def bounded(self) -> np.ndarray:
+        """All that a tolerance bounds, as (..., wave, number)."""
         parts = *self.propagating(0), self.order_reflectance, self.order_transmittance
         totals = self.reflectance, self.transmittance, self.reflectance + self.transmittance
         return np.concatenate([a.reshape(*self.r.shape[:2], -1) for a in (*parts, *totals)], axis=2)

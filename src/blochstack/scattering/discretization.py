@@ -28,6 +28,8 @@ class Discretization:
     counts the degrees past that whose target error is already well under the tolerance.
     """
 
+    keeps_factors = False  # of small slabs, for the adjoint solves that will follow
+
     def __init__(
         self,
         band: WaveBatch,

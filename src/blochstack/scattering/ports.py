@@ -148,6 +148,7 @@ class FourierPort(Port):
         return waves.memo.get((FourierPort, self.orders), self._impedance, waves)
 
     def _impedance(self, waves: WaveBatch) -> np.ndarray:
+        waves = waves.unperturbed or waves
         offsets = np.array(self.orders) + np.rint(waves.k2[:, None] / math.tau)
         return np.sqrt(waves.incident_squared[:, None] + (math.tau * offsets) ** 2)
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from blochstack.numerics.cache import Cache
 from blochstack.fem.dissection import dissect
 from blochstack.fem.linear import ROUNDING_PER_ENTRY, Assembly, Condensed, Factors
 from blochstack.fem.traces import Trace
@@ -25,6 +26,7 @@ Faces = tuple[int | None, int | None]  # how many slices come before x = 0, and 
 # A solve is refined if its rounding is more than that of an ordinary slab, and could matter: a run
 # of cells magnifies it by up to 1e5 more than their extra degrees allow for.
 _ORDINARY_ROUNDING, _MAGNIFIED, _LARGE_MESH = 3e-13, 1e-5, 1e3
+_MOST_ENTRIES_KEPT = 3_000_000  # of element matrices, over the waves whose factors are kept
 _BLOCK_ENTRIES = 8_000_000  # of the solutions that are worked on at once: 130 MB a copy
 
 
@@ -41,11 +43,15 @@ class _Factorised(NamedTuple):
 class SlabModel:
     """``outer`` lists the orders wanted on those of the stack's ``faces`` that the slab spans."""
 
+    keeps_factors = False
+
     def __init__(
         self, form: WeakForm, ports: tuple[Port, Port], outer: range, faces: Faces, probed: bool
     ) -> None:
         self.form, self.ports, self._probed = form, ports, probed
+        self._kept = Cache(1 + _MOST_ENTRIES_KEPT // max(1, form.dofs.entries))
         dofs, drawing = form.dofs, form.mesh.drawing
+        self.sides = [side for side, face in enumerate(faces) if face is not None]
         self.outer = FourierPort(dofs.components, outer)
         lines = (0.0, 1, ports[0].wavenumber), (drawing.faces[-1], -1, ports[1].wavenumber)
         self.traces = tuple(dofs.derived.get(line, Trace, dofs, *line) for line in lines)
@@ -83,6 +89,28 @@ class SlabModel:
         factors, _, condensed, phases, loads = self._factorise(wave)
         return condensed.fill(self.form.dofs.gather(factors.solve(loads @ incoming), phases))
 
+    def adjoint_pair(
+        self, wave: WaveBatch, incoming: np.ndarray, weights: np.ndarray, losses: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The local coefficients of u, and of the v for which an output changes by −δa(u, v).
+
+        That output is the outgoing waves times ``weights`` (input, column, output), plus the power
+        absorbed outside each face times ``losses`` (face, output).
+        """
+        factors, matrices, condensed, phases, loads = self._factorise(wave)
+        dofs, shape = self.form.dofs, weights.shape[1:]
+        u = condensed.fill(dofs.gather(factors.solve(loads @ incoming), phases))
+        # A is symmetric, so its adjoint is its conjugate.
+        dual = condensed._replace(extension=condensed.extension.conj())
+        sources, outside = 0.5j * loads @ weights.reshape(len(weights), -1), np.zeros(0)
+        if loaded := bool(losses.any()):
+            shares = np.transpose(self.outside) @ losses
+            outside = (u[..., None] * shares[:, None, None]).reshape(*u.shape[:2], -1)
+            dual = Condensed.of(matrices.conj(), dofs.boundary_dofs, -2 * matrices.imag @ outside)
+            sources += dofs.scatter(dual.loads, phases.conj())
+        v = dual.fill(dofs.gather(factors.solve(sources, adjoint=True), phases), loaded)
+        return u, (v + 1j * outside if loaded else v).reshape(*u.shape[:2], *shape)
+
     def respond(self, waves: WaveBatch) -> Response:
         """One sparse solve for each wave."""
         return Response.join([self._solve(waves.take([i]))[0] for i in range(len(waves))])
@@ -111,6 +139,11 @@ class SlabModel:
         return response, np.hstack(columns), np.concatenate(sources)
 
     def _factorise(self, wave: WaveBatch) -> _Factorised:
+        if self.keeps_factors and self.form.dofs.entries < _MOST_ENTRIES_KEPT:
+            return self._kept.get(wave.indices.item(), self._new_factors, wave)
+        return self._new_factors(wave)
+
+    def _new_factors(self, wave: WaveBatch) -> _Factorised:
         dofs, matrices = self.form.dofs, self.form.matrices(self.form.terms(wave))
         condensed = Condensed.of(matrices, dofs.boundary_dofs, self.probe_loads)
         phases = dofs.phases(np.exp(1j * wave.k2[0]))

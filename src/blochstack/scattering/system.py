@@ -10,6 +10,7 @@ import numpy as np
 from blochstack.numerics.cascade import banded_port_waves, port_waves
 from blochstack.numerics.convergence import ROUNDING, Trial
 from blochstack.numerics.resolution import safety_factor
+from blochstack.numerics.smatrix import SMatrix
 from blochstack.physics.energy import port_flux
 from blochstack.scattering.amplitudes import Amplitudes
 from blochstack.scattering.discretization import Discretization
@@ -104,22 +105,30 @@ class StackSystem:
             )
             self._grouped = [self.waves]
             return
-        matrices = [
-            run.smatrix.rephased(*(self._phases(shift, p) for p in run.ports))
-            if shift
-            else run.smatrix
-            for run, shift in zip(self.runs, partition.shifts.tolist(), strict=True)
-        ]
+        matrices = [self.placed(step) for step in range(count)]
         sources = list(chain.from_iterable(self._frame.sources))
         self.waves = port_waves(matrices, left.reflection, right.reflection, sources)
         waves = iter(self.waves)
         self._grouped = [np.array(list(islice(waves, count))) for _, count in groups]
 
-    def entering(self, step: int) -> tuple[np.ndarray, np.ndarray]:
-        """The waves (wave, channel, column) that enter a step from each side, in its own frame."""
-        shift, ports = self.partition.shifts[step], self.runs[step].ports
-        left, right = (self._phases(shift, port)[..., None] for port in ports)
-        return self.waves[step][0, ..., :-1] / left, self.waves[step + 1][1, ..., :-1] / right
+    def placed(self, step: int) -> SMatrix:
+        """A step's scattering matrix, in the stack's frame."""
+        run = self.runs[step]
+        if not (shift := self.partition.shifts.item(step)):
+            return run.smatrix
+        return run.smatrix.rephased(*(self._phases(shift, port) for port in run.ports))
+
+    def phases_of(self, step: int) -> list[np.ndarray]:
+        """For each of a step's ports, what takes its waves to the stack's frame."""
+        shift = self.partition.shifts[step]
+        return [self._phases(shift, port)[..., None] for port in self.runs[step].ports]
+
+    def entering(self, step: int, waves: Any = None) -> tuple[np.ndarray, np.ndarray]:
+        """The waves (wave, channel, column) that enter a step from each side, in its own frame.
+        They are the system's own, unless others on the same ports are given."""
+        (left, right), columns = self.phases_of(step), slice(-1 if waves is None else None)
+        waves = self.waves if waves is None else waves
+        return waves[step][0, ..., columns] / left, waves[step + 1][1, ..., columns] / right
 
     def amplitudes(self) -> Amplitudes:
         """With a leading axis over the incident channels."""

@@ -13,10 +13,13 @@ from blochstack.numerics.smatrix import SMatrix, block_diagonal
 from blochstack.physics.energy import QUANTITIES
 from blochstack.physics.surfaces import clamps, wall
 from blochstack.physics.waves import WaveBatch
+from blochstack.scattering.changes import Changes, State
 from blochstack.scattering.discretization import Discretization
+from blochstack.scattering.pieces.cotangent import Cotangent
 from blochstack.scattering.pieces.piece import NOTHING, Piece, PieceSpec, View
 from blochstack.scattering.pieces.queries import Lit
 from blochstack.scattering.ports import FourierPort
+from blochstack.scattering.slab_rates import wall_rates
 
 
 @hashed_once
@@ -44,6 +47,7 @@ class Contact(Piece):
 
     def __init__(self, sides: tuple[Any, Any], waves: WaveBatch, window: range) -> None:
         left, right = (FourierPort(components_of(each), window) for each in sides)
+        self._sides = sides
         self.ports, self._waves, self._ky = (left, right), waves, waves.harmonics(window).ky
         self.rounding, self.leaning = np.full(len(waves), 2e-15), int(not left.size)
         size, impedance = left.components + right.components, left.impedance(waves)[..., None, None]
@@ -64,6 +68,19 @@ class Contact(Piece):
     @cached_property
     def smatrix(self) -> SMatrix:
         return SMatrix(*map(block_diagonal, self._blocks))
+
+    def rates(
+        self, cotangent: Cotangent, changes: Changes, x: float, losses: np.ndarray
+    ) -> np.ndarray:
+        sides = [(changes.strip_beside(x, side), each) for side, each in enumerate(self._sides)]
+        if self._wall is not None:
+            wall_rates(changes, *sides[self.leaning], self._body)
+
+        def matrix(state: State) -> np.ndarray:
+            left, right = (changes.filling(state, *side) for side in sides)
+            return Contact((left, right), state.waves, self.ports[0].orders).whole
+
+        return cotangent.of(changes.rates(matrix, changes.altering(*sides[self.leaning])))
 
     def visit(self, lit: Lit) -> Iterator[tuple[Piece, Lit]]:
         yield from ()
@@ -104,6 +121,11 @@ class Body(Piece):
     @property
     def smatrix(self) -> SMatrix:
         return SMatrix(*np.zeros((4, len(self.rounding), 0, 0), dtype=complex))
+
+    def rates(
+        self, cotangent: Cotangent, changes: Changes, x: float, losses: np.ndarray
+    ) -> np.ndarray:
+        return np.zeros((len(self.rounding), losses.shape[1], len(changes)))
 
     def visit(self, lit: Lit) -> Iterator[tuple[Piece, Lit]]:
         yield from ()

@@ -18,7 +18,9 @@ from blochstack.numerics.smatrix import SMatrix, adjoint, block_diagonal
 from blochstack.physics.energy import ENERGY, QUANTITIES, densities, density_factors
 from blochstack.physics.medium import Fields
 from blochstack.physics.waves import WaveBatch
+from blochstack.scattering.changes import Changes, State
 from blochstack.scattering.discretization import Discretization
+from blochstack.scattering.pieces.cotangent import Cotangent
 from blochstack.scattering.pieces.piece import Piece, PieceSpec, Repeat, View
 from blochstack.scattering.pieces.queries import Lit
 from blochstack.scattering.pieces.samples import Collected, Lines, Patch, batches, packed, unpacked
@@ -88,6 +90,40 @@ class Layer(Piece):
     def energy(self) -> np.ndarray:
         blocks = SMatrix.split(self._inside.energy, self.ports[0].components)
         return SMatrix(*map(block_diagonal, blocks)).whole
+
+    def rates(
+        self, cotangent: Cotangent, changes: Changes, x: float, losses: np.ndarray
+    ) -> np.ndarray:
+        orders, strip = self._orders, changes.strip_at(x + self.width / 2)
+
+        def matrix(state: State) -> np.ndarray:
+            material = changes.filling(state, strip, orders.material)
+            return Layer(Orders(material, state.waves, orders.port.orders), self.width).whole
+
+        found = cotangent.of(changes.rates(matrix, changes.altering(strip, orders.material)))
+        if (growth := changes.port_velocity(x + self.width) - changes.port_velocity(x)).any():
+            found += cotangent.of(self._by_width)[..., None] * growth
+        return found
+
+    @cached_property
+    def _by_width(self) -> np.ndarray:
+        """dS/dw: a thin slice more on its right turns a⁺ and a⁻ there by eq. 11."""
+        orders, n = self._orders, self.ports[0].components
+        matrix = orders.medium.state_matrix(orders.harmonics, orders.impedance)
+        to_state = np.kron([[1, 1], [1, -1]], np.eye(n))
+        turn = to_state @ matrix @ to_state / 2
+        # The slice has t = 1 + w Λ₊₊, r′ = w Λ₊₋, r = −w Λ₋₊ and t′ = 1 − w Λ₋₋.
+        (onward, behind), (ahead, back) = (
+            [block_diagonal(block) for block in np.split(row, 2, -1)]
+            for row in np.split(turn, 2, -2)
+        )
+        _, t, t_back, r_back = self.smatrix
+        return SMatrix(
+            -t_back @ ahead @ t,
+            (onward - r_back @ ahead) @ t,
+            -t_back @ (back + ahead @ r_back),
+            behind + onward @ r_back - r_back @ (back + ahead @ r_back),
+        ).whole
 
     def visit(self, lit: Lit) -> Iterator[tuple[Piece, Lit]]:
         shape = 1, len(self.ports[0].orders), self.ports[0].components, -1

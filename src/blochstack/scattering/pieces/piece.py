@@ -11,7 +11,9 @@ import numpy as np
 
 from blochstack.numerics.smatrix import SMatrix, adjoint, interior_waves, power, star_product
 from blochstack.physics.energy import QUANTITIES
+from blochstack.scattering.changes import Changes
 from blochstack.scattering.discretization import Discretization
+from blochstack.scattering.pieces.cotangent import Cotangent
 from blochstack.scattering.pieces.queries import Lit, pooled
 from blochstack.scattering.pieces.samples import Collected, Lines
 from blochstack.scattering.port_specs import PortSpec
@@ -87,6 +89,19 @@ class Piece(ABC):
         spans, and the power that it absorbs outside that face."""
         raise TypeError(f"a {type(self).__name__} spans no face")
 
+    def face_weights(self, side: int, lit: tuple[np.ndarray, np.ndarray]) -> list[np.ndarray]:
+        """That power changes by the real part of these, conjugated, times a change of the waves."""
+        raise TypeError(f"a {type(self).__name__} spans no face")
+
+    def rates(
+        self, cotangent: Cotangent, changes: Changes, x: float, losses: np.ndarray
+    ) -> np.ndarray:
+        """Its share (wave, output, parameter) of some derivatives, if it starts at this x.
+
+        ``losses`` (side, output) weighs the power that it absorbs outside each face of the stack.
+        """
+        raise TypeError(f"a {type(self).__name__} has no derivatives")
+
     def landmarks(self) -> np.ndarray:
         """Complex points wherever its field may vary on a small scale."""
         return np.zeros(0)
@@ -134,6 +149,18 @@ class Series(Piece):
     def landmarks(self) -> np.ndarray:
         return np.append(self._first.landmarks(), self._first.width + self._second.landmarks())
 
+    def halves(self, cotangent: Cotangent) -> Iterator[tuple[Piece, Cotangent]]:
+        shares = cotangent.divided(self._first.smatrix, self._second.smatrix)
+        return zip((self._first, self._second), shares, strict=True)
+
+    def rates(
+        self, cotangent: Cotangent, changes: Changes, x: float, losses: np.ndarray
+    ) -> np.ndarray:
+        (first, left), (second, right) = self.halves(cotangent)
+        return first.rates(left, changes, x, losses) + second.rates(
+            right, changes, x + first.width, losses
+        )
+
     def shares(self, lit: Lit) -> Iterator[tuple[Piece, Lit]]:
         """What each of the two receives."""
         first, second = self._first, self._second
@@ -174,6 +201,17 @@ class Repeat(Piece):
 
     def landmarks(self) -> np.ndarray:
         return self._piece.landmarks()
+
+    def rates(
+        self, cotangent: Cotangent, changes: Changes, x: float, losses: np.ndarray
+    ) -> np.ndarray:
+        """Its copies all deform alike, so the first stands for them all."""
+        waiting = defaultdict(list, {self._whole: [cotangent]})
+        for count in sorted(self._runs, reverse=True)[:-1]:
+            run: Any = self._runs[count]
+            for half, share in run.halves(Cotangent.pooled(waiting[run])):
+                waiting[half].append(share)
+        return self._piece.rates(Cotangent.pooled(waiting[self._piece]), changes, x, losses)
 
     def visit(self, lit: Lit) -> Iterator[tuple[Piece, Lit]]:
         # Runs of the same length share their matrices, so they are halved together.

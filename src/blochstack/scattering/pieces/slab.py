@@ -15,7 +15,9 @@ from blochstack.model.materials import AnyMaterial
 from blochstack.numerics.smatrix import SMatrix, adjoint, block_diagonal
 from blochstack.physics.energy import QUANTITIES, density_factors
 from blochstack.physics.waves import WaveBatch
+from blochstack.scattering.changes import Changes
 from blochstack.scattering.discretization import Discretization
+from blochstack.scattering.pieces.cotangent import Cotangent
 from blochstack.scattering.pieces.piece import Piece, PieceSpec
 from blochstack.scattering.pieces.queries import Lit, groups
 from blochstack.scattering.pieces.samples import (
@@ -33,6 +35,7 @@ from blochstack.scattering.reduced.exact import Task
 from blochstack.scattering.reduced.greedy import reduced_response
 from blochstack.scattering.response import Response
 from blochstack.scattering.slab_model import Faces, SlabModel
+from blochstack.scattering.slab_rates import SlabRates
 
 _BATCH = 1_000_000  # coefficients gathered at once
 _NEGLIGIBLE = 1e-12  # of the waves that enter the cells of a run, which differ in only a few modes
@@ -75,7 +78,9 @@ class SlabSpec(PieceSpec):
         def new_model() -> SlabModel:
             cell = self.cell_of and self.cell_of.cell(discretization)
             form, outer = cell or WeakForm(layout, band, degree), discretization.outer
-            return SlabModel(form, ports, outer, self.faces, discretization.probed)
+            model = SlabModel(form, ports, outer, self.faces, discretization.probed)
+            model.keeps_factors = discretization.keeps_factors
+            return model
 
         def solve(indices: np.ndarray) -> Response:
             waves = band if len(indices) == len(band) else band.take(indices)
@@ -167,6 +172,20 @@ class Slab(Piece):
         incoming = np.concatenate(lit, axis=1)[:, self._inputs]
         absorbed = (incoming.conj() * (self._response.losses[:, -side] @ incoming)).sum(1).real
         return self._response.faces[:, -side] @ incoming, absorbed
+
+    def face_weights(self, side: int, lit: tuple[np.ndarray, np.ndarray]) -> list[np.ndarray]:
+        weights = np.zeros_like(incoming := np.concatenate(lit, axis=1))
+        weights[:, self._inputs] = 2 * self._response.losses[:, -side] @ incoming[:, self._inputs]
+        return np.split(weights, [self.ports[0].size], axis=1)
+
+    def rates(
+        self, cotangent: Cotangent, changes: Changes, x: float, losses: np.ndarray
+    ) -> np.ndarray:
+        rates = SlabRates(model := self._model(), changes, x)
+        if not len(self._inputs):
+            return np.zeros((len(self._waves), losses.shape[1], len(changes)))
+        entering, weights = (each[:, self._inputs] for each in cotangent)
+        return rates.of(entering, weights, losses[model.sides])
 
     def visit(self, lit: Lit) -> Iterator[tuple[Piece, Lit]]:
         if len(self._inputs):  # or else no wave can enter it

@@ -1,7 +1,7 @@
 """A homogeneous half-space: the waves that come in through it, and those that leave."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from blochstack.model.materials import Uniform
 from blochstack.numerics.smatrix import block_diagonal, inverse
 from blochstack.physics.energy import plane_wave_flux
 from blochstack.physics.waves import WaveBatch
+from blochstack.scattering.changes import State
 from blochstack.scattering.discretization import Discretization
 from blochstack.scattering.pieces.layer import Layer, Orders
 from blochstack.scattering.pieces.piece import Piece
@@ -80,6 +81,26 @@ class HalfSpace(Termination):
         u, components = face(), self.port.components
         u = u.reshape(*self._on_face.shape[:2], -1, u.shape[-1])[:, :, :components]
         return _by_type(self._analysis @ (u - self._on_face), self._waves)
+
+    def read_out(self) -> tuple[np.ndarray, np.ndarray]:
+        outgoing, distance, waves = self._outgoing, self._spec.overhang, self._waves
+        back = np.exp(-1j * distance * outgoing.kx * outgoing.propagating) * outgoing.propagating
+        analysis = _by_type(back[..., None] * self._analysis, waves)
+        root = np.sqrt(self.port.impedance(waves))[:, self._outer, None, None]
+        matrix = np.zeros((len(waves), self.unit_power[0].size, self.port.size), dtype=complex)
+        c = self.port.components
+        matrix[..., c * self._outer.start : c * self._outer.stop] = block_diagonal(analysis / root)
+        offset = -analysis @ self._incident(distance)
+        return matrix, offset.reshape(len(waves), matrix.shape[1], -1)
+
+    def perturbed(self, state: State, incident: tuple[Channel, ...]) -> "HalfSpace":
+        if state.waves is self._waves:
+            return self
+        spec = replace(self._spec, material=getattr(state.stack, self._spec.side))
+        window = self.port.orders
+        return state.waves.memo.get(
+            (spec, window), HalfSpace, spec, state.waves, window[self._outer], window, incident
+        )
 
     def exterior(self, depth: float) -> tuple[Piece, np.ndarray, np.ndarray]:
         layer = Layer(Orders(self._spec.material, self._waves, self.port.orders), depth)

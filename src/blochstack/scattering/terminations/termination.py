@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from blochstack.scattering.changes import State
 from blochstack.scattering.discretization import Discretization
 from blochstack.scattering.pieces.piece import Piece, PieceSpec
 from blochstack.scattering.ports import Port
@@ -58,6 +59,16 @@ class Termination(ABC):
     @abstractmethod
     def exterior(self, depth: float) -> tuple[Piece, np.ndarray, np.ndarray]:
         """At least ``depth`` of it as a piece, and the reflection and source beyond that."""
+
+    def read_out(self) -> tuple[np.ndarray, np.ndarray]:
+        """A matrix and an offset that take a⁺ + a⁻ on its port to the propagating amplitudes,
+        (wave, order and type, column)."""
+        waves, count = len(self.source), self.unit_power[0].size
+        return np.zeros((waves, count, self.port.size)), np.zeros((waves, count, 1))
+
+    def perturbed(self, state: State, incident: tuple[Channel, ...]) -> "Termination":
+        """As it is in a state a hair away, apart from any pieces that it is made of."""
+        return self
 
     def mode_power(self, arriving: np.ndarray) -> np.ndarray:
         """The power (wave, mode, column) that waves on its port send into its Bloch modes."""

@@ -1,0 +1,1 @@
+"""Exact gradients: of results, and of objectives."""
