@@ -55,7 +55,7 @@ def fluid(n, lossy=True):
 
 def shape(n, material, length, clear=False):
     center = (length * n("x", *((0.45, 0.55) if clear else (0, 1))), n("y", 0, 1))
-    kind = n.pick("circle", "ellipse", "rectangle", "polygon", "ring", "blob")
+    kind = n.pick("circle", "ellipse", "rectangle", "polygon", "ring", "free")
     if kind == "circle":
         return bs.Circle(center, n("radius", 0.12, 0.3), material)
     if kind == "ellipse":
@@ -69,7 +69,7 @@ def shape(n, material, length, clear=False):
         return bs.SplitRing(center, *sizes, material, n("rotation", 0, 360))
     turns = np.exp(2j * np.pi * np.arange(count := n.pick(3, 4, 5)) / count + 0.3j)
     points = [complex(*center) + n("reach", 0.15, 0.32) * turn for turn in turns]
-    make = bs.Polygon if kind == "polygon" else getattr(bs, "Blob", bs.Polygon)
+    make = bs.Polygon if kind == "polygon" else bs.FreeShape
     return make([(point.real, point.imag) for point in points], material)
 
 

@@ -10,6 +10,8 @@ from blochstack.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from blochstack import plots as plots
+    from blochstack.api.gradients import gradient as gradient
+    from blochstack.api.gradients import objective_function as objective_function
     from blochstack.api.sweep import sweep as sweep
     from blochstack.bloch.bands.structure import Bands as Bands
     from blochstack.bloch.bands.structure import bands as bands
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from blochstack.io.case.writing import save_case as save_case
     from blochstack.io.drawings.dxf import read_dxf as read_dxf
     from blochstack.io.drawings.masks import read_mask as read_mask
+    from blochstack.io.drawings.writing import save_cell as save_cell
     from blochstack.io.materials.library import common_material as common_material
     from blochstack.io.results.fields import save_field as save_field
     from blochstack.io.results.sweeps import load_sweep as load_sweep
@@ -39,6 +42,7 @@ if TYPE_CHECKING:
     from blochstack.model.named import material_model as material_model
     from blochstack.model.shapes import Circle as Circle
     from blochstack.model.shapes import Ellipse as Ellipse
+    from blochstack.model.shapes import FreeShape as FreeShape
     from blochstack.model.shapes import Polygon as Polygon
     from blochstack.model.shapes import Rectangle as Rectangle
     from blochstack.model.shapes import SplitRing as SplitRing
@@ -54,16 +58,18 @@ if TYPE_CHECKING:
     from blochstack.scattering.solver import Solver as Solver
     from blochstack.scattering.solver import solve as solve
     from blochstack.studies.design.objective import Objective as Objective
+    from blochstack.studies.design.parameters.parameter import Parameter as Parameter
     from blochstack.studies.design.result import DesignResult as DesignResult
     from blochstack.studies.design.run import design as design
     from blochstack.studies.design.space.choices import Range as Range
     from blochstack.studies.design.space.choices import Steps as Steps
     from blochstack.studies.design.space.space import Space as Space
+    from blochstack.studies.gradients.result import Gradient as Gradient
 
 _EXPORTS = {
     "model.errors": ("GainWarning", "InputError"),
     "model.materials": ("DispersiveMaterial", "ElasticMaterial", "GradedMaterial", "Material"),
-    "model.shapes": ("Circle", "Ellipse", "Polygon", "Rectangle", "SplitRing"),
+    "model.shapes": ("Circle", "Ellipse", "FreeShape", "Polygon", "Rectangle", "SplitRing"),
     "model.stack": ("Cell", "Stack", "Strip"),
     "model.wave": ("Wave",),
     "model.air": ("Air",),
@@ -88,6 +94,10 @@ _EXPORTS = {
     "io.results.fields": ("save_field",),
     "io.materials.library": ("common_material",),
     "io.results.sweeps": ("load_sweep",),
+    "api.gradients": ("gradient", "objective_function"),
+    "studies.gradients.result": ("Gradient",),
+    "io.drawings.writing": ("save_cell",),
+    "studies.design.parameters.parameter": ("Parameter",),
     "api.sweep": ("sweep",),
     "io.case.writing": ("save_case",),
     "model.vocabulary": ("acoustic", "antiplane", "elastic", "optical"),

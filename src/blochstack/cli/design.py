@@ -1,5 +1,6 @@
 """``blochstack design``."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +11,7 @@ from blochstack.cli.running import INTERRUPTED, NOT_CONVERGED, check_outputs, op
 
 if TYPE_CHECKING:
     from blochstack.io.units import Unit
+    from blochstack.model.stack import Stack
     from blochstack.studies.design.result import DesignResult
 
 
@@ -26,6 +28,10 @@ def design(
         Path | None,
         typer.Option(metavar="FILE", help="Draw the surface or the front: .png, .svg or .pdf."),
     ] = None,
+    drawing: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the winner's cells, to scale: .dxf or .svg."),
+    ] = None,
     tolerance: options.Tolerance = options.DEFAULT_TOLERANCE,
     workers: options.WorkerCount = None,
     scheduler: options.Scheduler = None,
@@ -40,11 +46,15 @@ def design(
             as_design_keys,
             read_design,
             save_landscape,
-            with_strips,
+            winning_case,
         )
 
         arguments = read_design(case)
-        check_outputs(case, output, landscape, plot)
+        check_outputs(case, output, landscape, plot, drawing)
+        if drawing:
+            from blochstack.io.drawings.writing import check_drawing
+
+            check_drawing(drawing)
         if plot:
             from blochstack.plots import design as pictures
             from blochstack.plots import figures
@@ -62,7 +72,9 @@ def design(
         # Neither a closed pipe nor a full disk may cost the user both forms of the result.
         try:
             if output:
-                save_case(output, with_strips(case, result.winner.stack))
+                save_case(output, winning_case(case, arguments, result.winner))
+            if drawing:
+                _save_cells(drawing, result.winner.stack, case.length_unit)
             if landscape:
                 save_landscape(landscape, result.landscape, case)
             if plot:
@@ -74,10 +86,36 @@ def design(
                 terminal.print_json(result.as_dict())
             else:
                 _print_designs(result, case.length_unit)
+                _print_parameters(result, getattr(arguments["space"], "units", {}))
     for note in result.notes:
         terminal.tell("note" if result.converged else "warning", note)
     if not result.converged:
         raise typer.Exit(INTERRUPTED if result.interrupted else NOT_CONVERGED)
+
+
+def _save_cells(path: Path, stack: "Stack", unit: "Unit") -> None:
+    """If there are several, each file's name gains the cell's."""
+    from blochstack import save_cell
+
+    cells = [cell for cell in stack.cells if cell.inclusions]
+    for cell in cells:
+        name = re.sub(r"\W", "_", cell.name)
+        own = path.with_stem(f"{path.stem}-{name}") if len(cells) > 1 else path
+        save_cell(own, cell, period=stack.period, unit=unit.symbol)
+    if not cells:
+        terminal.tell("note", "the winner has only plain layers, so no drawing was written")
+
+
+def _print_parameters(result: "DesignResult", units: dict[str, "Unit"]) -> None:
+    rows, spreads = [], result.winner.standard_errors
+    for name, unit in units.items():
+        values = [f"{winner.parameters[name] / unit.scale:.6g}" for winner in result.best]
+        spread = [f"± {spreads[name] / unit.scale:.2g}"] if spreads else []
+        rows.append([unit.label(name), values[0], *spread, *values[1:]])
+    if rows:
+        ranks = [str(rank) for rank in range(2, len(result.best) + 1)]
+        terminal.say()
+        terminal.print_table(["parameter", "1", *["standard error"] * bool(spreads), *ranks], rows)
 
 
 def _print_designs(result: "DesignResult", unit: "Unit") -> None:
@@ -102,6 +140,7 @@ def _print_designs(result: "DesignResult", unit: "Unit") -> None:
         cells += [f"{winner.score:.6g}"] * penalised
         sensitivity = "" if result.interrupted else f"{winner.sensitivity:.1e}"
         cells = [str(rank), *cells, sensitivity, length(winner.stack.thickness)]
+        rows += [cells] * (not winner.stack.strips)
         for strip, width in zip(winner.stack.strips, winner.stack.widths, strict=True):
             rows.append([*cells, strip.cell.name, *map(length, (width, *strip.shift))])
             cells = [""] * len(cells)
@@ -113,5 +152,5 @@ def _print_designs(result: "DesignResult", unit: "Unit") -> None:
     terminal.say()
     terminal.say(
         f"sensitivity: the most that the {result.objectives[0].label} changes when one width or "
-        f"shift is off by {unit.show(result.misfit)}"
+        f"shift is off by {unit.show(result.misfit)}" + ", to first order" * bool(result.history)
     )

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from blochstack.cli import options, pictures
-from blochstack.cli.running import check_outputs, opened_case
+from blochstack.cli.running import check_outputs, chosen_cell, opened_case
 
 
 def draw(
@@ -14,7 +14,11 @@ def draw(
     output: Annotated[
         Path,
         typer.Option(
-            "--output", "-o", "--plot", metavar="FILE", help="The picture: .png, .svg or .pdf."
+            "--output",
+            "-o",
+            "--plot",
+            metavar="FILE",
+            help="A picture (.png, .svg, .pdf), or a cell as .dxf.",
         ),
     ],
     cell_name: Annotated[
@@ -29,6 +33,12 @@ def draw(
         from blochstack.plots import figures, geometry
 
         check_outputs(case, output)
+        if output.suffix.lower() == ".dxf":
+            from blochstack import save_cell
+
+            cell, unit = chosen_cell(case, cell_name), case.length_unit.symbol
+            save_cell(output, cell, period=case.stack.period, unit=unit)
+            return
         if cell_name is None:
             stack, span = case.stack, pictures.x_range(x, case)
             ax = geometry.stack_axes(stack, span, periods)

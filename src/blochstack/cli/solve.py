@@ -13,6 +13,7 @@ from blochstack.cli.running import NOT_CONVERGED, check_outputs, finish, opened_
 if TYPE_CHECKING:
     from blochstack.io.case.reading import Case
     from blochstack.scattering.result import Result
+    from blochstack.studies.gradients.result import Gradient
 
 
 class Method(StrEnum):
@@ -36,6 +37,10 @@ def solve(
     verify: Annotated[
         bool, typer.Option("--verify", help="Solve by a second method too, and compare.")
     ] = False,
+    gradient: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY", help="Also differentiate by this number. May be repeated."),
+    ] = None,
     plot: pictures.Plot = None,
     settings: options.Settings = None,
     as_json: options.AsJson = False,
@@ -48,11 +53,17 @@ def solve(
 
         from blochstack import solve as solve_stack
 
-        stack = case.stack
+        stack, slopes = case.stack, None
+        if gradient:
+            from blochstack import gradient as differentiate
+
+            slopes = differentiate(case, gradient, tolerance=tolerance)
         result = solve_stack(
             stack, wave, tolerance=tolerance, method=method.value, modes=modes, harmonics=harmonics
         )
         converged, notes, check = result.converged, list(result.notes), None
+        if slopes:
+            converged, notes = converged and slopes.converged, [*notes, *slopes.notes]
         if verify:
             other = "auto" if result.method == "full-field" else "full-field"
             second = solve_stack(stack, wave, tolerance=tolerance, method=other)
@@ -61,11 +72,14 @@ def solve(
         if plot:
             notes += _plot(result, case, plot)
     if as_json:
-        terminal.print_json(result.as_dict() | ({"verify": check} if check else {}))
+        more = ({"verify": check} if check else {}) | (slopes.as_dict() if slopes else {})
+        terminal.print_json(result.as_dict() | more)
     else:
         terminal.say(terminal.wave_text(case))
         _print_orders(result)
         _print_totals(result, check)
+        if slopes:
+            _print_gradient(slopes)
     finish(converged, notes)
     if check and not (check["agrees"] and check["converged"]):
         reason = "did not converge" if check["agrees"] else "differs by over twice the tolerance"
@@ -87,6 +101,34 @@ def _plot(result: "Result", case: "Case", path: Path) -> tuple[str, ...]:
 def _comparison(result: "Result", second: "Result", tolerance: float) -> dict[str, Any]:
     difference = float(result.difference(second))
     return second.as_dict() | {"difference": difference, "agrees": difference <= 2 * tolerance}
+
+
+def _print_gradient(slopes: "Gradient") -> None:
+    terminal.say()
+    terminal.print_table(
+        (
+            "derivative, per SI unit or degree",
+            "reflectance",
+            "transmittance",
+            "absorptance",
+            "error",
+        ),
+        (
+            (
+                key,
+                *(
+                    f"{rate:z.6g}"
+                    for rate in (each.reflectance, each.transmittance, each.absorptance)
+                ),
+                f"{each.error_estimate:.0e}",
+            )
+            for key, each in slopes.derivatives.items()
+        ),
+    )
+    delays = slopes.group_delay._asdict().items() if slopes.group_delay else ()
+    if known := [(f"group delay, {way}", f"{t:.6g}") for way, t in delays if math.isfinite(t)]:
+        terminal.say()
+        terminal.print_values(known)
 
 
 def _print_orders(result: "Result") -> None:

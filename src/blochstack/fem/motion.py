@@ -1,4 +1,4 @@
-"""A velocity θ over a whole mesh, which moves its boundaries as each parameter does (method, eq. 30).
+"""A velocity θ over a mesh, which moves its boundaries as each parameter does (method, eq. 30).
 
 Only θ·n is given, on boundaries. The rest makes θ as smooth as it can be, and most so in the small
 elements at corners, where the field is least accurate.

@@ -43,6 +43,7 @@ COMMON = {
     "speed": {"m/s": 1.0, "km/s": 1e3},
     "modulus": {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9},
     "pure number": {"dimensionless": 1.0, "%": 0.01},
+    "level": {"dimensionless": 1.0, "%": 0.01},
     "area": {"m^2": 1.0},
     "viscosity": {"Pa*s": 1.0},
     "impedance": {"Pa*s/m": 1.0},
@@ -63,6 +64,7 @@ _STAND_INS = {
     },
     "impedance": {"ohm": 1.0, "Ω": 1.0, "Rayl": 1.0, "MRayl": 1e6},
     "flow resistivity": {"Rayl/m": 1.0, "Rayls/m": 1.0, "kRayl/m": 1e3},
+    "level": {"dB": 1.0},
     "length": dict.fromkeys(("Å", "Ang", "angstrom", "angstroms", "ångström", "ångströms"), 1e-10)
     | dict.fromkeys(("micron", "microns"), 1e-6),
 }

@@ -118,7 +118,43 @@ class Polygon:
         return (math.hypot(max(xs) - min(xs), max(ys) - min(ys)),)
 
 
-Shape = Circle | Ellipse | Rectangle | SplitRing | Polygon
+@dataclass(frozen=True)
+class FreeShape:
+    """A smooth outline within the polygon of its control ``points``.
+
+    It touches the middle of each side, and rounds each corner with a quarter of an ellipse. So the
+    corners of a square give a circle.
+    """
+
+    points: Sequence[Point]
+    material: Filling
+
+    def __post_init__(self) -> None:
+        try:
+            checks.settle(self, points=Polygon(self.points, self.material).vertices)
+            points, rounded = [complex(*point) for point in self.points], []
+            for before, corner, after in zip(
+                points[-1:] + points, points, points[1:] + points[:1], strict=False
+            ):
+                for turn in (math.pi / 2 * step / 16 for step in range(16)):
+                    back, on = 1 - math.sin(turn), 1 - math.cos(turn)
+                    rounded.append(corner + (back * (before - corner) + on * (after - corner)) / 2)
+            _check_simple([(point.real, point.imag) for point in rounded], self.dimensions[0])
+        except InputError as error:
+            raise InputError(error.key.replace("vertices", "points"), error.problem) from None
+
+    @property
+    def dimensions(self) -> tuple[float, ...]:
+        xs, ys = zip(*self.points, strict=True)
+        return (math.hypot(max(xs) - min(xs), max(ys) - min(ys)),)
+
+
+Shape = Circle | Ellipse | Rectangle | SplitRing | Polygon | FreeShape
+
+
+def corners_of(shape: Shape) -> Sequence[Point]:
+    """The points that a polygon or a free shape is given by; none for any other."""
+    return getattr(shape, "vertices", getattr(shape, "points", ()))
 
 
 def _place(shape: Circle | Ellipse | Rectangle | SplitRing) -> None:

@@ -22,7 +22,7 @@ from blochstack.model.materials import (
     Uniform,
     physics_of,
 )
-from blochstack.model.shapes import Polygon, Shape
+from blochstack.model.shapes import Shape, corners_of
 
 
 @hashed_once
@@ -47,7 +47,7 @@ class Cell(Displayed):
         if self.length is not None:
             checks.settle(self, length=checks.positive("length", self.length))
         shapes = len(self.inclusions)
-        vertices = sum(len(s.vertices) for s in self.inclusions if isinstance(s, Polygon))
+        vertices = sum(len(corners_of(shape)) for shape in self.inclusions)
         if shapes > limits.SHAPES_PER_CELL or vertices > limits.VERTICES_PER_CELL:
             raise InputError(
                 "inclusions",

@@ -17,10 +17,13 @@ _DECADES = 30  # values that span a larger ratio get a logarithmic scale
 def plot_design(result: DesignResult, ax: Axes | None = None, unit: Unit = BARE) -> Axes:
     """The front, if there are two objectives; else the best surface, if any; else the winners.
 
-    A surface spans the two lengths that matter most, with the best value over all the rest.
+    For a search over parameters it is the history of each start. A surface spans the two lengths
+    that matter most, with the best value over all the rest.
     """
     if len(result.objectives) > 1:
         return plot_front(result, ax, unit)
+    if result.history:
+        return _plot_history(result, given_or_new(ax))
     tables = [] if result.landscape is None else list(result.landscape.data_vars.values())
     tables = [table for table in tables if len(_lengths(table)) > 1 and table.notnull().any()]
     if not tables:
@@ -92,6 +95,29 @@ def plot_winners(result: DesignResult, ax: Axes | None = None) -> Axes:
     ax.errorbar(ranks, values, changes, fmt="o", color=BLUE, capsize=4)
     ax.set(xlabel="rank", ylabel=literal(result.objectives[0].label), xticks=ranks)
     ax.set_title("verified values; bars show their sensitivity")
+    return ax
+
+
+def _plot_history(result: DesignResult, ax: Axes) -> Axes:
+    for index, scores in enumerate(result.history):
+        label = None if index else "each start, on coarse elements"
+        steps = np.arange(1, len(scores) + 1)
+        ax.step(
+            steps,
+            np.ma.masked_invalid(scores),
+            ".-",
+            where="post",
+            color=BLUE,
+            alpha=0.6,
+            label=label,
+        )
+    ax.axhline(result.winner.score, color=RED, linestyle="--", label="the winner, verified")
+    worst = "" if result.winner.worst_value is None else "worst "
+    ax.set(xlabel="evaluations of the gradient", ylabel=literal(worst + result.objectives[0].label))
+    ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    scores = np.concatenate(result.history)
+    _scale(ax, scores[np.isfinite(scores)])
+    ax.legend(frameon=False)
     return ax
 
 

@@ -12,7 +12,7 @@ from blochstack.fields.flow import PowerFlow
 from blochstack.fields.wavefield import Wavefield
 from blochstack.io.case.reading import Case
 from blochstack.model.errors import InputError
-from blochstack.model.shapes import Polygon
+from blochstack.model.shapes import corners_of
 from blochstack.model.stack import Cell, Stack
 from blochstack.plots import tables
 from blochstack.plots.bands import MODES_SIZE, plot_bands, plot_complex_bands, plot_modes
@@ -34,9 +34,7 @@ def as_html(shown: object) -> str:
 @as_html.register
 def _cell(cell: Cell) -> str:
     """Only a stack knows the period, so take the one that centres the inclusions."""
-    centres = [
-        np.mean(s.vertices, 0) if isinstance(s, Polygon) else s.center for s in cell.inclusions
-    ]
+    centres = [getattr(s, "center", None) or np.mean(corners_of(s), 0) for s in cell.inclusions]
     middle = float(np.mean(centres, 0)[1]) if centres else 0.0
     period = float(f"{2 * middle:.2g}") if middle > 0 else cell.length or 1.0
     try:

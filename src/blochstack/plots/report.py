@@ -11,7 +11,7 @@ from blochstack.bloch.bands.structure import bands
 from blochstack.bloch.search import modes
 from blochstack.fields.wavefield import picture_tolerance, wavefield
 from blochstack.io.atomic import check_writable, replacing
-from blochstack.io.case.design import as_design_keys, read_design, with_strips
+from blochstack.io.case.design import as_design_keys, read_design, winning_case
 from blochstack.io.case.reading import Case
 from blochstack.io.files import FilePath
 from blochstack.model import checks
@@ -137,7 +137,7 @@ class _Report:
         )
         if found.interrupted:
             raise KeyboardInterrupt
-        self._case = with_strips(self._case, found.winner.stack)
+        self._case = winning_case(self._case, arguments, found.winner)
         self._geometry("The winner")
         self._parts.append("<p>All that follows is about this stack.</p>")
 

@@ -64,7 +64,14 @@ class Differentiated(NamedTuple):
     error: float
     errors: np.ndarray
     faults: dict[int, str]
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...]
+    changes: Sequence[Change] = ()
+    thickness: float = 0.0
+
+    @property
+    def growth(self) -> np.ndarray:
+        """The derivatives of the stack's thickness."""
+        return np.array([(b.stack.thickness - a.stack.thickness) / h for a, b, h in self.changes])
 
 
 class Differentiator:
@@ -95,6 +102,11 @@ class Differentiator:
         # The waves climb together, as one.
         whole = {name: np.max(getattr(trial, name)) for name in ("rounding", "least_error")}
         return trial._replace(**whole, probes=trial.probes.reshape(1, -1, 2))
+
+    def roughly(self, degree: int) -> Differentiated:
+        climbed = converge(lambda each, _: self.at(each), None, 2, range(degree, degree + 2))
+        unknown = np.full(len(self.changes), np.nan)
+        return Differentiated(climbed.parts[0][1], np.nan, unknown, self.changes.faults, ())
 
     def to(self, tolerance: float, sizes: np.ndarray) -> Differentiated:
         """Each parameter's derivatives are found to the tolerance, relative to the largest of them,

@@ -102,7 +102,7 @@ class Result(Displayed):
             *("error_estimate", "converged", "energy_balance", "method"),
         )
         document = {name: getattr(self, name) for name in names}
-        document["orders"] = [_order_dict(order) for order in self.orders]
+        document["orders"] = [order_dict(order) for order in self.orders]
         document["notes"] = list(self.notes)
         if self.transmittance <= 0:  # JSON has no infinity
             document["transmission_loss"] = None
@@ -126,7 +126,7 @@ class StackMatrix:
     converged: bool
 
 
-def _order_dict(order: Order) -> dict[str, Any]:
+def order_dict(order: Order) -> dict[str, Any]:
     document = order._asdict()
     for name in ("r", "t"):
         if document[name] is not None:

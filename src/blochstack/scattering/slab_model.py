@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.numerics.cache import Cache
 from blochstack.fem.dissection import dissect
 from blochstack.fem.linear import ROUNDING_PER_ENTRY, Assembly, Condensed, Factors
 from blochstack.fem.traces import Trace
 from blochstack.fem.weak_form import WeakForm
+from blochstack.numerics.cache import Cache
 from blochstack.numerics.pulse import pulse
 from blochstack.numerics.resolution import target_error
 from blochstack.numerics.smatrix import adjoint, times

@@ -6,6 +6,8 @@ from typing import Any
 
 from blochstack.io.case.design_schema import design_schema
 from blochstack.io.case.geometry import find_cell, refuse_bare
+from blochstack.io.case.measured import read_measured, waves_at
+from blochstack.io.case.parameters import CaseParameters
 from blochstack.io.case.reading import Case
 from blochstack.io.case.validation import validate
 from blochstack.io.case.waves import read_axis
@@ -15,12 +17,14 @@ from blochstack.io.results.netcdf import write_netcdf
 from blochstack.model.errors import InputError
 from blochstack.model.stack import Stack, Strip
 from blochstack.studies.design.objective import Objective
+from blochstack.studies.design.result import Winner
 from blochstack.studies.design.space.choices import Range, Steps
 from blochstack.studies.design.space.space import Space
 
 _LANDSCAPE_FORMAT = 1
-_PLAIN_KEYS = ("search", "budget", "seed", "polish", "keep")
-_LENGTH_KEYS = ("thickness_penalty", "misfit")
+_PLAIN_KEYS = ("search", "budget", "seed", "polish", "keep", "starts")
+_LENGTH_KEYS = ("thickness_penalty", "misfit", "min_feature", "min_gap")
+_SPACE_KEYS = {"order", "cells", "count", "width", "shift", "strips", "max_thickness"}
 _GOAL_KEYS = ("minimize", "maximize")
 
 
@@ -34,15 +38,26 @@ def read_design(case: Case) -> dict[str, Any]:
         table = validate(design_schema(), dict(case.design))
         if not table.keys() & set(_GOAL_KEYS):
             raise InputError("minimize", "is missing; give it, or maximize")
-        for key in table.keys() & {"misfit", "max_thickness"}:
+        for key in table.keys() & {"misfit", "max_thickness", "min_feature", "min_gap"}:
             refuse_bare(key, table[key], case.stack.period, case.length_unit)
-        return {
-            "space": _space(table, case),
-            "waves": case.waves,
-            **{key: _objectives(key, table[key]) for key in _GOAL_KEYS if key in table},
-            **{key: table[key] for key in _PLAIN_KEYS if key in table},
-            **{key: table[key].value for key in _LENGTH_KEYS if key in table},
-        }
+        arguments: dict[str, Any] = {key: table[key] for key in _PLAIN_KEYS if key in table}
+        arguments |= {key: table[key].value for key in _LENGTH_KEYS if key in table}
+        measured: list[list[float]] = []
+        arguments |= {k: _objectives(k, table[k], case, measured) for k in _GOAL_KEYS if k in table}
+        if any(omegas != measured[0] for omegas in measured):
+            raise InputError("minimize", "has two measured tables whose frequencies differ")
+
+        def waves(each: Case) -> Any:
+            return waves_at(each, measured[0]) if measured else each.waves
+
+        if "parameters" not in table:
+            return arguments | {"space": _space(table, case), "waves": waves(case)}
+        arranges = bool(table.keys() & _SPACE_KEYS)
+        driven = CaseParameters(case, lambda each: _space(table, each) if arranges else each.stack)
+        driven.read(table["parameters"])
+        driven.shaped(case)  # Its faults show now.
+        moving = {"space": driven, "waves": lambda **values: waves(driven.case_at(values))}
+        return arguments | moving | {"parameters": driven.parameters}
 
 
 @contextmanager
@@ -51,8 +66,23 @@ def as_design_keys() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        named = error.key.partition(".")[0] in (*_PLAIN_KEYS, *_LENGTH_KEYS, *_GOAL_KEYS)
+        named = error.key.partition(".")[0] in (
+            *_PLAIN_KEYS,
+            *_LENGTH_KEYS,
+            *_GOAL_KEYS,
+            "parameters",
+        )
         raise (error.within("design") if named else error) from None
+
+
+def winning_case(case: Case, arguments: Mapping[str, Any], winner: Winner) -> Case:
+    """The case of a design, with no [design] table. ``arguments`` are those of its search."""
+    if not isinstance(driven := arguments["space"], CaseParameters):
+        return with_strips(case, winner.stack)
+    case = driven.case_at(winner.parameters)
+    if isinstance(driven.shaped(case), Space):
+        return with_strips(case, winner.stack)
+    return case.with_values({"design": None})
 
 
 def with_strips(case: Case, stack: Stack) -> Case:
@@ -79,10 +109,19 @@ def save_landscape(path: FilePath, landscape: Any, case: Case) -> None:
     )
 
 
-def _objectives(key: str, given: Any) -> list[Objective]:
-    with under(key):
-        entries = given if isinstance(given, list) else [given]
-        return [Objective(**e) if isinstance(e, dict) else Objective(e) for e in entries]
+def _objectives(key: str, given: Any, case: Case, measured: list[list[float]]) -> list[Objective]:
+    """``measured`` gains the frequencies of each table that they name."""
+    found = []
+    for entry in given if isinstance(given, list) else [given]:
+        entry = entry if isinstance(entry, dict) else {"quantity": entry}
+        with under(key):
+            if "measured" in entry:
+                entry, omegas = read_measured(entry, case)
+                measured.append(omegas)
+            elif stray := entry.keys() & {"columns", "uncertainty"}:
+                raise InputError(stray.pop(), "goes with a measured table; drop it")
+            found.append(Objective(**entry))
+    return found
 
 
 def _space(table: Mapping[str, Any], case: Case) -> Space:

@@ -1,18 +1,21 @@
 """The structure of the [design] table. docs/design.md says what each key means."""
 
+from functools import cache
 from typing import Any
 
 from pydantic_core.core_schema import CoreSchema
 
 from blochstack.io.case import validation as v
-from blochstack.io.case.schema import LENGTH, axis
+from blochstack.io.case.schema import COLUMNS, LENGTH, axis
 from blochstack.io.errors import fold
 from blochstack.model import limits
+from blochstack.model.errors import InputError
 from blochstack.studies.design import limits as most
 from blochstack.studies.design.objective import OVER, QUANTITIES
 from blochstack.studies.design.space.space import ORDERS, SHIFTING
 
 
+@cache
 def design_schema() -> CoreSchema:
     names = v.list_of(v.text(), 1, most.STRIPS)
     count = v.whole(1, most.STRIPS)
@@ -45,6 +48,10 @@ def design_schema() -> CoreSchema:
             "seed": v.whole(0, most.SEED),
             "polish": v.about("Refine the best design's lengths continuously.", v.flag()),
             "keep": v.about("How many designs to report.", v.whole(1, most.KEPT)),
+            "parameters": v.about("Numbers of the case, by key or by name.", v.named(_parameter())),
+            "starts": v.about("How many local searches move them.", v.whole(1, most.STARTS)),
+            "min_feature": v.about("The least size of any shape, as they move.", LENGTH),
+            "min_gap": v.about("The least distance between two shapes.", LENGTH),
             "misfit": v.about("The error of length that sensitivities are for.", LENGTH),
         },
         {"minimise": "minimize", "maximise": "maximize"},
@@ -58,11 +65,29 @@ def _objectives() -> CoreSchema:
         "type": v.keyword("p", "s", aliases={"sv": "s"}),
         "strip": v.whole(0, most.STRIPS - 1),
         "over": v.about("How the values for several waves are combined.", v.keyword(*OVER)),
+        "measured": v.about("A table of this quantity, to fit.", v.text()),
+        "columns": COLUMNS,
+        "uncertainty": v.about("That of each measured value.", v.quantity("level")),
     }
     table = v.table({"quantity": quantity}, details)
     return v.by_type(
         quantity, mapping=table, array=v.list_of(v.by_type(quantity, mapping=table), 1, 2)
     )
+
+
+def _parameter() -> CoreSchema:
+    """Its values are read later, in the dimension of the key that it drives."""
+    value, factor = v.checked(_one_value, {"type": ["number", "string"]}), v.quantity("pure number")
+    rule = v.by_type(factor, mapping=v.table({}, {"factor": factor, "offset": value}))
+    keys = v.by_type(v.list_of(v.text(), 1), mapping=v.named(rule))
+    words = dict.fromkeys(("min", "max", "within", "start", "error"), value)
+    return v.table({}, words | {"keys": v.about("The keys that it drives, with factors.", keys)})
+
+
+def _one_value(value: Any) -> Any:
+    if isinstance(value, bool | list | dict):
+        raise InputError("", "must be one number")
+    return value
 
 
 def _lengths(*words: str) -> CoreSchema:

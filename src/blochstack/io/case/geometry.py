@@ -14,7 +14,7 @@ from blochstack.model import limits
 from blochstack.model.air import Air
 from blochstack.model.errors import InputError
 from blochstack.model.materials import COUPLED, Filling, Uniform
-from blochstack.model.shapes import Circle, Ellipse, Polygon, Rectangle, Shape, SplitRing
+from blochstack.model.shapes import Circle, Ellipse, FreeShape, Polygon, Rectangle, Shape, SplitRing
 from blochstack.model.stack import Cell, Stack, Strip
 
 SHAPES = {
@@ -23,6 +23,7 @@ SHAPES = {
     "rectangle": Rectangle,
     "split_ring": SplitRing,
     "polygon": Polygon,
+    "free": FreeShape,
 }
 _BARE_PERIODS = 20
 

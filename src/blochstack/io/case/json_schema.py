@@ -5,7 +5,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema
 
 from blochstack.io.case.design_schema import design_schema
-from blochstack.io.case.schema import case_schema, material_schema
+from blochstack.io.case.schema import material_schema, whole_schema
 from blochstack.model.materials import PHYSICS
 
 
@@ -33,5 +33,5 @@ def json_schema() -> dict[str, Any]:
         materials = {"additionalProperties": _Generator().generate(material_schema(physics))}
         by_physics.append({"if": condition, "then": {"properties": {"materials": materials}}})
     heading = {"$schema": GenerateJsonSchema.schema_dialect, "title": "blochstack case"}
-    whole = _Generator().generate(case_schema(design=design_schema()))
+    whole = _Generator().generate(whole_schema(design=design_schema()))
     return heading | whole | {"allOf": by_physics}

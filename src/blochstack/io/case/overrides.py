@@ -33,11 +33,26 @@ def parse_setting(setting: str) -> tuple[str, Any]:
     return key, value
 
 
-def override(document: dict[str, Any], key: str, value: Any) -> None:
-    """Set ``key`` in place, or remove it if ``value`` is None. Its parents must exist."""
+def key_parts(key: str) -> list[str]:
     parts = ["".join(groups).strip() for groups in re.findall(_PART, key)]
     if not 0 < len(parts) <= DEPTH or re.sub(_PART, "", key).strip("."):
         raise InputError(key, "is not a key; write it like cells.rods.inclusions[0].radius")
+    return parts
+
+
+def written_at(document: Any, key: str) -> Any:
+    """The value of a key as the case writes it, or None if a table lacks it."""
+    for part in key_parts(key):
+        place = _place(document, part, key)
+        if isinstance(document, dict) and place not in document:
+            return None
+        document = document[place]
+    return document
+
+
+def override(document: dict[str, Any], key: str, value: Any) -> None:
+    """Set ``key`` in place, or remove it if ``value`` is None. Its parents must exist."""
+    parts = key_parts(key)
     if fold(parts[0]) in ("design", "air") and find_name(parts[0], document) is None:
         document[fold(parts[0])] = {}
     parent: Any = document

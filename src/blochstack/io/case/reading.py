@@ -1,7 +1,8 @@
 """A case: a stack, the waves that meet it, and the units in which the user gave them."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -70,6 +71,10 @@ class Case(Displayed):
         with in_file(self.path):
             return find_cell("cell", name, self.cells)
 
+    def attachment(self, name: str) -> bytes:
+        """A file that the [design] table names."""
+        return files.Attachments(self._folder, self._files).read(name)
+
     def refuse_as_output(self, path: Path) -> None:
         """Raise InputError if writing to ``path`` would destroy this case or one of its files."""
         if self.path and path.exists() and self.path.exists() and path.samefile(self.path):
@@ -136,6 +141,9 @@ def _build(
     with under("wave"):
         waves = read_waves(tables["wave"], stack)
     _check_data_cover(stack, waves)
+    for name in _measured_files(tables.get("design")):
+        with suppress(InputError):  # A search says so, and no other command needs it.
+            attachments.read(name)
     return Case(
         stack=stack,
         waves=waves,
@@ -149,6 +157,14 @@ def _build(
         _document={key: value for key, value in document.items() if fold(key) != "files"},
         _files=attachments.used,
     )
+
+
+def _measured_files(design: Any) -> Iterator[str]:
+    for key, value in design.items() if isinstance(design, dict) else ():
+        if fold(key) == "measured" and isinstance(value, str):
+            yield value
+        for each in value if isinstance(value, list) else [value]:
+            yield from _measured_files(each)
 
 
 def _check_data_cover(stack: Stack, waves: WaveGrid) -> None:

@@ -27,7 +27,7 @@ LATERAL = {"angle": "angle", "k2": "wavenumber"}
 LENGTH = v.quantity("length")
 POINT = v.list_of(LENGTH, 2, 2)
 _PURE = v.quantity("pure number")
-_COLUMNS = v.about('The table\'s headings; "" skips a column.', v.list_of(v.text(), 2, 100))
+COLUMNS = v.about('The table\'s headings; "" skips a column.', v.list_of(v.text(), 2, 100))
 _TURN = {"rotation": v.about("Degrees, counter-clockwise.", v.quantity("angle"))}
 _SHAPES: dict[str, tuple[dict[str, CoreSchema], dict[str, CoreSchema]]] = {
     "circle": ({"center": POINT, "radius": LENGTH}, {}),
@@ -35,6 +35,7 @@ _SHAPES: dict[str, tuple[dict[str, CoreSchema], dict[str, CoreSchema]]] = {
     "rectangle": ({"center": POINT, "size": POINT}, _TURN),
     "split_ring": ({"center": POINT, "radius": LENGTH, "thickness": LENGTH, "gap": LENGTH}, _TURN),
     "polygon": ({"vertices": v.list_of(POINT, 3, limits.VERTICES_PER_CELL)}, {}),
+    "free": ({"points": v.list_of(POINT, 3, limits.VERTICES_PER_CELL)}, {}),
 }
 
 
@@ -78,13 +79,18 @@ def _properties(physics: str) -> CoreSchema:
             keys[key] = v.by_type(keys[key], array=v.list_of(v.list_of(keys[key], 2, 2), 2, 2))
     keys["library"] = v.about("The name of a built-in material.", v.text())
     keys["table"] = v.about("A CSV, refractiveindex.info, SOPRA or Woollam file.", v.text())
-    keys["columns"] = _COLUMNS
+    keys["columns"] = COLUMNS
     return v.table({}, keys, ALIASES[physics])
 
 
-def case_schema(material: CoreSchema | None = None, design: CoreSchema | None = None) -> CoreSchema:
-    """The whole file. By default materials and the design pass unchecked, for their own readers."""
-    table = v.table({"table": v.text()}, {"columns": _COLUMNS})
+@cache
+def case_schema() -> CoreSchema:
+    """Materials and the design pass unchecked, for their own readers."""
+    return whole_schema()
+
+
+def whole_schema(design: CoreSchema | None = None) -> CoreSchema:
+    table = v.table({"table": v.text()}, {"columns": COLUMNS})
     impedance = v.by_type(v.quantity("impedance", real=False), mapping=table)
     beyond = v.table({}, {"cell": v.text(), "impedance": impedance})
     exterior = {"left": v.text(), "right": v.by_type(v.text(), mapping=beyond)}
@@ -93,7 +99,7 @@ def case_schema(material: CoreSchema | None = None, design: CoreSchema | None = 
     case = v.table(
         {
             "period": v.about("The period along y, shared by every strip.", LENGTH),
-            "materials": v.about("Materials, by name.", v.named(material)),
+            "materials": v.about("Materials, by name.", v.named()),
             "exterior": v.about("The two half-spaces, or one and a backing.", v.table(exterior)),
             "wave": v.about("The incident plane wave.", _wave()),
         },

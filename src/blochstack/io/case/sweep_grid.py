@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from blochstack.io.case.overrides import parse_setting
+from blochstack.io.case.overrides import key_parts, parse_setting
 from blochstack.io.case.reading import Case
 from blochstack.io.errors import fold, shown, under
 from blochstack.io.quantities import split_number
@@ -117,7 +117,7 @@ def parse_vary(settings: Iterable[str]) -> dict[str, list[Any]]:
 
 
 def _parts(key: str) -> list[str]:
-    return re.findall(r'[^.\[\]"]+', fold(key))
+    return list(map(fold, key_parts(key)))
 
 
 def _parse_one(setting: str) -> tuple[str, list[Any]]:

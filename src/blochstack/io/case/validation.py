@@ -16,6 +16,7 @@ from blochstack.model import checks
 from blochstack.model.errors import InputError
 
 _FORM = "\0"  # Marks the branches of a union, which pydantic lists among an error's keys.
+_VALIDATORS: dict[int, tuple[CoreSchema, SchemaValidator]] = {}  # Each schema is made only once.
 _PROBLEMS = {
     "missing": "is missing; add it",
     "dict_type": "must be a table of keys and values, not {input}",
@@ -30,7 +31,9 @@ _PROBLEMS = {
 def validate(schema: CoreSchema, value: Any) -> Any:
     """The checked value, with keys in their standard spelling. The first fault is raised."""
     try:
-        return SchemaValidator(schema).validate_python(value)
+        if id(schema) not in _VALIDATORS:
+            _VALIDATORS[id(schema)] = schema, SchemaValidator(schema)
+        return _VALIDATORS[id(schema)][1].validate_python(value)
     except ValidationError as failure:
         fault = failure.errors(include_url=False)[0]
     parts = [part for part in fault["loc"] if not str(part).startswith(_FORM)]

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from blochstack.io import files
 from blochstack.io.drawings.drawing import Drawing
+from blochstack.io.drawings.writing import HEADER_UNITS
 from blochstack.io.errors import find_name, shown, suggestion, under
 from blochstack.io.units import parse_unit
 from blochstack.model import checks
@@ -20,10 +21,6 @@ from blochstack.model.stack import Cell
 
 if TYPE_CHECKING:
     from blochstack.io.drawings.outlines import DrawnLoop, OutlineReader
-
-# The header's $INSUNITS, in metres.
-_HEADER_UNITS = {1: 0.0254, 2: 0.3048, 4: 1e-3, 5: 1e-2, 6: 1.0, 7: 1e3, 8: 2.54e-8, 9: 2.54e-5}
-_HEADER_UNITS |= {10: 0.9144, 11: 1e-10, 12: 1e-9, 13: 1e-6, 14: 0.1}
 
 
 def read_dxf(
@@ -114,9 +111,9 @@ def _scale(document: Any, unit: str | None) -> float:
     if unit != "header":
         with under("unit"):
             return parse_unit(unit or "", "length").scale
-    if (code := document.header.get("$INSUNITS", 0)) not in _HEADER_UNITS:
+    if (code := document.header.get("$INSUNITS", 0)) not in HEADER_UNITS:
         raise InputError("unit", 'is missing, and the drawing states none; add it, like "mm"')
-    return _HEADER_UNITS[code]
+    return HEADER_UNITS[code]
 
 
 def _loops(

@@ -30,6 +30,14 @@ DIMENSIONS = {
 SOLID_KEYS = DIMENSIONS["elastic"].keys() - DIMENSIONS["acoustic"].keys()
 DIMENSIONS[COUPLED] = DIMENSIONS["acoustic"] | DIMENSIONS["elastic"]
 DIMENSIONS["backing"] = dict.fromkeys(("impedance", "resistance", "reactance"), "impedance")
+DIMENSIONS["spectrum"] = DIMENSIONS["optical spectrum"] = dict.fromkeys(
+    ("transmittance", "reflectance", "absorptance", "absorption_coefficient"), _PURE
+) | {
+    "transmitted_amplitude": _PURE,
+    "reflected_amplitude": _PURE,
+    "transmission_loss": "level",
+    "uncertainty": "level",
+}
 # Those keys of the named models and of the air that are not pure numbers.
 MODEL_DIMENSIONS = (
     dict.fromkeys(("viscous_length", "thermal_length", "width", "radius", "thickness"), "length")
@@ -69,6 +77,14 @@ ALIASES = {
     ),
     "backing": spelt(impedance="z"),
 }
+ALIASES["spectrum"] = ALIASES["optical spectrum"] = spelt(
+    transmittance="T",
+    reflectance="R",
+    absorptance="A",
+    absorption_coefficient="alpha α",
+    transmission_loss="TL",
+    uncertainty="sigma σ",
+)
 ALIASES[COUPLED] = {
     alias: key
     for alias, key in (ALIASES["acoustic"] | ALIASES["elastic"]).items()

@@ -64,7 +64,10 @@ def _curves(block: Block, physics: str) -> Iterator[Curve]:
             "", f"needs, on line {block.line}, one of {', '.join(VARIABLES)}, then data"
         )
     variable, unit = columns[across := variables[0]]
-    if variable not in ("omega", "frequency") and physics not in OPTICAL_PHYSICS:
+    if variable not in ("omega", "frequency") and physics not in (
+        *OPTICAL_PHYSICS,
+        "optical spectrum",
+    ):
         raise InputError("", f"is against {variable}, which differs by medium; use frequency")
     check_decimal_marks(block, across, {i: _runs_to_thousands(u) for i, (_, u) in columns.items()})
     samples = _samples(block, across, {i: each.scale for i, (_, each) in columns.items()})

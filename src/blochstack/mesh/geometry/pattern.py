@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from blochstack.mesh.geometry.curves import TURN, Arc, Box, Curve, Line, bounding_box, cross
+from blochstack.mesh.geometry.free import free_outline
 from blochstack.model import limits
 from blochstack.model.errors import InputError
 from blochstack.model.materials import AnyMaterial, Filling, GradedMaterial
-from blochstack.model.shapes import Circle, Ellipse, Polygon, Rectangle, Shape, SplitRing
+from blochstack.model.shapes import Circle, Ellipse, FreeShape, Polygon, Rectangle, Shape, SplitRing
 from blochstack.model.stack import Cell
 from blochstack.numerics.cache import Cache
 from blochstack.numerics.libraries import shapely
@@ -107,7 +108,7 @@ class Slice(NamedTuple):
 @lru_cache(maxsize=4096)
 def pattern_of(cell: Cell, period: float) -> Pattern:
     length = (cell.length or period) / period
-    outlines = [_outline(shape, period) for shape in cell.inclusions]
+    outlines = [outline_of(shape, period) for shape in cell.inclusions]
     background = next((f for f in cell.fillings() if not isinstance(f, str)), None)
     if background is None:
         return Pattern(length, cell.background, ())
@@ -135,9 +136,11 @@ def _multiples(low: float, high: float, step: float) -> list[float]:
     return [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
-def _outline(shape: Shape, period: float) -> Outline:
+def outline_of(shape: Shape, period: float) -> Outline:
     if isinstance(shape, Polygon):
         return _polygon([complex(*vertex) / period for vertex in shape.vertices], shape.material)
+    if isinstance(shape, FreeShape):
+        return Outline(*free_outline([complex(*p) / period for p in shape.points]), shape.material)
     center = complex(*shape.center) / period
     turn = 1 + 0j if isinstance(shape, Circle) else _rotation(shape.rotation)
     if isinstance(shape, SplitRing):

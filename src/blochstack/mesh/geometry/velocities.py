@@ -112,7 +112,7 @@ class Velocities:
         ]
 
     def _settle(self) -> dict[Edge, tuple[list[_Source], np.ndarray]]:
-        """For each edge, the sources that lie along it, and which one it follows for each parameter."""
+        """For each edge, the sources along it, and the one that it follows for each parameter."""
         places = [(complex(e.at(0.5)), complex(e.tangent(0.5))) for e in self.edges]
         for curve, copy, _ in self._sources:
             along = curve.first + _NEAR_ENDS * (curve.last - curve.first)
@@ -174,7 +174,7 @@ class Velocities:
         return [order[passed[end - 1]] for end in np.cumsum(runs)[:-1]]
 
     def _filling(self, sides: list[tuple[_Source, bool]], point: complex, normal: complex) -> Any:
-        """What lies at a point that is past some of its sources, along the normal, and not others."""
+        """What lies at a point that is past some of its sources, along the normal."""
         index = int(np.searchsorted(self._drawing.faces[1:-1], point.real))
         inside = {}
         for source, past in sides:

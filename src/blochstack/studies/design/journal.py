@@ -88,6 +88,13 @@ class Journal:
         if kind and self.path and self.path.exists():
             self.write()
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return ("the search resumed from an earlier run",) * self.reused
+
+    def end(self, interrupted: bool) -> None:
+        self.write() if interrupted else self.discard()
+
     def discard(self) -> None:
         """Remove the file, and the folder unless it holds anything else."""
         if self.path is not None:
@@ -124,6 +131,8 @@ def _plain(value: Any) -> Any:
     """Our own objects as nested lists, with every field in full."""
     if value is None or isinstance(value, str | Number):
         return value
+    if type(value).__module__.startswith("blochstack.") and hasattr(value, "fingerprint"):
+        return value.fingerprint
     if isinstance(value, tuple | list):
         return [_plain(each) for each in value]
     if is_dataclass(value) and type(value).__module__.startswith("blochstack."):

@@ -1,7 +1,7 @@
 """What a search minimises or maximises."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +24,9 @@ class Objective:
     ``order`` and ``type`` narrow a transmittance or a reflectance to one diffraction order and,
     for elastic waves, to "p" or "s". ``strip`` says whose energy is meant, from 0. With several
     waves, ``over`` takes their "mean" or the "worst" of them.
+
+    Given the ``measured`` values, one for each wave, the objective is the root-mean-square misfit,
+    or the worst. It is in units of their ``uncertainty``, if that is given.
     """
 
     quantity: str | Callable[[Batch], np.ndarray]
@@ -32,6 +35,8 @@ class Objective:
     type: str | None = None
     strip: int | None = None
     over: str = "mean"
+    measured: Sequence[float] | None = field(default=None, repr=False)
+    uncertainty: Sequence[float] | float | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if not callable(self.quantity):
@@ -51,6 +56,28 @@ class Objective:
                 raise InputError("strip", 'goes with the quantity "energy"; drop it')
         elif self.quantity == "energy":
             raise InputError("strip", "is missing; say which strip holds the energy, from 0")
+        if self.measured is not None:
+            self._settle_measurement()
+        elif self.uncertainty is not None:
+            raise InputError("uncertainty", "goes with measured values; drop it")
+
+    def _settle_measurement(self) -> None:
+        if self.quantity in ("energy", "thickness"):
+            raise InputError("measured", f"cannot be of the {self.quantity}; fit a power")
+        listed: Any = self.measured
+        measured = tuple(checks.real("measured", each) for each in np.ravel(listed).tolist())
+        checks.settle(self, measured=measured)
+        if self.uncertainty is not None:
+            given = tuple(
+                checks.positive("uncertainty", u) for u in np.ravel(self.uncertainty).tolist()
+            )
+            if len(given) not in (1, len(measured)):
+                raise InputError("uncertainty", "must be one number, or one for each value")
+            checks.settle(self, uncertainty=given)
+
+    def check_for(self, waves: int) -> None:
+        if self.measured is not None and len(self.measured) != waves:
+            raise InputError("measured", f"has {len(self.measured)} values, for {waves} waves")
 
     @property
     def label(self) -> str:
@@ -59,7 +86,7 @@ class Objective:
         words += [f"as {self.type.upper()}"] if self.type else []
         words += [f"in order {self.order}"] if self.order is not None else []
         words += [f"in strip {self.strip}"] if self.quantity == "energy" else []
-        return " ".join(words)
+        return " ".join(["misfit of"] * (self.measured is not None) + words)
 
     def channels(self, orders: np.ndarray, types: int) -> np.ndarray:
         """Which (order, type) it counts."""
@@ -71,7 +98,13 @@ class Objective:
         return kept
 
     def by_wave(self, batch: Batch) -> np.ndarray:
-        """(design, wave), or (design, 1) if it has one value for all the waves."""
+        """(design, wave), or (design, 1) if one value serves them all. In a fit, the residuals."""
+        values = self._quantity(batch)
+        if self.measured is None:
+            return values
+        return (values - np.array(self.measured)) / np.array(self.uncertainty or 1.0)
+
+    def _quantity(self, batch: Batch) -> np.ndarray:
         if callable(self.quantity):
             return _checked(self.quantity(batch), batch)
         if self.quantity == "thickness":
@@ -93,6 +126,9 @@ class Goal(NamedTuple):
 
     def value(self, batch: Batch) -> np.ndarray:
         values = self.objective.by_wave(batch)
+        if self.objective.measured is not None:
+            worst = self.objective.over == "worst"
+            return abs(values).max(1) if worst else np.sqrt((values**2).mean(1))
         if self.objective.over == "mean":
             return values.mean(1)
         return values.max(1) if self.sign > 0 else values.min(1)
@@ -118,6 +154,9 @@ class Goals(NamedTuple):
             )
         if goals[0].objective.quantity == "thickness":
             raise InputError(goals[0].key, "needs a second objective to trade thickness against")
+        for goal in goals:
+            if goal.objective.measured is not None and goal.sign < 0:
+                raise InputError(goal.key, "has measured values; a misfit goes under minimize")
         if len({goal.objective.strip for goal in goals} - {None}) > 1:
             raise InputError(goals[1].key, "names a second strip; one search follows one energy")
         if (penalty := checks.real("thickness_penalty", penalty)) < 0:

@@ -17,6 +17,10 @@ class Winner:
     ``score`` is the first value with any penalty on thickness. ``sensitivities`` (strip, length)
     holds how far that value moves if one width, x-shift or y-shift is off by the search's
     ``misfit``; it is NaN if the search was interrupted.
+
+    A search over ``parameters`` also gives their values, and the objective's ``gradient`` by each.
+    A fit gives their ``standard_errors``. With errors of manufacture, ``worst_value`` is the worst
+    that was found under them, and the score rests on that.
     """
 
     stack: Stack = field(repr=False)
@@ -25,6 +29,10 @@ class Winner:
     score: float
     converged: bool
     sensitivities: np.ndarray = field(repr=False)
+    parameters: dict[str, float] = field(default_factory=dict, repr=False)
+    gradient: dict[str, float] = field(default_factory=dict, repr=False)
+    standard_errors: dict[str, float] | None = field(default=None, repr=False)
+    worst_value: float | None = field(default=None, repr=False)
 
     @property
     def value(self) -> float:
@@ -37,13 +45,15 @@ class Winner:
     @property
     def sensitivity(self) -> float:
         """The largest of ``sensitivities``."""
-        return float(self.sensitivities.max())
+        return float(self.sensitivities.max(initial=0))
 
     def as_dict(self) -> dict[str, Any]:
         names = "value", "error_estimate", "score", "sensitivity", "converged"
         document = {name: getattr(self, name) for name in names}
         if len(self.values) > 1:
             document |= {"values": self.values, "error_estimates": self.error_estimates}
+        for name in ("parameters", "gradient", "standard_errors", "worst_value"):
+            document |= {} if (value := getattr(self, name)) in (None, {}) else {name: value}
         strips = [
             {
                 "cell": strip.cell.name,
@@ -64,6 +74,7 @@ class DesignResult:
     bound on thickness, and ``verified`` those solved to the tolerance. ``doubt`` is the most by
     which another of them could still beat a winner. If ``converged`` is false, ``notes`` say why.
     ``landscape`` is an xarray Dataset, if it was asked for. ``seconds`` times each stage.
+    For a search over parameters, ``history`` has each start's best score after each evaluation.
     """
 
     best: tuple[Winner, ...]
@@ -79,6 +90,7 @@ class DesignResult:
     notes: tuple[str, ...] = field(repr=False)
     seconds: dict[str, float] = field(repr=False)
     landscape: Any = field(repr=False)
+    history: tuple[np.ndarray, ...] = field(default=(), repr=False)
 
     @property
     def winner(self) -> Winner:

@@ -1,13 +1,14 @@
 """The design search, from its arguments to its result."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
-from itertools import islice
+from functools import partial
 from typing import Any
 
 from blochstack.model import checks
 from blochstack.model.errors import InputError
+from blochstack.model.stack import Stack
 from blochstack.model.wave import Wave
 from blochstack.numerics.threads import single_threaded
 from blochstack.scattering.interpolation import band_interpolation_note
@@ -24,17 +25,17 @@ from blochstack.studies.design.search.problem import Problem
 from blochstack.studies.design.search.workload import Workload
 from blochstack.studies.design.space.space import Space
 from blochstack.studies.design.verification.candidates import verify_candidates
+from blochstack.studies.design.waves import checked_waves
 from blochstack.studies.parallel.progress import progress_lines
 from blochstack.studies.parallel.workers import Workers
 
 _BUDGET, _KEPT, _FRONT_POINTS = 2000, 3, 10
 _SMALL_LANDSCAPE = 10_000_000
-_MISFIT = 0.01  # periods
 
 
 def design(
-    space: Space,
-    waves: Wave | Iterable[Wave],
+    space: Space | Callable[..., Stack | Space],
+    waves: Wave | Iterable[Wave] | Callable[..., Any],
     *,
     minimize: Any = None,
     maximize: Any = None,
@@ -51,6 +52,10 @@ def design(
     client: Any = None,
     progress: bool | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    starts: int | None = None,
+    min_feature: float | None = None,
+    min_gap: float | None = None,
 ) -> DesignResult:
     """The best stacks of a space, for one wave or a band, each solved to ``tolerance``.
 
@@ -64,23 +69,61 @@ def design(
     returned, each with its sensitivity to an error of ``misfit`` (default: 1% of the period).
     ``landscape`` keeps every screened value of a grid; None does so if that is cheap.
 
+    ``parameters`` maps names to Parameters, or to their two bounds. ``space``, and ``waves`` if you
+    like, is then a function of them, which gives a Stack or a Space. They follow the gradient from
+    so many ``starts``, and keep shapes ``min_feature`` thick and ``min_gap`` apart.
+
     ``workers`` local processes (default: one a core) do the work, or a Dask ``client``.
     ``progress`` bars show by default on a terminal. Ctrl-C returns the best so far. Work is kept in
     the folder ``checkpoint`` until the search ends, so the same call resumes one that was killed.
     """
-    if not isinstance(space, Space):
-        raise InputError("space", f"must be a Space, not {space!r}")
     goals, watch = Goals.of(minimize, maximize, thickness_penalty), Stopwatch()
     front, tolerance = len(goals.goals) > 1, checks.tolerance(tolerance)
+    limited = {"starts": starts, "min_feature": min_feature, "min_gap": min_gap}
+    if parameters is not None:
+        from blochstack.studies.design.parameters.arguments import design_parameters
+
+        if landscape:
+            raise InputError("landscape", "needs a grid; a search over parameters follows a path")
+        wanted: dict[str, Any] = {
+            "minimize": minimize,
+            "maximize": maximize,
+            "thickness_penalty": thickness_penalty,
+        }
+        how: dict[str, Any] = {"search": search, "budget": budget, "seed": seed, "polish": polish}
+        arrange = partial(
+            design, **wanted, **how, keep=1, tolerance=1e-2, workers=1, progress=False
+        )
+        return design_parameters(
+            space,
+            waves,
+            parameters,
+            goals,
+            arrange,
+            Workers(workers, client),
+            **limited,  # type: ignore[arg-type]
+            seed=seed,
+            keep=keep,
+            misfit=misfit,
+            tolerance=tolerance,
+            progress=progress,
+            checkpoint=checkpoint,
+        )
+    if stray := [key for key, value in limited.items() if value is not None]:
+        raise InputError(stray[0], "goes with parameters; drop it")
+    if not isinstance(space, Space):
+        raise InputError("space", f"must be a Space, not {space!r}")
     asked, search = search, _chosen_search(space, search, budget, bool(landscape))
     budget = checks.count("budget", _BUDGET if budget is None else budget, 1, limits.BUDGET)
     seed = checks.count("seed", seed, 0, limits.SEED)
     keep = (_FRONT_POINTS if front else _KEPT) if keep is None else keep
     keep = checks.count("keep", keep, 1 + front, limits.KEPT)
-    misfit = _MISFIT * space.stack.period if misfit is None else checks.positive("misfit", misfit)
+    misfit = (
+        limits.MISFIT * space.stack.period if misfit is None else checks.positive("misfit", misfit)
+    )
     if polish and front:
         raise InputError("polish", "is for one objective; drop it, or bound the thickness instead")
-    lit = [wave.within(getattr(space.stack, wave.side)) for wave in _checked_waves(waves)]
+    lit = [wave.within(getattr(space.stack, wave.side)) for wave in checked_waves(waves)]
     journal = Journal(checkpoint, (space.description, lit, goals, tolerance))
     lines = progress_lines("searching", progress is not False)
     with single_threaded(), Workers(workers, client) as pool, lines, ExitStack() as cleanup:
@@ -107,12 +150,8 @@ def design(
         doubts |= dict.fromkeys(
             band_interpolation_note(best.stack, omegas, lit.__getitem__, tolerance)
         )
-    if journal.reused:
-        doubts["the search resumed from an earlier run"] = None
-    if verdict.interrupted:
-        journal.write()
-    else:
-        journal.discard()
+    doubts |= dict.fromkeys(journal.notes)
+    journal.end(verdict.interrupted)
     return DesignResult(
         objectives=tuple(goal.objective for goal in goals.goals),
         search=search,
@@ -136,17 +175,6 @@ def _chosen_search(space: Space, search: str, budget: int | None, landscape: boo
     if search == "genetic" and landscape:
         raise InputError("landscape", "needs a grid; the genetic search tries only some designs")
     return search
-
-
-def _checked_waves(given: Wave | Iterable[Wave]) -> list[Wave]:
-    waves = list(islice(given, limits.WAVES + 1)) if isinstance(given, Iterable) else [given]
-    if not waves or not all(isinstance(wave, Wave) for wave in waves):
-        raise InputError("waves", "must be a Wave, or a list of them")
-    if len(waves) > limits.WAVES:
-        raise InputError("wave", f"has over {limits.WAVES:,} points; sample the band more coarsely")
-    if len({(wave.side, wave.type) for wave in waves}) > 1:
-        raise InputError("waves", "must all have one side and one type; search for each in turn")
-    return waves
 
 
 def _polish(polish: Polish, found: Found) -> None:

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from blochstack.model.errors import InputError
-from blochstack.model.stack import Stack
-from blochstack.numerics.convergence import converge
 from blochstack.numerics.threads import single_threaded
 from blochstack.scattering.changes import Change, Description
 from blochstack.scattering.jacobian import Differentiated, Differentiator, Jacobian
@@ -33,37 +31,30 @@ class Family:
     scales: tuple[float, ...]
 
     def differentiate(self, values: np.ndarray, tolerance: float) -> Differentiated:
-        base, steps = self.build(values), self._steps(values)
-        central = (
-            tolerance < _ONE_SIDED_TOLERANCE or base.stack.thickness > _THICK * base.stack.period
-        )
+        base = self.build(values)
+        thick = base.stack.thickness > _THICK * base.stack.period
         with single_threaded():
-            blocks, sizes = self._blocks(base, values, steps, central)
+            changes, blocks, sizes = self._blocks(
+                base, values, thick or tolerance < _ONE_SIDED_TOLERANCE
+            )
             parts = [block.to(tolerance, sizes) for block in blocks]
-        jacobians, error, errors, faults, notes = zip(*parts, strict=True)
-        merged = {index: fault for each in faults for index, fault in each.items()}
-        distinct = tuple({note: None for each in notes for note in each})
-        return Differentiated(
-            Jacobian.join(jacobians), max(error), np.max(errors, 0), merged, distinct
-        )
+        return _joined(parts, changes, base)
 
-    def roughly(self, values: np.ndarray, degree: int) -> tuple[Stack, Jacobian]:
+    def roughly(self, values: np.ndarray, degree: int) -> Differentiated:
         """At one degree, or the next if that fails, with no estimate. At a kink, the derivative is
         that on one side of it, or between the two."""
-        base, degrees = self.build(values), range(degree, degree + 2)
         with single_threaded():
-            blocks, _ = self._blocks(base, values, self._steps(values), False)
-            parts = [converge(lambda n, _, b=b: b.at(n), None, 2, degrees) for b in blocks]  # type: ignore[misc]
-        return base.stack, Jacobian.join([part.parts[0][1] for part in parts])
+            changes, blocks, _ = self._blocks(base := self.build(values), values, False)
+            return _joined([block.roughly(degree) for block in blocks], changes, base)
 
-    def _steps(self, values: np.ndarray) -> np.ndarray:
+    def sizes_near(self, values: np.ndarray) -> np.ndarray:
         return np.maximum(abs(values), self.scales)
 
     def _blocks(
-        self, base: Description, values: np.ndarray, scales: np.ndarray, central: bool
-    ) -> tuple[list[Differentiator], np.ndarray]:
+        self, base: Description, values: np.ndarray, central: bool
+    ) -> tuple[list[Change], list[Differentiator], np.ndarray]:
         """And the size of the change that a unit of each parameter makes."""
-        aim = _CENTRAL if central else _ONE_SIDED
+        aim, scales = _CENTRAL if central else _ONE_SIDED, self.sizes_near(values)
         changes = [self._change(base, values, i, aim * s, central) for i, s in enumerate(scales)]
         first = _block(base, changes, 0)
         sizes = np.where(first.changes.sizes > 0, first.changes.sizes, 1 / scales)
@@ -72,7 +63,7 @@ class Family:
                 changes[index] = self._change(base, values, index, aim / sizes[index], central)
             first = _block(base, changes, 0)
         starts = range(_WAVES_AT_ONCE, len(base.waves), _WAVES_AT_ONCE)
-        return [first, *(_block(base, changes, start) for start in starts)], sizes
+        return changes, [first, *(_block(base, changes, start) for start in starts)], sizes
 
     def _change(
         self, base: Description, values: np.ndarray, index: int, step: float, central: bool
@@ -91,6 +82,19 @@ class Family:
         if any(_outline(each) != _outline(base) for each in (before, after)):
             raise InputError(self.names[index], "changes the number or the kind of strips or waves")
         return Change(before, after, high - low)
+
+
+def _joined(
+    parts: list[Differentiated], changes: list[Change], base: Description
+) -> Differentiated:
+    """One block of waves after another."""
+    jacobians, error, errors, faults, notes, *_ = zip(*parts, strict=True)
+    merged = {index: fault for each in faults for index, fault in each.items()}
+    distinct = tuple({note: None for each in notes for note in each})
+    whole = Jacobian.join(jacobians)
+    return Differentiated(
+        whole, max(error), np.max(errors, 0), merged, distinct, changes, base.stack.thickness
+    )
 
 
 def _outline(description: Description) -> tuple:

@@ -156,6 +156,7 @@ class Problem:
 
     def _check(self, goal: Goal) -> None:
         objective, illumination = goal.objective, self.illumination
+        objective.check_for(len(self.waves))
         if objective.strip is not None and objective.strip >= self.space.counts[0]:
             raise InputError(
                 f"{goal.key}.strip",

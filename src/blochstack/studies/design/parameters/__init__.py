@@ -1,0 +1,1 @@
+"""Design over any numbers of a problem, by their gradients."""
