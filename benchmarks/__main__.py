@@ -4,8 +4,16 @@ import os
 import sys
 from importlib import import_module
 
-DEFAULT = ("speed", "solve", "design", "sweeps", "pictures")
-ON_REQUEST = ("accuracy", "sweep_accuracy", "design_accuracy", "limits", "published", "peers")
+DEFAULT = ("speed", "solve", "design", "gradients", "sweeps", "pictures")
+ON_REQUEST = (
+    "accuracy",
+    "sweep_accuracy",
+    "design_accuracy",
+    "gradient_accuracy",
+    "limits",
+    "published",
+    "peers",
+)
 
 
 def main() -> int:

@@ -3,6 +3,8 @@
 The judge is the central difference of whole solves, which share no derivative with the adjoint.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 import blochstack as bs
@@ -172,9 +174,48 @@ FAMILIES = (
 )
 
 
-def outputs(result):
-    """The powers, and r and t of each propagating order."""
-    amplitudes = [
-        value for order in result.orders for value in (order.r, order.t) if value is not None
-    ]
-    return np.array([result.reflectance, result.transmittance, *amplitudes])
+class Comparison(NamedTuple):
+    """``miss`` and ``estimate`` are along one direction, relative to the gradient's norm."""
+
+    count: int
+    miss: float
+    estimate: float
+    converged: bool
+    notes: tuple[str, ...]
+
+
+def outputs(found):
+    """The powers, and r and t of each propagating order: of a Result, or their Derivatives."""
+    amplitudes = [each for order in found.orders for each in (order.r, order.t or 0)]
+    return np.array([found.reflectance, found.transmittance, *amplitudes])
+
+
+def compared(seed, tolerance=1e-6):
+    """Along a random direction that moves every parameter, by a difference of fourth order between
+    solves to this tolerance. Their errors are smooth, and so nearly cancel."""
+    numbers = Numbers(seed)
+    numbers.build()
+    names, values = list(numbers.names), numbers.values
+
+    def part(index):
+        return lambda **given: numbers.build(list(given.values()))[index]
+
+    found = bs.gradient(part(0), dict(zip(names, values, strict=True)), part(1))
+    units = np.array([30.0 if name.startswith(("rotation", "angle")) else 1.0 for name in names])
+    rates = np.array([outputs(found[name]) for name in names]) * units[:, None]
+    known = np.isfinite(rates).any(0)
+    rates = rates[:, known]
+    errors = np.array([found[name].error_estimate for name in names]) * units
+    direction = np.random.default_rng(seed).normal(size=len(names))
+    direction /= np.linalg.norm(direction)
+    faulty = np.isnan(errors)
+    rates[faulty], errors[faulty], direction[faulty] = 0, 0, 0
+    norm = np.linalg.norm(rates, axis=0).max()
+    step = min(2e-3, 0.02 / norm)
+    solves = (
+        bs.solve(*numbers.build(values + n * step * direction * units), tolerance=tolerance)
+        for n in (-2, -1, 1, 2)
+    )
+    difference = np.array([1, -8, 8, -1]) @ [outputs(each)[known] for each in solves] / (12 * step)
+    miss, estimate = abs(difference - direction @ rates).max(), abs(direction) @ errors
+    return Comparison(len(names), miss / norm, estimate / norm, found.converged, found.notes)

@@ -35,6 +35,12 @@ def _series(degree: int) -> np.ndarray:
     )
 
 
+@cache
+def side_values(degree: int) -> np.ndarray:
+    """A side's functions (point, function) at the points of quadrature of a whole link."""
+    return legendre.legvander(2 * gauss(degree + 4)[0] - 1, degree) @ _series(degree)
+
+
 class LinkPoints(NamedTuple):
     """Quadrature on links, as (link, point). The last two have a further axis of functions."""
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.fem.links import Links, side_functions
+from blochstack.fem.links import Links, side_functions, side_values
 from blochstack.mesh.geometry.curves import cross, dot
 from blochstack.mesh.geometry.velocities import NOISE, Velocities
 from blochstack.mesh.mesh import Mesh
@@ -16,6 +16,8 @@ from blochstack.numerics.libraries import sparse, sparse_linalg
 from blochstack.numerics.polynomials import SIDES, gauss
 
 _SAME = 1e-12  # for coordinates on the seam and the ports
+_HOLD = 1e-13  # a weak spring, for any part that no boundary or port holds
+_MOST_DENSE = 250
 _SMOOTH = 1e-10  # the squared angle under which two boundaries count as one
 
 
@@ -52,7 +54,7 @@ def mesh_motion(mesh: Mesh, degree: int, velocities: Velocities) -> np.ndarray:
     theta = np.zeros((len(mesh.triangles), 3 * degree, count), dtype=complex)
     theta[:, :3] = at_vertices[twins[mesh.triangles]]
     if len(sides):  # The sides' functions make up what straight lines between vertices lack.
-        values = sides.whole.values[0]
+        values = side_values(degree)
         lacking = speeds[:, 2:] - dot(values[:, :2] @ at_vertices[ends], normals[:, 2:, None])
         functions = side_functions(degree)[sides.sides, 2:]
         fit = np.linalg.pinv(values[:, 2:])
@@ -135,16 +137,21 @@ def _smoothest(mesh: Mesh, twins: np.ndarray, given: _Constraints) -> np.ndarray
     areas = abs(mesh.sample(np.full((1, 2), 1 / 3))[1][:, 0]) + abs(cross(*opposite.T[:2]))
     local = dot(opposite[:, :, None], opposite[:, None]) / areas[:, None, None] ** 1.5
     places = np.repeat(triangles, 3, axis=1).ravel(), np.tile(triangles, 3).ravel()
-    laplacian = sparse.coo_array((local.ravel(), places), (count, count))
-    stiffness = sparse.kron(laplacian, sparse.eye_array(2), format="csr")
-    vertices, which = np.nonzero(free)
-    rows, columns = (2 * vertices[:, None] + [0, 1]).ravel(), np.arange(len(vertices)).repeat(2)
-    scale = 1 / np.sqrt(laplacian.diagonal()[vertices, None])
-    entries = (scale * directions[vertices, :, which]).ravel()
-    spread = sparse.csr_array((entries, (rows, columns)), (2 * count, len(vertices)))
-    theta = fixed.reshape(2 * count, -1)
-    if len(vertices) and theta.any():
-        # The small shift holds a part that no boundary or port does.
-        reduced = spread.T @ stiffness @ spread + 1e-13 * sparse.eye_array(len(vertices))
-        theta -= spread @ sparse_linalg.splu(reduced.tocsc()).solve(spread.T @ (stiffness @ theta))
-    return theta[0::2] + 1j * theta[1::2]
+    laplacian = sparse.csr_array((local.ravel(), places), (count, count))
+    theta, (vertices, which) = fixed[:, 0] + 1j * fixed[:, 1], np.nonzero(free)
+    if not (len(vertices) and theta.any()):
+        return theta
+    # Each free direction of each vertex is an unknown, scaled to a unit diagonal.
+    ways = directions[vertices, :, which] @ [1, 1j] / np.sqrt(laplacian.diagonal()[vertices])
+    loads = dot(ways[:, None], (laplacian @ theta)[vertices])
+    if len(vertices) <= _MOST_DENSE:
+        reduced = laplacian.toarray()[vertices[:, None], vertices] * dot(ways[:, None], ways)
+        amounts = np.linalg.solve(reduced + _HOLD * np.eye(len(ways)), loads)
+    else:
+        pairs = laplacian[vertices][:, vertices].tocoo()
+        pairs.data *= dot(ways[pairs.row], ways[pairs.col])
+        amounts = sparse_linalg.splu((pairs + _HOLD * sparse.eye_array(len(ways))).tocsc()).solve(
+            loads
+        )
+    np.subtract.at(theta, vertices, ways[:, None] * amounts)
+    return theta

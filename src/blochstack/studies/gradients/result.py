@@ -15,7 +15,8 @@ _POWERS = ("transmittance", "reflectance", "absorptance")
 
 class Derivatives(NamedTuple):
     """With respect to one number. Each of the ``orders`` holds those of its amplitudes and
-    its powers. ``error_estimate`` is for them all. If none exists, they are NaN."""
+    its powers. ``error_estimate`` is for them all. If none exists, they are NaN; and so is
+    that of an amplitude on a side where its order does not propagate."""
 
     transmittance: float
     reflectance: float
@@ -74,8 +75,8 @@ def gradient_of(
     powers = {name: jacobian.of(lambda a, n=name: getattr(a, n))[:, 0] + blank for name in _POWERS}  # type: ignore[misc]
     listed = np.nonzero((base.r_weight != 0)[0, 0] | (base.t_weight != 0)[0, 0])
     arrays = (
-        tangents.r,
-        tangents.t,
+        np.where(base.r_weight != 0, tangents.r, complex(np.nan, np.nan)),
+        np.where(base.t_weight != 0, tangents.t, complex(np.nan, np.nan)),
         jacobian.of(lambda each: each.order_reflectance),
         jacobian.of(lambda each: each.order_transmittance),
     )
