@@ -38,14 +38,14 @@ def absorber(left, right):
     """Causality asks for a thickness of ∫ |ln(1 − A)| dλ / 4π² (Yang, Chen, Fu and Sheng, 2017)."""
     result, waves = search("octave_absorber")
     print(f"  by full field {np.mean([r.absorptance for r in full_field(result, waves)]):.5f}")
-    stack, frequencies = result.winner.stack, np.linspace(250, 1500, 126)
+    stack, frequencies = result.winner.stack, np.linspace(400, 1800, 141)
     absorbed = bs.sweep(stack, frequency=frequencies, tolerance=1e-3).absorptance
-    band = absorbed.sel(frequency=slice(500, 1000))
+    band = absorbed.sel(frequency=slice(700, 1400))
     needed = np.trapezoid(np.log(1 - band), SOUND_SPEED / band.frequency) / (4 * np.pi**2)
-    bound = 1 - np.exp(-4 * np.pi**2 * stack.thickness / (SOUND_SPEED / 500 - SOUND_SPEED / 1000))
+    bound = 1 - np.exp(-4 * np.pi**2 * stack.thickness / (SOUND_SPEED / 700 - SOUND_SPEED / 1400))
     print(f"  it is {1e3 * stack.thickness:.0f} mm thick, and the bound is {1e3 * needed:.1f} mm")
     left.plot(frequencies, absorbed, label="optimised")
-    left.plot([500, 1000], [bound] * 2, "--", label="causal bound for 30 mm")
+    left.plot([700, 1400], [bound] * 2, "--", label="causal bound on a flat band")
     left.set(xlabel="frequency (Hz)", ylabel="absorptance", ylim=(0, 1.02))
     left.legend(frameon=False, loc="lower center")
     bs.plots.plot_cell(stack.cells[0], right, period=stack.period)

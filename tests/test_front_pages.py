@@ -38,13 +38,19 @@ def test_the_tutorial(tmp_path, monkeypatch):
     names = {}
     exec(blocks("docs/tutorial.md", "python")[0], names)
     first = bs.load_case("barrier.toml")
-    assert names["result"].transmittance <= bs.solve(first.stack, first.wave).transmittance + 2e-4
+    assert names["result"].transmittance < bs.solve(first.stack, first.wave).transmittance / 10
 
 
 @pytest.mark.parametrize("page", ["docs/api.md", "docs/sweeps.md"])
 def test_python_examples_run(page):
     for code in blocks(page, "python"):
         exec(code, {})
+
+
+def test_the_gradients_page_runs_from_top_to_bottom(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(blocks("docs/gradients.md", "python")), names := {})
+    assert names["result"].winner.value < names["found"].transmittance
 
 
 def test_every_public_name_is_documented():

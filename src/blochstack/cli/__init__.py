@@ -15,6 +15,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    if not any(word.startswith("--scheduler") for word in sys.argv):
+        sys.modules["dask"] = None  # type: ignore[assignment]  # xarray would spend a second on it
     gc.set_threshold(20_000)  # imports make many objects and little garbage
     atexit.register(gc.freeze)  # a last collection of all that was imported would only cost time
 
