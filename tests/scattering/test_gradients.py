@@ -155,6 +155,17 @@ def test_every_objective_has_the_slope_of_its_verified_value(objective):
     assert rates[0] == pytest.approx(np.diff(values)[0] / 0.002, abs=1e-3 * np.linalg.norm(rates))
 
 
+def test_a_tables_row_is_a_kink_and_a_period_that_does_nothing_is_within_its_error(tmp_path):
+    (tmp_path / "gel.csv").write_text("omega,rho\n1,2\n2,3\n3,7\n")
+    layer = {
+        "materials.gel": {"table": "gel.csv", "G": 1},
+        "strips": [{"material": "gel", "width": 1}],
+    }
+    found = bs.gradient(sample_cases.rods(layer, tmp_path), ["wave.omega", "period"])
+    assert np.isnan(found["wave.omega"].reflectance) and "row of a table" in found.notes[-1]
+    assert abs(found["period"].reflectance) < found["period"].error_estimate < 1e-4
+
+
 def test_scipy_finds_the_quarter_wave_coating():
     def coated(width, rho):
         return between(bs.Strip(bs.Material(1, rho), width), right=bs.Material(1, 16))

@@ -128,8 +128,9 @@ def _print_designs(result: "DesignResult", unit: "Unit") -> None:
     )
     shown = [i for i, each in enumerate(result.objectives) if each.quantity != "thickness"]
     penalised = any(winner.score != winner.value for winner in result.best)
+    robust = result.winner.worst_value is not None
     headings = [text for i in shown for text in (result.objectives[i].label, "error")]
-    headings += ["score"] * penalised
+    headings += ["score, with errors of manufacture" if robust else "score"] * penalised
     rows = []
     for rank, winner in enumerate(result.best, 1):
         cells = [

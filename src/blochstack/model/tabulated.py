@@ -26,6 +26,10 @@ class Tabulated(ABC):
     def bend(self, omega: float) -> float:
         """The largest relative change that cubics make to a column at ω. Zero out of range."""
 
+    @abstractmethod
+    def has_corner(self, omega: float) -> bool:
+        """Whether ω is on a row, where the slope changes."""
+
 
 def tables_in(parts: Iterable[object]) -> list[Tabulated]:
     """The tables behind any of these materials and backings."""

@@ -130,6 +130,8 @@ class _Report:
             "<h2>The design search</h2>",
             element("p", counts),
             tables.winners_table(found, self._scales),
+            *_parameter_lines(found.winner),
+            *(element("p", f"Note: {note}.") for note in found.notes if found.history),
             picture(ax, "The search", caption=False),
         ]
         self._record(
@@ -250,3 +252,11 @@ class _Report:
     def _notes(self, notes: Any) -> None:
         lines = (f'<p class="note">{text(note)}</p>' for note in notes)
         self._parts += [line for line in lines if line not in self._parts]
+
+
+def _parameter_lines(winner: Any) -> Iterator[str]:
+    for name, value in winner.parameters.items():
+        spread = f" ± {winner.standard_errors[name]:.2g}" if winner.standard_errors else ""
+        yield element("p", f"{name} = {value:.6g}{spread}, in SI")
+    if winner.worst_value is not None:
+        yield element("p", f"With errors of manufacture, the worst is {winner.worst_value:.6g}.")

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from blochstack.model.exterior import half_spaces
+from blochstack.model.tabulated import tables_in
 from blochstack.numerics.convergence import Trial, converge
 from blochstack.scattering.adjoint import Adjoint
 from blochstack.scattering.amplitudes import BY_ORDER, Amplitudes
@@ -84,6 +85,7 @@ class Differentiator:
         self._partition = partition_stack(base.stack, meshed=True)
         self.changes = Changes(base, lit.waves, changes)
         self._refuse_anomalies()
+        self._refuse_rows(base)
 
     def at(self, degree: int, probed: bool = False) -> Trial[Jacobian]:
         lit, slabs = self._illumination, len(self._partition.meshed)
@@ -108,9 +110,10 @@ class Differentiator:
         unknown = np.full(len(self.changes), np.nan)
         return Differentiated(climbed.parts[0][1], np.nan, unknown, self.changes.faults, ())
 
-    def to(self, tolerance: float, sizes: np.ndarray) -> Differentiated:
+    def to(self, tolerance: float, sizes: np.ndarray, rounding: float) -> Differentiated:
         """Each parameter's derivatives are found to the tolerance, relative to the largest of them,
-        or to what a change of its ``sizes`` would ordinarily give."""
+        or to what a change of its ``sizes`` would ordinarily give. ``rounding`` is the relative
+        error of the changes themselves."""
 
         def scales(rates: np.ndarray) -> np.ndarray:
             largest = np.where(self._valid, abs(rates).max(1), 0)
@@ -121,7 +124,11 @@ class Differentiator:
             largest = coarse.amplitudes.distances(fine.amplitudes).max()
             return max(largest, np.nan_to_num(changes[self._valid], nan=np.inf).max(initial=0))
 
-        climbed = converge(lambda degree, _: self.at(degree, True), distance, tolerance)
+        def trial(degree: int, _: np.ndarray) -> Trial[Jacobian]:
+            found = self.at(degree, True)
+            return found._replace(rounding=found.rounding + rounding)
+
+        climbed = converge(trial, distance, tolerance)
         jacobian, error, notes = climbed.single(tolerance)
         errors = np.where(self._valid, error * scales(jacobian.bounded), np.nan)
         return Differentiated(jacobian, error, errors, self.changes.faults, notes)
@@ -129,6 +136,13 @@ class Differentiator:
     @property
     def _valid(self) -> np.ndarray:
         return np.array([index not in self.changes.faults for index in range(len(self.changes))])
+
+    def _refuse_rows(self, base: Description) -> None:
+        tables, changes = tables_in([*base.stack.fillings, base.stack.right]), self.changes
+        if any(table.has_corner(wave.omega) for table in tables for wave in base.waves):
+            moved = changes.rates(lambda state: state.waves.omega, changes.waves_change)
+            reason = "the wave is on a row of a table, where the slope changes"
+            changes.refuse(np.asarray(moved.any(1)), reason)
 
     def _refuse_anomalies(self) -> None:
         """Where an order just starts to propagate, the answer goes as a square root."""

@@ -63,7 +63,7 @@ def test_an_error_of_manufacture_moves_the_optimum_to_the_wider_dip():
 
 
 def test_constraints_hold_the_gap_and_the_feature():
-    """At long waves a heavier cell reflects more, so the rod grows, or shrinks, until it may not."""
+    """At long waves a heavier cell reflects more, so the rod grows or shrinks to its limit."""
 
     def stack(radius):
         return bs.Stack(
@@ -166,6 +166,22 @@ def test_a_bad_parameter_is_named(entry, cause):
         bs.read_design(
             sample_cases.rods({"design": {"minimize": "reflectance", "parameters": entry}})
         )
+
+
+def test_a_parameter_must_have_an_effect_that_the_search_does_not_undo():
+    def space(width, idle=0):
+        return bs.Space(coated(width), width=[0.5, 0.9])
+
+    for name, cause in (("width", "search sets too"), ("idle", "changes nothing")):
+        with pytest.raises(bs.InputError, match=cause):
+            bounds = {name: (0.1, 1), "width": (0.1, 1)}
+            bs.design(space, bs.Wave(1), minimize="reflectance", parameters=bounds)
+
+
+def test_a_plain_layer_keeps_the_least_feature():
+    given = {"parameters": {"width": (0.01, 0.7)}, "min_feature": 0.2}
+    found = bs.design(coated, bs.Wave(1), maximize="reflectance", **given, **QUICK)
+    assert found.winner.value == pytest.approx(reflectance(0.4), rel=1e-4)
 
 
 def test_the_points_of_a_free_shape_are_each_a_parameter():

@@ -39,6 +39,10 @@ def read_measured(entry: Mapping[str, Any], case: Case) -> tuple[dict[str, Any],
         ]
         if not used:
             raise InputError("", f"{file} has no row within the range of [wave]; check its unit")
+        if quantity != "transmission_loss" and max(value for _, value in used) > 5:
+            raise InputError(
+                "", f"{file} has a {quantity} far over one; if in per cent, head it (%)"
+            )
         arguments = {k: v for k, v in entry.items() if k != "columns"} | {
             "measured": [v for _, v in used]
         }

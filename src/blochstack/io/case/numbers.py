@@ -15,7 +15,8 @@ from blochstack.io.units import Unit
 from blochstack.model.errors import InputError
 
 _MARK = 0.123456789  # stands in for a number, to find where the schema puts it
-_ZEROS = ("angle", "rotation", "loss_factor", "extinction")
+ANGLES = ("angle", "rotation")
+_ZEROS = (*ANGLES, "loss_factor", "extinction")
 _LENGTHS = ("cells", "strips", "period")
 
 
@@ -49,7 +50,7 @@ def case_number(case: Case, key: str) -> CaseNumber:
         raise InputError(key, f"is not one number; name one within it, such as {key}[0]")
     value, unit = in_si(case, key, written)
     scale = 1e-3 * (abs(value) or 1e3)
-    if parts[-1] in ("angle", "rotation"):
+    if parts[-1] in ANGLES:
         scale = 50.0
     elif parts[0] in _LENGTHS or parts[-1] == "k2":
         scale = case.stack.period ** (-1 if parts[-1] == "k2" else 1)
@@ -105,4 +106,6 @@ def _default(case: Case, parts: list[str], key: str) -> Any:
         return length(0.0)
     if parts[-1] in _ZEROS and not (parts[0] == "wave" and case.waves.lateral.name == "k2"):
         return 0.0
+    if parts[-1] == "permeability":
+        return 1.0
     raise InputError(key, "is not in the case; give it there, or with --set")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from blochstack.io.case.numbers import CaseNumber, case_number, in_si, numbers_within
+from blochstack.io.case.numbers import ANGLES, CaseNumber, case_number, in_si, numbers_within
 from blochstack.io.case.overrides import key_parts
 from blochstack.io.case.reading import Case
 from blochstack.io.errors import fold, under
@@ -88,12 +88,14 @@ class CaseParameters:
         """It is measured as its first key is, and starts from a key that it alone drives."""
         given = {}
         for word in sorted(entry.keys() - {"keys"}):
-            with under(word):
+            try:
                 value, unit = in_si(self.case, numbers[0].key, entry[word])
+            except InputError as error:
+                raise InputError(word, error.problem) from None
             given[word] = value.real
             if unit.symbol:
                 self.units.setdefault(name, unit)
-            elif value and numbers[0].unit.scale != 1:
+            elif value and numbers[0].unit.scale != 1 and _parts(numbers[0].key)[-1] not in ANGLES:
                 raise InputError(
                     word, f"has no unit; give one, as its key has {numbers[0].unit.symbol}"
                 )

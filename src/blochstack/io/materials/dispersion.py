@@ -114,6 +114,12 @@ class TabulatedCurves(Tabulated):
     def smoothed(self) -> "TabulatedCurves":
         return replace(self, curves=tuple(curve.smoothed() for curve in self.curves))
 
+    def has_corner(self, omega: float) -> bool:
+        sides = omega * (1 - 1e-6), omega * (1 + 1e-6)
+        known = (c for c in self.curves if c.omegas[0] < sides[0] and sides[1] < c.omegas[1])
+        steps = ([c.at(side) - c.at(omega) for side in sides] for c in known)
+        return any(abs(down + up) > 1e-4 * abs(up - down) + 1e-300 for down, up in steps)
+
     def bend(self, omega: float) -> float:
         known = (each for each in self.curves if each.omegas[0] < omega < each.omegas[1])
         pairs = [(curve.at(omega), curve.smoothed().at(omega)) for curve in known]

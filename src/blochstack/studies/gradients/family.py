@@ -14,6 +14,7 @@ from blochstack.scattering.jacobian import Differentiated, Differentiator, Jacob
 # The change, in periods or relative to a constant, between two descriptions that are compared.
 # A one-sided difference errs by about this much, times the phase that the change alters.
 _ONE_SIDED, _CENTRAL = 1e-8, 3e-7
+_ROUNDING = {False: 2e-6, True: 2e-8}  # what is left of each, relative to a derivative
 _ONE_SIDED_TOLERANCE = 1e-5
 _THICK = 100  # periods
 _WAVES_AT_ONCE = 64
@@ -33,11 +34,10 @@ class Family:
     def differentiate(self, values: np.ndarray, tolerance: float) -> Differentiated:
         base = self.build(values)
         thick = base.stack.thickness > _THICK * base.stack.period
+        central = thick or tolerance < _ONE_SIDED_TOLERANCE
         with single_threaded():
-            changes, blocks, sizes = self._blocks(
-                base, values, thick or tolerance < _ONE_SIDED_TOLERANCE
-            )
-            parts = [block.to(tolerance, sizes) for block in blocks]
+            changes, blocks, sizes = self._blocks(base, values, central)
+            parts = [block.to(tolerance, sizes, _ROUNDING[central]) for block in blocks]
         return _joined(parts, changes, base)
 
     def roughly(self, values: np.ndarray, degree: int) -> Differentiated:
@@ -77,7 +77,10 @@ class Family:
             if ends and not central:
                 break
         if not ends:
-            raise InputError(self.names[index], "cannot change smoothly, so it has no gradient")
+            raise InputError(
+                self.names[index],
+                "makes no valid problem if it alone changes; drive it with others",
+            )
         (before, low), (after, high) = (ends.get(sign, (base, values[index])) for sign in (-1, 1))
         if any(_outline(each) != _outline(base) for each in (before, after)):
             raise InputError(self.names[index], "changes the number or the kind of strips or waves")

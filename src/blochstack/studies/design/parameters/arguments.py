@@ -6,6 +6,8 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from blochstack.model import checks
 from blochstack.model.errors import InputError
 from blochstack.numerics.threads import single_threaded
@@ -22,7 +24,7 @@ from blochstack.studies.design.parameters.starts import Search
 from blochstack.studies.design.progress import Progress
 from blochstack.studies.design.result import DesignResult
 from blochstack.studies.design.search.problem import Problem
-from blochstack.studies.design.space.space import Space
+from blochstack.studies.design.space.space import LENGTHS, Space
 from blochstack.studies.design.waves import checked_waves
 from blochstack.studies.parallel.progress import progress_lines
 from blochstack.studies.parallel.workers import Workers
@@ -57,6 +59,7 @@ def design_parameters(
     stack, lit = model.describe(values := box.values(box.start))
     space = model.space(values)
     _check_goal(space or stack, lit, goals, workers)
+    _check_effects(model, values, space)
     least = (
         0.0 if size is None else checks.positive(key, size)
         for key, size in (("min_feature", min_feature), ("min_gap", min_gap))
@@ -73,9 +76,36 @@ def design_parameters(
         cleanup.push(journal.on_exit)
         finisher = Finisher(search, tolerance, misfit)
         result = search_parameters(finisher, starts, keep, workers, Progress(progress), journal)
+    if clearances.left_free:
+        free = f"min_gap left free {clearances.left_free} pair(s) of shapes that touch at the start"
+        result = replace(result, notes=(*result.notes, free))
     notes = *model_notes(result.winner.stack, [wave.omega for wave in lit]), *journal.notes
     journal.end(result.interrupted)
     return replace(result, notes=(*result.notes, *notes))
+
+
+def _check_effects(model: Model, values: np.ndarray, space: Space | None) -> None:
+    """Each parameter must change something, and not a length that the space then replaces."""
+    box, base = model.box, model.describe(values)
+    steps = 1e-6 * (box.high - box.low) * np.where(box.start < 0.5, 1, -1)
+    for name, step in zip(box.names, np.diag(steps), strict=True):
+        try:
+            moved = model.describe(values + step)
+        except InputError:
+            continue
+        if moved == base:
+            raise InputError(f"parameters.{name}", "changes nothing in the problem; drop it")
+        for place, pair in enumerate(zip(base.stack.strips, moved.stack.strips, strict=False)):
+            slots = () if space is None else space.slots
+            slots = slots[place : place + 1] if space and space.order == "fixed" else slots
+            for index, (old, new) in enumerate(
+                zip(*((s.width, *s.shift) for s in pair), strict=True)
+            ):
+                if old != new and any(slot.lengths[index] is not None for slot in slots):
+                    problem = (
+                        f"moves a strip's {LENGTHS[index]}, which the search sets too; keep one"
+                    )
+                    raise InputError(f"parameters.{name}", problem)
 
 
 def _check_goal(made: Any, waves: Any, goals: Goals, workers: Workers) -> None:

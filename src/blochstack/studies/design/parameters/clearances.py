@@ -31,6 +31,7 @@ class Clearances:
     def __init__(self, example: Stack, feature: float, gap: float, thickness: float) -> None:
         self._unit, self._thickness = example.period, thickness
         self._feature, self._gap = feature / self._unit, gap / self._unit
+        self.left_free = 0  # pairs of different shapes
         self._pairs = [self._kinds(cell, example.period) for cell in self._cells(example)]
 
     def __bool__(self) -> bool:
@@ -39,6 +40,10 @@ class Clearances:
     def margins(self, stack: Stack, thickness: float) -> np.ndarray:
         """For the cells of a ``stack`` with the example's strips, arranged to this thickness."""
         found = [(self._thickness - thickness) / self._unit] if self._thickness < np.inf else []
+        layers = zip(stack.strips, stack.widths, strict=True) if self._feature else ()
+        found += [
+            w / self._unit - self._feature for strip, w in layers if not strip.cell.inclusions
+        ]
         for cell, pairs in zip(self._cells(stack), self._pairs, strict=False):
             regions = [self._region(shape) for shape in cell.inclusions]
             for shape, region in zip(cell.inclusions, regions, strict=True):
@@ -68,6 +73,8 @@ class Clearances:
                     kinds[i, j, shift] = False
                 elif _wall(regions[i], other) > _TOUCHING:
                     kinds[i, j, shift] = True
+                else:
+                    self.left_free += bool(self._gap) and i != j
         return kinds
 
     def _own(self, shape: Shape, region: Any) -> Iterator[float]:

@@ -28,12 +28,16 @@ _LISTED_CORNERS = 3  # up to so many errors, all their signs are tried
 
 
 class Point(NamedTuple):
-    """``errors`` (case, parameter) are those of manufacture that its ``cost`` is the worst over."""
+    """``errors`` (case, parameter) are those of manufacture that its ``cost`` is the worst over.
+
+    It is ``settled`` unless its search ran out of evaluations.
+    """
 
     z: np.ndarray
     cost: float
     arrangement: Arrangement
     errors: np.ndarray
+    settled: bool = False
 
 
 class _Spent(Exception):
@@ -98,7 +102,7 @@ class Descent:
         return found.x if self.feasible(found.x, arrangement) else None
 
     def _descend(self, start: Point, evaluations: int) -> Point:
-        best, n, seen = start._replace(cost=math.inf), len(start.z), set[bytes]()
+        best, n, seen = start._replace(cost=math.inf, settled=False), len(start.z), set[bytes]()
 
         def terms(y: np.ndarray) -> Sloped | None:
             nonlocal best
@@ -130,6 +134,7 @@ class Descent:
                     self._fit(start, terms)
                 else:
                     self._minimise(start, first, terms)
+            best = best._replace(settled=True)
         return best
 
     def _minimise(self, start: Point, first: Sloped, terms: Callable) -> None:

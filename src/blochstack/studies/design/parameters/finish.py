@@ -29,9 +29,10 @@ class Finisher(NamedTuple):
 
     def finish(self, point: Point) -> tuple[Winner, tuple[str, ...]]:
         (model, goals, *_), box = self.search, self.search.model.box
+        settled = point.settled
         finer = self.search.descent(ROUGH_DEGREE + 1).improve(point, _REFINEMENTS)
         point, (objective, sign, _) = finer if finer.cost < math.inf else point, goals.goals[0]
-        values = box.values(point.z)
+        values, point = box.values(point.z), point._replace(settled=settled or point.settled)
         made = [model.describe(values + errors, point.arrangement) for errors in point.errors]
         cases = list(map(self._verified, made))
         nominal, worst = cases[0], max(cases, key=lambda each: sign * each.values[0])
@@ -102,6 +103,8 @@ class Finisher(NamedTuple):
             n for n, z in zip(box.names, point.z, strict=True) if not _ON_BOUND < z < 1 - _ON_BOUND
         ]:
             yield f"the best design has {', '.join(bound)} on a bound; a wider range may do better"
+        if not point.settled:
+            yield "its search ran out of evaluations, and may still improve; search again from it"
         spreads = (winner.standard_errors or {}).items()
         if loose := [
             n for (n, s), span in zip(spreads, box.high - box.low, strict=False) if not s < span
@@ -119,4 +122,5 @@ def _standard_errors(residuals: Sloped, count: int, from_scatter: bool) -> np.nd
     scatter = math.sqrt(values @ values / (len(values) - count)) if from_scatter else 1.0
     sizes = np.linalg.norm(slopes, axis=1) + 1e-150
     directions, strengths, _ = np.linalg.svd(slopes / sizes[:, None], full_matrices=False)
-    return max(scatter, 1e-9) * np.linalg.norm(directions / (strengths + 1e-100), axis=1) / sizes
+    found = max(scatter, 1e-9) * np.linalg.norm(directions / (strengths + 1e-100), axis=1) / sizes
+    return np.where(found < 1e50, found, np.inf)

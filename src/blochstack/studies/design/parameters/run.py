@@ -88,14 +88,17 @@ def _run_starts(
     ends = {}
     for number in range(starts):
         if record := journal.get(f"start {number}"):
-            z, cost, rows, errors, history = record
-            ends[number] = Point(z, cost, rows if len(rows) else None, errors), history.tolist()
+            z, cost, rows, errors, settled, history = record
+            ends[number] = (
+                Point(z, cost, rows if len(rows) else None, errors, settled),
+                history.tolist(),
+            )
     missing = [number for number in range(starts) if number not in ends]
     try:
         with progress.task("starts", len(missing)) as advance:
             for index, (point, history) in workers.map_unordered(Search.start, missing, search):
                 ends[missing[index]], rows = (point, history), point.arrangement
-                record = [point.z, point.cost, [] if rows is None else rows, point.errors, history]
+                record = [point.z, point.cost, [] if rows is None else rows, *point[3:], history]
                 journal.put({f"start {missing[index]}": record})
                 advance(1)
     except KeyboardInterrupt:
