@@ -11,7 +11,7 @@ def run(report: Report) -> None:
     chosen, found = seeds(100), []
     for seed, each in zip(chosen, run_seeds(compared, chosen), strict=True):
         found.append(each)
-        if not (each.converged and each.miss <= 1e-4):
+        if not (each.converged and each.miss <= min(1e-4, each.estimate)):
             print(f"seed {seed}: {each}", flush=True)
     report.heading(f"{len(found)} stacks, with {sum(each.count for each in found):,} parameters")
     misses = np.array([each.miss for each in found if each.converged])

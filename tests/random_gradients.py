@@ -211,7 +211,7 @@ def compared(seed, tolerance=1e-6):
     faulty = np.isnan(errors)
     rates[faulty], errors[faulty], direction[faulty] = 0, 0, 0
     norm = np.linalg.norm(rates, axis=0).max()
-    step = min(2e-3, 0.02 / norm)
+    step = min(4e-4, 0.02 / norm)  # short, so as to pass no contact of two boundaries
     solves = (
         bs.solve(*numbers.build(values + n * step * direction * units), tolerance=tolerance)
         for n in (-2, -1, 1, 2)

@@ -59,6 +59,19 @@ def test_a_shift_along_y_only_turns_each_orders_phase():
     assert len(found.orders) == 2
 
 
+def test_the_junction_of_a_hole_and_a_clamp_moves_along_a_face():
+    """Moving the whole stack along y leaves order 0 as it is."""
+    host = bs.Material(1, 1)
+    bodies = [bs.Circle((0.05, 0.3), 0.2, "void"), bs.Circle((0.0, 0.55), 0.17, "rigid")]
+
+    def stack(y):
+        return bs.Stack([bs.Strip(bs.Cell(host, bodies), 0.6, (0, y))], host, host, 1)
+
+    found = bs.gradient(stack, {"y": 0.1}, bs.Wave(2.0, 10), tolerance=1e-3)
+    assert found.converged
+    assert abs(found["y"].orders[0].r) < 1e-3
+
+
 def test_a_free_shape_on_a_square_is_a_circle_and_grows_like_one():
     def stack(shape):
         return lambda r: between(bs.Strip(bs.Cell(HOST, [shape(r)])))

@@ -10,6 +10,7 @@ import numpy as np
 
 from blochstack.fem.links import Links, side_functions, side_values
 from blochstack.mesh.geometry.curves import cross, dot
+from blochstack.mesh.geometry.sketch import SNAP
 from blochstack.mesh.geometry.velocities import NOISE, Velocities
 from blochstack.mesh.mesh import Mesh
 from blochstack.numerics.libraries import sparse, sparse_linalg
@@ -45,6 +46,7 @@ def mesh_motion(mesh: Mesh, degree: int, velocities: Velocities) -> np.ndarray:
     normals, speeds = _normal_speeds(sides, degree, velocities)
     count = speeds.shape[-1]
     given = _Constraints(ends.ravel(), normals[:, :2].ravel(), speeds[:, :2].reshape(-1, count))
+    given = _with_junctions(given, mesh, twins, velocities)
     for own, speed in zip(on_port, velocities.faces[[0, -1]], strict=True):
         given = _with_port(given, mesh.points, np.unique(twins[own]), speed)
     at_vertices = _smoothest(mesh, twins, given)
@@ -98,6 +100,24 @@ def _normal_speeds(sides: Links, degree: int, velocities: Velocities) -> tuple[n
             own.sum(), len(along), -1
         )
     return normals, speeds
+
+
+def _with_junctions(
+    given: _Constraints, mesh: Mesh, twins: np.ndarray, velocities: Velocities
+) -> _Constraints:
+    """The boundary between two bodies has no elements. But where it ends, the condition on a
+    surface changes, and that point moves with it, even along a surface that is straight."""
+    vertices = np.unique(mesh.triangles)
+    for edge in velocities.edges if len(vertices) else ():
+        first, second = (mesh.drawing.regions[side].filling for side in (edge.left, edge.right))
+        if not (isinstance(first, str) and isinstance(second, str)) or first == second:
+            continue
+        for place in (0.0, 1.0):
+            point, tangent = (np.array([f(place)]) for f in (edge.at, edge.tangent))
+            if len(own := vertices[abs(mesh.points[vertices] - point) < SNAP]):
+                normal = 1j * tangent / abs(tangent)
+                given = given.plus(twins[own], normal[0], velocities.along(edge, point, normal))
+    return given
 
 
 def _with_port(
