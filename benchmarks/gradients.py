@@ -34,7 +34,7 @@ def builder(shape):
 SHAPES = {
     "split rings": lambda centre, size, rod: bs.SplitRing(centre, size, 0.06, 0.05, rod),
     "ellipses": lambda centre, size, rod: bs.Ellipse(centre, (size, 0.162), rod, 30),
-    "circles, whose value needs no mesh": bs.Circle,
+    "circles, which need no mesh": bs.Circle,
 }
 
 

@@ -13,6 +13,8 @@ import blochstack as bs
 class Numbers:
     """Hands out each number of a problem, at first as it is drawn and later as it is given."""
 
+    only_rods = False
+
     def __init__(self, seed):
         self.seed, self.names, self.values = seed, [], None
 
@@ -75,7 +77,24 @@ def shape(n, material, length, clear=False):
     return make([(point.real, point.imag) for point in points], material)
 
 
+def rods(n, host, filling):
+    """A strip that needs no mesh: of plain rods, coated ones, or two to a cell."""
+    length, kind, first = n("length", 0.9, 1.2), n.pick("plain", "coated", "two"), filling()
+    x, y, radius = length * n("x", 0.45, 0.55), n("y", 0, 1), n("radius", 0.05, 0.2)
+    shapes = [bs.Circle((x, y), radius, first)]
+    if kind == "coated" and not isinstance(first, str):
+        shapes.append(bs.Circle((x, y), radius * n("core", 0.3, 0.9), filling()))
+    if kind == "two":
+        center = length * n("x", 0.4, 0.6), y + n("y", 0.45, 0.55)
+        shapes.append(bs.Circle(center, n("radius", 0.05, 0.2), filling()))
+    width = length * (n.pick(1, 2, 7) + n("width", -0.03, 0.03))
+    shift = n("shift", -0.03, 0.03), n("shift", 0, 1)
+    return bs.Strip(bs.Cell(host(), shapes, length), width, shift)
+
+
 def strips(n, host, filling, most=2):
+    if n.only_rods:
+        return [rods(n, host, filling) for _ in range(n.pick(1, 2))]
     found = []
     for _ in range(n.pick(*range(1, most + 1))):
         length, clear = n("length", 0.85, 1.2), n.pick(True, False)
@@ -163,6 +182,11 @@ def crystals_and_lenses(n):
     return bs.Stack(own, host, n.pick(crystal, crystal, host), 1.0), wave(n, 3.5)
 
 
+def rows_of_rods(n):
+    n.only_rods = True
+    return FAMILIES[n.seed // len(FAMILIES) % 4](n)
+
+
 FAMILIES = (
     scalar_waves,
     elastic_waves,
@@ -171,6 +195,7 @@ FAMILIES = (
     gratings,
     scalar_waves,
     crystals_and_lenses,
+    rows_of_rods,
 )
 
 

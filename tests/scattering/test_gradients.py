@@ -23,7 +23,7 @@ def slope(function, x, step=1e-4):
     return (function(x + step) - function(x - step)) / (2 * step)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 6, 10, 13])
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 6, 11, 14, 7, 15, 23, 31])
 def test_random_stacks(seed):
     found = compared(seed, 1e-5)
     assert found.converged and found.miss < 1e-4
@@ -57,6 +57,23 @@ def test_a_shift_along_y_only_turns_each_orders_phase():
     ):
         assert abs(rates.t + 2j * np.pi * order.m * order.t) < found.error_estimate < 1e-3
     assert len(found.orders) == 2
+
+
+def test_a_core_that_leaves_its_coats_centre_and_a_circle_that_flattens_have_derivatives():
+    """Neither stays a row of rods, so the mesh answers; central differences judge it."""
+    host, coat, core = bs.Material(1, 1), bs.Material(0.5, 2), bs.Material(3, 1)
+
+    def stack(x=0.5, b=0.3):
+        shapes = [bs.Ellipse((0.5, 0.5), (0.3, b), coat), bs.Circle((x, 0.5), 0.15, core)]
+        return bs.Stack([bs.Strip(bs.Cell(host, shapes))], host, host, 1)
+
+    for key, value in (("x", 0.5), ("b", 0.3)):
+        found = bs.gradient(stack, {key: value}, wave := bs.Wave(3.0, 20))
+        low, high = (
+            bs.solve(stack(**{key: value + h}), wave, tolerance=1e-7) for h in (-1e-3, 1e-3)
+        )
+        expected = (high.orders[0].r - low.orders[0].r) / 2e-3
+        assert found[key].orders[0].r == pytest.approx(expected, abs=1e-4)
 
 
 def test_the_junction_of_a_hole_and_a_clamp_moves_along_a_face():

@@ -150,7 +150,7 @@ class Wavefield(Displayed):
     def _refined_slabs(self, tolerance: float) -> Converged[_Sampled]:
         stack = self.result.stack
         partition = partition_stack(
-            stack, self.result.method == "full-field", meshed=True
+            stack, self.result.method == "full-field", meshed=("rods", "rectangles")
         ).for_field()
         finer = degrees_for(tolerance / _LOOSER).start - degrees_for(tolerance).start
 

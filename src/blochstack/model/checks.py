@@ -13,6 +13,8 @@ Point = tuple[float, float]
 
 def number(key: str, value: Any) -> complex:
     """A finite real or complex number; a float when it has no imaginary part."""
+    if type(value) is float and cmath.isfinite(value):  # sweeps and gradients check very many
+        return value
     if isinstance(value, bool) or not isinstance(value, Complex):
         raise InputError(key, f"must be a number, not {value!r}")
     try:
@@ -25,7 +27,7 @@ def number(key: str, value: Any) -> complex:
 
 
 def real(key: str, value: Any) -> float:
-    if type(value) is float and cmath.isfinite(value):  # a sweep checks very many
+    if type(value) is float and cmath.isfinite(value):
         return value
     if isinstance(value, Complex) and not isinstance(value, Real):
         raise InputError(key, f"must be a real number, not {value!r}")

@@ -1,7 +1,5 @@
 """What lies outside a stack. Only this module tells the kinds of exterior apart."""
 
-from collections.abc import Hashable
-
 from blochstack.model.impedance import Impedance
 from blochstack.model.materials import Uniform
 from blochstack.model.stack import Cell, Stack
@@ -25,7 +23,7 @@ def backing(stack: Stack) -> str | None:
     return stack.right if isinstance(stack.right, str) else None
 
 
-def frame_of(stack: Stack) -> Hashable:
+def frame_of(stack: Stack) -> tuple:
     """All of a stack but its strips."""
     return stack.left, stack.right, stack.period, stack.physics, stack.wall_losses and stack.air
 

@@ -63,22 +63,14 @@ class Row(NamedTuple):
 @lru_cache(maxsize=4096)
 def rods_in(slices: tuple[Slice, ...]) -> tuple[Rod, ...]:
     """With x measured from the slab's left end; none if multipoles do not suit it."""
+    if any(each.pattern.background != slices[0].pattern.background for each in slices):
+        return ()
     rods: list[Rod] = []
-    left = 0.0
-    for pattern, start, width, shift_y in slices:
-        if pattern.background != slices[0].pattern.background:
+    for number, place, _, center in circles_in(slices):
+        if math.isnan(center.real) or not _add(
+            rods, slices[number].pattern.outlines[place], center
+        ):
             return ()
-        for outline in pattern.outlines:
-            low, _, high, _ = outline.box
-            columns = range(
-                math.ceil((start - high) / pattern.length),
-                math.floor((start + width - low) / pattern.length) + 1,
-            )
-            for offset in (column * pattern.length - start for column in columns):
-                inside = low + offset > 0 and high + offset < width
-                if not (inside and _add(rods, outline, complex(left + offset, shift_y))):
-                    return ()
-        left += width
     clear = all(
         distance - rod.radius - radius > _LEAST_GAP * max(rod.radius, radius)
         for rod in rods
@@ -86,6 +78,27 @@ def rods_in(slices: tuple[Slice, ...]) -> tuple[Rod, ...]:
     )
     spread = [rod.center.real for rod in rods] or [0.0]
     return tuple(rods) if clear and max(spread) - min(spread) <= _WIDEST else ()
+
+
+def circles_in(slices: Sequence[Slice]) -> Iterator[tuple[int, int, int, complex]]:
+    """For each copy of an outline in a slab: its slice, its place in that pattern, its column of
+    cells, and its centre. That is NaN unless it is a circle, wholly within its slice."""
+    left = 0.0
+    for number, (pattern, start, width, shift_y) in enumerate(slices):
+        for place, outline in enumerate(pattern.outlines):
+            low, _, high, _ = outline.box
+            first = math.ceil((start - high) / pattern.length)
+            for column in range(first, math.floor((start + width - low) / pattern.length) + 1):
+                offset, center = column * pattern.length - start, complex(math.nan)
+                if low + offset > 0 and high + offset < width and is_circle(outline):
+                    center = outline.curves[0].center + complex(left + offset, shift_y)  # type: ignore[union-attr]
+                yield number, place, column, center
+        left += width
+
+
+def is_circle(outline: Outline) -> bool:
+    arc = outline.curves[0]
+    return isinstance(arc, Arc) and arc.closed and abs(arc.a) == abs(arc.b)
 
 
 def depth_of(rods: Sequence[Rod], clearance: float) -> float:
@@ -96,19 +109,17 @@ def depth_of(rods: Sequence[Rod], clearance: float) -> float:
     return math.sqrt(clearance * (clearance + 2 * min(rod.radius for rod in rods)))
 
 
-def _add(rods: list[Rod], outline: Outline, offset: complex) -> bool:
+def _add(rods: list[Rod], outline: Outline, center: complex) -> bool:
     """A circle is a new rod, or a core inside the one with its centre."""
-    arc = outline.curves[0]
-    if not (isinstance(arc, Arc) and arc.closed) or isinstance(outline.filling, GradedMaterial):
+    if isinstance(outline.filling, GradedMaterial):
         return False
-    center, shell = arc.center + offset, (abs(arc.a), outline.filling)
+    shell = abs(outline.curves[0].a), outline.filling  # type: ignore[union-attr]
     for index, rod in enumerate(rods):
         if abs(rod.center - center) < 1e-15:
             rods[index] = rod._replace(shells=(*rod.shells, shell))
-            inside_body = isinstance(rod.shells[-1][1], str)
-            return abs(arc.b) == shell[0] < rod.shells[-1][0] and not inside_body
+            return shell[0] < rod.shells[-1][0] and not isinstance(rod.shells[-1][1], str)
     rods.append(Rod(center, (shell,)))
-    return abs(arc.b) == shell[0] and len(rods) <= _MOST_RODS
+    return len(rods) <= _MOST_RODS
 
 
 def _neighbours(rod: Rod, rods: Sequence[Rod]) -> Iterator[tuple[float, float]]:

@@ -25,7 +25,7 @@ from blochstack.physics.medium import Harmonics, Medium
 _EPSILON = 1e-15  # with it, the bounds on rounding are at or above the noise that is seen
 
 
-class _Multipoles(NamedTuple):
+class Multipoles(NamedTuple):
     """Arrays (lane, multipole, ...), for n from −N to N of one rod after another.
 
     A plain regular wave times ``regular`` is a scaled one, and a scaled outgoing wave times
@@ -41,7 +41,7 @@ class _Multipoles(NamedTuple):
     probing: np.ndarray
 
     @classmethod
-    def of(cls, rod: Scatterer, lanes: np.ndarray, n: np.ndarray, host: Medium) -> "_Multipoles":
+    def of(cls, rod: Scatterer, lanes: np.ndarray, n: np.ndarray, host: Medium) -> "Multipoles":
         *blocks, scale, doubt = (each[abs(n), lanes[:, None]] for each in (*rod.mie, rod.doubt))
         if host.components > 1:  # a reflection takes n to −n, and reverses a shear potential
             flips = np.where((n < 0)[:, None, None], 2 * np.eye(host.components) - 1, 1)
@@ -82,25 +82,24 @@ class Expansion:
         width = np.repeat([row.width for row in rows], len(chosen))
         impedance = np.concatenate([impedance] * len(rows))
         with np.errstate(all="ignore"):
-            parts = [_Multipoles.of(rod, lanes, n, host) for rod, n in zip(rods, ns, strict=True)]
-            poles = _Multipoles(
-                *(np.concatenate(each, axis=1) for each in zip(*parts, strict=True))
-            )
+            parts = [Multipoles.of(rod, lanes, n, host) for rod, n in zip(rods, ns, strict=True)]
+            poles = Multipoles(*(np.concatenate(each, axis=1) for each in zip(*parts, strict=True)))
             coupling, self._grazing = _coupling(poles, ns, centers, host, harmonics)
             found = _plane_waves(poles, ns, centers, host, harmonics, impedance, width)
             self._empty, exciting, incoming, outgoing, self._empty_terms, self._exciting_terms = (
                 found
             )
+            self.poles, self._plain = poles, (coupling, exciting, incoming, outgoing)
             basis = abs(poles.basis)
-            self._coupling_terms = _before(abs(coupling), basis)
-            self._incoming_terms = _before(abs(incoming), basis)
-            self._incoming = _before(incoming, poles.basis)
-            self._leaving = _before(outgoing, poles.basis) - self._empty @ self._incoming
-            self._loop = _after(poles.matrices, _before(coupling, poles.basis))
-            self._exciting = _after(poles.matrices, exciting)
+            self._coupling_terms = before(abs(coupling), basis)
+            self._incoming_terms = before(abs(incoming), basis)
+            self._incoming = before(incoming, poles.basis)
+            self._leaving = before(outgoing, poles.basis) - self._empty @ self._incoming
+            self._loop = after(poles.matrices, before(coupling, poles.basis))
+            self._exciting = after(poles.matrices, exciting)
             probing = poles.probing.repeat(c, axis=1)
-            self._sources = _after(poles.matrices, probing)
-            self._sensors = _before(probing.conj().swapaxes(1, 2), poles.displacements)
+            self._sources = after(poles.matrices, probing)
+            self._sensors = before(probing.conj().swapaxes(1, 2), poles.displacements)
             # By reciprocity, an error in a regular wave counts as much as its outgoing twin.
             size = abs(poles.displacements).max((2, 3))
             self._pairing = (abs(host.modulus)[:, None] * size**2).repeat(c, axis=1)
@@ -109,6 +108,11 @@ class Expansion:
     @property
     def entries(self) -> int:
         return self._loop.size + self._exciting.size
+
+    def terms(self) -> tuple[np.ndarray, ...]:
+        """Q, E, In and Out − L In."""
+        coupling, exciting, incoming, outgoing = self._plain
+        return coupling, exciting, incoming, outgoing - self._empty @ incoming
 
     def solve(
         self, counts: np.ndarray, windows: Sequence[range], importance: np.ndarray
@@ -170,7 +174,7 @@ class Expansion:
         return _EPSILON * (total + 4) + 2 * (twins * self._doubt * strengths).sum(1)
 
 
-def _after(blocks: np.ndarray, matrices: np.ndarray) -> np.ndarray:
+def after(blocks: np.ndarray, matrices: np.ndarray) -> np.ndarray:
     """The block diagonal of ``blocks`` (lane, multipole, type, type), times ``matrices``."""
     lanes, count, c, _ = blocks.shape
     if c == 1:
@@ -178,13 +182,13 @@ def _after(blocks: np.ndarray, matrices: np.ndarray) -> np.ndarray:
     return (blocks @ matrices.reshape(lanes, count, c, -1)).reshape(matrices.shape)
 
 
-def _before(matrices: np.ndarray, blocks: np.ndarray) -> np.ndarray:
+def before(matrices: np.ndarray, blocks: np.ndarray) -> np.ndarray:
     """The same on the other side."""
-    return _after(blocks.swapaxes(2, 3), matrices.swapaxes(1, 2)).swapaxes(1, 2)
+    return after(blocks.swapaxes(2, 3), matrices.swapaxes(1, 2)).swapaxes(1, 2)
 
 
 def _coupling(
-    poles: _Multipoles,
+    poles: Multipoles,
     ns: list[np.ndarray],
     centers: list[np.ndarray],
     medium: Medium,
@@ -214,7 +218,7 @@ def _coupling(
 
 
 def _plane_waves(
-    poles: _Multipoles,
+    poles: Multipoles,
     ns: list[np.ndarray],
     centers: list[np.ndarray],
     medium: Medium,

@@ -5,6 +5,7 @@ side by side.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -46,11 +47,17 @@ def _surface(body: str, materials: Sequence, waves: WaveBatch) -> Surface:
 class Scatterer:
     """The rod with one ``index`` in each of some rows, for every degree up to ``finest``.
 
-    ``doubt`` (n, lane) is the error of Tₙ over its square.
+    It has Tₙ up to the ``least`` order at least. ``doubt`` (n, lane) is its error over its square.
     """
 
     def __init__(
-        self, rows: Sequence[Row], index: int, host: Medium, waves: WaveBatch, finest: int
+        self,
+        rows: Sequence[Row],
+        index: int,
+        host: Medium,
+        waves: WaveBatch,
+        finest: int,
+        least: int,
     ) -> None:
         rods, count = [row.rods[index] for row in rows], len(waves)
         shells = list(zip(*(rod.shells for rod in rods), strict=True))
@@ -62,7 +69,7 @@ class Scatterer:
         fastest = np.array([abs(medium.wavenumbers.real).max(1) for medium in media])
         self._ratio, self._components = radii[0] / reach, host.components
         self._radians = radii[0] * fastest.reshape(len(media), len(rows), -1).max((0, 2))
-        highest = int(min(self._highest(finest).max(), 2 * _HIGHEST_ORDER))
+        highest = int(min(max(self._highest(finest).max(), least), 2 * _HIGHEST_ORDER))
         touching = fillings[-2] if fillings[1:] else [row.host for row in rows]
         surface = _surface(core, touching, waves) if isinstance(core, str) else None
         coupling = np.tile(waves.coupling, len(rows))
@@ -110,11 +117,12 @@ class Scatterer:
 class Scatterers:
     """All the rods of some rows that ``suit`` the waves, for every degree up to ``finest``."""
 
-    def __init__(self, rows: Sequence[Row], waves: WaveBatch, finest: int) -> None:
+    def __init__(self, rows: Sequence[Row], waves: WaveBatch, finest: int, least: Any = 0) -> None:
         self.rows, self.waves, self.finest = rows, waves, finest
         self.host = host = joined([row.host for row in rows], waves)
+        orders = enumerate(np.broadcast_to(least, len(rows[0].rods)).tolist())
         with np.errstate(all="ignore"):
-            self.rods = [Scatterer(rows, i, host, waves, finest) for i in range(len(rows[0].rods))]
+            self.rods = [Scatterer(rows, i, host, waves, finest, n) for i, n in orders]
 
     def counts(self, degree: int) -> np.ndarray:
         """(row, rod); all of a row's are −1 if a mesh would do better."""

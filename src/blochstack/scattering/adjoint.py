@@ -21,7 +21,7 @@ from blochstack.scattering.terminations.termination import Channel, Termination
 
 
 class Adjoint:
-    """For a system with one incident channel, whose slabs are all meshed."""
+    """For a system with one incident channel, with no slab of rectangles or of Bloch modes."""
 
     def __init__(
         self, system: StackSystem, incident: tuple[Channel, ...], changes: Changes
@@ -47,7 +47,8 @@ class Adjoint:
             cotangent = Cotangent(np.hstack(system.entering(index)), weights)
             rates += run.rates(cotangent, changes, step.start, self._losses)
         rates += self._in_crystal()
-        chosen = changes.waves_change
+        rates += changes.put_off()
+        chosen = changes.ends_change
         rates += np.moveaxis(changes.rates(self._at_ends, chosen), 0, -1)
         far = int(changes.base.waves.side == "left")
         shape, rates = (len(changes), *found.r.shape[1:]), np.moveaxis(rates, -1, 0)

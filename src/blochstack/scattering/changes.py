@@ -21,6 +21,9 @@ from blochstack.physics.waves import WaveBatch
 
 TOUCHING = "a boundary just touches another, and moves against it"
 _ON_FACE = 3e-10
+# The change, in periods or relative to a constant, between two descriptions that are compared.
+# A one-sided difference errs by about this much, times the phase that the change alters.
+ONE_SIDED, CENTRAL = 1e-8, 3e-7
 
 
 class Description(NamedTuple):
@@ -52,7 +55,7 @@ class State:
         )
         if isinstance(base, WaveBatch):
             self.waves = base
-        elif waves == base.incident and frame_of(stack) == frame_of(base.stack):
+        elif waves == base.incident and _light(stack, waves) == _light(base.stack, waves):
             self.waves = base.waves
         else:
             host, old = getattr(stack, waves[0].side), base.waves
@@ -79,23 +82,31 @@ class Changes:
 
     ``faults`` says, for each parameter that has no derivative, why not. ``sizes`` is the largest
     change that a unit of each makes: to a length in periods, or relative to a constant.
+    ``doubts`` are the errors of their derivatives that no finer resolution would show. A piece may
+    add the ``allowance``, relative to its own share or to the ``ordinary`` derivative.
     """
 
     def __init__(self, base: Description, waves: WaveBatch, changes: Sequence[Change]) -> None:
         self.base = State(base, waves)
-        self._states = [
+        self.states = [
             tuple(self.base if each is base else State(each, self.base) for each in change[:2])
             for change in changes
         ]
         self.steps = np.array([change.step for change in changes])
         self.faults: dict[int, str] = {}
-        self.waves_change = np.array([a.waves is not b.waves for a, b in self._states], dtype=bool)
+        self.waves_change = np.array([a.waves is not b.waves for a, b in self.states], dtype=bool)
+        self.ends_change = self.waves_change | [
+            frame_of(a.stack) != frame_of(b.stack) for a, b in self.states
+        ]
         self._faces = np.concatenate([[0], np.cumsum(self.base.widths)])
         widths = self.rates(lambda state: state.widths)
         self._face_rates = np.vstack([np.zeros(len(changes)), np.cumsum(widths, axis=1).T])
         self._shift_rates = self.rates(lambda state: state.shifts).T
         self._length_rates = self.rates(lambda state: state.lengths).T
-        self._known = Cache(100_000)
+        self.known = Cache(100_000)
+        self.allowance, self.ordinary = 1e-3, ONE_SIDED / self.steps
+        self.doubts = np.zeros(len(changes))
+        self._waiting: dict[Callable, list] = {}
 
     def __len__(self) -> int:
         return len(self.steps)
@@ -105,9 +116,19 @@ class Changes:
         base = np.asarray(value(self.base))
         found = np.zeros((len(self), *base.shape), dtype=np.result_type(base, float))
         for index in range(len(self)) if chosen is None else np.flatnonzero(chosen).tolist():
-            low, high = (base if s is self.base else value(s) for s in self._states[index])
+            low, high = (base if s is self.base else value(s) for s in self.states[index])
             found[index] = (np.asarray(high) - low) / self.steps[index]
         return found
+
+    def later(self, work: Callable[[list, "Changes"], Any], request: object) -> float:
+        """Put off a share of the derivatives, so that ``work`` can do many together."""
+        self._waiting.setdefault(work, []).append(request)
+        return 0.0
+
+    def put_off(self) -> Any:
+        """The sum of those shares."""
+        waiting, self._waiting, self.doubts = self._waiting, {}, np.zeros(len(self))
+        return sum(work(requests, self) for work, requests in waiting.items())
 
     def refuse(self, parameters: np.ndarray, reason: str) -> None:
         for index in np.flatnonzero(parameters).tolist():
@@ -148,7 +169,7 @@ class Changes:
         """The parameters that may alter that filling, as the waves see it."""
         if isinstance(filling, str):
             return self.waves_change
-        return self._known.get((strip, filling), self._altering, strip, filling)
+        return self.known.get((strip, filling), self._altering, strip, filling)
 
     def medium_rates(self, strip: int, material: Any) -> tuple[np.ndarray, np.ndarray]:
         """Of its stiffness and its inertia, each (parameter, wave, ...)."""
@@ -161,7 +182,7 @@ class Changes:
                 self.altering(strip, material),
             )
 
-        return self._known.get(
+        return self.known.get(
             (strip, material, rates.__name__), lambda: (rates("stiffness"), rates("inertia"))
         )
 
@@ -190,7 +211,7 @@ class Changes:
         places = [i for i, each in enumerate(self.base.fillings(strip)) if each == filling]
         altered = np.zeros(len(self), dtype=bool)
         for index in np.flatnonzero(self._recast(strip)).tolist():
-            for state in self._states[index]:
+            for state in self.states[index]:
                 first, *rest = (state.fillings(strip)[place] for place in places)
                 altered[index] |= first != filling
                 if any(each != first for each in rest):
@@ -202,24 +223,20 @@ class Changes:
         """The parameters that change a strip's cell or the period."""
 
         def find() -> np.ndarray:
-            own = [
-                (s.cells[strip], s.beyond, s.stack.period) for pair in self._states for s in pair
-            ]
+            own = [(s.cells[strip], s.beyond, s.stack.period) for pair in self.states for s in pair]
             return np.array([a != b for a, b in zip(own[::2], own[1::2], strict=True)], dtype=bool)
 
-        return self._known.get(strip, find)
+        return self.known.get(strip, find)
 
     def _reshapings(self, strip: int) -> dict[int, list[Reshaping]]:
-        return self._known.get((strip, Reshaping), self._find_reshapings, strip)
+        return self.known.get((strip, Reshaping), self._find_reshapings, strip)
 
     def _find_reshapings(self, strip: int) -> dict[int, list[Reshaping]]:
         found: dict[int, list[Reshaping]] = {}
         base = pattern_of(self.base.cells[strip], self.base.stack.period)
         kinds = [[type(curve) for curve in each.curves] for each in base.outlines]
         for index in np.flatnonzero(self._recast(strip)).tolist():
-            ends = [
-                pattern_of(s.cells[strip], s.stack.period).outlines for s in self._states[index]
-            ]
+            ends = [pattern_of(s.cells[strip], s.stack.period).outlines for s in self.states[index]]
             if any(
                 [[type(curve) for curve in each.curves] for each in own] != kinds for own in ends
             ):
@@ -230,6 +247,11 @@ class Changes:
                     reshaping = Reshaping(index, before, after, self.steps[index])
                     found.setdefault(place, []).append(reshaping)
         return found
+
+
+def _light(stack: Stack, waves: tuple[Wave, ...]) -> tuple:
+    """All of a stack that a batch of waves depends on."""
+    return getattr(stack, waves[0].side), *frame_of(stack)[2:], wall_impedance(stack)
 
 
 def _marks(outline: Any) -> np.ndarray:

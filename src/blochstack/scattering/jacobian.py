@@ -8,7 +8,9 @@ import numpy as np
 
 from blochstack.model.exterior import half_spaces
 from blochstack.model.tabulated import tables_in
+from blochstack.numerics.cache import Cache
 from blochstack.numerics.convergence import Trial, converge
+from blochstack.numerics.resolution import degrees_for
 from blochstack.scattering.adjoint import Adjoint
 from blochstack.scattering.amplitudes import BY_ORDER, Amplitudes
 from blochstack.scattering.changes import Change, Changes, Description
@@ -76,21 +78,27 @@ class Differentiated(NamedTuple):
 
 
 class Differentiator:
-    """For one stack and a batch of waves. Every slab is meshed."""
+    """For one stack and a batch of waves. Slabs of rectangles are meshed."""
 
     def __init__(self, base: Description, changes: Sequence[Change]) -> None:
         self._illumination = lit = Illumination(base.waves, base.stack)
         for cell in base.stack.cells:
             lit.facts(cell)
-        self._partition = partition_stack(base.stack, meshed=True)
+        self._partition = partition_stack(base.stack, meshed=("rectangles",))
         self.changes = Changes(base, lit.waves, changes)
+        self._shared = Cache(48)
         self._refuse_anomalies()
         self._refuse_rows(base)
 
     def at(self, degree: int, probed: bool = False) -> Trial[Jacobian]:
         lit, slabs = self._illumination, len(self._partition.meshed)
         discretization = Discretization(
-            lit.waves, lit.outer, degree, probed=probed, meshes_kept=slabs + 8
+            lit.waves,
+            lit.outer,
+            degree,
+            probed=probed,
+            meshes_kept=slabs + 8,
+            between_degrees=self._shared,
         )
         discretization.keeps_factors = len(lit.waves) * slabs <= 64
         system = StackSystem(discretization, self._partition, lit.incident)
@@ -126,9 +134,13 @@ class Differentiator:
 
         def trial(degree: int, _: np.ndarray) -> Trial[Jacobian]:
             found = self.at(degree, True)
-            return found._replace(rounding=found.rounding + rounding)
+            doubts = (self.changes.doubts / scales(found.answer.bounded))[self._valid]
+            return found._replace(rounding=found.rounding + rounding + doubts.max(initial=0))
 
-        climbed = converge(trial, distance, tolerance)
+        self.changes.allowance, self.changes.ordinary = 0.2 * tolerance, sizes
+        # Derivatives converge about a degree later than values, which costs rods next to nothing.
+        ahead = all(piece.cheap_to_refine for piece in self._partition.meshed)
+        climbed = converge(trial, distance, tolerance, degrees_for(tolerance, int(ahead)))
         jacobian, error, notes = climbed.single(tolerance)
         errors = np.where(self._valid, error * scales(jacobian.bounded), np.nan)
         return Differentiated(jacobian, error, errors, self.changes.faults, notes)
@@ -148,11 +160,11 @@ class Differentiator:
         """Where an order just starts to propagate, the answer goes as a square root."""
         changes, outer = self.changes, self._illumination.outer
         orders = range(outer.start - 1, outer.stop + 1)
-        for side in half_spaces(changes.base.stack) if changes.waves_change.any() else ():
+        for side in half_spaces(changes.base.stack) if changes.ends_change.any() else ():
 
             def squared(state: Any, side: str = side) -> np.ndarray:
                 return state.waves.plane_waves(getattr(state.stack, side), orders, 1).kx ** 2
 
-            moved = abs(changes.rates(squared, changes.waves_change).T * changes.steps).T
+            moved = abs(changes.rates(squared, changes.ends_change).T * changes.steps).T
             near = (moved > _CUT_OFF * abs(squared(changes.base)) + 1e-13).any((1, 2, 3))
             changes.refuse(near, "the wave is on a Rayleigh anomaly, where the slope is infinite")

@@ -10,7 +10,7 @@ import math
 from dataclasses import replace
 from functools import lru_cache
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from blochstack.lamellar.columns import columns_in, is_lamellar
 from blochstack.mesh.geometry.pattern import Pattern, Slice, pattern_of
@@ -47,6 +47,8 @@ _GAIN_PER_DEGREE = 20  # in the accuracy of a cell, roughly
 # that must stay within a slab's own rounding.
 _DIGITS = 14
 
+Meshed = tuple[Literal["rods", "rectangles"], ...]
+
 
 class _Item(NamedTuple):
     """A segment, the x where it starts, and its strip: −1 is the left half-space."""
@@ -56,9 +58,9 @@ class _Item(NamedTuple):
     strip: int
 
 
-def partition_stack(stack: Stack, whole: bool = False, meshed: bool = False) -> Partition:
-    """The pieces of a stack; with ``whole``, one slab for all of it. Then, or if it is to be
-    ``meshed``, no slab is solved in another way."""
+def partition_stack(stack: Stack, whole: bool = False, meshed: Meshed = ()) -> Partition:
+    """The pieces of a stack; with ``whole``, one meshed slab for all of it. The kinds of slab that
+    are to be ``meshed`` are solved in no other way."""
     if whole or crystal(stack) or (steps := _strip_by_strip(stack, meshed)) is None:
         steps, beyond = _all_together(stack, whole, meshed)
         if not whole:
@@ -76,14 +78,14 @@ def partition_stack(stack: Stack, whole: bool = False, meshed: bool = False) -> 
     return partition
 
 
-def _all_together(stack: Stack, whole: bool, meshed: bool) -> tuple[list[Step], int]:
+def _all_together(stack: Stack, whole: bool, meshed: Meshed) -> tuple[list[Step], int]:
     """The steps, and the first beyond x = L. A crystal's cell is the last of them."""
     period, x, sides = stack.period, 0.0, half_spaces(stack)
     items = [_Item(_half_space(sides["left"]), -math.inf, -1)]
     patterns = (pattern_of(cell, period) for cell in stack.cells)
-    columns = not (meshed or crystal(stack) or stack.physics not in SCALAR_PHYSICS) and all(
-        is_lamellar(pattern) or not pattern.outlines for pattern in patterns
-    )
+    columns = not (
+        "rectangles" in meshed or crystal(stack) or stack.physics not in SCALAR_PHYSICS
+    ) and all(is_lamellar(pattern) or not pattern.outlines for pattern in patterns)
     for index, (strip, width) in enumerate(zip(stack.strips, stack.widths, strict=True)):
         pattern, shift = pattern_of(strip.cell, period), complex(*strip.shift) / period
         segments = segments_of(pattern, width / period, shift)
@@ -103,7 +105,7 @@ def _all_together(stack: Stack, whole: bool, meshed: bool) -> tuple[list[Step], 
     return planner.steps, planner.beyond
 
 
-def _strip_by_strip(stack: Stack, meshed: bool) -> list[Step] | None:
+def _strip_by_strip(stack: Stack, meshed: Meshed) -> list[Step] | None:
     """The steps, far sooner, if no strip needs anything of its neighbours."""
     period, x, steps = stack.period, 0.0, []
     for strip, width in zip(stack.strips, stack.widths, strict=True):
@@ -117,7 +119,7 @@ def _strip_by_strip(stack: Stack, meshed: bool) -> list[Step] | None:
 
 @lru_cache(maxsize=4096)
 def _own_steps(
-    cell: Cell, period: float, width: float, shift: float, meshed: bool
+    cell: Cell, period: float, width: float, shift: float, meshed: Meshed
 ) -> list[Step] | None:
     pattern = pattern_of(cell, period)
     least = least_clearance(pattern)
@@ -259,19 +261,19 @@ def _cell_pieces(pattern: Pattern, widest: float, extra_degree: int) -> tuple[Pi
 
 
 @lru_cache(maxsize=8192)
-def _quickest(pieces: tuple[PieceSpec, ...], meshed: bool) -> tuple[PieceSpec, ...]:
+def _quickest(pieces: tuple[PieceSpec, ...], meshed: Meshed) -> tuple[PieceSpec, ...]:
     return tuple(_quickest_kind(piece, meshed) for piece in pieces)
 
 
-def _quickest_kind(piece: Any, meshed: bool) -> PieceSpec:
+def _quickest_kind(piece: Any, meshed: Meshed) -> PieceSpec:
     """The kind of piece that solves a slab soonest, unless it is to be ``meshed``."""
     if not piece.ports or not all(math.isfinite(port.clearance) for port in piece.ports):
         return piece
     faces, rest = tuple(n for n in piece.faces if n is not None), (piece.faces, piece.extra_degree)
     if not faces and (rods := rods_in(piece.slices)):
         ports = (replace(p, clearance=round(depth_of(rods, p.clearance), 9)) for p in piece.ports)
-        return (SlabSpec if meshed else RodRowSpec)(piece.slices, tuple(ports), *rest)
-    if meshed or not columns_in(piece.slices, faces)[0]:
+        return (SlabSpec if "rods" in meshed else RodRowSpec)(piece.slices, tuple(ports), *rest)
+    if "rectangles" in meshed or not columns_in(piece.slices, faces)[0]:
         return piece
     return LamellarSpec(piece.slices, piece.ports, *rest)
 

@@ -67,6 +67,25 @@ def _orders(discretization: Discretization, material: AnyMaterial, window: range
     return Orders(material, discretization.waves, window)
 
 
+def widening(smatrix: SMatrix, orders: Orders) -> np.ndarray:
+    """dS/dw of any piece: a thin slice more on its right turns a⁺ and a⁻ there by eq. 11."""
+    n = orders.port.components
+    matrix = orders.medium.state_matrix(orders.harmonics, orders.impedance)
+    to_state = np.kron([[1, 1], [1, -1]], np.eye(n))
+    turn = to_state @ matrix @ to_state / 2
+    # The slice has t = 1 + w Λ₊₊, r′ = w Λ₊₋, r = −w Λ₋₊ and t′ = 1 − w Λ₋₋.
+    (onward, behind), (ahead, back) = (
+        [block_diagonal(block) for block in np.split(row, 2, -1)] for row in np.split(turn, 2, -2)
+    )
+    _, t, t_back, r_back = smatrix
+    return SMatrix(
+        -t_back @ ahead @ t,
+        (onward - r_back @ ahead) @ t,
+        -t_back @ (back + ahead @ r_back),
+        behind + onward @ r_back - r_back @ (back + ahead @ r_back),
+    ).whole
+
+
 class Layer(Piece):
     def __init__(self, orders: Orders, width: float) -> None:
         self.width, self.ports, self._orders = width, (orders.port, orders.port), orders
@@ -102,28 +121,8 @@ class Layer(Piece):
 
         found = cotangent.of(changes.rates(matrix, changes.altering(strip, orders.material)))
         if (growth := changes.port_velocity(x + self.width) - changes.port_velocity(x)).any():
-            found += cotangent.of(self._by_width)[..., None] * growth
+            found += cotangent.of(widening(self.smatrix, orders))[..., None] * growth
         return found
-
-    @cached_property
-    def _by_width(self) -> np.ndarray:
-        """dS/dw: a thin slice more on its right turns a⁺ and a⁻ there by eq. 11."""
-        orders, n = self._orders, self.ports[0].components
-        matrix = orders.medium.state_matrix(orders.harmonics, orders.impedance)
-        to_state = np.kron([[1, 1], [1, -1]], np.eye(n))
-        turn = to_state @ matrix @ to_state / 2
-        # The slice has t = 1 + w Λ₊₊, r′ = w Λ₊₋, r = −w Λ₋₊ and t′ = 1 − w Λ₋₋.
-        (onward, behind), (ahead, back) = (
-            [block_diagonal(block) for block in np.split(row, 2, -1)]
-            for row in np.split(turn, 2, -2)
-        )
-        _, t, t_back, r_back = self.smatrix
-        return SMatrix(
-            -t_back @ ahead @ t,
-            (onward - r_back @ ahead) @ t,
-            -t_back @ (back + ahead @ r_back),
-            behind + onward @ r_back - r_back @ (back + ahead @ r_back),
-        ).whole
 
     def visit(self, lit: Lit) -> Iterator[tuple[Piece, Lit]]:
         shape = 1, len(self.ports[0].orders), self.ports[0].components, -1

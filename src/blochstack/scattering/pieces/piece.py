@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, reduce
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -34,6 +34,7 @@ class PieceSpec(ABC):
     width: float
     ports: tuple[PortSpec, ...] = ()
     faces: tuple[int | None, int | None] = (None, None)
+    cheap_to_refine: ClassVar[bool] = False
 
     @abstractmethod
     def build(self, discretization: Discretization, window: range) -> "Piece":

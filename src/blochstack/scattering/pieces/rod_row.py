@@ -4,8 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,11 +17,14 @@ from blochstack.multipoles.scatterers import Scatterers, suits
 from blochstack.numerics.cache import Cache
 from blochstack.numerics.smatrix import SMatrix, block_diagonal, multiple_reflections
 from blochstack.physics.waves import WaveBatch
+from blochstack.scattering.changes import Changes
 from blochstack.scattering.discretization import Discretization
-from blochstack.scattering.pieces.slab import SlabSpec
+from blochstack.scattering.pieces.cotangent import Cotangent
+from blochstack.scattering.pieces.slab import Slab, SlabSpec
 from blochstack.scattering.ports import FourierPort, Port, hull
 from blochstack.scattering.reduced.exact import Task, exact_or_meshed
 from blochstack.scattering.response import Response
+from blochstack.scattering.rod_rates import Request, rod_rates
 
 _BLOCK_ENTRIES = 100_000  # of the matrices that are worked on at once, to stay in the cache
 _KEPT_ENTRIES = 30_000  # of an expansion that waits for the next degree
@@ -45,6 +48,8 @@ class _Job(NamedTuple):
 class RodRowSpec(SlabSpec):
     """The field inside it comes from its mesh, as does any response that multipoles do not suit."""
 
+    cheap_to_refine = True
+
     @classmethod
     def prepare(cls, specs: Sequence["RodRowSpec"], discretization: Discretization) -> None:  # type: ignore[override]
         """For a few waves, rows of one layout cost together about what one does."""
@@ -66,6 +71,9 @@ class RodRowSpec(SlabSpec):
     def respond(self, task: Task) -> Response:
         return rod_response(self.row, self._materials, task)
 
+    def piece(self, degree: int, *arguments: Any) -> Slab:
+        return RodRow(self, degree, *arguments)
+
     @cached_property
     def row(self) -> Row:
         """Its depth is rounded down to a few values, so that similar neighbours share it."""
@@ -79,6 +87,18 @@ class RodRowSpec(SlabSpec):
     @property
     def _sharing(self) -> float:
         return self.row.depth
+
+
+class RodRow(Slab):
+    def __init__(self, spec: RodRowSpec, degree: int, *arguments: Any) -> None:
+        super().__init__(spec.width, *arguments)
+        self._spec, self._degree = spec, degree
+
+    def rates(self, cotangent: Cotangent, changes: Changes, x: float, losses: np.ndarray) -> Any:
+        meshed = partial(super().rates, cotangent, changes, x, losses)
+        orders = hull(port.orders for port in self._own), self.ports[0].orders
+        where = self._spec.row, self._spec.slices, x, self._degree
+        return changes.later(rod_rates, Request(*where, *orders, cotangent, meshed))
 
 
 def rod_response(row: Row, materials: frozenset[AnyMaterial], task: Task) -> Response:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -105,9 +106,12 @@ class SlabSpec(PieceSpec):
         model, waves = partial(discretization.meshes.get, key, new_model), discretization.waves
         response = discretization.responses.get(key, waves.indices, solve)
         margins = self.end(0), self.end(1)
-        slab = Slab(self.width, model, response, ports, margins, waves, window)
+        slab = self.piece(degree, model, response, ports, margins, waves, window)
         slab.work, slab.exponent = discretization.mesh_facts.get(key, (0.0, np.inf))
         return slab
+
+    def piece(self, degree: int, *arguments: Any) -> "Slab":
+        return Slab(self.width, *arguments)
 
     @property
     def _sharing(self) -> Hashable:

@@ -7,14 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from blochstack.model.errors import InputError
+from blochstack.model.materials import SCALAR_PHYSICS
 from blochstack.numerics.threads import single_threaded
-from blochstack.scattering.changes import Change, Description
+from blochstack.scattering.changes import CENTRAL, ONE_SIDED, Change, Description
 from blochstack.scattering.jacobian import Differentiated, Differentiator, Jacobian
 
-# The change, in periods or relative to a constant, between two descriptions that are compared.
-# A one-sided difference errs by about this much, times the phase that the change alters.
-_ONE_SIDED, _CENTRAL = 1e-8, 3e-7
-_ROUNDING = {False: 2e-6, True: 2e-8}  # what is left of each, relative to a derivative
+_ROUNDING = {
+    False: 2e-6,
+    True: 2e-8,
+}  # the error of a one-sided or a central difference, relative to a derivative
 _ONE_SIDED_TOLERANCE = 1e-5
 _THICK = 100  # periods
 _WAVES_AT_ONCE = 64
@@ -33,8 +34,7 @@ class Family:
 
     def differentiate(self, values: np.ndarray, tolerance: float) -> Differentiated:
         base = self.build(values)
-        thick = base.stack.thickness > _THICK * base.stack.period
-        central = thick or tolerance < _ONE_SIDED_TOLERANCE
+        central = _needs_long_steps(base) or tolerance < _ONE_SIDED_TOLERANCE
         with single_threaded():
             changes, blocks, sizes = self._blocks(base, values, central)
             parts = [block.to(tolerance, sizes, _ROUNDING[central]) for block in blocks]
@@ -44,7 +44,8 @@ class Family:
         """At one degree, or the next if that fails, with no estimate. At a kink, the derivative is
         that on one side of it, or between the two."""
         with single_threaded():
-            changes, blocks, _ = self._blocks(base := self.build(values), values, False)
+            base = self.build(values)
+            changes, blocks, _ = self._blocks(base, values, _needs_long_steps(base))
             return _joined([block.roughly(degree) for block in blocks], changes, base)
 
     def sizes_near(self, values: np.ndarray) -> np.ndarray:
@@ -54,7 +55,7 @@ class Family:
         self, base: Description, values: np.ndarray, central: bool
     ) -> tuple[list[Change], list[Differentiator], np.ndarray]:
         """And the size of the change that a unit of each parameter makes."""
-        aim, scales = _CENTRAL if central else _ONE_SIDED, self.sizes_near(values)
+        aim, scales = CENTRAL if central else ONE_SIDED, self.sizes_near(values)
         changes = [self._change(base, values, i, aim * s, central) for i, s in enumerate(scales)]
         first = _block(base, changes, 0)
         sizes = np.where(first.changes.sizes > 0, first.changes.sizes, 1 / scales)
@@ -85,6 +86,12 @@ class Family:
         if any(_outline(each) != _outline(base) for each in (before, after)):
             raise InputError(self.names[index], "changes the number or the kind of strips or waves")
         return Change(before, after, high - low)
+
+
+def _needs_long_steps(base: Description) -> bool:
+    """A thick stack magnifies a one-sided step's error, and rods in a solid its rounding."""
+    stack = base.stack
+    return stack.thickness > _THICK * stack.period or stack.physics not in SCALAR_PHYSICS
 
 
 def _joined(
