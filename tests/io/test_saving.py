@@ -77,7 +77,9 @@ def test_python_to_file_and_back_is_exact(tmp_path, validator, physics, suffix):
 def test_examples_fit_the_schema_and_keep_their_text(validator, path):
     written = tomllib.loads(path.read_text(encoding="utf-8"))
     validator.validate(written)
-    assert tomllib.loads(bs.load_case(path).as_toml()) == written
+    saved = tomllib.loads(bs.load_case(path).as_toml())
+    assert all((path.parent / name).exists() for name in saved.pop("files", ()))
+    assert saved == written
 
 
 @pytest.mark.parametrize(
