@@ -10,6 +10,7 @@ ON_REQUEST = (
     "sweep_accuracy",
     "design_accuracy",
     "gradient_accuracy",
+    "conical",
     "limits",
     "published",
     "peers",

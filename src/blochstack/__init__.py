@@ -46,6 +46,8 @@ if TYPE_CHECKING:
     from blochstack.model.shapes import Polygon as Polygon
     from blochstack.model.shapes import Rectangle as Rectangle
     from blochstack.model.shapes import SplitRing as SplitRing
+    from blochstack.model.sources import Beam as Beam
+    from blochstack.model.sources import Pulse as Pulse
     from blochstack.model.stack import Cell as Cell
     from blochstack.model.stack import Stack as Stack
     from blochstack.model.stack import Strip as Strip
@@ -72,6 +74,7 @@ _EXPORTS = {
     "model.shapes": ("Circle", "Ellipse", "FreeShape", "Polygon", "Rectangle", "SplitRing"),
     "model.stack": ("Cell", "Stack", "Strip"),
     "model.wave": ("Wave",),
+    "model.sources": ("Beam", "Pulse"),
     "model.air": ("Air",),
     "model.impedance": ("Impedance",),
     "model.named": ("material_model",),

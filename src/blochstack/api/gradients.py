@@ -46,13 +46,14 @@ def gradient(
     stack, waves = family.build(values)
     if len(waves) != 1:
         raise InputError("wave", "must be one wave; for a band, use objective_function")
+    waves[0].require_plane()
     found = family.differentiate(values, tolerance)
     omega_rates = [
         (after.waves[0].omega - before.waves[0].omega) / step * (before.stack == after.stack)
         for before, after, step in found.changes
     ]
     types = wave_types(stack.physics)
-    incident = int(waves[0].type == "s")
+    incident = types.index(waves[0].type or types[0])
     return gradient_of(found, family.names, types, incident, np.array(omega_rates), tolerance)
 
 
@@ -72,7 +73,9 @@ class ObjectiveFunction:
         vector, (objective, sign, _) = np.array(values, dtype=float), self._goal
         if vector.shape != self.start.shape or not np.isfinite(vector).all():
             raise InputError("values", f"must be {len(self.start)} finite numbers")
-        objective.check_for(len(self._family.build(vector).waves))
+        objective.check_for(len(waves := self._family.build(vector).waves))
+        if waves[0].is_average:
+            self._goal.check_for_means()
         if objective.strip is not None:
             found = by_differences(objective, self._family, vector, degrees_for(self._tolerance)[1])
         else:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from blochstack.io.results.sweeps import FORMAT_VERSION, check_output, write_swe
 from blochstack.model import checks
 from blochstack.model.errors import InputError
 from blochstack.model.stack import Stack
+from blochstack.model.wave import WaveType
 from blochstack.studies.parallel.workers import Workers
 from blochstack.studies.sweep.grid import MOST_POINTS, Grid
 from blochstack.studies.sweep.run import run_sweep
@@ -32,7 +34,10 @@ def sweep(
     frequency: ArrayLike | None = None,
     wavelength: ArrayLike | None = None,
     k2: ArrayLike | None = None,
-    type: str | None = None,
+    azimuth: ArrayLike | None = None,
+    largest_angle: float | None = None,
+    bands: str | None = None,
+    type: WaveType = None,
     side: str | None = None,
     vary: Mapping[str, Any] | None = None,
     tolerance: float = 1e-4,
@@ -45,7 +50,8 @@ def sweep(
 ) -> xarray.Dataset:
     """Solve at every pairing of the frequencies with the angles (or ``k2``), each to ``tolerance``.
 
-    ``frequency`` or ``wavelength`` may stand in place of ``omega``, as for a Wave.
+    ``frequency`` or ``wavelength`` may stand in place of ``omega``, as for a Wave. The angle may
+    be "diffuse". With ``bands``, there is one result a band from the first frequency to the last.
     A Case brings its own waves. ``vary`` adds axes: for a Case, dotted keys with their values;
     otherwise the keyword arguments of a function that builds the Stack. ``adaptive`` adds points
     along one line until narrow resonances are resolved.
@@ -55,7 +61,8 @@ def sweep(
     ``client`` or scheduler address, in chunks of about ``chunk_size`` waves.
     """
     wave = {"omega": omega, "angle": angle, "k2": k2, "type": type, "side": side}
-    wave |= {"frequency": frequency, "wavelength": wavelength}
+    wave |= {"frequency": frequency, "wavelength": wavelength, "azimuth": azimuth}
+    wave |= {"largest_angle": largest_angle, "bands": bands}
     if not isinstance(problem, Case):
         grid, case = python_grid(problem, vary or {}, wave), None
     elif given := [key for key, value in wave.items() if value is not None]:
@@ -107,13 +114,19 @@ def sweep_to_file(
 def _case_texts(grid: Grid, most: int | None) -> list[str]:
     """Each variant as a case file; none if a material is a function."""
     texts = []
-    for stack, omegas in grid.variants[:most]:
+    for stack, omegas, azimuth in grid.variants[:most]:
         try:
-            document = describe(stack, grid.wave(omegas[0], 0.0))
+            wave = grid.wave(omegas[0], min(grid.laterals, key=abs))
+            document = describe(stack, replace(wave, azimuth=azimuth))
         except InputError:
             return []
-        optical = isinstance(document["wave"]["omega"], str)
-        document["wave"]["omega"] = [f"{omega!r} rad/s" if optical else omega for omega in omegas]
-        document["wave"][grid.lateral.name] = list(grid.laterals)
+        own = document["wave"]
+        if grid.bands:
+            own["frequency"]["stop"] = grid.spectral.values[-1]
+        else:
+            optical = isinstance(own["omega"], str)
+            own["omega"] = [f"{omega!r} rad/s" if optical else omega for omega in omegas]
+        if not wave.is_diffuse:
+            own[grid.lateral.name] = list(grid.laterals)
         texts.append(toml_text(document))
     return texts

@@ -8,8 +8,7 @@ import numpy as np
 from blochstack.bloch.directions import DEGENERATE, direct
 from blochstack.bloch.eigenproblem import Pencil
 from blochstack.bloch.window import Eigenpairs
-from blochstack.fem.traces import Trace
-from blochstack.fem.weak_form import WeakForm
+from blochstack.fem.edge_form import weak_form
 from blochstack.mesh.generate import Layout
 from blochstack.mesh.geometry.contacts import crossings
 from blochstack.mesh.geometry.curves import Line
@@ -44,7 +43,7 @@ class ModeBasis:
         self, pattern: Pattern, waves: WaveBatch, degree: int, count: int, matching: bool = False
     ) -> None:
         self.waves, self.count, self.length = waves, count, pattern.length
-        self.components, self._origin = len(waves.types), 0.0
+        self.components, self._origin = waves.field_components, 0.0
         if pattern.outlines:  # faces most often lie midway between inclusions
             self._origin = pattern.gap[0] if pattern.gap[1] > 0.02 else clear_line(pattern)
         finest = math.pi * (count / waves.medium(pattern.background).components + 1)
@@ -52,7 +51,7 @@ class ModeBasis:
         closeness = DEGENERATE if matching else 30 * target_error(degree)
         largest = min(LARGEST_ELEMENT, radians / finest, 4 * pattern.length + 0.05)
         cell = (Slice(pattern, self._origin, pattern.length),)
-        self.form = WeakForm(Layout(cell, periodic_in_x=True, largest=largest), waves, degree)
+        self.form = weak_form(Layout(cell, periodic_in_x=True, largest=largest), waves, degree)
         pencil = Pencil(self.form, waves, target_error(degree) if matching else 0.0)
         self._modes, self.probes = pencil.least_evanescent(count), pencil.probes[None, None]
         self._modes, self.propagating, self.cut_short = self._ordered(closeness)
@@ -103,7 +102,7 @@ class ModeBasis:
         wavenumbers, tilts, coefficients, *_ = self._modes
         sample = self.form.evaluate(self.waves, coefficients, elements, reference, tilts)
         if self.waves.physics == COUPLED:
-            sample = as_solid(sample, self.form.dofs.widths[elements] == 1, self.waves.coupling[0])
+            sample = as_solid(sample, self.form.dofs.widths[elements] == 1, self.waves)
         factor = np.exp(-np.outer(x, tilts + 1j * wavenumbers))[:, None]
         return Fields(sample.u * factor, *(part * factor[:, None] for part in sample[1:]))
 
@@ -124,7 +123,7 @@ class ModeBasis:
         """Fourier coefficients (channel, mode) of φ and of its traction on the line at ``x``."""
         ky = self.waves.k2[0] + 2 * np.pi * orders
         on_face = abs(math.remainder(x - self._origin, self.length)) < 1e-12
-        if on_face and self.waves.physics != COUPLED:
+        if on_face and self.waves.physics != COUPLED and not self.waves.needs_edges:
             return self._face_traces(ky)
         heights, weights = self._line((x - self._origin) % self.length, abs(ky).max())
         sample, _ = self.at(x + 1j * heights)
@@ -137,7 +136,7 @@ class ModeBasis:
 
     def _face_traces(self, ky: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """On the mesh's own face the traction follows from the forces, with twice the digits."""
-        trace, k2 = Trace(self.form.dofs, 0.0, 1, abs(ky).max()), self.waves.k2
+        trace, k2 = self.form.trace(self.form.dofs, 0.0, 1, abs(ky).max()), self.waves.k2
         analysis = trace.project(np.exp(1j * np.outer(ky, trace.heights))[None], k2)[0]
         u, forces = self._modes.on_face
         return analysis @ u, analysis @ np.linalg.solve(trace.mass(k2[:1])[0], forces)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from blochstack.bloch.basis import ModeBasis
 from blochstack.model.display import Displayed
 from blochstack.model.wave import Wave
+from blochstack.physics.conical import ALONG_AXES
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,8 @@ class Modes(Displayed):
     def eigenfunctions(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
         """φ at any points, as (..., mode) or, for elastic waves, (..., component, mode).
 
-        With fluids and solids it is the displacement in both.
+        With fluids and solids it is the displacement in both. For "optical" physics it is E_z or
+        H_z of an s or a p wave in the plane, and otherwise the whole of E.
         It is NaN inside voids and rigid bodies.
         """
         waves = self._basis.waves
@@ -112,5 +114,8 @@ class Modes(Displayed):
         return (sizes * np.where(self.propagating, self._power_unit, 1.0)) ** -0.5
 
     def _shaped(self, values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-        components = (2,) if self._basis.components == 2 else ()
-        return values.reshape(*shape, *components, len(self._scale)) * self._scale
+        if (count := self._basis.components) == 1:
+            return values.reshape(*shape, len(self._scale)) * self._scale
+        return (
+            values.reshape(*shape, count, len(self._scale)) * self._scale * ALONG_AXES[:count, None]
+        )

@@ -12,14 +12,21 @@ from blochstack.mesh.narrows import wall_notes
 from blochstack.model import checks
 from blochstack.model.air import Air
 from blochstack.model.errors import InputError
-from blochstack.model.materials import COUPLED, GradedMaterial, Material, Uniform, physics_of
+from blochstack.model.materials import (
+    COUPLED,
+    OPTICAL,
+    GradedMaterial,
+    Material,
+    Uniform,
+    physics_of,
+)
 from blochstack.model.notes import material_notes
 from blochstack.model.stack import Cell, check_wall_losses
-from blochstack.model.wave import Wave
+from blochstack.model.wave import Wave, checked_for
 from blochstack.numerics.convergence import Trial, converge
 from blochstack.numerics.resolution import degrees_for, safety_factor
 from blochstack.numerics.threads import single_threaded
-from blochstack.physics.waves import WaveBatch
+from blochstack.physics.waves import WaveBatch, is_conical
 
 # A mode that decays in a narrow throat can rest on a wrong κ for two degrees. Its error is then up
 # to this many times the share of its mass in the highest degree.
@@ -80,17 +87,25 @@ def cell_waves(
 ) -> WaveBatch:
     """The batch for a medium on its own, where ``exterior`` only turns angles into k₂."""
     physics, background = physics_of(cell.fillings()), pattern_of(cell, period).background
+    lateral, across = np.array([wave.k2 or 0.0 for wave in incident]), np.zeros(1)
+    for wave in incident:
+        wave.require_plane()
+    kind, turned = incident[0].type, any(wave.azimuth % 180 for wave in incident)
+    if physics == OPTICAL:
+        checked_for(kind, physics, background)
     if any(wave.angle for wave in incident):
         if exterior is None and isinstance(background, GradedMaterial):
             raise InputError("exterior", "is missing; an angle needs a uniform material")
         host = exterior or background
         if physics == COUPLED or host.physics == physics:
             return WaveBatch.incident(incident, host, period, physics)
-        lateral = WaveBatch.incident(incident, host, period, COUPLED).k2 / period
-    else:
-        lateral = np.array([wave.k2 or 0.0 for wave in incident])
+        outside = WaveBatch.incident(incident, host, period, COUPLED)
+        lateral, across = outside.k2 / period, outside.kz
     omega = np.array([wave.omega for wave in incident])
     unscaled = WaveBatch.bulk(omega, lateral, physics, period, 1.0)
+    conical = is_conical(physics, kind, turned)
+    magnetic = physics == OPTICAL and not conical and kind == "p"
+    unscaled = replace(unscaled, kz=unscaled.kz + across, conical=conical, magnetic=magnetic)
     if isinstance(background, GradedMaterial):
         middle = np.array([(cell.length or period) / period + 1j]) / 2
         modulus, rho = abs(unscaled.profiles(background, middle)[:, 0])

@@ -23,6 +23,7 @@ class Shown(StrEnum):
     U = "u"
     UX = "ux"
     UY = "uy"
+    UZ = "uz"
     PRESSURE = "pressure"
     MAGNITUDE = "magnitude"
     ENERGY = "energy"
@@ -85,7 +86,9 @@ def field(
         if animate:
             from blochstack.plots.field import animate_field
 
-            style["quantity"] = show.value if show in (Shown.UX, Shown.UY, Shown.PRESSURE) else "u"
+            style["quantity"] = (
+                show.value if show in (Shown.UX, Shown.UY, Shown.UZ, Shown.PRESSURE) else "u"
+            )
             animate_field(found, animate, **view, **style)
         for output in outputs or []:
             if output.suffix.lower() == ".csv":

@@ -113,6 +113,6 @@ def _key_as_typed(key: str, case: "Case") -> str:
         return f"wave.{case.waves.spectral.name}"
     if key == "quantity":
         return "--show"
-    if key in ("angle", "k2", "type", "side"):
+    if key in ("angle", "k2", "type", "side", "azimuth", "source", "beam", "pulse"):
         return f"wave.{key}"
     return f"--{key.replace('_', '-')}" if key in _OPTIONS else key

@@ -48,6 +48,8 @@ def solve(
     """Find the power that each diffraction order reflects and transmits."""
     with opened_case(case_file, settings) as case:
         wave = case.wave
+        if plot or verify or gradient:
+            wave.require_plane()
         check_outputs(case, plot)
         pictures.check_plot(plot)
 
@@ -76,7 +78,8 @@ def solve(
         terminal.print_json(result.as_dict() | more)
     else:
         terminal.say(terminal.wave_text(case))
-        _print_orders(result)
+        if not wave.is_average:
+            _print_orders(result)
         _print_totals(result, check)
         if slopes:
             _print_gradient(slopes)
@@ -171,11 +174,10 @@ def _print_totals(result: "Result", check: dict[str, Any] | None) -> None:
         ("transmittance", transmittance),
         ("absorptance", f"{result.absorptance:z.6f}"),
     ]
-    if (impedance := result.surface_impedance) is not None:
-        values += [
-            ("absorption coefficient", f"{result.absorption_coefficient:z.6f}"),
-            ("surface impedance", terminal.complex_text(impedance, ".6g")),
-        ]
+    if getattr(result.stack, result.wave.side).physics == "acoustic":
+        values.append(("absorption coefficient", f"{result.absorption_coefficient:z.6f}"))
+        if (impedance := result.surface_impedance) is not None:
+            values.append(("surface impedance", terminal.complex_text(impedance, ".6g")))
         if result.transmittance > 0:
             values.append(("transmission loss", f"{result.transmission_loss:z.2f} dB"))
     values.append(("error estimate", f"{result.error_estimate:.1e}"))

@@ -53,11 +53,20 @@ def complex_text(value: complex | None, form: str = ".6f") -> str:
 
 def wave_text(case: "Case") -> str:
     """The case's one wave, in the user's own quantities and units."""
+    from blochstack.model.wave import type_text
+
     waves = case.waves
     parts = [f"{a.name} {a.unit.show(a.values[0])}" for a in (waves.spectral, waves.lateral)]
-    if waves.lateral.name == "angle" and not waves.lateral.unit.symbol:
+    if waves.lateral.name != "k2" and not waves.lateral.unit.symbol:
         parts[1] += " deg"
-    kind = f"{waves.type.upper()} wave" if waves.type else f"{case.stack.physics} wave"
+    wave, length = next(iter(waves)), case.length_unit.show
+    parts[0] += f" ({wave.bands} band)" if wave.bands else ""
+    parts[1] = parts[1].replace("largest_angle", "diffuse up to")
+    parts += [f"azimuth {wave.azimuth:g} deg"] if wave.azimuth else []
+    kind = f"{type_text(wave.type) or case.stack.physics} {'beam' if wave.beam else 'wave'}"
+    kind += f" pulse of {wave.pulse.cycles:g} cycles" if wave.pulse else ""
+    if wave.source:
+        return f"{kind} from a line at ({', '.join(map(length, wave.source))}), {parts[0]}"
     return f"{kind} from the {waves.side}, {', '.join(parts)}"
 
 

@@ -20,7 +20,15 @@ _AMPLITUDES = (0.5 + _RANDOM[2]) * np.exp(2j * np.pi * _RANDOM[3]) / np.sqrt(_PL
 
 
 def probe_loads(mesh: Mesh, integrals: Integrals, degree: int, components: int) -> np.ndarray:
-    """Loads (element, local unknown, probe), for the highest frequency that the mesh was made for.
+    """(element, local unknown, probe), on Lagrange's elements."""
+    sources, tests = probe_sources(mesh, integrals, degree, components), basis.at_quadrature(degree)
+    shape = len(sources), tests.shape[-1] * components, PROBES
+    return (tests[0].T @ sources).view(complex).reshape(shape)
+
+
+def probe_sources(mesh: Mesh, integrals: Integrals, degree: int, components: int) -> np.ndarray:
+    """Times the weights of quadrature, for the highest frequency that the mesh was made for. They
+    are (element, point, component × probe), with each complex number as two real ones.
 
     In each region the source is a sum of plane waves, scaled so that a mode confined there gives
     a response of order 1 / (its relative distance in ω²).
@@ -35,9 +43,6 @@ def probe_loads(mesh: Mesh, integrals: Integrals, degree: int, components: int) 
     positions = (scale[:, None] * integrals.positions).astype(np.complex64)
     phases = positions[..., None].view(np.float32) @ _WAVEVECTORS
     weights = integrals.areas * basis.quadrature(degree)[1] * strength[:, None]
-    # Real arithmetic throughout, with each complex number as two columns.
     mixing = np.eye(PROBES)[:, None] * _AMPLITUDES[:, :, :components, None]
     cosines, sines = (m.reshape(-1, components * PROBES).view(float) for m in (mixing, 1j * mixing))
-    sources = (np.cos(phases) @ cosines + np.sin(phases) @ sines) * weights[..., None]
-    tests = basis.at_quadrature(degree)[0].T
-    return (tests @ sources).view(complex).reshape(len(weights), len(tests) * components, PROBES)
+    return (np.cos(phases) @ cosines + np.sin(phases) @ sines) * weights[..., None]

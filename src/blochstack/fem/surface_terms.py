@@ -20,7 +20,7 @@ from blochstack.physics.waves import WaveBatch
 
 def roles_of(mesh: Mesh, waves: WaveBatch) -> Roles:
     fillings: list = [region.filling for region in mesh.drawing.regions]
-    components = tuple(map(components_of, fillings))
+    components = tuple(waves.components(components_of(each)) for each in fillings)
     edges = mesh.drawing.edges if 0 in components else ()
     sides = {pair for e in edges for pair in ((e.left, e.right), (e.right, e.left))}
     pairs = sorted(
@@ -28,7 +28,7 @@ def roles_of(mesh: Mesh, waves: WaveBatch) -> Roles:
     )
     return Roles(
         components,
-        tuple((i, j) for i, j in pairs if clamps(fillings[j], fillings[i])),
+        tuple((i, j) for i, j in pairs if clamps(waves, fillings[i], fillings[j])),
         tuple((i, j) for i, j in pairs if has_wall(waves, fillings[i], fillings[j])),
     )
 
@@ -55,7 +55,7 @@ class SurfaceTerms:
 
     def coupling_terms(self, waves: WaveBatch) -> Iterator[Term]:
         for axis, integrals in enumerate(self._normal if self._count in self.kinds else ()):
-            coefficients = np.zeros((len(waves), self._count + 1, 2, 2))
+            coefficients = np.zeros((len(waves), self._count + 1, *[self._dofs.components] * 2))
             coefficients[:, -1, 0, axis] = -waves.coupling
             yield Term(coefficients, integrals, True)
             yield Term(coefficients.swapaxes(2, 3), integrals.swapaxes(1, 2), True)

@@ -51,13 +51,20 @@ class Trace:
         on_walls = dofs.unknowns[len(mesh.regions) :][walls, : 2 * c : c]
         self.wall_heights = self._ends[0][np.isin(self._ends[1], on_walls[on_walls >= 0])]
         self._weights = (lengths * weights).ravel()
-        # Weighted values (wraps or not, height, unknown).
-        values = np.zeros((2, len(elements), len(nodes), len(distinct)))
-        side, function = np.nonzero(firsts >= 0)
-        place = wraps[side, function].astype(int), side, slice(None)
-        column = np.searchsorted(distinct, firsts[side, function])
-        values[(*place, column)] = lengths[side] * weights * shapes.T[function]
-        self._values = values.reshape(2, len(self.heights), len(distinct))
+        self._sides, self._values = (elements, sides, nodes), self._weighted(dofs, local, shapes)[1]
+
+    def _weighted(self, dofs: DofMap, local: tuple, shapes: np.ndarray) -> tuple[np.ndarray, ...]:
+        """For some ``local`` unknowns (side, function) with these values (node, function): the
+        global ones, and their values times the weights, as (wraps or not, height, unknown)."""
+        unknowns, count = dofs.unknowns[local], len(self.spans)
+        distinct, (side, function) = np.unique(unknowns[unknowns >= 0]), np.nonzero(unknowns >= 0)
+        values = np.zeros((2, count, len(shapes), len(distinct)))
+        place = dofs.wraps_y[local][side, function].astype(int), side, slice(None)
+        column = np.searchsorted(distinct, unknowns[side, function])
+        values[(*place, column)] = (
+            self._weights.reshape(count, len(shapes))[side] * shapes.T[function]
+        )
+        return distinct, values.reshape(2, len(self.heights), len(distinct))
 
     def mass(self, k2: np.ndarray) -> np.ndarray:
         """The inner products (wave, unknown, unknown) of the line's own shape functions."""

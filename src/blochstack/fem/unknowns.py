@@ -43,7 +43,7 @@ class DofMap:
 
     def __init__(self, mesh: Mesh, degree: int, roles: Roles, wraps: bool) -> None:
         self.mesh, self.degree, self.components = mesh, degree, max(1, *roles.components)
-        self.derived = Cache(8)  # what others have made of it alone
+        self.derived = Cache(16)  # what others have made of it alone
         count, functions = len(mesh.triangles), (degree + 1) * (degree + 2) // 2
         self.entries = count * (functions * self.components) ** 2
         if self.entries > MOST_ENTRIES:
@@ -54,7 +54,7 @@ class DofMap:
         shared = _number_sides(mesh, on_right, on_top, wraps)
         self.widths = np.array(roles.components)[mesh.regions]
         beyond = np.array(roles.components)[mesh.across]
-        coupled = (self.widths[:, None] == 1) & (beyond == 2)
+        coupled = (self.widths[:, None] == 1) & (beyond > 1)
         clamped, walled = (_among(mesh, pairs) for pairs in (roles.clamped, roles.walled))
         # A fluid and a solid share no unknown on the side between them.
         side_numbers = shared.copy()
@@ -62,7 +62,7 @@ class DofMap:
         skeleton = self._number_skeleton(side_numbers, clamped)
         self.links = Links(mesh, degree, *np.nonzero(coupled | walled))
         solids = np.zeros(shared.max(initial=0) + 1, dtype=int)
-        solids[shared[self.widths == 2]] = np.flatnonzero(self.widths.repeat(3) == 2).reshape(-1, 3)
+        solids[shared[self.widths > 1]] = np.flatnonzero(self.widths.repeat(3) > 1).reshape(-1, 3)
         partners = np.divmod(solids[shared[coupled]], 3)
         with_links = partial(self._with_links, coupled[coupled | walled], partners)
         skeleton, inner = with_links(skeleton, -1), functions * self.components - self.boundary_dofs

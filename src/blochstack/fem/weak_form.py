@@ -11,6 +11,7 @@ from blochstack.fem import basis
 from blochstack.fem.integrals import Integrals, Term
 from blochstack.fem.probes import probe_loads
 from blochstack.fem.surface_terms import SurfaceTerms, roles_of
+from blochstack.fem.traces import Trace
 from blochstack.fem.unknowns import DofMap
 from blochstack.mesh.generate import Layout, generate
 from blochstack.mesh.geometry.curves import cross
@@ -29,14 +30,19 @@ _SPACES, _MOST_ENTRIES_KEPT = Cache(6), 400_000
 
 
 class WeakForm:
-    """A meshed slab or cell. It is built for a batch of waves, and serves any part of that."""
+    """A meshed slab or cell. It is built for a batch of waves, and serves any part of that.
+
+    It is ``refinable`` if its stiffness gives no force for equal values at an element's corners.
+    """
+
+    unknowns_of, trace, refinable = DofMap, Trace, True
 
     def __init__(self, layout: Layout, waves: WaveBatch, degree: int) -> None:
         self.mesh, self._waves = generate(layout, waves, degree), waves
         self.slices = layout.slices
         kind = degree, roles_of(self.mesh, waves), layout.periodic_in_x and layout.wraps
-        if not (space := _SPACES.peek(key := (self.mesh.identity, *kind))):
-            space = DofMap(self.mesh, *kind), Integrals(self.mesh, degree)
+        if not (space := _SPACES.peek(key := (self.mesh.identity, self.unknowns_of, *kind))):
+            space = self.unknowns_of(self.mesh, *kind), Integrals(self.mesh, degree)
             if space[0].entries < _MOST_ENTRIES_KEPT:
                 _SPACES.put(key, space)
         self.dofs: DofMap = space[0]
@@ -62,7 +68,7 @@ class WeakForm:
         """(element, local unknown, probe)."""
         dofs = self.dofs
         loads = probe_loads(self.mesh, self._integrals[2], dofs.degree, dofs.components)
-        loads[dofs.widths < dofs.components, 1::2] = 0
+        loads[np.arange(loads.shape[1]) % dofs.components >= dofs.widths[:, None]] = 0
         return np.concatenate([loads, np.zeros((len(dofs.links), *loads.shape[1:]))])
 
     def profiles(self, elements: np.ndarray, positions: np.ndarray) -> np.ndarray:
@@ -83,12 +89,13 @@ class WeakForm:
     def coefficients(self, waves: WaveBatch, storing: bool = False) -> tuple[np.ndarray, ...]:
         """Stiffness (wave, region, component, 2, component, 2) and inertia (wave, region); with
         ``storing``, those that store energy."""
-        regions, c = self.mesh.drawing.regions, self.dofs.components
+        regions = self.mesh.drawing.regions
+        c = 3 if waves.needs_edges else self.dofs.components
         stiffness = np.zeros((len(waves), len(regions), c, 2, c, 2), dtype=complex)
         inertia = np.zeros((len(waves), len(regions)), dtype=complex)
         for index, (_, filling, *_) in enumerate(regions):
             if not isinstance(filling, str):
-                own = slice((medium := waves.medium(filling)).components)
+                own = slice((medium := waves.medium(filling)).stiffness.shape[1])
                 stiffness[:, index, own, :, own], inertia[:, index] = (
                     storing_coefficients(waves, filling)
                     if storing
@@ -108,10 +115,30 @@ class WeakForm:
         inertia = sign * self.coefficients(waves, storing)[1][..., None, None]
         return Term(inertia * np.eye(self.dofs.components), self._integrals[1].mass)
 
+    def lateral_terms(self, waves: WaveBatch, storing: bool = False) -> list[Term]:
+        """What k_z adds in solids."""
+        if self.dofs.components < 3:
+            return []
+        (cross, spring), plain = self._lateral(waves, storing), self.plain
+        terms = [Term(cross[..., i, :], plain.slopes[i].swapaxes(1, 2)) for i in (0, 1)]
+        terms += [Term(cross[..., i, :].swapaxes(2, 3), plain.slopes[i]) for i in (0, 1)]
+        return [*terms, Term(spring, plain.mass)]
+
+    def _lateral(self, waves: WaveBatch, storing: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """Each region's ``out_of_plane``, as (wave, region, ...)."""
+        tensor = self.coefficients(waves, storing)[0]
+        cross, spring = 0 * tensor[..., 0], 0 * tensor[..., 0, :, 0]
+        for index, (_, filling, *_) in enumerate(self.mesh.drawing.regions):
+            if not isinstance(filling, str) and (
+                own := waves.medium(filling).out_of_plane(tensor[:, index])
+            ):
+                cross[:, index], spring[:, index] = own
+        return cross, spring
+
     def energy(self, wave: WaveBatch, local: np.ndarray) -> np.ndarray:
         """The stored energy as a Hermitian form over solutions (element, local unknown, column)."""
         terms = [*self.stiffness_terms(wave, True), self.inertia_term(wave, 1, True)]
-        terms += self.surfaces.storing_terms(wave)
+        terms += self.lateral_terms(wave, True) + self.surfaces.storing_terms(wave)
         flat = local.reshape(-1, local.shape[-1])
         return adjoint(flat) @ (self.matrices(terms).real @ local).reshape(flat.shape) / 2
 
@@ -132,7 +159,11 @@ class WeakForm:
 
     def other_terms(self, waves: WaveBatch) -> list[Term]:
         """All but the elements' stiffness."""
-        return [self.inertia_term(waves, -1), *self.surfaces.terms(waves)]
+        return [
+            self.inertia_term(waves, -1),
+            *self.lateral_terms(waves),
+            *self.surfaces.terms(waves),
+        ]
 
     def tilt_terms(self, waves: WaveBatch) -> tuple[list[Term], list[Term]]:
         """What u = exp(−s x) φ adds to the weak form for φ: s times the first, s² the second."""
@@ -142,6 +173,9 @@ class WeakForm:
             if tensor[..., 0, :, j].any():
                 linear.append(Term(tensor[..., 0, :, j], integrals.slopes[j]))
                 linear.append(Term(-tensor[..., j, :, 0], integrals.slopes[j].swapaxes(1, 2)))
+        if self.dofs.components == 3:
+            cross = self._lateral(waves)[0][..., 0, :]
+            linear.append(Term(cross - cross.swapaxes(2, 3), integrals.mass))
         more = self.surfaces.tilt_terms(waves)
         return linear + more[0], [Term(-tensor[..., 0, :, 0], integrals.mass), *more[1]]
 
@@ -202,6 +236,8 @@ class WeakForm:
         if self._graded:
             tensor = tensor * self.profiles(elements, positions)[0, :, None, None]
         stress = tensor @ gradient.reshape(len(elements), 2 * c, local.shape[-1])
+        if c == 3:
+            stress += self._lateral(waves)[0][0].reshape(-1, 6, 3)[self.mesh.regions[elements]] @ u
         return Fields(u, gradient, stress.reshape(gradient.shape))
 
     def quadrature(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

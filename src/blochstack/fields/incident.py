@@ -16,12 +16,13 @@ class Incident:
         self.waves = waves = illumination.waves
         direction, host = 1 if waves.side == "left" else -1, illumination.sides[waves.side]
         medium, harmonics = waves.medium(host), waves.harmonics(range(1))
-        plane, kind = waves.plane_waves(host, range(1), direction), waves.type_index
-        u = plane.polarisation[..., kind, None]
+        plane = waves.plane_waves(host, range(1), direction)
+        mixture = np.array(waves.mixture[waves.magnetic :][: medium.components])
+        u, kind = plane.polarisation @ mixture[:, None], abs(mixture).argmax()
         self._on_face = medium.fields(harmonics, u, 1j * direction * plane.admittance @ u)
         self._face = 0.0 if direction == 1 else stack.thickness / stack.period
         self._kx = direction * plane.kx[0, 0, kind]
-        self.flux = float(plane_wave_flux(plane)[0, 0, kind])
+        self.flux = float(plane_wave_flux(plane)[0, 0] @ abs(mixture) ** 2)
         self.in_fluid = waves.is_coupled_fluid(host)
         # The displacement of a unit of the unknown, where that is a unit of pressure.
         by_pressure = self.in_fluid and not waves.by_displacement
@@ -33,7 +34,7 @@ class Incident:
         phase = np.exp(
             1j * (self._kx * (points.real - self._face) + self.waves.k2[0] * points.imag)
         )
-        found = Collected(len(points), len(self.waves.types))
+        found = Collected(len(points), self.waves.field_components)
         parts = (np.multiply.outer(phase, part[0, 0]) for part in self._on_face)
         found.store(np.arange(len(points)), Fields(*parts))
         return found.fields

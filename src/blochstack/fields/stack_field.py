@@ -28,7 +28,7 @@ class StackField:
     def sample(self, points: np.ndarray) -> Collected:
         """The fields at complex points."""
         lines = Lines(points)
-        into = Collected(len(points), len(self.system.discretization.waves.types))
+        into = Collected(len(points), self.system.discretization.waves.field_components)
         for leaf, lit, shifts in by_leaf(self._visits(lines.x, lines.x)):
             leaf.sample(lit, lines, shifts, into)
         return into

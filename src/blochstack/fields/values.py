@@ -7,7 +7,10 @@ import numpy as np
 
 from blochstack.fields.incident import Incident
 from blochstack.model.errors import InputError
+from blochstack.model.materials import COUPLED, OPTICAL
+from blochstack.physics.conical import ALONG_AXES
 from blochstack.physics.energy import ABSORBED, ENERGY, QUANTITIES, densities, flux
+from blochstack.physics.light import electromagnetic
 from blochstack.physics.medium import Fields
 from blochstack.physics.surfaces import as_solid
 from blochstack.scattering.pieces.samples import Collected
@@ -19,6 +22,8 @@ class FieldValues:
     Each array starts with the axes of the points. For elastic waves, u then has an axis of two
     components, and the stress has two such axes. All are NaN inside voids and rigid bodies.
     With fluids and solids, u and the stress are the displacement and the stress in both.
+    Out of the plane, u has a third component, and the stress a third row. For "optical" physics,
+    u is the whole electric field.
     Powers and energies are divided by the incident wave's Poynting vector along x.
     """
 
@@ -29,12 +34,19 @@ class FieldValues:
     @property
     def u(self) -> np.ndarray:
         """The total field."""
-        return self._shaped(self._total.u) * self._incident.unit
+        return self._u(self._total)
+
+    @property
+    def magnetic(self) -> np.ndarray:
+        """For "optical" physics: H times the impedance of the medium of incidence, (..., 3)."""
+        if self._waves.physics != OPTICAL:
+            raise InputError("magnetic", 'is for "optical" physics')
+        return self._shaped(electromagnetic(self._total, self._waves)[1])
 
     @property
     def stress(self) -> np.ndarray:
         """G grad u as (..., 2); or the elastic stress σᵢⱼ as (..., 2, 2)."""
-        return self._shaped(self._total.stress) * self._stress_unit
+        return self._stress(self._total)
 
     @property
     def pressure(self) -> np.ndarray:
@@ -48,7 +60,7 @@ class FieldValues:
     @property
     def incident_u(self) -> np.ndarray:
         """The incident plane wave, continued through all space."""
-        return self._shaped(self._arriving.u) * self._incident.unit
+        return self._u(self._arriving)
 
     @property
     def scattered_u(self) -> np.ndarray:
@@ -57,7 +69,7 @@ class FieldValues:
     @property
     def scattered_stress(self) -> np.ndarray:
         """The stress less that of the incident wave in its own medium."""
-        return self.stress - self._shaped(self._arriving.stress) * self._stress_unit
+        return self.stress - self._stress(self._arriving)
 
     @cached_property
     def poynting(self) -> np.ndarray:
@@ -97,18 +109,25 @@ class FieldValues:
         return self._as_solid(self._found.fields, np.concatenate([np.arange(0), *fluids]))
 
     def _as_solid(self, fields: Fields, fluid: np.ndarray) -> Fields:
-        return as_solid(fields, fluid, self._waves.coupling[0]) if len(fluid) else fields
+        return as_solid(fields, fluid, self._waves) if len(fluid) else fields
 
     def _pressure(self, u: np.ndarray, stress: np.ndarray) -> np.ndarray:
-        if len(self._waves.types) > 1:
+        if self._waves.physics in ("elastic", COUPLED):
             return -np.trace(stress, axis1=-2, axis2=-1) / 2
         if self._waves.physics != "acoustic":
             raise InputError("pressure", f"has no meaning in {self._waves.physics!r} physics")
         return u
 
-    @property
-    def _stress_unit(self) -> float:
-        return self._waves.modulus / self._waves.period * self._incident.unit
+    def _u(self, fields: Fields) -> np.ndarray:
+        if self._waves.physics == OPTICAL:
+            return self._shaped(electromagnetic(fields, self._waves)[0])
+        return self._shaped(fields.u * ALONG_AXES[: fields.u.shape[1], None]) * self._incident.unit
+
+    def _stress(self, fields: Fields) -> np.ndarray:
+        if self._waves.physics == OPTICAL:
+            raise InputError("stress", 'has no meaning in "optical" physics; use magnetic')
+        unit = self._waves.modulus / self._waves.period * self._incident.unit
+        return self._shaped(fields.stress * ALONG_AXES[: fields.u.shape[1], None, None]) * unit
 
     def _shaped(self, values: np.ndarray) -> Any:
         axes = values.shape[1 if values.shape[1] > 1 else 2 : -1]

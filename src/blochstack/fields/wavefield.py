@@ -16,6 +16,7 @@ from blochstack.numerics.convergence import Converged, Trial, converge
 from blochstack.numerics.resolution import degrees_for
 from blochstack.numerics.threads import single_threaded
 from blochstack.physics.energy import ABSORBED, ENERGY
+from blochstack.physics.light import bounded_parts
 from blochstack.scattering.discretization import Discretization
 from blochstack.scattering.illumination import Illumination
 from blochstack.scattering.partition.matching import (
@@ -158,7 +159,8 @@ class Wavefield(Displayed):
             field = self._field(partition, degree + finer)
             if not len(self._points):
                 self._points = np.append(_scattered_points(stack), field.landmarks())
-            return field.system.trial((field, field.sample(self._points).fields.u))
+            found = bounded_parts(field.sample(self._points).fields, self._illumination.waves)
+            return field.system.trial((field, found))
 
         return converge(trial, lambda coarse, fine: _distance(coarse[1], fine[1]), tolerance)
 

@@ -69,7 +69,8 @@ def _wavelengths(material: AnyMaterial, box: Box, waves: WaveBatch) -> tuple[flo
             medium = waves.medium(material)
             moduli, wavenumbers = medium.modulus, medium.wavenumbers
         sizes, damping = abs(wavenumbers), abs(wavenumbers.imag)
-        table = np.array([sizes * (damping <= 0.7 * abs(wavenumbers.real)), damping, -sizes])
+        whole = np.hypot(sizes, abs(waves.kz).min())
+        table = np.array([sizes * (damping <= 0.7 * abs(wavenumbers.real)), damping, -whole])
         most, skin, least = table.max((1, 2)).tolist()
         contrast = abs(np.log10(abs(moduli))).max()
     if not (math.isfinite(most + skin) and contrast <= math.log10(limits.CONTRAST)):

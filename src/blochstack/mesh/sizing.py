@@ -21,7 +21,8 @@ class Traits(NamedTuple):
     """What the mesher knows of a region. Bodies are "free" or "clamped", and hold no elements.
 
     Where fluids meet solids, a body's kind is what it is to a fluid. The solids are ``opposed``:
-    what is free to a fluid clamps them.
+    what is free to a fluid clamps them. Light out of the plane has a ``dual`` modulus too, that of
+    its magnetic field, to which a conductor is free.
     """
 
     kind: str = "material"
@@ -31,6 +32,7 @@ class Traits(NamedTuple):
     wavenumber: float = 0.0
     isotropic_scalar: bool = True
     opposed: bool = False
+    dual: complex = 0.0
 
     @property
     def solid(self) -> bool:
@@ -38,9 +40,11 @@ class Traits(NamedTuple):
 
 
 def traits_of(region: Region, waves: WaveBatch, largest: float = LARGEST_ELEMENT) -> Traits:
-    filling = region.filling
+    filling, dual = region.filling, 0j
     if isinstance(filling, str):
-        physics = "acoustic" if waves.physics == COUPLED else waves.physics
+        physics = (
+            "acoustic" if waves.physics == COUPLED else "hz" if waves.magnetic else waves.physics
+        )
         return Traits("clamped" if CLAMPS[physics].get(filling) else "free")
     if isinstance(filling, GradedMaterial):
         assert region.box is not None
@@ -49,16 +53,18 @@ def traits_of(region: Region, waves: WaveBatch, largest: float = LARGEST_ELEMENT
     else:
         medium = waves.medium(filling)
         moduli, squared = medium.modulus, medium.wavenumbers_squared
-        plain = medium.isotropic and medium.components == 1
+        plain = medium.isotropic and (medium.components == 1 or waves.needs_edges)
+        if waves.needs_edges:
+            dual = complex((waves.omega**2 / medium.inertia)[len(waves) // 2])
     wavenumbers = np.sqrt(squared)
-    fastest = float(abs(wavenumbers).max())
+    fastest = float(max(abs(wavenumbers).max(), abs(waves.kz).max()))
     edge_size = min(largest, _RADIANS_PER_ELEMENT / max(fastest, 1e-300))
     # Where waves die within a radian or so, only the skin needs small elements.
     damped = (abs(wavenumbers.imag) > 0.7 * abs(wavenumbers.real)).all()
     modulus = complex(moduli[len(moduli) // 2])
     inner_size = largest if damped else edge_size
     opposed = waves.physics == COUPLED and filling.physics == "elastic"
-    return Traits("material", edge_size, inner_size, modulus, fastest, plain, opposed)
+    return Traits("material", edge_size, inner_size, modulus, fastest, plain, opposed, dual)
 
 
 def sample_graded(

@@ -11,7 +11,8 @@ from blochstack.model.hashing import hashed_once
 
 SCALAR_PHYSICS = ("sh", "acoustic", "ez", "hz")
 COUPLED, MIXED = "fluid-solid", ("acoustic", "elastic")  # and the physics of its two phases
-PHYSICS = (*SCALAR_PHYSICS, "elastic", COUPLED)
+OPTICAL = "optical"  # the whole of Maxwell's equations, in the materials of "ez"
+PHYSICS = (*SCALAR_PHYSICS, "elastic", COUPLED, OPTICAL)
 
 Tensor = tuple[tuple[complex, complex], tuple[complex, complex]]
 Body = Literal["void", "rigid", "conductor"]
@@ -24,6 +25,7 @@ CLAMPS = {
     "acoustic": {"void": True, "rigid": False},
     "ez": {"conductor": True},
     "hz": {"conductor": False},
+    OPTICAL: {"conductor": True},
 }
 BODIES_OF = {physics: tuple(CLAMPS.get(physics, CLAMPS["elastic"])) for physics in PHYSICS}
 
@@ -43,8 +45,11 @@ class Material:
     name: str = field(default="", kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
-        checks.choice("physics", self.physics, SCALAR_PHYSICS)
+        checks.choice("physics", self.physics, (*SCALAR_PHYSICS, OPTICAL))
         checks.settle(self, G=_modulus(self.G), rho=checks.number("rho", self.rho))
+        if self.physics == OPTICAL and (isinstance(self.G, tuple) or not self.rho):
+            key = "permeability" if self.rho else "permittivity"
+            raise InputError(key, 'must be one number other than zero in "optical" physics')
         (xx, xy), (_, yy) = self.tensor
         stiffness_gains = max(xx.imag, yy.imag) > 0 or xy.imag**2 > xx.imag * yy.imag * (1 + 1e-9)
         if stiffness_gains or self.rho.imag < 0:
@@ -101,7 +106,7 @@ class DispersiveMaterial:
     name: str = field(default="", kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
-        checks.choice("physics", self.physics, (*SCALAR_PHYSICS, "elastic"))
+        checks.choice("physics", self.physics, (*SCALAR_PHYSICS, "elastic", OPTICAL))
         if not callable(self.function):
             raise InputError("function", "must be a function of omega that returns a material")
 
@@ -143,7 +148,7 @@ Filling = AnyMaterial | Body
 
 
 def components_of(filling: Filling | str) -> int:
-    """How many components the unknown has in it: none in a body."""
+    """How many components the unknown has in it, for waves in the plane: none in a body."""
     return 0 if isinstance(filling, str) else 2 if filling.physics == "elastic" else 1
 
 
@@ -155,9 +160,11 @@ def physics_of(fillings: Iterable[Filling]) -> str:
     return COUPLED if found[0] in MIXED and set(MIXED) <= set(found) else found[0]
 
 
-def wave_types(physics: str) -> tuple[str | None, ...]:
-    """The kinds of plane wave that results list."""
-    return (None,) if physics in SCALAR_PHYSICS else ("p", "s")
+def wave_types(physics: str, conical: bool = False) -> tuple[str | None, ...]:
+    """The kinds of plane wave that results list. Solids have a third, out of the plane."""
+    if physics == OPTICAL:
+        return "s", "p"
+    return (None,) if physics in SCALAR_PHYSICS else ("p", "s", "sh")[: 2 + conical]
 
 
 def _modulus(value: Any) -> complex | Tensor:

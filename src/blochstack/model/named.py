@@ -39,7 +39,7 @@ def material_model(
     """A material from a named model and its ``keys``, in SI.
 
     Fluids are "jca", "jcal", "miki", "delany-bazley", "slit", "tube" and "perforated", with this
-    ``air`` in their pores. For "ez" and "hz" there are "drude", "lorentz" and "sellmeier".
+    ``air`` in their pores. For light there are "drude", "lorentz" and "sellmeier".
     """
     checks.choice("physics", physics, ("acoustic", "fluid-solid", *OPTICAL_PHYSICS))
     optical = physics in OPTICAL_PHYSICS

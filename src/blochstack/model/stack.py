@@ -31,11 +31,13 @@ class Cell(Displayed):
     """One cell of a periodic medium: ``length`` along x (default: the period), a period along y.
 
     Later inclusions paint over earlier ones. One that leaves the cell re-enters on the far side.
+    Each cell sits ``skew`` further along y than the one before it in x.
     """
 
     background: Filling
     inclusions: Sequence[Shape] = ()
     length: float | None = None
+    skew: float = field(default=0.0, kw_only=True)
     name: str = field(default="", kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
@@ -46,6 +48,7 @@ class Cell(Displayed):
         checks.settle(self, inclusions=_items("inclusions", self.inclusions, Shape, "shapes"))
         if self.length is not None:
             checks.settle(self, length=checks.positive("length", self.length))
+        checks.settle(self, skew=checks.real("skew", self.skew))
         shapes = len(self.inclusions)
         vertices = sum(len(corners_of(shape)) for shape in self.inclusions)
         if shapes > limits.SHAPES_PER_CELL or vertices > limits.VERTICES_PER_CELL:

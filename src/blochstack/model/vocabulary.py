@@ -11,7 +11,7 @@ from blochstack.model.errors import InputError
 from blochstack.model.materials import ElasticMaterial, Material, Tensor
 
 SPEED_OF_LIGHT = 299_792_458.0
-OPTICAL_PHYSICS = ("ez", "hz")
+OPTICAL_PHYSICS = ("ez", "hz", "optical")
 
 
 def acoustic(
@@ -55,7 +55,8 @@ def optical(
     loss_factor: float = 0.0,
     name: str = "",
 ) -> Material:
-    """A medium for light whose electric ("ez") or magnetic ("hz") field lies along the rods.
+    """A medium for light whose electric ("ez") or magnetic ("hz") field lies along the rods, or
+    for any light ("optical").
 
     Give the index n + ik (``extinction`` is k) or the relative permittivity. ω is then
     2πc / wavelength, with c in metres a second whatever unit the lengths share. The property

@@ -7,8 +7,18 @@ from typing import Any, NamedTuple
 
 from blochstack.model import checks
 from blochstack.model.errors import InputError
-from blochstack.model.materials import ElasticMaterial, Material
+from blochstack.model.materials import OPTICAL, SCALAR_PHYSICS, ElasticMaterial, Material
+from blochstack.model.sources import Beam, Pulse, band_centres
 from blochstack.model.vocabulary import OPTICAL_PHYSICS, SPEED_OF_LIGHT
+
+WaveType = str | tuple[complex, complex] | None
+DIFFUSE = "diffuse"
+_CLASHES = {
+    "azimuth": ("k2", "largest_angle", "source", "beam"),
+    "source": ("angle", "k2", "largest_angle", "bands", "beam"),
+    "beam": ("k2", "largest_angle", "bands"),
+    "pulse": ("k2", "largest_angle", "bands"),
+}
 
 
 class Spectral(NamedTuple):
@@ -23,7 +33,7 @@ class Spectral(NamedTuple):
         return omega / math.tau if self.name == "frequency" else omega
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Wave:
     """A plane wave of unit amplitude and angular frequency ``omega``.
 
@@ -32,26 +42,44 @@ class Wave:
     wave meets a stack, and a result's ``wave`` has it.
 
     Its direction is ``angle``, in degrees from the stack's normal towards +y (default 0), or
-    ``k2``, its wavenumber along y. ``type`` is "p" or "s" for elastic waves. ``side`` is the
-    half-space that it comes from.
+    ``k2``, its wavenumber along y. ``azimuth`` turns its plane of incidence from y towards z.
+    ``type`` is "p", "s" or "sh" in a solid. For "optical" physics it is "s", "p", or a Jones vector
+    of those two. ``side`` is the half-space that it comes from.
+
+    It stands for a mean of the powers if its angle is "diffuse", up to the ``largest_angle``, or
+    if ``bands`` is "octave" or "third-octave": then over the band that holds its frequency.
+
+    For a field, it may be a ``beam``, or come from a line ``source`` at (x, y); and be a ``pulse``.
     """
 
     omega: float
-    angle: float | None
+    angle: Any
     k2: float | None
-    type: str | None
+    type: WaveType
     side: str
+    azimuth: float
+    largest_angle: float | None
+    bands: str | None
+    source: tuple[float, float] | None
+    beam: Beam | None
+    pulse: Pulse | None
     _spectral: Spectral = field(compare=False, repr=False)
     _wavelength: float | None = field(repr=False)  # while its speed is not known
 
     def __init__(
         self,
         omega: float | None = None,
-        angle: float | None = None,
+        angle: float | str | None = None,
         *,
         k2: float | None = None,
-        type: str | None = None,
+        type: WaveType = None,
         side: str = "left",
+        azimuth: float = 0.0,
+        largest_angle: float | None = None,
+        bands: str | None = None,
+        source: tuple[float, float] | None = None,
+        beam: Beam | None = None,
+        pulse: Pulse | None = None,
         frequency: float | None = None,
         wavelength: float | None = None,
         _spectral: Any = None,
@@ -65,23 +93,79 @@ class Wave:
         name = spectral_key(given)
         value: Any = checks.positive(name, given[name])
         checks.choice("side", side, ("left", "right"))
-        if type is not None:
-            checks.choice("type", type, ("p", "s"))
-        if k2 is None:
-            angle = check_angle(0.0 if angle is None else angle)
-        elif angle is None:
-            k2 = checks.real("k2", k2)
-        else:
+        omega = {"omega": value, "frequency": math.tau * value}.get(name)
+        if bands is not None:
+            if omega is None:
+                raise InputError("bands", "are of frequency; give that in place of the wavelength")
+            omega = math.tau * band_centres(bands, omega / math.tau, omega / math.tau)[0]
+        if k2 is not None and angle is not None:
             raise InputError("k2", "stands in place of angle; give only one of the two")
+        if isinstance(angle, str) and angle == DIFFUSE:
+            largest_angle = _largest_angle(90 if largest_angle is None else largest_angle)
+        elif largest_angle is not None:
+            raise InputError("largest_angle", 'goes with angle = "diffuse"; add that, or drop it')
+        elif k2 is not None:
+            k2 = checks.real("k2", k2)
+        elif source is None or angle is not None:
+            angle = check_angle(0.0 if angle is None else angle)
         vars(self).update(
-            omega={"omega": value, "frequency": math.tau * value}.get(name),
+            omega=omega,
             angle=angle,
             k2=k2,
-            type=type,
+            type=checked_type(type),
             side=side,
+            azimuth=checks.real("azimuth", azimuth),
+            largest_angle=largest_angle,
+            bands=bands,
+            source=None if source is None else checks.pair("source", source),
+            beam=beam,
+            pulse=pulse,
             _spectral=_spectral if _spectral and name == "omega" else Spectral(name),
             _wavelength=value if name == "wavelength" else None,
         )
+        if azimuth or largest_angle or bands or (source, beam, pulse) != (None, None, None):
+            self._check_together()
+
+    def _check_together(self) -> None:
+        for key, kind in (("beam", Beam), ("pulse", Pulse)):
+            if not isinstance(value := getattr(self, key), kind | None):
+                raise InputError(key, f"must be a {kind.__name__}, not {value!r}")
+        given = {key for key, value in self._given.items() if key != "angle" or not self.is_diffuse}
+        for key, others in _CLASHES.items():
+            if key in given and (clashing := sorted(given.intersection(others))):
+                other = 'angle = "diffuse"' if clashing[0] == "largest_angle" else clashing[0]
+                raise InputError(key, f"does not go with {other}; drop one of the two")
+
+    def __repr__(self) -> str:
+        always = {key: getattr(self, key) for key in ("omega", "angle", "k2", "type", "side")}
+        return f"Wave({', '.join(f'{k}={v!r}' for k, v in (always | self._given).items())})"
+
+    @property
+    def _given(self) -> dict[str, Any]:
+        public = ((key, value) for key, value in vars(self).items() if key[0] != "_")
+        return {k: v for k, v in public if v is not None and (v or k != "azimuth")}
+
+    @property
+    def is_diffuse(self) -> bool:
+        return self.largest_angle is not None
+
+    @property
+    def is_average(self) -> bool:
+        return bool(self.largest_angle or self.bands)
+
+    @property
+    def is_plane(self) -> bool:
+        return not (self.largest_angle or self.bands or self.source or self.beam or self.pulse)
+
+    def require_plane(self) -> None:
+        """Raise InputError unless it is one plane wave."""
+        if self.is_average:
+            key = "wave.angle" if self.is_diffuse else "wave.bands"
+            raise InputError(key, "makes a mean of powers, but this needs one plane wave")
+        for key in (each for each in ("source", "beam", "pulse") if getattr(self, each)):
+            raise InputError(
+                f"wave.{key}", "has a field, but this needs one plane wave; drop it, or use `field`"
+            )
 
     def within(self, medium: object) -> "Wave":
         """With its ω, if it was given by its wavelength and comes through this medium."""
@@ -90,6 +174,54 @@ class Wave:
         speed = wavelength_speed(medium, self.type, self.side)
         omega, spectral = math.tau * speed / self._wavelength, Spectral("wavelength", speed)
         return replace(self, omega=omega, _spectral=spectral)
+
+
+def direction(name: str, value: float) -> dict[str, Any]:
+    """A Wave's arguments for a value of angle, k2 or largest_angle."""
+    return {name: value} | ({"angle": DIFFUSE} if name == "largest_angle" else {})
+
+
+def _largest_angle(value: object) -> float:
+    if (angle := checks.positive("largest_angle", value)) > 90:
+        raise InputError("largest_angle", f"is {angle:g}°; give 90° at the most")
+    return angle
+
+
+def checked_type(value: Any) -> WaveType:
+    """A Jones vector is scaled to unit length."""
+    if value is None:
+        return None
+    if isinstance(value, str) or not hasattr(value, "__len__"):
+        return checks.choice("type", value, ("p", "s", "sh"))
+    parts = [checks.number("type", each) for each in value]
+    if len(parts) != 2 or not any(parts):
+        raise InputError("type", "must be a Jones vector [s, p] of two numbers, not both zero")
+    size = math.hypot(*map(abs, parts))
+    return (parts[0], parts[1]) if abs(size - 1) < 1e-15 else (parts[0] / size, parts[1] / size)
+
+
+def checked_for(kind: WaveType, physics: str, host: Any, key: str = "wave.type") -> WaveType:
+    """The type of a wave that comes through this ``host``, with any default."""
+    if physics in SCALAR_PHYSICS:
+        if kind is not None:
+            only = 'is only for physics = "elastic" or "optical"'
+            raise InputError(key, f"{only}, not {physics!r}; drop it")
+    elif physics == OPTICAL:
+        if kind in (None, "sh"):
+            raise InputError(key, 'must be "s", "p" or a Jones vector [s, p] for light')
+    elif getattr(host, "physics", "") != "elastic":
+        if (kind := kind or "p") != "p":
+            raise InputError(key, 'must be "p" in a fluid, which carries no S wave')
+    elif not isinstance(kind, str):
+        problem = "is missing" if kind is None else "is a Jones vector"
+        raise InputError(key, f'{problem}; an elastic wave is "p", "s" or "sh"')
+    return kind
+
+
+def type_text(kind: WaveType) -> str:
+    if not isinstance(kind, tuple):
+        return (kind or "").upper()
+    return "Jones ({:.3g}, {:.3g})".format(*kind)
 
 
 def spectral_key(given: dict[str, Any]) -> str:
@@ -103,7 +235,7 @@ def spectral_key(given: dict[str, Any]) -> str:
 
 
 def omegas_of(
-    name: str, values: tuple[float, ...], medium: object, kind: str | None, side: str
+    name: str, values: tuple[float, ...], medium: object, kind: WaveType, side: str
 ) -> tuple[float, ...]:
     """From values of omega, frequency or wavelength, for waves that come through ``medium``."""
     if name == "wavelength":
@@ -119,7 +251,7 @@ def uses_speed_of_light(medium: Any) -> bool:
     return not isinstance(medium, Material) or abs(_slowness(medium, None)) * SPEED_OF_LIGHT < 1e6
 
 
-def wavelength_speed(medium: object, kind: str | None, side: str) -> float:
+def wavelength_speed(medium: object, kind: WaveType, side: str) -> float:
     """Light's wavelength is that in vacuum. Any other is that of the incident wave."""
     if uses_speed_of_light(medium):
         return SPEED_OF_LIGHT
@@ -133,7 +265,7 @@ def wavelength_speed(medium: object, kind: str | None, side: str) -> float:
     )
 
 
-def _slowness(medium: Material | ElasticMaterial, kind: str | None) -> complex:
+def _slowness(medium: Material | ElasticMaterial, kind: WaveType) -> complex:
     if isinstance(medium, Material):
         return cmath.sqrt(medium.rho / medium.tensor[0][0])
     pressure_modulus = medium.lame_lambda + 2 * medium.shear_modulus

@@ -27,9 +27,9 @@ def suits(row: Row, waves: WaveBatch) -> bool:
     host = waves.medium(row.host)
     k = host.wavenumbers
     # Gain would move the lattice sums' poles onto their path.
-    return all(waves.medium(each).isotropic for each in row.materials) and bool(
-        ((k.imag < _STEEPEST_DAMPING * k.real) & (host.modulus.real > 0)[:, None]).all()
-    )
+    return all(
+        each.isotropic and each.planar for each in map(waves.medium, row.materials)
+    ) and bool(((k.imag < _STEEPEST_DAMPING * k.real) & (host.modulus.real > 0)[:, None]).all())
 
 
 def joined(materials: Sequence, waves: WaveBatch) -> Medium:
@@ -41,7 +41,7 @@ def joined(materials: Sequence, waves: WaveBatch) -> Medium:
 def _surface(body: str, materials: Sequence, waves: WaveBatch) -> Surface:
     """That of a core, for each lane, from the material that it touches in each row."""
     walls = (wall(waves, material, body) or np.zeros((2, len(waves))) for material in materials)
-    return Surface(clamps(body, materials[0]), *np.hstack([each[:2] for each in walls]))
+    return Surface(clamps(waves, materials[0], body), *np.hstack([each[:2] for each in walls]))
 
 
 class Scatterer:

@@ -6,6 +6,7 @@ stored energy.
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -43,7 +44,9 @@ def storing_coefficients(waves: WaveBatch, material: AnyMaterial) -> tuple[np.nd
     """
     medium = waves.medium(material)
     if not isinstance(material, DispersiveMaterial):
-        return medium.stiffness, medium.inertia
+        # A scalar's inertia holds its stiffness along z, with the opposite sign.
+        along_z = 2 * medium.modulus * medium.kz**2 if medium.planar else 0
+        return medium.stiffness, medium.inertia + along_z
     slopes = np.array([_slopes(waves.take([wave]), material) for wave in range(len(waves))])
     softening, loading = slopes[:, :-1].reshape(medium.stiffness.shape), slopes[:, -1]
     return medium.stiffness - softening, medium.inertia + loading
@@ -84,8 +87,8 @@ def density_factors(
     in the coordinates of the material's cell, and matter only if it is graded.
     """
     medium = waves.medium(material)
-    fields = fields.only(medium.components)
-    u, size = fields.u, 2 * medium.components
+    fields = fields.only(medium.stiffness.shape[1])
+    u, size = fields.u, 2 * medium.stiffness.shape[1]
     gradient = fields.gradient.reshape(*u.shape[:-2], size, u.shape[-1])
     modulus, density = np.ones((2, 1, 1, 1))
     if isinstance(material, GradedMaterial) and points is not None:
@@ -100,8 +103,20 @@ def density_factors(
     state = np.concatenate([u, gradient], axis=-2)
     stored = np.concatenate([masses.real * u, springs.real @ gradient], axis=-2) / 2
     absorbed = np.concatenate([inertia.imag * u, -stiffness.imag @ gradient], axis=-2)
+    if lateral := medium.out_of_plane(medium.stiffness):
+        storing: Any = medium.out_of_plane(storing_coefficients(waves, material)[0].real)
+        stored += _lateral(storing[0], storing[1], u, gradient) / 2
+        absorbed -= _lateral(lateral[0].imag, lateral[1].imag, u, gradient)
     flows = [(u, -1j * fields.stress[..., axis, :]) for axis in (0, 1)]
     return [*flows, (state, stored), (state, absorbed)]
+
+
+def _lateral(
+    cross: np.ndarray, spring: np.ndarray, u: np.ndarray, gradient: np.ndarray
+) -> np.ndarray:
+    """What those terms of k_z pair with (u, gradient)."""
+    cross = cross.reshape(len(cross), -1, cross.shape[-1])
+    return np.concatenate([spring @ u + cross.swapaxes(1, 2) @ gradient, cross @ u], axis=-2)
 
 
 def densities(

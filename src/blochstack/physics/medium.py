@@ -4,11 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from blochstack.numerics.smatrix import SMatrix
+from blochstack.numerics.smatrix import SMatrix, inverse
 
 # Exactly on a Rayleigh anomaly, a stack that is all one medium would hold a free wave along it.
 _AT_CUTOFF = 1e-13j
@@ -18,7 +18,7 @@ _AT_CUTOFF = 1e-13j
 class Harmonics:
     """The diffraction orders kept, for a batch of waves (method, eq. 2).
 
-    ``incident_squared`` and ``normal_squared`` are k² and k₁² of the incident wave. Working
+    ``incident_squared`` and ``normal_squared`` are k² − k_z² and k₁² of the incident wave. Working
     from k₁² keeps its digits at grazing incidence, where k² − k₂² would lose them.
     """
 
@@ -56,7 +56,7 @@ class Fields(NamedTuple):
     stress: np.ndarray
 
     def only(self, components: int) -> "Fields":
-        """Among solids, a fluid's field is held with a second component of zero."""
+        """Among solids, a fluid's field is held with further components of zero."""
         u, *others = self
         return Fields(u[..., :components, :], *(each[..., :components, :, :] for each in others))
 
@@ -75,11 +75,17 @@ class PlaneWaves(NamedTuple):
 
 
 class Medium(ABC):
-    """A uniform medium of ∂ᵢ(stiffness[a, i, b, j] ∂ⱼ u_b) + inertia u_a = 0 (method, eq. 1)."""
+    """A uniform medium of ∂ᵢ(stiffness[a, i, b, j] ∂ⱼ u_b) + inertia u_a = 0 (method, eq. 1).
+
+    Its fields vary as exp(i kz z), and its wavenumbers are what that leaves in the plane. Unless it
+    is ``planar``, kz adds terms of its own to the equation.
+    """
 
     types: ClassVar[tuple[str | None, ...]]  # its kinds of plane wave: one for each component
     stiffness: np.ndarray  # (wave, component, 2, component, 2)
     inertia: np.ndarray  # ω² ρ, (wave,)
+    kz: Any = 0.0
+    planar: ClassVar[bool] = True
 
     @classmethod
     @abstractmethod
@@ -129,7 +135,7 @@ class Medium(ABC):
         """Whether it absorbs power from any field, or none, at every wave."""
         if self.lossless:
             return True
-        size = 2 * self.components
+        size = 2 * self.stiffness.shape[1]
         gains = np.linalg.eigvalsh(self.stiffness.imag.reshape(-1, size, size))
         return bool((self.inertia.imag >= 0).all() and gains.max() <= 1e-9 * abs(gains).max())
 
@@ -140,6 +146,17 @@ class Medium(ABC):
     @abstractmethod
     def plane_waves(self, harmonics: Harmonics, direction: int) -> PlaneWaves:
         """The waves that a half-space of this medium carries away towards ``direction``."""
+
+    def reflection(self, harmonics: Harmonics, impedance: np.ndarray, direction: int) -> np.ndarray:
+        """(Z − Y)(Z + Y)⁻¹ of such a half-space, (wave, order, ...) (method, eq. 15)."""
+        unit, impedance = np.eye(self.components), impedance[..., None, None]
+        admittance = self.plane_waves(harmonics, direction).admittance
+        return 2 * impedance * inverse(impedance * unit + admittance) - unit
+
+    def out_of_plane(self, stiffness: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+        """For such a medium of some stiffness, what kz adds to the weak form: ``cross`` (wave, a,
+        i, b) times ∂ᵢv̄ₐ u_b and its transpose, and ``spring`` (wave, a, b) times v̄ₐ u_b."""
+        return None
 
     @abstractmethod
     def layers(self, harmonics: Harmonics, impedance: np.ndarray) -> Callable[[float], SMatrix]:
@@ -177,8 +194,10 @@ class Medium(ABC):
         """From harmonics (..., wave, order, component, column) of u and its traction across x."""
         (xx, xy), (yx, yy) = self._blocks
         by_y = 1j * harmonics.ky[..., None, None] * u
-        by_x = np.linalg.inv(xx) @ (traction - xy @ by_y)
-        stress = np.stack([traction, yx @ by_x + yy @ by_y], -2)
+        lateral = self.out_of_plane(self.stiffness)
+        on_x, on_y = (lateral[0][:, None, :, i] @ u if lateral else 0 for i in (0, 1))
+        by_x = np.linalg.inv(xx) @ (traction - xy @ by_y - on_x)
+        stress = np.stack([traction, yx @ by_x + yy @ by_y + on_y], -2)
         return Fields(u, np.stack([by_x, by_y], -2), stress)
 
     @property

@@ -11,6 +11,8 @@ from blochstack.physics.medium import Harmonics, Medium, PlaneWaves, outgoing_ro
 
 
 class ScalarMedium(Medium):
+    """Out of the plane, its inertia is ω²ρ − G k_z²."""
+
     types = (None,)
 
     def __init__(self, tensor: np.ndarray, inertia: np.ndarray) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from blochstack.model.errors import InputError
 from blochstack.model.impedance import Impedance
 from blochstack.model.materials import (
     COUPLED,
+    OPTICAL,
+    SCALAR_PHYSICS,
     AnyMaterial,
     DispersiveMaterial,
     ElasticMaterial,
@@ -21,11 +24,19 @@ from blochstack.model.materials import (
     components_of,
     wave_types,
 )
-from blochstack.model.wave import Wave
+from blochstack.model.vocabulary import SPEED_OF_LIGHT
+from blochstack.model.wave import Wave, WaveType, checked_for
 from blochstack.numerics.cache import Cache
+from blochstack.physics.conical import ConicalSolid, MaxwellMedium
 from blochstack.physics.elastic import ElasticMedium
 from blochstack.physics.medium import Harmonics, Medium, PlaneWaves
 from blochstack.physics.scalar import ScalarMedium
+
+_OUT_OF_PLANE = {
+    "sh": 'mixes SH waves with the others; use physics = "elastic" and type = "sh", or "acoustic"',
+    "ez": 'mixes the two polarisations; use physics = "optical" and type = "s"',
+    "hz": 'mixes the two polarisations; use physics = "optical" and type = "p"',
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +46,11 @@ class WaveBatch:
     ``omega`` and ``period`` are in the user's units, and ``modulus`` is the unit of stiffness.
     ``k2`` and the squared wavenumbers are in periods. The arrays have one entry a wave, and
     ``indices`` gives its place in the batch that it was first made in. In a lossy medium of
-    incidence, ``incident_squared`` is the real part of k².
+    incidence, ``incident_squared`` is the real part of k² − k_z². ``heading`` is the direction of
+    the plane of incidence, as y + iz, and ``mixture`` the incident amplitude of each type.
+
+    Vector waves are ``conical`` if their components do not part into those in the plane and those
+    along z. Light that does part is solved as a scalar, of H_z if it is ``magnetic``.
 
     Where fluids meet solids, a fluid's unknown is p / (ω √(modulus × density)), which is a length
     like a solid's. Its amplitudes are those of its pressure unless ``by_displacement``.
@@ -51,7 +66,12 @@ class WaveBatch:
     incident_squared: np.ndarray
     normal_squared: np.ndarray
     indices: np.ndarray
-    type_index: int = 0
+    kz: np.ndarray
+    heading: np.ndarray
+    mixture: tuple[complex, ...] = (1.0,)
+    conical: bool = False
+    magnetic: bool = False
+    host: AnyMaterial | None = None
     side: str = "left"
     density: float = 1.0
     by_displacement: bool = False
@@ -65,16 +85,21 @@ class WaveBatch:
     ) -> "WaveBatch":
         """Waves that arrive through a half-space of ``host``."""
         first, omega = waves[0], np.array([wave.omega for wave in waves])
-        still = cls.bulk(omega, 0 * omega, physics or host.physics, period, 1.0).scaled_to(host)
+        for wave in waves:
+            wave.require_plane()
+        physics, (heading, sense) = physics or host.physics, _headings(waves)
+        if (turned := bool(heading.imag.any())) and physics in _OUT_OF_PLANE:
+            raise InputError("wave.azimuth", _OUT_OF_PLANE[physics])
+        conical = is_conical(physics, first.type, turned)
+        mixture = _mixture(first.type, physics, host, conical)
+        still = cls.bulk(omega, 0 * omega, physics, period, 1.0)
+        magnetic = physics == OPTICAL and not conical and first.type == "p"
+        still = replace(still, magnetic=magnetic).scaled_to(host)
         medium = still.medium(host)
         if not np.isfinite(medium.inertia).all():
             raise InputError("wave", "overflows; check the units of the frequency and the period")
-        in_fluid = len(types := still.types[: medium.components]) < len(still.types)
-        if (kind := first.type or ("p" if in_fluid else None)) not in types:
-            mend = 'is missing; give "p" or "s"' if kind is None else "is for elastic waves"
-            raise InputError("wave.type", 'must be "p" in a fluid' if in_fluid else mend)
-        type_index = types.index(kind)
-        squared = medium.wavenumbers_squared[:, type_index].real
+        kind = min(int(np.flatnonzero(mixture)[0]), medium.components - 1)
+        squared = medium.wavenumbers_squared[:, kind].real
         if not (medium.passive and medium.isotropic and (squared > 0).all()):
             raise InputError(
                 f"exterior.{first.side}",
@@ -84,7 +109,8 @@ class WaveBatch:
         by_angle = np.array([wave.k2 is None for wave in waves])
         angle = np.radians([wave.angle or 0.0 for wave in waves])
         given = np.clip([period * (wave.k2 or 0.0) for wave in waves], -1e100, 1e100)
-        k2 = np.where(by_angle, np.sqrt(squared) * np.sin(angle), given)
+        lateral = np.where(by_angle, np.sqrt(squared) * np.sin(sense * angle) * heading, given)
+        k2, kz = lateral.real, lateral.imag
         normal = np.where(by_angle, squared * np.cos(angle) ** 2, squared - k2**2)
         if (normal <= 0).any():
             worst = int(normal.argmin())
@@ -93,8 +119,11 @@ class WaveBatch:
                 f"is {k2[worst] / period:g}, so the wave does not propagate; keep its size under "
                 f"{np.sqrt(squared[worst]) / period:g}",
             )
-        arrays: dict = {"k2": k2, "incident_squared": squared, "normal_squared": normal}
-        return replace(still, **arrays, type_index=type_index, side=first.side)
+        arrays: dict = {"k2": k2, "kz": kz, "heading": heading, "normal_squared": normal}
+        found = replace(still, **arrays, mixture=mixture, conical=conical, host=host)
+        if turned:  # to its last digit, as the orders' k₁² are differences from it
+            squared = found.medium(host).wavenumbers_squared[:, kind].real
+        return replace(found, incident_squared=squared, side=first.side)
 
     @classmethod
     def bulk(
@@ -102,13 +131,12 @@ class WaveBatch:
     ) -> "WaveBatch":
         """Frequencies and wavenumbers k₂ (both in the user's units) with no incident wave."""
         k2 = period * np.asarray(k2, dtype=float)
-        return cls(
-            physics, period, modulus, np.asarray(omega), k2, k2**2, 0 * k2, np.arange(len(k2))
-        )
+        arrays = np.asarray(omega), k2, k2**2, 0 * k2, np.arange(len(k2)), 0 * k2, 1 + 0j * k2
+        return cls(physics, period, modulus, *arrays)
 
     def scaled_to(self, material: AnyMaterial) -> "WaveBatch":
         """With the units of stiffness and density that this material has for the first wave."""
-        medium = _medium(material, self.omega[:1], self.period, 1.0)
+        medium = _medium(material, self.omega[:1], self.period, 1.0, self.magnetic)
         modulus = float(abs(medium.modulus[0])) or 1.0
         if self.physics != COUPLED:
             return replace(self, modulus=modulus)
@@ -119,7 +147,24 @@ class WaveBatch:
 
     @property
     def types(self) -> tuple[str | None, ...]:
-        return wave_types(self.physics)
+        return wave_types(self.physics, self.conical)
+
+    @property
+    def needs_edges(self) -> bool:
+        return self.conical and self.physics == OPTICAL
+
+    @property
+    def field_components(self) -> int:
+        """The most that any material's ``Fields`` have."""
+        return 3 if self.conical else 1 if self.physics == OPTICAL else len(self.types)
+
+    def components(self, in_plane: int) -> int:
+        """Those on a port in a filling that has so many for waves in the plane."""
+        return in_plane + (self.conical and in_plane == 2 - self.needs_edges)
+
+    def equation_of(self, material: AnyMaterial) -> str:
+        """The physics that says what a body is to it."""
+        return "hz" if self.magnetic else material.physics
 
     @cached_property
     def coupling(self) -> np.ndarray:
@@ -138,7 +183,7 @@ class WaveBatch:
 
     def take(self, chosen: np.ndarray | list[int]) -> "WaveBatch":
         """Some of the waves, with the same scales."""
-        names = "omega", "k2", "incident_squared", "normal_squared", "indices"
+        names = "omega", "k2", "incident_squared", "normal_squared", "indices", "kz", "heading"
         return replace(self, **{name: getattr(self, name)[chosen] for name in names})
 
     @cached_property
@@ -152,8 +197,25 @@ class WaveBatch:
     def medium(self, material: AnyMaterial) -> Medium:
         """For a graded material, the medium that its ``profiles`` multiply."""
         if (medium := self._media.get(material)) is None:
-            medium = _medium(material, self.omega, self.period, self.modulus_of(material))
-            self._media[material] = medium
+            unit = self.modulus_of(material)
+            medium = _medium(material, self.omega, self.period, unit, self.magnetic)
+            self._media[material] = medium = self._out_of_plane(medium, material)
+        return medium
+
+    def _out_of_plane(self, medium: Any, material: AnyMaterial) -> Medium:
+        if self.conical and not self.is_coupled_fluid(material):
+            return (MaxwellMedium if self.needs_edges else ConicalSolid)(
+                medium, self.kz, self.heading
+            )
+        if not self.kz.any():
+            return medium
+        if isinstance(material, GradedMaterial) or not medium.isotropic:
+            raise InputError(
+                "wave.azimuth", "needs materials that are neither graded nor anisotropic"
+            )
+        tensor, inertia = medium.stiffness[:, 0, :, 0], medium.inertia - medium.modulus * self.kz**2
+        medium = ScalarMedium(tensor, inertia)
+        medium.kz = self.kz
         return medium
 
     def profiles(self, material: GradedMaterial, points: np.ndarray) -> np.ndarray:
@@ -177,9 +239,18 @@ class WaveBatch:
         medium = self.medium(material)
         found = medium.plane_waves(self.harmonics(orders), direction)
         if self.by_displacement and self.is_coupled_fluid(material):  # u = G ∇ψ / κ
-            unit = self.coupling / (1j * medium.wavenumbers[:, 0] * medium.modulus)
+            k = np.sqrt(medium.wavenumbers_squared[:, 0] + self.kz**2)
+            unit = self.coupling / (1j * np.where(k.imag < 0, -k, k) * medium.modulus)
             return found._replace(polarisation=found.polarisation * unit[:, None, None, None])
+        if self.needs_edges and self.host:  # p waves count H by the incident medium's impedance
+            unit = self.admittance(self.host) / self.admittance(material)
+            scales = np.column_stack([np.ones(len(unit)), unit])[:, None, None]
+            return found._replace(polarisation=found.polarisation * scales)
         return found
+
+    def admittance(self, material: AnyMaterial) -> np.ndarray:
+        """G k, of light or of scalar waves in the plane."""
+        return np.sqrt((medium := self.medium(material)).inertia * medium.modulus)
 
     @cached_property
     def memo(self) -> Cache:
@@ -187,7 +258,26 @@ class WaveBatch:
         return Cache(32)
 
 
-def _medium(material: AnyMaterial, omega: np.ndarray, period: float, modulus: float) -> Medium:
+def is_conical(physics: str, kind: WaveType, turned: bool) -> bool:
+    """For waves of some type, whose plane of incidence may be ``turned`` out of x and y."""
+    return physics not in SCALAR_PHYSICS and (turned or kind == "sh" or isinstance(kind, tuple))
+
+
+def _headings(waves: Sequence[Wave]) -> tuple[np.ndarray, np.ndarray]:
+    """Each plane of incidence within a right angle of y, and the sign that that gives its angle."""
+    turns, rest = np.divmod(90 - np.array([wave.azimuth for wave in waves]), 180)
+    exact = np.sin(np.radians(rest)) + 1j * np.sin(np.radians(90 - rest))
+    return exact, 1 - 2 * (turns % 2)
+
+
+def _mixture(kind: WaveType, physics: str, host: Uniform, conical: bool) -> tuple[complex, ...]:
+    kind, types = checked_for(kind, physics, host), wave_types(physics, conical)
+    return kind if isinstance(kind, tuple) else tuple(float(each == kind) for each in types)
+
+
+def _medium(
+    material: AnyMaterial, omega: np.ndarray, period: float, modulus: float, magnetic: bool
+) -> Medium:
     samples: list[Material | ElasticMaterial]
     if isinstance(material, GradedMaterial):
         material = Material(modulus, modulus)
@@ -205,4 +295,9 @@ def _medium(material: AnyMaterial, omega: np.ndarray, period: float, modulus: fl
         if material.physics == "elastic":
             moduli = scaled("lame_lambda"), scaled("shear_modulus")
             return ElasticMedium(*moduli, squared * scaled("density"))
+        if magnetic:  # ε and μ change places
+            first, second = (
+                1 / (scaled(n) * (modulus * SPEED_OF_LIGHT) ** 2) for n in ("rho", "G")
+            )
+            return ScalarMedium(np.multiply.outer(first, np.eye(2)), squared * second)
         return ScalarMedium(scaled("tensor"), squared * scaled("rho"))

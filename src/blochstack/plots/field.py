@@ -23,8 +23,8 @@ from blochstack.plots.geometry import BODY_COLOURS, draw_outlines, figure_size, 
 from blochstack.plots.outlines import visible
 from blochstack.plots.scales import Scales
 
-QUANTITIES = ("u", "ux", "uy", "pressure", "magnitude", "energy", "absorbed")
-_SYMBOLS = {"acoustic": "p", "ez": "$E_z$", "hz": "$H_z$"}
+QUANTITIES = ("u", "ux", "uy", "uz", "pressure", "magnitude", "energy", "absorbed")
+_SYMBOLS = {"acoustic": "p", "ez": "$E_z$", "hz": "$H_z$", "optical": "E"}
 _ARROWS = 400
 
 
@@ -43,9 +43,9 @@ def plot_field(
     """The field at about this many ``points``, under outlines and arrows of the power flow.
 
     ``quantity`` is "u" for its real part, "magnitude", or the density of "energy" or "absorbed"
-    power. For elastic waves "ux" and "uy" are components, and "u" is that which the incident
-    wave has more of. With fluids and solids, "u" and "magnitude" show the "pressure" if the wave
-    comes through a fluid. ``case`` gives the units.
+    power. For elastic waves and light "ux", "uy" and "uz" are components, and "u" is that which
+    the incident wave has most of. With fluids and solids, "u" and "magnitude" show the "pressure"
+    if the wave comes through a fluid. ``case`` gives the units.
     """
     window = Window.around(field.result.stack, field.result.wave.side, x, periods)
     ax = given_or_new(ax, figure_size(window))
@@ -67,7 +67,7 @@ def animate_field(
 ) -> None:
     """Write one period of oscillation as a GIF that loops. The options are those of plot_field."""
     figures.check_picture(path, (".gif",))
-    checks.choice("quantity", quantity, QUANTITIES[:4])
+    checks.choice("quantity", quantity, QUANTITIES[:5])
     frames = checks.count("frames", frames, 2, 200)
     window = Window.around(field.result.stack, field.result.wave.side, x, periods)
     figure = figures.new_figure(figure_size(window))
@@ -204,18 +204,19 @@ def _select(
     suffix = ", scattered" if scattered else ""
     source, vector = getattr(field.result.stack, field.result.wave.side), u.ndim > 2
     if quantity == "pressure" or (source.physics == "acoustic" and quantity in ("u", "magnitude")):
-        if physics != "acoustic" and not vector:
+        if physics not in ("acoustic", "elastic", "fluid-solid"):
             raise InputError("quantity", f'"pressure" has no meaning in {physics!r}; use "u"')
         u, symbol, vector = values.scattered_pressure if scattered else values.pressure, "p", False
     if quantity == "magnitude":
         return np.linalg.norm(u, axis=-1) if vector else abs(u), f"|{symbol}|{suffix}"
+    components = QUANTITIES[1:4]
+    if quantity in components[u.shape[-1] if vector else 0 :]:
+        raise InputError("quantity", f'{quantity!r} is no component of this field; use "u"')
     if not vector:
-        if quantity in ("ux", "uy"):
-            raise InputError("quantity", f'{quantity!r} is for elastic waves; use "u"')
         return u, f"Re {symbol}{suffix}"
     if quantity == "u":
-        quantity = ("ux", "uy")[abs(values.incident_u[0, 0]).argmax()]
-    return u[..., "xy".index(quantity[1])], f"Re $u_{quantity[1]}${suffix}"
+        quantity = components[abs(values.incident_u[0, 0]).argmax()]
+    return u[..., components.index(quantity)], f"Re ${symbol}_{quantity[1]}${suffix}"
 
 
 def _draw_arrows(ax: Axes, values: FieldValues, window: Window, unit: float, colour: str) -> None:

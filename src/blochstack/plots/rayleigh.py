@@ -13,12 +13,15 @@ from blochstack.physics.waves import WaveBatch
 def rayleigh_levels(sweep: Any, case: Case | None) -> list[np.ndarray]:
     """For each order that opens, k − |k₂ + 2πm/d| at every point: zero on its Rayleigh line.
 
-    There are none if the half-spaces are not known, or if the sweep varies them.
+    There are none if the half-spaces are not known, if the sweep varies them, or for
+    waves out of the plane.
     """
     if case is None and not sweep.attrs.get("case"):
         return []
     case = case or Case.from_dict(tomllib.loads(sweep.attrs["case"]))
     stack, like = case.stack, sweep["transmittance"]
+    if any(case.waves.azimuths) or not next(iter(case.waves)).is_plane:
+        return []
     omega, k2 = (
         sweep[name].broadcast_like(like).transpose(*like.dims).values.ravel()
         for name in ("omega", "k2")

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from blochstack.io.case.reading import Case
 from blochstack.io.case.waves import WaveGrid
 from blochstack.io.units import BARE
-from blochstack.model.wave import Spectral, Wave
+from blochstack.model.wave import Spectral, Wave, type_text
 from blochstack.plots.figures import literal
 
 
@@ -76,13 +76,17 @@ class Scales:
         value = (
             f"{symbol(self._name)} = {self.spectral(wave.omega):.6g} {self._unit.symbol}".rstrip()
         )
-        if wave.k2 is None:
-            direction = f"{wave.angle:g}°"
+        if wave.source:
+            return f"{value}, from a line source"
+        if wave.is_diffuse:
+            direction = f"all angles up to {wave.largest_angle:g}°"
+        elif wave.k2 is None:
+            direction = f"{wave.angle:g}°" + f", azimuth {wave.azimuth:g}°" * bool(wave.azimuth)
         else:
             direction = f"k₂ = {wave.k2 * self.length.scale:.6g}" + f"/{self.length.symbol}".rstrip(
                 "/"
             )
-        kind = f"{wave.type.upper()} wave " if wave.type else ""
+        kind = f"{type_text(wave.type)} wave " if wave.type else ""
         return f"{value}, {kind}from the {wave.side} at {direction}"
 
     def waves_text(self, waves: WaveGrid) -> str:
@@ -92,7 +96,7 @@ class Scales:
         for axis in (waves.spectral, waves.lateral):
             low, high = min(axis.displayed), max(axis.displayed)
             span = f"from {low:g} to {high:g}" if low < high else f"= {low:g}"
-            unit = axis.unit.symbol or ("deg" if axis.name == "angle" else "")
+            unit = axis.unit.symbol or ("deg" if "angle" in axis.name else "")
             ranges.append(f"{symbol(axis.name)} {span} {unit}".rstrip())
         return f"{len(waves):,} waves from the {waves.side}, with {' and '.join(ranges)}"
 

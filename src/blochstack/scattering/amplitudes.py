@@ -35,9 +35,10 @@ class Amplitudes:
     unlisted: np.ndarray
     mode_power: np.ndarray
     has_t: bool
+    types: tuple[str | None, ...]
 
     @classmethod
-    def none(cls, near: Termination, far: Termination, orders: range) -> "Amplitudes":
+    def none(cls, near: Termination, far: Termination, orders: range, types: tuple) -> "Amplitudes":
         """With the weights of two terminations, and nothing leaving through them."""
         scale = 1 / (near.incident_power + far.incident_power).T
         r_weight, t_weight = (end.unit_power * scale[..., None, None] for end in (near, far))
@@ -50,11 +51,11 @@ class Amplitudes:
             0 * scale,
             np.zeros((*scale.shape, 0)),
         )
-        return Amplitudes(np.array(orders), *arrays, has_t=far.has_orders)
+        return Amplitudes(np.array(orders), *arrays, has_t=far.has_orders, types=types)
 
     def filled(self, r: np.ndarray, t: np.ndarray) -> "Amplitudes":
         rest = self.r_weight, self.t_weight, self.unlisted_back, self.unlisted, self.mode_power
-        return Amplitudes(self.m, r, t, *rest, self.has_t)
+        return Amplitudes(self.m, r, t, *rest, self.has_t, self.types)
 
     def with_reflectance(self, total: np.ndarray) -> Self:
         """In a lossy medium of incidence: all of the incident power that does not enter."""
@@ -116,17 +117,22 @@ class Amplitudes:
         if len(parts) == 1:
             return parts[0]
         m = np.arange(min(part.m[0] for part in parts), max(part.m[-1] for part in parts) + 1)
-        parts = [p.over(m, max(each.mode_power.shape[-1] for each in parts)) for p in parts]
-        arrays = {
+        modes = max(part.mode_power.shape[-1] for part in parts)
+        types = max((part.types for part in parts), key=len)
+        parts = [part.over(m, modes, types) for part in parts]
+        arrays: dict = {
             k: np.concatenate([getattr(p, k) for p in parts], a) for k, a in _WAVE_AXES.items()
         }
         return replace(parts[0], has_t=all(part.has_t for part in parts), **arrays)
 
-    def over(self, m: np.ndarray, modes: int = 0) -> "Amplitudes":
-        """With more orders, and at least so many modes, which carry nothing."""
-        spare = self.m[0] - m[0], m[-1] - self.m[-1]
-        padded: dict = {name: _padded(getattr(self, name), -2, spare) for name in BY_ORDER}
+    def over(self, m: np.ndarray, modes: int = 0, types: tuple = ()) -> "Amplitudes":
+        """With more orders, and at least so many modes and types, which carry nothing."""
+        spare, last = (self.m[0] - m[0], m[-1] - self.m[-1]), (0, len(types[len(self.types) :]))
+        padded: dict = {
+            n: _padded(_padded(getattr(self, n), -2, spare), -1, last) for n in BY_ORDER
+        }
         more = 0, max(0, modes - self.mode_power.shape[-1])
+        padded["types"] = max(self.types, types, key=len)
         return replace(self, m=m, mode_power=_padded(self.mode_power, -1, more), **padded)
 
     def distances(self, other: "Amplitudes") -> np.ndarray:

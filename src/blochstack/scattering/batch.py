@@ -16,10 +16,13 @@ from blochstack.numerics.cache import Cache
 from blochstack.numerics.resolution import HIGHEST_DEGREE, TooLargeError, degrees_for
 from blochstack.numerics.threads import single_threaded
 from blochstack.scattering.amplitudes import Amplitudes, surface_impedance
+from blochstack.scattering.averages import Average, average, powers_only
+from blochstack.scattering.directions import Directions
 from blochstack.scattering.illumination import Illumination
 from blochstack.scattering.ladder import Ladder
 
 _FEWEST_FOR_PILOT, _PILOT_WAVES = 1000, 3  # the pilots cost about as much as 300 other waves
+_MOST_IN_A_CHUNK, _SHARE_OF_A_MEAN = 1500, 0.55
 
 
 class Spectrum(NamedTuple):
@@ -40,7 +43,7 @@ class Spectrum(NamedTuple):
         by_order = np.full((1, count, 1, len(wave_types(physics))), np.nan)
         blank, r = np.full(count, np.nan), by_order * (1 + 1j)
         arrays = r, r, by_order, by_order, blank[None], blank[None], np.zeros((1, count, 0))
-        nothing = Amplitudes(np.zeros(1, int), *arrays, has_t=True)
+        nothing = Amplitudes(np.zeros(1, int), *arrays, has_t=True, types=wave_types(physics))
         return cls(nothing, blank, blank, blank, blank * (1 + 1j), np.full(count, reason, object))
 
     @classmethod
@@ -63,7 +66,9 @@ class BatchSolver:
         self._tolerance, self._ladders = checks.tolerance(tolerance), Cache(1)
 
     def solve(self, stack: Stack, waves: Sequence[Wave]) -> Spectrum:
-        """Waves of one side and type."""
+        """Waves of one side and type: all plane, or all means."""
+        if waves[0].is_average:
+            return Spectrum.join([self._mean(stack, wave) for wave in waves])
         try:
             ladder = self.ladder(stack, waves)
         except Exception:  # a material may be the user's own function
@@ -89,6 +94,33 @@ class BatchSolver:
         middle = len(waves) // 2
         return Spectrum.join([self.solve(stack, waves[:middle]), self.solve(stack, waves[middle:])])
 
+    def average(self, stack: Stack, wave: Wave, symmetric: bool = True) -> Average:
+        """Raises InputError if one of its plane waves fails."""
+
+        def solve(waves: Sequence[Wave]) -> tuple[Amplitudes, np.ndarray]:
+            # Neighbours in frequency share a resolution, and any reduced model.
+            order = np.argsort([each.omega for each in waves], kind="stable")
+            chunks = np.array_split(order, 1 + len(order) // _MOST_IN_A_CHUNK)
+            solver = BatchSolver(self._tolerance * _SHARE_OF_A_MEAN, pooled=True)
+            found = Spectrum.join([solver.solve(stack, [waves[i] for i in own]) for own in chunks])
+            if failure := next(filter(None, found.failure.tolist()), ""):
+                raise InputError("", failure)
+            return (found := found.take(np.argsort(order))).amplitudes, found.error_estimate
+
+        return average(Directions(stack, wave, symmetric), solve, self._tolerance)
+
+    def _mean(self, stack: Stack, wave: Wave) -> Spectrum:
+        try:
+            reflectance, transmittance, error, _ = self.average(stack, wave)
+        except InputError as failure:
+            return Spectrum.failed(str(failure), 1, stack.physics)
+        blank = Spectrum.failed("", 1, stack.physics)
+        found = powers_only(blank.amplitudes, *np.reshape([reflectance, transmittance], (2, 1, 1)))
+        angle = np.nan if wave.is_diffuse or wave.angle is None else wave.angle
+        return blank._replace(
+            amplitudes=found, error_estimate=np.array([error]), angle=np.array([angle])
+        )
+
     def ladder(self, stack: Stack, waves: Sequence[Wave]) -> Ladder:
         """Raises if some wave is not valid for this stack."""
         key = tuple(waves), frame_of(stack)
@@ -113,7 +145,8 @@ class BatchSolver:
         indices, parts = zip(*found.parts, strict=True)
         amplitudes = Amplitudes.join(parts).take(np.argsort(np.concatenate(indices)))
         amplitudes = replace(amplitudes, mode_power=amplitudes.mode_power[..., :0])
-        angle = np.degrees(np.arctan2(waves.k2, np.sqrt(waves.normal_squared)))
+        lateral = ((waves.k2 + 1j * waves.kz) / waves.heading).real
+        angle = np.degrees(np.arctan2(lateral, np.sqrt(waves.normal_squared)))
         solved = np.full(len(waves), "", object)
         impedance = surface_impedance(amplitudes, waves, ladder.illumination.sides[waves.side])
         return Spectrum(amplitudes, found.errors, angle, waves.k2 / waves.period, impedance, solved)

@@ -13,6 +13,7 @@ import numpy as np
 
 from blochstack.mesh.geometry.pattern import pattern_of
 from blochstack.mesh.geometry.velocities import Reshaping, SliceMotion
+from blochstack.model.errors import InputError
 from blochstack.model.exterior import backing, crystal, frame_of, half_spaces, wall_impedance
 from blochstack.model.stack import Cell, Stack
 from blochstack.model.wave import Wave
@@ -20,6 +21,10 @@ from blochstack.numerics.cache import Cache
 from blochstack.physics.waves import WaveBatch
 
 TOUCHING = "a boundary just touches another, and moves against it"
+OUT_OF_PLANE = (
+    "has no gradients if it is light or an elastic wave out of the plane, light of mixed "
+    'polarisation, or of the type "sh"'
+)
 _ON_FACE = 3e-10
 # The change, in periods or relative to a constant, between two descriptions that are compared.
 # A one-sided difference errs by about this much, times the phase that the change alters.
@@ -60,11 +65,14 @@ class State:
         else:
             host, old = getattr(stack, waves[0].side), base.waves
             new = WaveBatch.incident(waves, host, stack.period, stack.physics)
+            if new.conical:
+                raise InputError("wave", OUT_OF_PLANE)
             self.waves = replace(
                 old,
                 period=stack.period,
                 omega=new.omega,
                 k2=new.k2,
+                kz=new.kz,
                 normal_squared=new.normal_squared + (old.incident_squared - new.incident_squared),
                 air=stack.air if stack.wall_losses else None,
                 impedance=wall_impedance(stack),

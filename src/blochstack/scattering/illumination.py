@@ -56,7 +56,7 @@ class Illumination:
         squared = max(medium.wavenumbers_squared.real.max() for medium in self._media.values())
         self.outer = orders_reaching(math.sqrt(max(squared, 0)), self.waves)
         self.types = self.waves.types
-        self.incident = (Channel(side, 0, self.types[self.waves.type_index]),)
+        self.incident = (Channel(side, 0, waves[0].type or self.types[0]),)
         self._facts = Cache(4096)
         beyond = crystal(frame).fillings() if crystal(frame) else [backing(frame)]  # type: ignore[union-attr]
         self._lossy_wall = frame.wall_losses and "rigid" in beyond

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from blochstack.model.errors import InputError
 from blochstack.model.exterior import half_spaces
 from blochstack.model.tabulated import tables_in
 from blochstack.numerics.cache import Cache
@@ -13,7 +14,7 @@ from blochstack.numerics.convergence import Trial, converge
 from blochstack.numerics.resolution import degrees_for
 from blochstack.scattering.adjoint import Adjoint
 from blochstack.scattering.amplitudes import BY_ORDER, Amplitudes
-from blochstack.scattering.changes import Change, Changes, Description
+from blochstack.scattering.changes import OUT_OF_PLANE, Change, Changes, Description
 from blochstack.scattering.discretization import Discretization
 from blochstack.scattering.illumination import Illumination
 from blochstack.scattering.partition.planner import partition_stack
@@ -82,6 +83,8 @@ class Differentiator:
 
     def __init__(self, base: Description, changes: Sequence[Change]) -> None:
         self._illumination = lit = Illumination(base.waves, base.stack)
+        if lit.waves.conical:
+            raise InputError("wave", OUT_OF_PLANE)
         for cell in base.stack.cells:
             lit.facts(cell)
         self._partition = partition_stack(base.stack, meshed=("rectangles",))

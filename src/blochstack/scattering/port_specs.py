@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from blochstack.fem.traces import Trace
+from blochstack.fem.edge_form import weak_form
 from blochstack.fem.weak_form import WeakForm
 from blochstack.mesh.generate import End, Layout
 from blochstack.mesh.geometry.pattern import Pattern, Slice
@@ -30,7 +30,8 @@ from blochstack.scattering.ports import (
 class PortSpec(ABC):
     """``materials`` are the plain ones within its ``clearance``, the distance to the nearest
     inclusion on either side, or to the nearest singular point of the field within a rod. Its degree
-    is ``extra_degree`` above the rest of the stack's. u has so many ``components`` on it."""
+    is ``extra_degree`` above the rest of the stack's. u has so many ``components`` on it, for
+    waves in the plane."""
 
     clearance: float = math.inf
     materials: frozenset[AnyMaterial] = frozenset()
@@ -101,7 +102,8 @@ class FourierPortSpec(PortSpec):
         wavenumber = max(needed(degree), max(needed(4), radiating) + math.tau * (degree - 4))
         if degree < 4:
             wavenumber = min(wavenumber, needed(4) - math.tau)
-        return FourierPort(self.components, hull([orders_reaching(wavenumber, band), outer]))
+        orders = hull([orders_reaching(wavenumber, band), outer])
+        return FourierPort(band.components(self.components), orders)
 
     def mesh_end(self, discretization: Discretization) -> End:
         """The clearance sets the mesh, which so stays the same from one degree to the next.
@@ -128,8 +130,8 @@ class PanelPortSpec(PortSpec):
     shift_y: float = 0.0
 
     def resolve(self, discretization: Discretization) -> PanelPort:
-        dofs = self.cell(discretization).dofs
-        return PanelPort.on(Trace(dofs, 0.0, 1), dofs.degree).shifted(self.shift_y)
+        form = self.cell(discretization)
+        return PanelPort.on(form.trace(form.dofs, 0.0, 1), form.dofs.degree).shifted(self.shift_y)
 
     def cell(self, discretization: Discretization) -> WeakForm:
         """One cell, meshed alike on both faces, so that their panels are the same."""
@@ -140,7 +142,7 @@ class PanelPortSpec(PortSpec):
         layout = Layout((whole,), (end, end), periodic_in_x=True, wraps=False)
         degree = discretization.degree + self.extra_degree
         return discretization.meshes.get(
-            (layout, degree), WeakForm, layout, discretization.band, degree
+            (layout, degree), weak_form, layout, discretization.band, degree
         )
 
     def rough_size(self, discretization: Discretization) -> int:

@@ -20,7 +20,6 @@ from blochstack.mesh.generate import End
 from blochstack.model.hashing import hashed_once
 from blochstack.model.materials import AnyMaterial
 from blochstack.numerics.polynomials import gauss
-from blochstack.numerics.smatrix import inverse
 from blochstack.physics.waves import WaveBatch
 
 PANEL_SIZE = 0.15  # the longest panel: a few of them resolve the harmonics that reach a port
@@ -150,7 +149,8 @@ class FourierPort(Port):
     def _impedance(self, waves: WaveBatch) -> np.ndarray:
         waves = waves.unperturbed or waves
         offsets = np.array(self.orders) + np.rint(waves.k2[:, None] / math.tau)
-        return np.sqrt(waves.incident_squared[:, None] + (math.tau * offsets) ** 2)
+        squared = waves.incident_squared + waves.conical * waves.kz**2
+        return np.sqrt(squared[:, None] + (math.tau * offsets) ** 2)
 
     def probe(self, waves: WaveBatch, weights: np.ndarray) -> np.ndarray:
         """A right-going wave, which a standing wave feels wherever its nodes lie."""
@@ -169,11 +169,9 @@ class FourierPort(Port):
         return slice(first, first + self.size)
 
     def reflection(self, material: AnyMaterial, waves: WaveBatch, direction: int) -> np.ndarray:
-        """(Z − Y)(Z + Y)⁻¹ of a half-space of admittance Y that lies towards ``direction``, as
-        blocks (wave, order, component, component) (method, eq. 15)."""
-        admittance = waves.plane_waves(material, self.orders, direction).admittance
-        unit, impedance = np.eye(self.components), self.impedance(waves)[..., None, None]
-        return 2 * impedance * inverse(impedance * unit + admittance) - unit
+        """Of a half-space towards ``direction``, as blocks (wave, order, component, component)."""
+        harmonics = waves.harmonics(self.orders)
+        return waves.medium(material).reflection(harmonics, self.impedance(waves), direction)
 
 
 @hashed_once

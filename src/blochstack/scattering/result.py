@@ -44,7 +44,8 @@ class TransmittedMode(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Result(Displayed):
     """``error_estimate`` estimates the largest absolute error in any propagating r or t and any
-    power fraction. ``notes`` says why if ``converged`` is false, and where a model may not hold."""
+    power fraction. ``notes`` says why if ``converged`` is false, and where a model may not hold.
+    A mean over angles or a band has only the totals of power."""
 
     stack: Stack = field(repr=False)
     wave: Wave
@@ -61,7 +62,7 @@ class Result(Displayed):
     tolerance: float = field(repr=False)
     _lossless: bool = field(repr=False)
     _amplitudes: Amplitudes = field(repr=False)
-    _waves: WaveBatch = field(repr=False)
+    _waves: WaveBatch | None = field(repr=False)
 
     @property
     def absorptance(self) -> float:
@@ -81,8 +82,9 @@ class Result(Displayed):
     def surface_impedance(self) -> complex | None:
         """In a fluid: order 0's pressure over its velocity into the stack, on the face."""
         host = getattr(self.stack, self.wave.side)
-        found = surface_impedance(self._amplitudes, self._waves, host).item()
-        return None if host.physics != "acoustic" else found
+        if host.physics != "acoustic" or self._waves is None:
+            return None
+        return surface_impedance(self._amplitudes, self._waves, host).item()
 
     @property
     def energy_balance(self) -> float | None:
@@ -106,6 +108,8 @@ class Result(Displayed):
         document["notes"] = list(self.notes)
         if self.transmittance <= 0:  # JSON has no infinity
             document["transmission_loss"] = None
+        if self.wave.is_average:
+            document |= {"transmitted_amplitude": None, "reflected_amplitude": None}
         if (impedance := self.surface_impedance) is not None:
             document["surface_impedance"] = [impedance.real, impedance.imag]
         if crystal(self.stack):

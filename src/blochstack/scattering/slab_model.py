@@ -52,9 +52,9 @@ class SlabModel:
         self._kept = Cache(1 + _MOST_ENTRIES_KEPT // max(1, form.dofs.entries))
         dofs, drawing = form.dofs, form.mesh.drawing
         self.sides = [side for side, face in enumerate(faces) if face is not None]
-        self.outer = FourierPort(dofs.components, outer)
         lines = (0.0, 1, ports[0].wavenumber), (drawing.faces[-1], -1, ports[1].wavenumber)
-        self.traces = tuple(dofs.derived.get(line, Trace, dofs, *line) for line in lines)
+        self.traces = tuple(dofs.derived.get(line, form.trace, dofs, *line) for line in lines)
+        self.outer = FourierPort(self.traces[0].components, outer)
         self._on_ports = np.concatenate([trace.unknowns for trace in self.traces])
         self._dissection = dissect(dofs, self._on_ports, ports[0].size + ports[1].size)
         # A wall belongs to its body, which may be the backing.
@@ -62,7 +62,7 @@ class SlabModel:
         slices = np.array([region.slice for region in drawing.regions])[regions]
         spanned = [(n, sign) for n, sign in zip(faces, (-1, 1), strict=True) if n is not None]
         self.face_traces = [
-            Trace(dofs, drawing.faces[n], sign, self.outer.wavenumber) for n, sign in spanned
+            form.trace(dofs, drawing.faces[n], sign, self.outer.wavenumber) for n, sign in spanned
         ]
         self.outside = [slices < n if sign < 0 else slices >= n for n, sign in spanned]
 
@@ -183,7 +183,7 @@ class SlabModel:
             own = factors.rounding(vectors[:, block]).max(initial=0)
             # A large mesh rounds more, but is too slow for the tolerances at which that shows.
             ordinary = _ORDINARY_ROUNDING * (1 if step > inputs else _LARGE_MESH)
-            if own > max(ordinary, _MAGNIFIED * target_error(dofs.degree)):
+            if self.form.refinable and own > max(ordinary, _MAGNIFIED * target_error(dofs.degree)):
                 own = self._refine(wave, factorised, vectors[:, block], block, own)
             rounding = max(rounding, own)
         matrix = -0.5j * adjoint(loads[self._on_ports]) @ vectors[self._on_ports] - np.eye(inputs)

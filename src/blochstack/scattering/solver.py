@@ -1,18 +1,22 @@
 """Solve stacks for one wave, to a tolerance."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from blochstack.model import checks, limits
 from blochstack.model.errors import InputError
 from blochstack.model.exterior import frame_of
+from blochstack.model.materials import OPTICAL
 from blochstack.model.stack import Stack
 from blochstack.model.tabulated import smoothed
 from blochstack.model.wave import Wave
 from blochstack.numerics.cache import Cache
 from blochstack.numerics.threads import single_threaded
 from blochstack.scattering.amplitudes import Amplitudes
+from blochstack.scattering.averages import MOST_WAVES
+from blochstack.scattering.batch import BatchSolver
 from blochstack.scattering.illumination import Illumination
 from blochstack.scattering.interpolation import bend, interpolation_note
 from blochstack.scattering.ladder import Ladder
@@ -21,6 +25,7 @@ from blochstack.scattering.result import Result, StackMatrix, TransmittedMode, l
 from blochstack.scattering.system import StackSystem
 
 METHODS = ("auto", "bloch", "full-field")
+_MEAN_MISSED = f"the mean needs over {MOST_WAVES:,} plane waves, or some of those missed it"
 
 
 def solve(
@@ -79,6 +84,8 @@ class Solver:
         self._ladders, self._pooled = Cache(64), False
 
     def solve(self, stack: Stack) -> Result:
+        if self.wave.is_average and isinstance(stack, Stack):
+            return self._average(stack)
         ladder, modes = self._ladder(stack), tuple[TransmittedMode, ...]()
         with single_threaded():
             climbed = ladder.climb(stack, self.tolerance)
@@ -113,8 +120,44 @@ class Solver:
             _waves=ladder.illumination.waves,
         )
 
+    def _average(self, stack: Stack) -> Result:
+        if self.method != "auto":
+            raise InputError("method", 'must be "auto" for a mean over angles or a band')
+        wave = self._wave_on(stack)
+        with single_threaded():
+            spectrum = BatchSolver(self.tolerance).solve(stack, [wave])
+        if failure := spectrum.failure[0]:
+            raise InputError("", failure)
+        found, error, notes = spectrum.amplitudes, spectrum.error_estimate.item(), tuple[str, ...]()
+        if error > self.tolerance:
+            missed = f"The tolerance of {self.tolerance:g} was not reached: {_MEAN_MISSED}."
+            notes = (missed,)
+        return Result(
+            stack=stack,
+            wave=wave,
+            method=self.method,
+            transmittance=found.transmittance.item(),
+            reflectance=found.reflectance.item(),
+            error_estimate=error,
+            converged=error <= self.tolerance,
+            orders=(),
+            transmitted_modes=(),
+            transmitted_amplitude=np.nan,
+            reflected_amplitude=np.nan,
+            notes=notes + model_notes(stack, [wave.omega]),
+            tolerance=self.tolerance,
+            _lossless=False,
+            _amplitudes=found,
+            _waves=None,
+        )
+
     def scattering_matrix(self, stack: Stack) -> StackMatrix:
         """Every propagating order, from both sides, at this wave's frequency and k₂."""
+        if stack.physics == OPTICAL and not isinstance(self.wave.type, tuple):
+            both = replace(self.wave, type=(1.0, 0.0))  # one type alone might be solved as a scalar
+            return Solver(both, tolerance=self.tolerance, method=self.method).scattering_matrix(
+                stack
+            )
         ladder = self._ladder(stack)
         channels, power = ladder.illumination.open_channels
         with single_threaded():

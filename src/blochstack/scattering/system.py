@@ -40,7 +40,7 @@ class _Frame:
         waves, outer, (left, right) = discretization.waves, discretization.outer, ends
         self.incident_power = left.incident_power + right.incident_power
         self.far = int(waves.side == "left")
-        self.blank = Amplitudes.none(ends[1 - self.far], ends[self.far], outer)
+        self.blank = Amplitudes.none(ends[1 - self.far], ends[self.far], outer, waves.types)
         self.outer = [FourierPort(end.port.components, outer) for end in ends]
         self.to_u = [1 / port.root_impedance(waves)[..., None] for port in self.outer]
         # The weights fall with a harmonic's decay, so those that a finer resolution adds change the

@@ -15,7 +15,7 @@ from blochstack.io.units import Unit
 from blochstack.model.errors import InputError
 
 _MARK = 0.123456789  # stands in for a number, to find where the schema puts it
-ANGLES = ("angle", "rotation")
+ANGLES = ("angle", "rotation", "azimuth")
 _ZEROS = (*ANGLES, "loss_factor", "extinction")
 _LENGTHS = ("cells", "strips", "period")
 

@@ -23,6 +23,7 @@ from blochstack.model.display import Displayed
 from blochstack.model.errors import InputError
 from blochstack.model.impedance import Impedance
 from blochstack.model.materials import DispersiveMaterial, Filling
+from blochstack.model.sources import band_edges
 from blochstack.model.stack import Cell, Stack
 from blochstack.model.wave import Wave
 
@@ -56,7 +57,7 @@ class Case(Displayed):
     @property
     def wave(self) -> Wave:
         """The case's one wave. Raises InputError if it has several."""
-        for axis in (self.waves.spectral, self.waves.lateral):
+        for axis in self.waves.axes:
             if len(axis.values) > 1:
                 first = axis.unit.show(axis.values[0]).replace(" 1/", "/").replace(" ", "")
                 with in_file(self.path):
@@ -171,5 +172,7 @@ def _check_data_cover(stack: Stack, waves: WaveGrid) -> None:
     """Find a table that is too short now, rather than part of the way through a sweep."""
     for material in (*stack.fillings, stack.right):
         if isinstance(material, DispersiveMaterial | Impedance):
-            material.at(min(waves.omegas))
-            material.at(max(waves.omegas))
+            bands = dict(waves.others).get("bands")
+            for end in (min, max):
+                omega = end(waves.omegas)
+                material.at(end(band_edges(bands, omega)) if bands else omega)

@@ -17,6 +17,8 @@ from blochstack.model.air import Air
 from blochstack.model.errors import InputError
 from blochstack.model.materials import COUPLED, MIXED, PHYSICS
 from blochstack.model.named import LISTS, keys_of, models_of
+from blochstack.model.sources import BANDS
+from blochstack.model.wave import DIFFUSE
 
 FORMAT_VERSION = 1
 AXIS_POINTS = 1_000_000
@@ -39,11 +41,16 @@ _SHAPES: dict[str, tuple[dict[str, CoreSchema], dict[str, CoreSchema]]] = {
 }
 
 
-def axis(dimension: str) -> CoreSchema:
-    """One value, a list of them, or { start, stop, count, spacing }."""
-    value = v.quantity(dimension)
-    ends = {"start": value, "stop": value, "count": v.whole(1, AXIS_POINTS)}
-    span = v.table(ends, {"spacing": v.keyword("linear", "log", aliases={"logarithmic": "log"})})
+def axis(dimension: str, bands: bool = False) -> CoreSchema:
+    """One value, a list of them, or { start, stop, count, spacing }; or { start, stop, bands }."""
+    value, count = v.quantity(dimension), {"count": v.whole(1, AXIS_POINTS)}
+    ends = {"start": value, "stop": value}
+    spacing = {"spacing": v.keyword("linear", "log", aliases={"logarithmic": "log"})}
+    span = v.table(ends | count, spacing)
+    if bands:
+        kinds = v.keyword(*BANDS, aliases={"third_octave": "third-octave"})
+        forms = {"count": span, "bands": v.table(ends | {"bands": kinds})}
+        span = v.either(lambda entry: "bands" if "bands" in map(fold, entry) else "count", forms)
     return v.by_type(value, array=v.list_of(value, 1, AXIS_POINTS), mapping=span)
 
 
@@ -145,8 +152,21 @@ def read_physics(value: Any) -> str:
 
 def _wave() -> CoreSchema:
     axes = {key: axis(dimension) for key, dimension in (SPECTRAL | LATERAL).items()}
-    kind = v.about("The kind of elastic wave.", v.keyword("p", "s", aliases={"sv": "s"}))
-    return v.table({}, axes | {"type": kind, "side": v.keyword("left", "right")})
+    axes["frequency"] = axis("frequency", bands=True)
+    axes["angle"] = v.or_word(DIFFUSE, axes["angle"])
+    axes["azimuth"] = v.about("Turns the plane of incidence from y towards z.", axis("angle"))
+    jones = v.list_of(v.quantity("pure number", real=False), 2, 2)
+    kind = v.by_type(v.keyword("p", "s", "sh", aliases={"sv": "s"}), array=jones)
+    beam = v.table({"waist": LENGTH}, {"center": POINT}, {"centre": "center"})
+    others = {
+        "type": v.about("The kind of elastic wave, or the polarisation of light.", kind),
+        "side": v.keyword("left", "right"),
+        "largest_angle": v.about("Of diffuse incidence.", v.quantity("angle")),
+        "source": v.about("A line source, in place of a direction.", v.table({"position": POINT})),
+        "beam": v.about("Makes the wave a Gaussian beam.", beam),
+        "pulse": v.about("Makes the wave a Gaussian pulse.", v.table({"cycles": _PURE})),
+    }
+    return v.table({}, axes | others)
 
 
 def _cell() -> CoreSchema:

@@ -17,11 +17,12 @@ from blochstack.io.quantities import split_number
 from blochstack.io.units import COMMON, SPECTRAL, parse_unit
 from blochstack.model import checks
 from blochstack.model.errors import InputError
+from blochstack.model.sources import band_centres
 from blochstack.model.stack import Stack
-from blochstack.model.wave import omegas_of, spectral_key
+from blochstack.model.wave import Wave, checked_type, omegas_of, spectral_key
 from blochstack.studies.sweep.grid import MOST_VARIANTS, Dimension, Grid, Variant, check_size
 
-_TAKEN = ("omega", "angle", "k2", "m", "type", "r", "t")
+_TAKEN = ("omega", "angle", "k2", "m", "type", "r", "t", "azimuth", "largest_angle")
 
 
 def case_grid(case: Case, vary: Mapping[str, Any]) -> Grid:
@@ -46,13 +47,25 @@ def case_grid(case: Case, vary: Mapping[str, Any]) -> Grid:
     )
     if spectral.name == "omega":
         spectral = spectral._replace(values=waves.omegas, unit=spectral.unit and "rad/s")
-    if lateral.name == "angle":
-        lateral = Dimension("angle", waves.lateral.values, "deg")
+    if lateral.name != "k2":
+        lateral = Dimension(lateral.name, waves.lateral.values, "deg")
     variants = tuple(Variant(each.stack, each.waves.omegas) for each in cases)
     _refuse_idle_axes(list(vary), parameters, variants)
+    parameters, variants = _with_azimuths(parameters, variants, waves.azimuths)
+    if not (first := next(iter(waves))).is_average:
+        first.require_plane()
+    laterals = waves.lateral.values
     return Grid(
-        parameters, spectral, lateral, variants, waves.lateral.values, waves.type, waves.side
+        parameters, spectral, lateral, variants, laterals, waves.type, waves.side, first.bands
     )
+
+
+def _with_azimuths(
+    parameters: tuple[Dimension, ...], variants: tuple[Variant, ...], azimuths: tuple[float, ...]
+) -> tuple[tuple[Dimension, ...], tuple[Variant, ...]]:
+    """Several make one more axis."""
+    axis = (Dimension("azimuth", azimuths, "deg"),) * (len(azimuths) > 1)
+    return parameters + axis, tuple(v._replace(azimuth=a) for v in variants for a in azimuths)
 
 
 def _refuse_idle_axes(
@@ -82,8 +95,15 @@ def python_grid(
     if clash := set(vary) & {*_TAKEN, spectral}:
         raise InputError("vary", f"has the key {clash.pop()!r}, which the result uses; rename it")
     name = "angle" if wave["k2"] is None else "k2"
+    if isinstance(wave["angle"], str) or wave["largest_angle"] is not None:
+        name = "largest_angle"
+        wave[name] = Wave(1.0, wave["angle"], largest_angle=wave[name]).largest_angle
     laterals = _numbers(name, 0.0 if wave[name] is None else wave[name])
-    values = _numbers(spectral, wave[spectral])
+    values, kind = _numbers(spectral, wave[spectral]), checked_type(wave["type"])
+    if bands := wave["bands"]:
+        if spectral != "frequency":
+            raise InputError("bands", f"are of frequency; give that in place of {spectral}")
+        values = band_centres(bands, *(checks.positive(spectral, values[i]) for i in (0, -1)))
     parameters = _parameters(vary, len(values) * len(laterals))
     checks.positive(spectral, min(values))
     stacks = (
@@ -96,14 +116,16 @@ def python_grid(
     )
     if not all(isinstance(each, Stack) for each in stacks):
         raise InputError("stack", "must be a function that returns a Stack")
-    lateral = Dimension(name, laterals, "deg" if name == "angle" else "")
+    lateral = Dimension(name, laterals, "" if name == "k2" else "deg")
     side = checks.choice("side", wave["side"] or "left", ("left", "right"))
     variants = tuple(
-        Variant(each, omegas_of(spectral, values, getattr(each, side), wave["type"], side))
+        Variant(each, omegas_of(spectral, values, getattr(each, side), kind, side))
         for each in stacks
     )
     spectrum = Dimension(spectral, values)
-    return Grid(parameters, spectrum, lateral, variants, laterals, wave["type"], side)
+    azimuths = _numbers("azimuth", 0.0 if wave["azimuth"] is None else wave["azimuth"])
+    parameters, variants = _with_azimuths(parameters, variants, azimuths)
+    return Grid(parameters, spectrum, lateral, variants, laterals, kind, side, bands)
 
 
 def parse_vary(settings: Iterable[str]) -> dict[str, list[Any]]:

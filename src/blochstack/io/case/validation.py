@@ -129,6 +129,12 @@ def keyword(*options: str, aliases: Mapping[str, str] | None = None) -> CoreSche
     return checked(lambda value: pick(value, options, aliases), {"enum": list(options)})
 
 
+def or_word(word: str, other: CoreSchema) -> CoreSchema:
+    """A keyword that may stand in place of a value."""
+    forms = {word: keyword(word), "other": other}
+    return either(lambda v: word if isinstance(v, str) and fold(v) == word else "other", forms)
+
+
 def text() -> CoreSchema:
     return core_schema.str_schema(strict=True)
 

@@ -3,17 +3,30 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
+from blochstack.io.case.materials import plain_values
 from blochstack.io.case.schema import LATERAL
+from blochstack.io.errors import under
 from blochstack.io.quantities import Quantity
 from blochstack.io.units import BARE, SPECTRAL, Unit
 from blochstack.model import checks
 from blochstack.model.errors import InputError
-from blochstack.model.materials import SCALAR_PHYSICS
+from blochstack.model.sources import Beam, Pulse, band_centres
 from blochstack.model.stack import Stack
 from blochstack.model.vocabulary import SPEED_OF_LIGHT
-from blochstack.model.wave import Wave, check_angles, omegas_of, uses_speed_of_light
+from blochstack.model.wave import (
+    DIFFUSE,
+    Wave,
+    WaveType,
+    check_angles,
+    checked_for,
+    checked_type,
+    direction,
+    omegas_of,
+    uses_speed_of_light,
+)
 
 
 @dataclass(frozen=True)
@@ -39,22 +52,30 @@ class WaveGrid:
     """Every pairing of a spectral value with a lateral one. Iterating gives each Wave.
 
     ``spectral`` is omega, frequency or wavelength, as the user gave it, and ``omegas`` holds its
-    angular frequencies. ``lateral`` is angle or k2, and varies fastest.
+    angular frequencies. ``lateral`` is angle, k2 or, for diffuse incidence, largest_angle. It
+    varies fastest, and the ``azimuths`` slowest. ``others`` are any further arguments of a Wave.
     """
 
     spectral: Axis
     omegas: tuple[float, ...]
     lateral: Axis
-    type: str | None = None
+    type: WaveType = None
     side: str = "left"
+    azimuths: tuple[float, ...] = (0.0,)
+    others: tuple[tuple[str, Any], ...] = ()
 
     def __len__(self) -> int:
-        return len(self.omegas) * len(self.lateral.values)
+        return len(self.omegas) * len(self.lateral.values) * len(self.azimuths)
 
     def __iter__(self) -> Iterator[Wave]:
-        for omega in self.omegas:
-            for value in self.lateral.values:
-                yield Wave(omega, **{self.lateral.name: value}, type=self.type, side=self.side)
+        shared = {"type": self.type, "side": self.side, **dict(self.others)}
+        for azimuth, omega, value in product(self.azimuths, self.omegas, self.lateral.values):
+            lateral = {} if "source" in shared else direction(self.lateral.name, value)
+            yield Wave(omega, **lateral, azimuth=azimuth, **shared)
+
+    @property
+    def axes(self) -> tuple[Axis, ...]:
+        return self.spectral, self.lateral, Axis("azimuth", self.azimuths)
 
     def spectral_value(self, omega: float) -> float:
         """Any angular frequency as the user's quantity, in the user's unit."""
@@ -65,7 +86,10 @@ class WaveGrid:
 
 def read_axis(name: str, entry: Quantity | list[Quantity] | dict[str, Any]) -> Axis:
     """An axis from a value that ``schema.axis`` has checked."""
-    if isinstance(entry, dict):
+    if isinstance(entry, dict) and "bands" in entry:
+        given = [entry["start"], entry["stop"]]
+        values = band_centres(entry["bands"], *(checks.positive(name, q.value) for q in given))
+    elif isinstance(entry, dict):
         given = [entry["start"], entry["stop"]]
         start, stop, steps = given[0].value, given[1].value, entry["count"] - 1
         if not steps and start != stop:
@@ -88,21 +112,15 @@ def read_axis(name: str, entry: Quantity | list[Quantity] | dict[str, Any]) -> A
 
 
 def read_waves(entry: Mapping[str, Any], stack: Stack) -> WaveGrid:
-    spectral, lateral = _given(entry, SPECTRAL), _given(entry, LATERAL)
+    spectral, lateral, others = _given(entry, SPECTRAL), _lateral(entry), _others(entry)
     if spectral is None:
         raise InputError("omega", "is missing; give omega, frequency or wavelength")
     lateral = lateral or Axis("angle", (0.0,))
     checks.positive(spectral.name, min(spectral.displayed))
     if lateral.name == "angle":
         check_angles(lateral.values)
-    kind, side = entry.get("type"), entry.get("side", "left")
-    if stack.fluid_solid and getattr(getattr(stack, side), "physics", "") != "elastic":
-        if (kind := kind or "p") != "p":
-            raise InputError("type", 'must be "p" in a fluid, which carries no S wave')
-    elif stack.physics not in SCALAR_PHYSICS and kind is None:
-        raise InputError("type", 'is missing; an elastic wave is "p" or "s"')
-    elif stack.physics in SCALAR_PHYSICS and kind is not None:
-        raise InputError("type", f'is only for physics = "elastic", not {stack.physics!r}; drop it')
+    kind, side = checked_type(plain_values(entry.get("type"))), entry.get("side", "left")
+    kind = checked_for(kind, stack.physics, getattr(stack, side), "type")
     omegas = omegas_of(spectral.name, spectral.values, getattr(stack, side), kind, side)
     if (
         spectral.name != "wavelength"
@@ -111,7 +129,30 @@ def read_waves(entry: Mapping[str, Any], stack: Stack) -> WaveGrid:
     ):
         _refuse_normalised(spectral.name, max(omegas), stack.period)
     checks.positive(spectral.name, max(omegas))
-    return WaveGrid(spectral, omegas, lateral, kind, side)
+    azimuths = read_axis("azimuth", entry["azimuth"]).values if "azimuth" in entry else (0.0,)
+    given = lateral.name in entry or "angle" in entry
+    sample = direction(lateral.name, min(lateral.values, key=abs)) if given else {}
+    Wave(omegas[0], **sample, azimuth=max(azimuths, key=abs), **others)  # raises if they clash
+    return WaveGrid(spectral, omegas, lateral, kind, side, azimuths, tuple(others.items()))
+
+
+def _lateral(entry: Mapping[str, Any]) -> Axis | None:
+    if entry.get("angle") == DIFFUSE and "k2" not in entry:
+        return Axis("largest_angle", (plain_values(entry.get("largest_angle", 90.0)),))
+    if "largest_angle" in entry:
+        raise InputError("largest_angle", 'goes with angle = "diffuse"; add that, or drop it')
+    return _given(entry, LATERAL)
+
+
+def _others(entry: Mapping[str, Any]) -> dict[str, Any]:
+    found = {}
+    if isinstance(span := entry.get("frequency"), dict) and "bands" in span:
+        found["bands"] = span["bands"]
+    for key, make in (("source", lambda position: position), ("beam", Beam), ("pulse", Pulse)):
+        if key in entry:
+            with under(key):
+                found[key] = make(**{name: plain_values(v) for name, v in entry[key].items()})
+    return found
 
 
 def _given(entry: Mapping[str, Any], names: Mapping[str, str]) -> Axis | None:

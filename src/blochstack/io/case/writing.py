@@ -1,6 +1,7 @@
 """Case files from Python objects."""
 
 import json
+import math
 from dataclasses import asdict, fields
 from itertools import groupby
 from pathlib import Path
@@ -56,6 +57,12 @@ def describe(stack: Stack, wave: Wave) -> dict[str, Any]:
     omega = f"{wave.omega!r} rad/s" if stack.physics in OPTICAL_PHYSICS else wave.omega
     side = None if wave.side == "left" else wave.side
     incident = {"omega": omega, "angle": wave.angle, "k2": wave.k2, "type": wave.type, "side": side}
+    incident |= {"azimuth": wave.azimuth or None, "largest_angle": wave.largest_angle}
+    incident["source"] = wave.source and {"position": wave.source}
+    incident |= {key: asdict(own) for key in ("beam", "pulse") if (own := getattr(wave, key))}
+    if wave.bands:
+        centre = dict.fromkeys(("start", "stop"), wave.omega / math.tau)
+        incident |= {"omega": None, "frequency": centre | {"bands": wave.bands}}
     document = plain_copy(
         {
             "version": FORMAT_VERSION,

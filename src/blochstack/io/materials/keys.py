@@ -22,6 +22,7 @@ DIMENSIONS = {
         | _COEFFICIENTS,
         "ez": _OPTICAL | _COEFFICIENTS,
         "hz": _OPTICAL | _COEFFICIENTS,
+        "optical": _OPTICAL | _COEFFICIENTS,
         "elastic": _SOLID
         | dict.fromkeys(("lame_lambda", "youngs_modulus", "bulk_modulus"), "modulus")
         | {"poissons_ratio": _PURE, "pressure_speed": "speed"},
@@ -66,6 +67,7 @@ ALIASES = {
     "acoustic": spelt(sound_speed="speed_of_sound wave_speed speed c"),
     "ez": _LIGHT,
     "hz": _LIGHT,
+    "optical": _LIGHT,
     "elastic": _SHEAR
     | spelt(
         density="rho",

@@ -13,7 +13,7 @@ from blochstack.io.units import Unit
 from blochstack.model.errors import InputError
 from blochstack.model.vocabulary import OPTICAL_PHYSICS
 
-_OPTICAL = 'holds optical data, so it needs physics = "ez" or "hz"'
+_OPTICAL = 'holds optical data, so it needs physics = "optical", "ez" or "hz"'
 _ROUNDING = 0.02  # by which a table's ε may differ from its (n + ik)², relative to 1 + |ε|
 
 

@@ -75,7 +75,9 @@ class Checkpoints:
         with contextlib.suppress(OSError):
             self.folder.mkdir(exist_ok=True)
         with replacing(self.folder / f"chunk-{self._prefix}-{key}-{start}.npz") as scratch:
-            np.savez(scratch, **asdict(arrays.pop("amplitudes")), **arrays)
+            amplitudes = asdict(arrays.pop("amplitudes"))
+            amplitudes["types"] = [kind or "" for kind in amplitudes["types"]]
+            np.savez(scratch, **amplitudes, **arrays)
 
     def discard(self) -> None:
         """Remove every chunk, and the folder unless it holds anything else."""
@@ -92,6 +94,7 @@ def _read(path: Path) -> Spectrum | None:
     try:
         with np.load(path, allow_pickle=False) as arrays:
             found = {field.name: arrays[field.name] for field in fields(Amplitudes)}
+            found["types"] = tuple(kind or None for kind in found["types"].tolist())
             amplitudes = Amplitudes(has_t=bool(found.pop("has_t")), **found)
             spectrum = Spectrum(amplitudes, *(arrays[name] for name in Spectrum._fields[1:]))
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):

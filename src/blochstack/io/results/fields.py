@@ -12,6 +12,8 @@ from blochstack.io.atomic import check_writable, replacing
 from blochstack.io.files import FilePath
 from blochstack.io.results.netcdf import write_netcdf
 from blochstack.model.errors import InputError
+from blochstack.model.materials import OPTICAL
+from blochstack.model.wave import type_text
 from blochstack.version import __version__
 
 FORMAT_VERSION = 1
@@ -42,7 +44,9 @@ def save_field(
 def _arrays(field: Wavefield, values: FieldValues) -> dict[str, np.ndarray]:
     """Each is (y, x), then any components."""
     arrays: dict[str, np.ndarray] = {}
-    for name in ("u", "scattered_u", "stress", *["pressure"] * field.result.stack.fluid_solid):
+    stack = field.result.stack
+    second = "magnetic" if stack.physics == OPTICAL else "stress"
+    for name in ("u", "scattered_u", second, *["pressure"] * stack.fluid_solid):
         whole = getattr(values, name)
         arrays |= {f"{name}_real": whole.real, f"{name}_imag": whole.imag}
     names = "poynting", "energy_density", "absorbed_density"
@@ -59,9 +63,9 @@ def _write_netcdf(path: Path, field: Wavefield, values: FieldValues) -> None:
         "physics": result.stack.physics,
         "period": result.stack.period,
         **{
-            key: value
+            key: type_text(value) if isinstance(value, tuple) else value
             for key, value in vars(result.wave).items()
-            if value is not None and key[0] != "_"
+            if value is not None and key[0] != "_" and (value or key != "azimuth")
         },
         "method": field.method,
         "error_estimate": field.error_estimate,
@@ -69,8 +73,13 @@ def _write_netcdf(path: Path, field: Wavefield, values: FieldValues) -> None:
         "incident_flux": field.incident_flux,
     }
     data = {name: (dims[: array.ndim], array) for name, array in _arrays(field, values).items()}
+    if values.u.shape[2:] == (3,):  # the flow lies along x and y only
+        data["poynting"] = ("y", "x", "j"), values.poynting
     coords = {"x": values.x[0], "y": values.y[:, 0]}
-    coords |= dict.fromkeys(dims[2 : values.stress.ndim], np.array(["x", "y"]))
+    for names, array in data.values():
+        coords |= {
+            n: np.array([*"xyz"[:k]]) for n, k in zip(names[2:], array.shape[2:], strict=True)
+        }
     write_netcdf(path, xarray.Dataset(data, coords, attrs))
 
 
@@ -91,7 +100,7 @@ def _write_vtk(path: Path, field: Wavefield, values: FieldValues) -> None:
             block(f"{axis}_COORDINATES {len(places)}", places)
         file.write(f"POINT_DATA {values.x.size}\nFIELD fields {len(arrays)}\n".encode())
         for name, array in arrays.items():
-            padded = np.pad(array, [(0, 0)] * 2 + [(0, 1)] * (array.ndim - 2))
+            padded = np.pad(array, [(0, 0)] * 2 + [(0, 3 - n) for n in array.shape[2:]])
             block(f"{name} {padded[0, 0].size} {values.x.size}", padded)
 
 

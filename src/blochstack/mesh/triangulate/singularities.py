@@ -22,6 +22,7 @@ _TYPICAL_FEATURE = 0.25
 _NEAR = 0.05  # curves further apart than this need no grading
 _NARROWEST_SECTOR = 1e-3
 _THINNEST_ELEMENT = 1e-13  # across a cusp or a wedge; rounding would fold anything thinner
+_SMALLEST_EDGE_ELEMENT = 2e-7  # its curl's term is 1 / size² times the rest, and rounds them away
 
 
 class Sector(NamedTuple):
@@ -81,12 +82,19 @@ def corners(drawing: EdgeGraph, traits: list[Traits]) -> list[Corner]:
             terms := singular_terms(openings.tolist(), near)
         ):
             sharpest = max(abs(openings).min(), math.sqrt(_THINNEST_ELEMENT) / 10)
-            found.append(Corner(vertex, terms, max(SMALLEST_ELEMENT, _THINNEST_ELEMENT / sharpest)))
+            least = _SMALLEST_EDGE_ELEMENT if any(each.dual for each in near) else SMALLEST_ELEMENT
+            found.append(Corner(vertex, terms, max(least, _THINNEST_ELEMENT / sharpest)))
     return found
 
 
 def singular_terms(openings: list[float], near: list[Traits]) -> tuple[tuple[float, float], ...]:
     """Pairs (Re λ, weight), for sectors that open by these angles in turn."""
+    if any(region.dual for region in near):
+        electric = [each._replace(dual=0.0) for each in near]
+        magnetic = [
+            t._replace(modulus=t.dual, dual=0.0) if t.solid else Traits("free") for t in near
+        ]
+        return singular_terms(openings, electric) + singular_terms(openings, magnetic)
     if any(region.opposed for region in near):
         return tuple(term for phase in _phases(near) for term in singular_terms(openings, phase))
     sectors = tuple(
@@ -190,6 +198,8 @@ def necks(drawing: EdgeGraph, traits: list[Traits], degree: int) -> list[Neck]:
             sides = {one.left, one.right, other.left, other.right} - {OUTSIDE}
             moduli = [abs(traits[side].modulus) * traits[side].solid for side in sides]
             evenness = min(moduli) / max(*moduli, 1e-300)
+            duals = [abs(traits[side].dual) for side in sides]
+            evenness = min(evenness, min(duals) / max(duals)) if any(duals) else evenness
             evenness *= len({traits[side].opposed for side in sides}) == 1
             least = radius * max(error * degree**2, evenness * error ** (1 / 8))
             size = max(2 * math.sqrt((gap + 10 * _THINNEST_ELEMENT) * radius), least)

@@ -20,10 +20,12 @@ def matching_partition(
     if crystal(stack) or stack.fluid_solid:
         what = "a crystal half-space" if crystal(stack) else "fluids with solids"
         raise InputError("method", f'"bloch" is not offered for {what}; use "auto"')
+    if illumination.waves.needs_edges:
+        raise InputError("method", '"bloch" is not offered for light out of the plane; use "auto"')
     period = stack.period
     fastest = max((illumination.facts(cell).wavenumber for cell in stack.cells), default=0.0)
     port = MatchingPortSpec(
-        components=len(illumination.types),
+        components=illumination.waves.field_components,
         least=least_harmonics(illumination, fastest),
         modes=modes,
         harmonics=harmonics,

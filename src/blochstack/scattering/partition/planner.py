@@ -18,7 +18,7 @@ from blochstack.mesh.geometry.sketch import SNAP
 from blochstack.model import limits
 from blochstack.model.errors import InputError
 from blochstack.model.exterior import backing, crystal, half_spaces
-from blochstack.model.materials import SCALAR_PHYSICS, AnyMaterial, components_of
+from blochstack.model.materials import COUPLED, AnyMaterial, components_of
 from blochstack.model.stack import Cell, Stack
 from blochstack.multipoles.rods import depth_of, rods_in
 from blochstack.scattering.partition.ends import plain_piece, terminated
@@ -84,7 +84,7 @@ def _all_together(stack: Stack, whole: bool, meshed: Meshed) -> tuple[list[Step]
     items = [_Item(_half_space(sides["left"]), -math.inf, -1)]
     patterns = (pattern_of(cell, period) for cell in stack.cells)
     columns = not (
-        "rectangles" in meshed or crystal(stack) or stack.physics not in SCALAR_PHYSICS
+        "rectangles" in meshed or crystal(stack) or stack.physics in ("elastic", COUPLED)
     ) and all(is_lamellar(pattern) or not pattern.outlines for pattern in patterns)
     for index, (strip, width) in enumerate(zip(stack.strips, stack.widths, strict=True)):
         pattern, shift = pattern_of(strip.cell, period), complex(*strip.shift) / period

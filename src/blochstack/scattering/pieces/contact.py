@@ -46,7 +46,7 @@ class Contact(Piece):
     width = 0.0
 
     def __init__(self, sides: tuple[Any, Any], waves: WaveBatch, window: range) -> None:
-        left, right = (FourierPort(components_of(each), window) for each in sides)
+        left, right = (FourierPort(waves.components(components_of(s)), window) for s in sides)
         self._sides = sides
         self.ports, self._waves, self._ky = (left, right), waves, waves.harmonics(window).ky
         self.rounding, self.leaning = np.full(len(waves), 2e-15), int(not left.size)
@@ -61,7 +61,7 @@ class Contact(Piece):
         elif (found := wall(waves, self._material, self._body)) is not None:
             form[..., 0, 0], self._wall = found.spring(self._ky), found
         whole = 2 * impedance * np.linalg.inv(impedance * np.eye(size) + 1j * form) - np.eye(size)
-        if isinstance(self._body, str) and clamps(self._body, self._material):
+        if isinstance(self._body, str) and clamps(waves, self._material, self._body):
             whole = -whole
         self._blocks = SMatrix.split(whole, left.components)
 

@@ -12,6 +12,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from blochstack.fem.edge_form import weak_form
 from blochstack.fem.traces import Trace
 from blochstack.fem.weak_form import WeakForm
 from blochstack.mesh.generate import Layout
@@ -62,7 +63,7 @@ class FacedSlabSpec(PieceSpec):
         ports: list[Port] = [self.port(discretization, side, window) for side in (0, 1)]
         cut = Slice(pattern_of(self.cell, waves.period), self.start, self.width)
         layout = Layout((cut,), (ports[0].mesh_end(degree), ports[1].mesh_end(degree)))
-        form = cache(lambda: WeakForm(layout, waves, degree))
+        form = cache(lambda: weak_form(layout, waves, degree))
         rods = min(self.margins) > 0 and rods_in((cut,))
         adapters: list[list[Piece]] = [[], []]
         for side in () if rods else (0, 1):

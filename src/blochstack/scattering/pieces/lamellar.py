@@ -24,7 +24,8 @@ class LamellarSpec(SlabSpec):
         faces = tuple(n for n in self.faces if n is not None)
         harmonics = task.ports[0].size, task.ports[1].size
         fillings = dict.fromkeys(f for c in columns_in(self.slices, faces)[0] for f in c.fillings)
-        if any(has_wall(task.waves, *pair) for pair in product(fillings, repeat=2)):
+        walls = any(has_wall(task.waves, *pair) for pair in product(fillings, repeat=2))
+        if walls or task.waves.needs_edges:
             return task.meshed(task.waves)
         try:
             lines = SlabLines(self.slices, faces, task.waves, harmonics, task.degree)

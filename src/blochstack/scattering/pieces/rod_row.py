@@ -20,11 +20,11 @@ from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.changes import Changes
 from blochstack.scattering.discretization import Discretization
 from blochstack.scattering.pieces.cotangent import Cotangent
+from blochstack.scattering.pieces.rod_rates import Request, rod_rates
 from blochstack.scattering.pieces.slab import Slab, SlabSpec
 from blochstack.scattering.ports import FourierPort, Port, hull
 from blochstack.scattering.reduced.exact import Task, exact_or_meshed
 from blochstack.scattering.response import Response
-from blochstack.scattering.rod_rates import Request, rod_rates
 
 _BLOCK_ENTRIES = 100_000  # of the matrices that are worked on at once, to stay in the cache
 _KEPT_ENTRIES = 30_000  # of an expansion that waits for the next degree

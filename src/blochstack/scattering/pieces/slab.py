@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from blochstack.fem.edge_form import weak_form
 from blochstack.fem.weak_form import WeakForm
 from blochstack.mesh.clipping import left_of
 from blochstack.mesh.generate import Layout
@@ -78,7 +79,7 @@ class SlabSpec(PieceSpec):
 
         def new_model() -> SlabModel:
             cell = self.cell_of and self.cell_of.cell(discretization)
-            form, outer = cell or WeakForm(layout, band, degree), discretization.outer
+            form, outer = cell or weak_form(layout, band, degree), discretization.outer
             model = SlabModel(form, ports, outer, self.faces, discretization.probed)
             model.keeps_factors = discretization.keeps_factors
             return model

@@ -66,7 +66,9 @@ def _with_fitted_maps(model: ColumnModel, task: Task, materials: np.ndarray) -> 
     if len(nodes) < count:
         return model
     inverse = np.linalg.inv(terms(waves.omega[nodes]))
-    inputs = np.column_stack([materials, waves.k2, (waves.omega / waves.omega.max()) ** 2])
+    inputs = np.column_stack(
+        [materials, waves.k2, waves.kz**2, (waves.omega / waves.omega.max()) ** 2]
+    )
     misses = abs(terms(waves.omega) @ inverse @ inputs[nodes] - inputs).max(1)
     if misses.max() > task.error:  # as for a table, or a narrow line of a material
         return model

@@ -109,7 +109,7 @@ def _enrich(
 def _places(waves: WaveBatch, materials: np.ndarray) -> np.ndarray:
     """(wave, coordinate). A relative change in a material counts as one in the frequency does."""
     sizes = 2 * np.sqrt(waves.incident_squared)
-    return np.column_stack([sizes, waves.k2, sizes.max() * materials])
+    return np.column_stack([sizes, waves.k2, 2 * waves.kz, sizes.max() * materials])
 
 
 def training_waves(waves: WaveBatch, materials: np.ndarray) -> np.ndarray:

@@ -29,7 +29,7 @@ def interpolated(
     if len(waves) < _SHORTEST:
         return evaluate(np.arange(len(waves)))
     places, pending = _lines(waves)
-    inputs = np.column_stack([materials, waves.incident_squared, waves.k2])
+    inputs = np.column_stack([materials, waves.incident_squared, waves.k2, waves.kz])
     known = ResponseCache(len(waves))  # so that a fit that fails has cost nothing
     known.expect(np.zeros(0, dtype=int))
     solve, evaluate = evaluate, lambda chosen: known.get(None, chosen, solve)

@@ -26,8 +26,8 @@ class _Affine(NamedTuple):
     def of(cls, form: WeakForm, waves: WaveBatch) -> "_Affine":
         """Two parts for fixed materials, and one more for each way in which they disperse."""
         weights, parts = [], []
-        inertia, *surfaces = form.other_terms(waves)
-        for terms in filter(None, (form.stiffness_terms(waves), [inertia], surfaces)):
+        inside = form.stiffness_terms(waves), [form.inertia_term(waves, -1)]
+        for terms in filter(None, (*inside, form.lateral_terms(waves), form.surfaces.terms(waves))):
             shape = (len(terms), 1, *terms[0].coefficients.shape[1:])
             table = np.stack([term.coefficients for term in terms], 1).reshape(len(waves), -1)
             rest, scale = table.copy(), np.maximum(abs(table).max(0), 1e-300)

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from blochstack.model.hashing import hashed_once
-from blochstack.model.materials import Uniform
+from blochstack.model.materials import OPTICAL, Uniform
 from blochstack.numerics.smatrix import block_diagonal, inverse
 from blochstack.physics.energy import plane_wave_flux
 from blochstack.physics.waves import WaveBatch
@@ -35,14 +36,17 @@ class HalfSpaceSpec(TerminationSpec):
 
 def unit_power(waves: WaveBatch, material: Uniform, orders: range) -> np.ndarray:
     """What each order and type carries into a half-space, (wave, order, type)."""
-    return _by_type(plane_wave_flux(waves.plane_waves(material, orders, 1)), waves)
+    flux = plane_wave_flux(waves.plane_waves(material, orders, 1))
+    if waves.physics == OPTICAL and not waves.conical:  # the other type propagates too, unlit
+        return flux.repeat(2, axis=2)
+    return _by_type(flux, waves)
 
 
 def _by_type(values: np.ndarray, waves: WaveBatch) -> np.ndarray:
-    """(wave, order, type, ...), with zeros for the S waves that a fluid lacks."""
-    return (
-        values if values.shape[2] == len(waves.types) else np.concatenate([values, 0 * values], 2)
-    )
+    """(wave, order, type, ...), with zeros for the types that a scalar medium lacks."""
+    if not (lacking := len(waves.types) - values.shape[2]):
+        return values
+    return np.concatenate([values, *[0 * values] * lacking][:: 1 - 2 * waves.magnetic], 2)
 
 
 class HalfSpace(Termination):
@@ -62,15 +66,18 @@ class HalfSpace(Termination):
         direction = 1 if spec.side == "right" else -1
         self._outgoing = waves.plane_waves(spec.material, outer, direction)
         self._incoming = waves.plane_waves(spec.material, outer, -direction)
-        self._lit = np.zeros((len(outer), medium.components, len(incident)))
+        self._lit = np.zeros((len(outer), medium.components, len(incident)), dtype=complex)
         for column, channel in enumerate(incident):
             if channel.side == spec.side:
-                self._lit[channel.m - outer.start, waves.types.index(channel.type), column] = 1
+                mixture: Any = channel.type
+                if not isinstance(mixture, tuple):
+                    mixture = [each == mixture for each in waves.types][waves.magnetic :]
+                self._lit[channel.m - outer.start, :, column] = mixture[: medium.components]
         self.port, self.complete = FourierPort(medium.components, window), medium.lossless
         self._outer = slice(outer.start - window.start, outer.stop - window.start)
         self._blocks = self.port.reflection(spec.material, waves, direction)
         self.reflection, self.source = block_diagonal(self._blocks), self._source(spec.overhang)
-        self.incident_power = (plane_wave_flux(self._incoming)[..., None] * self._lit).sum((1, 2))
+        self.incident_power = np.tensordot(plane_wave_flux(self._incoming), abs(self._lit) ** 2, 2)
         self.unit_power = unit_power(waves, spec.material, outer)
         self._on_face, self._analysis = (
             self._incident(0.0),
@@ -94,9 +101,9 @@ class HalfSpace(Termination):
         return matrix, offset.reshape(len(waves), matrix.shape[1], -1)
 
     def perturbed(self, state: State, incident: tuple[Channel, ...]) -> "HalfSpace":
-        if state.waves is self._waves:
-            return self
         spec = replace(self._spec, material=getattr(state.stack, self._spec.side))
+        if state.waves is self._waves and spec == self._spec:
+            return self
         window = self.port.orders
         return state.waves.memo.get(
             (spec, window), HalfSpace, spec, state.waves, window[self._outer], window, incident

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from blochstack.model.wave import WaveType
 from blochstack.scattering.changes import State
 from blochstack.scattering.discretization import Discretization
 from blochstack.scattering.pieces.piece import Piece, PieceSpec
@@ -13,11 +14,12 @@ from blochstack.scattering.ports import Port
 
 
 class Channel(NamedTuple):
-    """A plane wave in a half-space: its side, its diffraction order and its type."""
+    """A plane wave in a half-space: its side, its diffraction order and its type. An incident one
+    may be a Jones vector."""
 
     side: str
     m: int
-    type: str | None
+    type: WaveType
 
 
 class TerminationSpec(ABC):

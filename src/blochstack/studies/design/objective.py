@@ -8,6 +8,7 @@ import numpy as np
 
 from blochstack.model import checks, limits
 from blochstack.model.errors import InputError
+from blochstack.scattering.averages import Rule, means_of, powers_only
 from blochstack.studies.design.batch import Batch
 
 POWERS = ("transmittance", "reflectance", "absorptance", "absorption_coefficient")
@@ -22,8 +23,8 @@ class Objective:
     """One of QUANTITIES, or a function of a Batch that returns (design,) or (design, wave).
 
     ``order`` and ``type`` narrow a transmittance or a reflectance to one diffraction order and,
-    for elastic waves, to "p" or "s". ``strip`` says whose energy is meant, from 0. With several
-    waves, ``over`` takes their "mean" or the "worst" of them.
+    for elastic waves or light, to one type. ``strip`` says whose energy is meant, from 0. With
+    several waves, ``over`` takes their "mean" or the "worst" of them.
 
     Given the ``measured`` values, one for each wave, the objective is the root-mean-square misfit,
     or the worst. It is in units of their ``uncertainty``, if that is given.
@@ -49,7 +50,7 @@ class Objective:
         if self.order is not None:
             checks.count("order", self.order, -limits.HARMONICS, limits.HARMONICS)
         if self.type is not None:
-            checks.choice("type", self.type, ("p", "s"))
+            checks.choice("type", self.type, ("p", "s", "sh"))
         if self.strip is not None:
             checks.count("strip", self.strip, 0, limits.STRIPS)
             if self.quantity != "energy" and not callable(self.quantity):
@@ -88,13 +89,13 @@ class Objective:
         words += [f"in strip {self.strip}"] if self.quantity == "energy" else []
         return " ".join(["misfit of"] * (self.measured is not None) + words)
 
-    def channels(self, orders: np.ndarray, types: int) -> np.ndarray:
+    def channels(self, orders: np.ndarray, types: tuple[str | None, ...]) -> np.ndarray:
         """Which (order, type) it counts."""
-        kept = np.ones((len(orders), types), dtype=bool)
+        kept = np.ones((len(orders), len(types)), dtype=bool)
         if self.order is not None:
             kept &= (orders == self.order)[:, None]
         if self.type is not None:
-            kept &= np.array(["p", "s"]) == self.type
+            kept &= np.array(types) == self.type
         return kept
 
     def by_wave(self, batch: Batch) -> np.ndarray:
@@ -114,7 +115,7 @@ class Objective:
         if self.order is None and self.type is None:
             return getattr(batch, self.quantity)
         powers = getattr(batch, f"order_{self.quantity}")
-        return (powers * self.channels(batch.m, powers.shape[-1])).sum((2, 3))
+        return (powers * self.channels(batch.m, batch.types)).sum((2, 3))
 
 
 class Goal(NamedTuple):
@@ -123,6 +124,13 @@ class Goal(NamedTuple):
     objective: Objective
     sign: int
     key: str
+
+    def check_for_means(self) -> None:
+        objective, (order, kind) = self.objective, (self.objective.order, self.objective.type)
+        powers = (*POWERS, "transmission_loss", "thickness")
+        total = objective.quantity in powers or callable(objective.quantity)
+        if not total or (order, kind, objective.strip) != (None, None, None):
+            raise InputError(self.key, "must be a total of power for a mean over angles or a band")
 
     def value(self, batch: Batch) -> np.ndarray:
         values = self.objective.by_wave(batch)
@@ -135,10 +143,14 @@ class Goal(NamedTuple):
 
 
 class Goals(NamedTuple):
-    """One goal, or the two of a Pareto front. The first pays ``penalty`` for each unit length."""
+    """One goal, or the two of a Pareto front. The first pays ``penalty`` for each unit length.
+
+    With ``rules``, they are given the plane waves of some means, and judge those means.
+    """
 
     goals: tuple[Goal, ...]
     penalty: float
+    rules: tuple[Rule, ...] = ()
 
     @classmethod
     def of(cls, minimize: Any, maximize: Any, penalty: float) -> "Goals":
@@ -174,6 +186,11 @@ class Goals(NamedTuple):
 
     def values(self, batch: Batch) -> np.ndarray:
         """(design, goal)."""
+        if self.rules:
+            powers = (
+                means_of(each, self.rules) for each in (batch.reflectance, batch.transmittance)
+            )
+            batch = Batch.of(powers_only(batch, *powers), batch.thickness, None)
         return np.stack([goal.value(batch) for goal in self.goals], axis=1)
 
     def costs(self, values: np.ndarray, thickness: Any) -> np.ndarray:

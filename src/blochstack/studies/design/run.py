@@ -146,7 +146,7 @@ def design(
         verdict = verify_candidates(problem, found, tolerance, keep, misfit, watch)
     omegas = [wave.omega for wave in lit]
     doubts = {note: None for each in verdict.best for note in model_notes(each.stack, omegas)}
-    for best in verdict.best[:1]:
+    for best in verdict.best[: not lit[0].is_average]:
         doubts |= dict.fromkeys(
             band_interpolation_note(best.stack, omegas, lit.__getitem__, tolerance)
         )

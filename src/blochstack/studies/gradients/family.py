@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from operator import attrgetter
 
 import numpy as np
 
 from blochstack.model.errors import InputError
-from blochstack.model.materials import SCALAR_PHYSICS
+from blochstack.model.materials import COUPLED
 from blochstack.numerics.threads import single_threaded
+from blochstack.scattering.averages import Rule, means_of, powers_only, sampled
+from blochstack.scattering.batch import BatchSolver
 from blochstack.scattering.changes import CENTRAL, ONE_SIDED, Change, Description
 from blochstack.scattering.jacobian import Differentiated, Differentiator, Jacobian
 
@@ -34,6 +37,13 @@ class Family:
 
     def differentiate(self, values: np.ndarray, tolerance: float) -> Differentiated:
         base = self.build(values)
+        if base.waves[0].is_average:
+            solver = BatchSolver(tolerance)
+            means = [solver.average(base.stack, wave, symmetric=False) for wave in base.waves]
+            rules, error = [each.rule for each in means], max(each.error for each in means)
+            found = _summed(self._sampled(rules).differentiate(values, tolerance), rules)
+            missed = (f"A mean missed the tolerance of {tolerance:g}.",) * (error > tolerance)
+            return found._replace(error=max(found.error, error), notes=found.notes + missed)
         central = _needs_long_steps(base) or tolerance < _ONE_SIDED_TOLERANCE
         with single_threaded():
             changes, blocks, sizes = self._blocks(base, values, central)
@@ -43,13 +53,22 @@ class Family:
     def roughly(self, values: np.ndarray, degree: int) -> Differentiated:
         """At one degree, or the next if that fails, with no estimate. At a kink, the derivative is
         that on one side of it, or between the two."""
+        if (base := self.build(values)).waves[0].is_average:
+            rules = [Rule.fixed(base.stack, wave) for wave in base.waves]
+            return _summed(self._sampled(rules).roughly(values, degree), rules)
         with single_threaded():
-            base = self.build(values)
             changes, blocks, _ = self._blocks(base, values, _needs_long_steps(base))
             return _joined([block.roughly(degree) for block in blocks], changes, base)
 
     def sizes_near(self, values: np.ndarray) -> np.ndarray:
         return np.maximum(abs(values), self.scales)
+
+    def _sampled(self, rules: Sequence[Rule]) -> "Family":
+        def build(values: np.ndarray) -> Description:
+            stack, waves = self.build(values)
+            return Description(stack, sampled(stack, waves, rules))
+
+        return replace(self, build=build)
 
     def _blocks(
         self, base: Description, values: np.ndarray, central: bool
@@ -91,7 +110,19 @@ class Family:
 def _needs_long_steps(base: Description) -> bool:
     """A thick stack magnifies a one-sided step's error, and rods in a solid its rounding."""
     stack = base.stack
-    return stack.thickness > _THICK * stack.period or stack.physics not in SCALAR_PHYSICS
+    return stack.thickness > _THICK * stack.period or stack.physics in ("elastic", COUPLED)
+
+
+def _summed(found: Differentiated, rules: Sequence[Rule]) -> Differentiated:
+    """The derivatives of the rules' sums. Nothing says how near those are to the means' own."""
+    jacobian, names = found.jacobian, ("reflectance", "transmittance")
+    values = (means_of(getattr(jacobian.amplitudes, name), rules) for name in names)
+    rates = (means_of(jacobian.of(attrgetter(name)), rules) for name in names)
+    base, tangents = (powers_only(jacobian.amplitudes, *each) for each in (values, rates))
+    weights: dict = dict.fromkeys(("r_weight", "t_weight"), tangents.r.real)
+    return found._replace(
+        jacobian=Jacobian(base, replace(tangents, **weights)), errors=np.nan * found.errors
+    )
 
 
 def _joined(

@@ -10,7 +10,7 @@ from blochstack.model.wave import Wave
 from blochstack.numerics.resolution import ResolutionError, degrees_for
 from blochstack.scattering.batch import Spectrum
 from blochstack.scattering.resonances import narrow_poles
-from blochstack.studies.sweep.grid import Grid, Variant
+from blochstack.studies.sweep.grid import Grid
 
 MOST_ADDED = 20_000
 _SURVEY_POINTS = 600
@@ -24,7 +24,9 @@ def sample_adaptively(
     grid: Grid, tolerance: float, solve: Callable[[Grid], Spectrum]
 ) -> tuple[Grid, Spectrum, bool]:
     """The refined grid, in rising order of ω or the angle; its points; and if it is resolved."""
-    (stack, omegas), by_frequency = grid.variants[0], len(grid.spectral.values) > 1
+    (stack, omegas, _), by_frequency = grid.variants[0], len(grid.spectral.values) > 1
+    if grid.is_average:
+        raise InputError("adaptive", "follows the resonances of plane waves, not means over them")
     if len(grid.variants) > 1 or by_frequency == (len(grid.laterals) > 1):
         raise InputError("adaptive", "refines one line; sweep either the frequency or the angle")
 
@@ -92,14 +94,14 @@ def _midpoints(values: np.ndarray, spectrum: Spectrum, finest: float) -> np.ndar
 
 
 def _with_omegas(grid: Grid, omegas: np.ndarray) -> Grid:
-    (stack, known), spectral = grid.variants[0], grid.spectral
+    known, spectral = grid.variants[0].omegas, grid.spectral
     ratios = omegas / known[0]
     shown = spectral.values[0] * (1 / ratios if spectral.name == "wavelength" else ratios)
     values = _keeping(shown, omegas, dict(zip(known, spectral.values, strict=True)))
     return replace(
         grid,
         spectral=spectral._replace(values=values),
-        variants=(Variant(stack, tuple(omegas.tolist())),),
+        variants=(grid.variants[0]._replace(omegas=tuple(omegas.tolist())),),
     )
 
 

@@ -34,16 +34,16 @@ class Chunk(NamedTuple):
 
     def task(self, grid: Grid, points: range, timed: bool) -> Task:
         variants = tuple(
-            Variant(stack, tuple(omegas[row] for row in self.rows))
-            for stack, omegas in (grid.variants[index] for index in self.variants)
+            Variant(stack, tuple(omegas[row] for row in self.rows), azimuth)
+            for stack, omegas, azimuth in (grid.variants[index] for index in self.variants)
         )
         laterals = tuple(grid.laterals[column] for column in self.columns)
-        return Task(variants, laterals, grid.lateral.name, grid.type, grid.side, points, timed)
+        return Task(variants, laterals, grid.lateral.name, grid.shared, points, timed)
 
     def key(self, grid: Grid) -> str:
         """A name for its points."""
         task = self.task(grid, range(0), False)
-        points = self.variants.tolist(), [variant.omegas for variant in task.variants], task[1:5]
+        points = self.variants.tolist(), [variant[1:] for variant in task.variants], task[1:4]
         return sha256(repr(points).encode()).hexdigest()[:24]
 
 
@@ -54,6 +54,8 @@ def chunks_of(grid: Grid, size: int | None) -> Iterator[Chunk]:
     """
     variants, rows, columns = len(grid.variants), len(grid.spectral.values), len(grid.laterals)
     waves = rows * columns
+    if size is None and grid.is_average:  # each is many waves
+        size = 1
     if size is None:
         size = min(max(_FEWEST_WAVES, waves // 12), _MOST_WAVES)
         if variants == 1 and waves >= _FEWEST_WORTH_SHARING:
@@ -64,7 +66,7 @@ def chunks_of(grid: Grid, size: int | None) -> Iterator[Chunk]:
     along, other = min(longer, along), min(shorter, math.ceil(pieces / along))
     down, across = (along, other) if rows >= columns else (other, along)
     together = max(1, min(_MOST_VARIANTS, 2 * size * pieces // waves, math.ceil(variants / 2)))
-    together = max(together, min(4, variants // 2))
+    together = 1 if grid.is_average else max(together, min(4, variants // 2))
     boxes = product(
         np.array_split(np.arange(variants), math.ceil(variants / together)),
         np.array_split(np.argsort(grid.variants[0].omegas)[::-1], down),

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from xarray import Dataset, Variable
 
+from blochstack.model.wave import type_text
 from blochstack.scattering.amplitudes import decibels_lost
 from blochstack.scattering.batch import Spectrum
 from blochstack.studies.sweep.grid import Grid
@@ -37,7 +38,7 @@ def dataset_of(grid: Grid, spectrum: Spectrum, tolerance: float) -> Dataset:
     coords["m"] = Variable(("m",), found.m[shown], {"long_name": "diffraction order"})
     channels: tuple[str, ...] = ("m",)
     if r.shape[-1] > 1:
-        coords["type"], channels = Variable(("type",), np.array(["p", "s"]), {}), ("m", "type")
+        coords["type"], channels = Variable(("type",), np.array(found.types), {}), ("m", "type")
     data = {
         name: Variable(dims, values.reshape(shape), _units(unit))
         for name, values, unit in _totals(spectrum, tolerance)
@@ -54,15 +55,25 @@ def dataset_of(grid: Grid, spectrum: Spectrum, tolerance: float) -> Dataset:
             (*dims, *channels), values.reshape(*shape, *values.shape[1 : 1 + len(channels)]), {}
         )
     axis = len(grid.parameters) if len(dims) > len(grid.parameters) else -1
+    jones = isinstance(grid.type, tuple)
+    mixture = np.array(
+        grid.type if jones else np.array(found.types) == (grid.type or found.types[0])
+    )
     for name, amplitudes in (("reflection_phase", r), ("transmission_phase", t)):
-        specular = amplitudes[:, -found.m[0], int(grid.type == "s")].reshape(shape)
+        specular = (amplitudes[:, -found.m[0]] * mixture.conj())[:, mixture != 0].sum(1)
+        specular = specular.reshape(shape)
         data[name] = Variable(dims, _unwrapped(np.angle(specular), axis), _units("rad"))
     attrs = {
         "tolerance": tolerance,
         "physics": grid.variants[0].stack.physics,
         "side": grid.side,
     }
-    return Dataset(data, coords, attrs | ({"incident_type": grid.type} if grid.type else {}))
+    given = {"incident_type": type_text(grid.type) if jones else grid.type, "bands": grid.bands}
+    if (azimuth := grid.variants[0].azimuth) and "azimuth" not in coords:
+        coords["azimuth"] = Variable((), np.array(azimuth), _units("deg"))
+    for name in ("transmitted_amplitude", "reflected_amplitude") if grid.is_average else ():
+        data[name] = data[name] * np.nan
+    return Dataset(data, coords, attrs | {key: value for key, value in given.items() if value})
 
 
 def _totals(spectrum: Spectrum, tolerance: float) -> list[tuple[str, np.ndarray, str]]:

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from blochstack.model.errors import InputError
 from blochstack.model.stack import Stack
-from blochstack.model.wave import Wave, check_angles
+from blochstack.model.wave import Wave, WaveType, check_angles, direction
 
 MOST_POINTS = 20_000_000
 MOST_VARIANTS = 100_000
@@ -34,6 +34,7 @@ class Variant(NamedTuple):
 
     stack: Stack
     omegas: tuple[float, ...]
+    azimuth: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -49,8 +50,9 @@ class Grid:
     lateral: Dimension
     variants: tuple[Variant, ...]
     laterals: tuple[float, ...]
-    type: str | None = None
+    type: WaveType = None
     side: str = "left"
+    bands: str | None = None
 
     def __post_init__(self) -> None:
         check_size(self.size)
@@ -68,4 +70,15 @@ class Grid:
         return math.prod(len(dimension.values) for dimension in self.dimensions)
 
     def wave(self, omega: float, lateral: float) -> Wave:
-        return Wave(omega, **{self.lateral.name: lateral}, type=self.type, side=self.side)
+        """Of the first variant."""
+        azimuth = self.variants[0].azimuth
+        return Wave(omega, **direction(self.lateral.name, lateral), azimuth=azimuth, **self.shared)
+
+    @property
+    def shared(self) -> dict[str, Any]:
+        """The arguments that all its waves have."""
+        return {"type": self.type, "side": self.side, "bands": self.bands}
+
+    @property
+    def is_average(self) -> bool:
+        return bool(self.bands) or self.lateral.name == "largest_angle"

@@ -19,7 +19,7 @@ _CONTROL_GROUPS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.lim
 def check_memory(grid: Grid) -> None:
     if grid.size <= _ALWAYS_FITS:
         return
-    (stack, omegas), channels = grid.variants[0], 1
+    (stack, omegas, _), channels = grid.variants[0], 1
     with suppress(InputError):  # Such waves fail one by one, later.
         laterals = [each for each in grid.laterals if grid.lateral.name == "k2" or abs(each) < 90]
         lit = Illumination([grid.wave(max(omegas), end(laterals)) for end in (min, max)], stack)

@@ -4,13 +4,12 @@ import time
 from collections.abc import Iterator
 from contextlib import nullcontext, suppress
 from itertools import islice, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from blochstack.model.errors import InputError
-from blochstack.model.stack import Stack
-from blochstack.model.wave import Wave, check_angle
+from blochstack.model.wave import Wave, check_angle, direction
 from blochstack.numerics.pulse import listening
 from blochstack.scattering.batch import BatchSolver, Spectrum
 from blochstack.studies.sweep.grid import Variant
@@ -29,8 +28,7 @@ class Task(NamedTuple):
     variants: tuple[Variant, ...]
     laterals: tuple[float, ...]
     lateral_name: str
-    type: str | None
-    side: str
+    shared: dict[str, Any]
     points: range
     timed: bool
 
@@ -66,26 +64,29 @@ def solve_task(tolerance: float, task: Task) -> Solved:
     solver, parts = BatchSolver(tolerance, pooled=True), []
     start, clock = time.monotonic(), _Clock()
     with suppress(_Overdue), listening(clock) if task.timed else nullcontext():
-        for stack, points in _by_variant(task):
-            parts.append(_solve(solver, stack, points, task))
+        for variant, points in _by_variant(task):
+            parts.append(_solve(solver, variant, points, task))
             if task.timed and clock.elapsed > SECONDS:
                 break
     return Solved(Spectrum.join(parts) if parts else None, time.monotonic() - start)
 
 
-def _by_variant(task: Task) -> Iterator[tuple[Stack, list[tuple[float, float]]]]:
+def _by_variant(task: Task) -> Iterator[tuple[Variant, list[tuple[float, float]]]]:
     start, stop = task.points.start, task.points.stop
-    for stack, omegas in task.variants:
+    for variant in task.variants:
+        omegas = variant.omegas
         if points := list(islice(product(omegas, task.laterals), max(start, 0), max(stop, 0))):
-            yield stack, points
+            yield variant, points
         start, stop = (end - len(omegas) * len(task.laterals) for end in (start, stop))
 
 
 def _solve(
-    solver: BatchSolver, stack: Stack, points: list[tuple[float, float]], task: Task
+    solver: BatchSolver, variant: Variant, points: list[tuple[float, float]], task: Task
 ) -> Spectrum:
     """A range of angles may end at ±90°, where there is no wave."""
     good, waves, parts, grazing = [], [], [], []
+    stack = variant.stack
+    shared: dict[str, Any] = {**task.shared, "azimuth": variant.azimuth}
     for index, (omega, lateral) in enumerate(points):
         try:
             if task.lateral_name == "angle":
@@ -95,7 +96,7 @@ def _solve(
             parts.append(Spectrum.failed(str(error), 1, stack.physics))
             continue
         good.append(index)
-        waves.append(Wave(omega, **{task.lateral_name: lateral}, type=task.type, side=task.side))
+        waves.append(Wave(omega, **direction(task.lateral_name, lateral), **shared))
     if not grazing:
         return solver.solve(stack, waves)
     parts += [solver.solve(stack, waves)] if waves else []

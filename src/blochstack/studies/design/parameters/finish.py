@@ -66,7 +66,9 @@ class Finisher(NamedTuple):
         return winner, (*filter(None, [nominal.failure]), *self._doubts(point, winner))
 
     def _verified(self, made: Description) -> Verified:
-        orders = np.array(Illumination(made.waves, made.stack).outer)
+        orders = np.array(
+            [0] if made.waves[0].is_average else Illumination(made.waves, made.stack).outer
+        )
         return Verifier(made.waves, self.search.goals, self.tolerance, orders).verify(made.stack)
 
     def _slopes(self, values: np.ndarray, point: Point) -> Sloped:

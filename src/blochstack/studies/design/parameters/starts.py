@@ -19,6 +19,7 @@ from blochstack.studies.design.parameters.model import (
     arrangement_of,
     has_choices,
 )
+from blochstack.studies.design.waves import with_fixed_rules
 
 ROUGH_DEGREE = 4
 _EVALUATIONS = 12, 3  # for a descent: so many, and so many more for each parameter
@@ -85,6 +86,7 @@ class Search(NamedTuple):
         if self.goals.energy_strip is not None:
             return 0.0
         stack, waves = self.model.describe(self.model.box.values(z))
+        waves, goals = with_fixed_rules(stack, waves, self.goals)
         found = BatchSolver(_GLANCE, pooled=True).solve(stack, waves).amplitudes
         batch = Batch.of(found.filled(*found.propagating(0)), np.array([stack.thickness]), None)
-        return float(self.goals.costs(self.goals.values(batch), stack.thickness)[0, 0])
+        return float(goals.costs(goals.values(batch), stack.thickness)[0, 0])

@@ -85,7 +85,10 @@ class Screen:
         self._workers, self._progress = workers, progress
         self._journal, self._cell_numbers = journal, cell_numbers
         self.mirrored = illumination.waves.side == "right"
-        self._host, orders = host, np.repeat(resolution.window, components_of(host))
+        self._host, orders = (
+            host,
+            np.repeat(resolution.window, resolution.waves.medium(host).components),
+        )
         self.turns = -2j * np.pi * orders / frame.period
         self._bytes = 64 * len(resolution.waves) * len(orders) ** 2 * (1 + resolution.with_energy)
         self._room = max(16, int(_HELD_BYTES / self._bytes))
@@ -204,8 +207,9 @@ class Screen:
         return self._slabs[solved]
 
     def _solved_as(self, slab: FacedSlabSpec) -> FacedSlabSpec:
-        """A twin gives the scattering matrix, but not the energy."""
-        shared = isinstance(slab, TurnedSlabSpec) and not self._resolution.with_energy
+        """A twin gives the scattering matrix of waves in the plane, but not the energy."""
+        alone = self._resolution.with_energy or self._resolution.waves.conical
+        shared = isinstance(slab, TurnedSlabSpec) and not alone
         return slab.twin if shared else slab  # type: ignore[attr-defined]
 
 

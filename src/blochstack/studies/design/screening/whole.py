@@ -2,6 +2,7 @@
 
 A port of harmonics on a strip's face has one kind of unknown, and knows nothing of its neighbour.
 So it cannot stand between a fluid and a solid, or where a wall's boundary layer runs along it.
+Nor does it suit light out of the plane, where that face cuts a shape.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,6 +19,7 @@ from blochstack.model.wave import Wave
 from blochstack.numerics.cache import Cache
 from blochstack.numerics.convergence import converge
 from blochstack.physics.energy import ENERGY
+from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.amplitudes import Amplitudes
 from blochstack.scattering.illumination import Illumination
 from blochstack.scattering.ladder import Ladder
@@ -30,14 +32,15 @@ DESIGNS_IN_A_TASK = 16
 _LADDERS = Cache(1)  # each process keeps the pieces that it has solved
 
 
-def can_be_solved_apart(frame: Stack, cutouts: Iterable[Cutout]) -> bool:
+def can_be_solved_apart(frame: Stack, cutouts: Iterable[Cutout], waves: WaveBatch) -> bool:
     beyond = [Cutout(cell, np.inf, 0.0) for cell in filter(None, [crystal(frame)])]
     cutouts = {*cutouts, *beyond}
     phases = {components_of(pattern_of(each.cell, frame.period).background) for each in cutouts}
     if len(phases) > 1 or 0 in phases:
         return False
     slabs = (slab for each in cutouts for slab in slabs_of(each, frame.period))
-    return not (frame.fluid_solid or frame.wall_losses) or all(min(s.margins) for s in slabs)
+    may_be_cut = not (frame.fluid_solid or frame.wall_losses or waves.needs_edges)
+    return may_be_cut or all(min(s.margins) for s in slabs)
 
 
 @dataclass(frozen=True)

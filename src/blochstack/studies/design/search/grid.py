@@ -87,7 +87,7 @@ def _grid(
 ) -> GridScreen | WholeGrid:
     space, widths = problem.space, np.array([cutout.width for cutout in cutouts])
     common = families, widths, problem.goals, space.thickness_limit, whole
-    if not can_be_solved_apart(space.stack, cutouts):
+    if not can_be_solved_apart(space.stack, cutouts, problem.illumination.waves):
         return WholeGrid(*common, cutouts, problem.whole_stacks(COARSE))
     screen = problem.screen(COARSE, cutouts)
     screen.prepare(cutouts)

@@ -24,6 +24,7 @@ from blochstack.studies.design.progress import Progress
 from blochstack.studies.design.screening import whole
 from blochstack.studies.design.screening.screen import Resolution, Screen, cutout_of
 from blochstack.studies.design.space.space import Design, Space, is_plain, thickness_of
+from blochstack.studies.design.waves import with_fixed_rules
 from blochstack.studies.parallel.workers import Workers
 
 # Each screen's degree of elements, and its evanescent orders each way on a face that is cut.
@@ -34,6 +35,8 @@ _TRIAL_TOLERANCE = 3e-2
 
 
 class Problem:
+    """``given`` has the user's waves and goals. The screens' ``waves`` are all plane."""
+
     def __init__(
         self,
         space: Space,
@@ -43,10 +46,13 @@ class Problem:
         bar: Progress,
         journal: Journal | None = None,
     ) -> None:
-        self.space, self.waves, self.goals = space, tuple(waves), goals
+        self.space, self.given = space, (tuple(waves), goals)
+        self.waves, self.goals = with_fixed_rules(
+            replace(space.stack, strips=[Strip(c) for c in space.cells]), waves, goals
+        )
         self.workers, self.progress = workers, bar
         self.journal = journal or Journal()
-        self.illumination = Illumination(waves, space.stack)
+        self.illumination = Illumination(self.waves, space.stack)
         self._crystal = list(filter(None, [crystal(space.stack)]))
         self._cells = (*space.cells, *self._crystal)
         self._cell_numbers = {cell: number for number, cell in enumerate(self._cells)}
@@ -141,7 +147,7 @@ class Problem:
         rest = np.flatnonzero(~done)
         cutouts = {cutout_of(strip): None for design in designs for strip in design}
         designs = [designs[index] for index in rest.tolist()]
-        if whole.can_be_solved_apart(self.space.stack, cutouts):
+        if whole.can_be_solved_apart(self.space.stack, cutouts, self.illumination.waves):
             batches = self.screen(level, cutouts).batches(designs, self.goals.energy_strip)
         else:
             batches = whole.batches(self.whole_stacks(level), designs, self.workers)
@@ -156,7 +162,7 @@ class Problem:
 
     def _check(self, goal: Goal) -> None:
         objective, illumination = goal.objective, self.illumination
-        objective.check_for(len(self.waves))
+        objective.check_for(len(self.given[0]))
         if objective.strip is not None and objective.strip >= self.space.counts[0]:
             raise InputError(
                 f"{goal.key}.strip",
@@ -166,7 +172,9 @@ class Problem:
         if objective.quantity == "transmission_loss" and backing(self.space.stack):
             raise InputError(goal.key, "is transmission_loss, but a backing transmits no wave")
         if objective.type is not None and len(illumination.types) == 1:
-            raise InputError(f"{goal.key}.type", "is for elastic waves; drop it")
+            raise InputError(
+                f"{goal.key}.type", 'is for elastic waves and "optical" physics; drop it'
+            )
         if objective.order is None and objective.type is None:
             return
         key = f"{goal.key}.{'type' if objective.order is None else 'order'}"
@@ -178,7 +186,7 @@ class Problem:
         if side not in illumination.sides:
             raise InputError(key, "has no meaning in a crystal or a backing; drop it")
         orders, open_ = np.array(illumination.outer), illumination.unit_power(side).any(0)
-        if not (open_ & objective.channels(orders, open_.shape[1])).any():
+        if not (open_ & objective.channels(orders, illumination.types)).any():
             names = [
                 f"{orders[i]} {illumination.types[j] or ''}".strip() for i, j in np.argwhere(open_)
             ]

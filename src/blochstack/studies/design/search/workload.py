@@ -60,7 +60,7 @@ class Workload(NamedTuple):
         seconds += _PART * parts * math.sqrt(waves) * components**2
         given = (strip for slot in space.slots for strip in space.candidates(slot))
         own = {Cutout(s.cell, space.lengths(s)[0][0], s.shift[0]) for s in given}
-        if not can_be_solved_apart(space.stack, own):
+        if not can_be_solved_apart(space.stack, own, problem.illumination.waves):
             seconds = min(designs, 1e99) * _WHOLE_STACK * math.sqrt(waves) * components**2
         return cls(designs, seconds, fits)
 

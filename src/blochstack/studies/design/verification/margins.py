@@ -47,7 +47,7 @@ class Verification:
     def __init__(self, problem: Problem, tolerance: float) -> None:
         self._problem = problem
         orders = np.array(problem.illumination.outer)
-        self._verifier = Verifier(problem.waves, problem.goals, tolerance, orders)
+        self._verifier = Verifier(*problem.given, tolerance, orders)
         self._screened: dict[tuple[int, Design], float] = {}
         self._solver = BatchSolver(tolerance)
         self._slabs: set[PieceSpec] = set()

@@ -1,0 +1,123 @@
+"""Adaptive means over a box of one to three dimensions, from many points at a time."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+
+from blochstack.numerics.polynomials import gauss
+
+_NODES = {1: (10,), 2: (6, 6), 3: (6, 6, 3)}  # along each axis of a box
+# Many boxes' errors have random signs, but those along a kink or a ridge may share theirs.
+_SPREAD, _SHARED = 1.5, 0.05
+_CAUTION = 10  # a single line meets a peak only once, where many would meet a ridge again and again
+_FIXED_NODES, _LATTICES = 16, {2: (55, 34), 3: (101, 40, 85)}  # Fibonacci's, and Korobov's
+_NARROWEST = 2.0**-40
+
+
+class Mean(NamedTuple):
+    """``values`` and their ``errors`` are (quantity,). They are the sums of the integrand at the
+    ``points`` (point, axis), times the ``weights``."""
+
+    values: np.ndarray
+    errors: np.ndarray
+    points: np.ndarray
+    weights: np.ndarray
+
+
+def mean_over(
+    integrand: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
+    divisions: tuple[int, ...],
+    allowed: Callable[[np.ndarray], np.ndarray],
+    most: int,
+) -> Mean:
+    """Over the unit box, first cut into so many ``divisions`` along each axis.
+
+    The ``integrand`` gives a density (point,) and values (point, quantity). Boxes are halved until
+    the errors are under those ``allowed`` for the means, or the ``most`` points have been used.
+    """
+    nodes, weights = _rule(len(divisions))
+    corners = np.indices(divisions).reshape(len(divisions), -1).T / divisions
+    fresh = np.stack([corners, np.broadcast_to(1 / np.array(divisions), corners.shape)], axis=1)
+    boxes, masses, samples, used = fresh[:0], np.zeros((0, len(weights))), None, 0
+    while True:
+        points = fresh[:, :1] + fresh[:, 1:] * nodes
+        density, values = integrand(points.reshape(-1, len(divisions)))
+        values, used = values.reshape(*points.shape[:2], -1), used + len(density)
+        boxes = np.concatenate([boxes, fresh])
+        own = density.reshape(len(fresh), -1) * weights * fresh[:, 1].prod(1)[:, None]
+        masses = np.concatenate([masses, own])
+        samples = values if samples is None else np.concatenate([samples, values])
+        shares = masses / masses.sum()
+        means = np.tensordot(shares, samples, 2)
+        by_axis = _errors(shares[..., None] * (samples - means), _NODES[len(divisions)])
+        limits, errors = allowed(means), _total(by_box := by_axis.sum(0))
+        wide = (boxes[:, 1] > _NARROWEST).T[..., None]
+        urgency = (wide * by_axis / limits).max(2)
+        if (errors <= limits).all() or used >= most or not urgency.any():
+            points = (boxes[:, :1] + boxes[:, 1:] * nodes).reshape(-1, len(divisions))
+            return Mean(means, errors, points, shares.ravel())
+        chosen = _worst(by_box / limits, np.argsort(-urgency.sum(0)))
+        chosen = chosen[: 1 + (most - used) // (2 * len(weights))]
+        fresh = _halves(boxes[chosen], urgency[:, chosen].argmax(0))
+        boxes, masses, samples = (np.delete(each, chosen, 0) for each in (boxes, masses, samples))
+
+
+def fixed_rule(dimensions: int) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss's rule along a line, or else a lattice: its points (point, axis) and their weights."""
+    if dimensions == 1:
+        nodes, weights = gauss(_FIXED_NODES)
+        return nodes[:, None], weights
+    count, *strides = _LATTICES[dimensions]
+    return (np.outer(np.arange(count), [1, *strides]) % count + 0.5) / count, np.full(
+        count, 1 / count
+    )
+
+
+@cache
+def _rule(dimensions: int) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss's nodes (node, axis) and weights."""
+    rules = zip(*(gauss(count) for count in _NODES[dimensions]), strict=True)
+    nodes, weights = (np.reshape(np.meshgrid(*e, indexing="ij"), (dimensions, -1)) for e in rules)
+    return nodes.T, weights.prod(0)
+
+
+def _errors(terms: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """(axis, box, quantity): the size of the last terms of Legendre's series along each axis.
+
+    That is the error of Gauss's rule beside a ridge, and far more than it where all is smooth. The
+    lines along an axis may err together, or each its own way.
+    """
+    found, grid = [], terms.reshape(len(terms), *shape, -1)
+    for axis, count in enumerate(shape):
+        last = np.arange(count - 1 - (count > 3), count)
+        table = legvander(2 * gauss(count)[0] - 1, count - 1)[:, last] * np.sqrt(2 * last + 1)
+        series = (np.moveaxis(grid, 1 + axis, -1) @ table).reshape(
+            len(terms), -1, grid.shape[-1], len(last)
+        )
+        together, apart = (series.sum(1) ** 2).sum(-1), (series**2).sum((1, 3))
+        found.append(np.sqrt(np.maximum(together, apart)))
+    return np.array(found) * (_CAUTION if len(shape) == 1 else 1)
+
+
+def _total(errors: np.ndarray) -> np.ndarray:
+    whole = errors.sum(0)
+    return np.minimum(whole, np.maximum(_SPREAD * np.linalg.norm(errors, axis=0), _SHARED * whole))
+
+
+def _worst(errors: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """The first boxes in this order, without which the error would be well under one, or halved."""
+    rest = errors[order][::-1]
+    sums, squares = np.cumsum(rest, axis=0), np.cumsum(rest**2, axis=0)
+    left = np.minimum(sums, np.maximum(_SPREAD * np.sqrt(squares), _SHARED * sums)).max(1)
+    return order[: max(1, int((left > max(0.6, 0.3 * left[-1])).sum()))]
+
+
+def _halves(boxes: np.ndarray, axes: np.ndarray) -> np.ndarray:
+    low, rows = boxes.copy(), np.arange(len(boxes))
+    low[rows, 1, axes] /= 2
+    high = low.copy()
+    high[rows, 0, axes] += low[rows, 1, axes]
+    return np.concatenate([low, high])
