@@ -51,7 +51,9 @@ def random_problem(physics, rng):
     stack = bs.Stack(rng.choices(choices, k=6), material(), right, 1.5, air=air, **options)
     direction = rng.choice([{"angle": size()}, {"k2": size(), "side": "right"}])
     return stack, bs.Wave(
-        size(), **direction, type={"elastic": "s", "fluid-solid": "p"}.get(physics)
+        size(),
+        **direction,
+        type={"elastic": "s", "fluid-solid": "p", "optical": (1, 0)}.get(physics),
     )
 
 

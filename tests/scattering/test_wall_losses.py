@@ -68,4 +68,4 @@ def test_notes_say_where_wall_losses_fail_or_do_nothing():
     assert not notes(walled([bs.Strip(slit(2e-3))], "rigid", 0.008))
     assert "no effect" in notes(walled([], AIR, 0.01))
     warm = bs.acoustic(density=1.18, sound_speed=346)
-    assert "make the two agree" in notes(replace(walled([], "rigid", 0.01), left=warm))
+    assert "not those of `air`" in notes(replace(walled([], "rigid", 0.01), left=warm))

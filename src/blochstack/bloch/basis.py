@@ -31,7 +31,7 @@ _RADIANS, _RADIANS_PER_DEGREE = 6.0, 1.35
 class ModeBasis:
     """``count`` modes that go right, then ``count`` that go left, each least evanescent first.
 
-    A mode is φ(x, y) exp(iκx), with φ periodic along x and Bloch-periodic along y. Its size is
+    A mode is φ(x, y) exp(iκx), with φ exp(−ik₂y) periodic over the lattice. Its size is
     arbitrary; ``means`` has what is needed to normalise it. All is in periods.
 
     For ``matching``, the finest modes carry little, so elements may grow with the degree, and
@@ -54,6 +54,10 @@ class ModeBasis:
         self.form = weak_form(Layout(cell, periodic_in_x=True, largest=largest), waves, degree)
         pencil = Pencil(self.form, waves, target_error(degree) if matching else 0.0)
         self._modes, self.probes = pencil.least_evanescent(count), pencil.probes[None, None]
+        if pattern.skew:  # the step to the next cell has a phase along y too
+            kappa = self._modes.wavenumbers - waves.k2[0] * self.form.mesh.slope
+            kappa -= math.tau / self.length * np.round(kappa.real * self.length / math.tau)
+            self._modes = self._modes._replace(wavenumbers=kappa)
         self._modes, self.propagating, self.cut_short = self._ordered(closeness)
         self.wavenumbers, self.residuals = self._modes.wavenumbers, self._modes.residuals
 
@@ -110,22 +114,23 @@ class ModeBasis:
         """φ at complex points of the medium, with the gradient and stress of the whole mode less
         its factor exp(iκx); and which points lie in material. The rest are zero."""
         mesh = self.form.mesh
-        x = (points.real - self._origin) % self.length
-        periods, y = np.divmod(points.imag - mesh.drawing.seam, 1)
-        elements, reference = mesh.locate(x + 1j * (y + mesh.drawing.seam))
+        images, steps = mesh.folded(points - self._origin)
+        elements, reference = mesh.locate(images)
         inside = elements >= 0
         reference[~inside] = 0.25
-        sample = self._periodic(np.maximum(elements, 0), reference, x)
-        factor = (inside * np.exp(1j * self.waves.k2[0] * periods))[:, None, None]
+        sample = self._periodic(np.maximum(elements, 0), reference, images.real)
+        factor = (inside * np.exp(1j * self.waves.k2[0] * steps.imag))[:, None, None]
         return Fields(sample.u * factor, *(part * factor[..., None] for part in sample[1:])), inside
 
     def traces(self, x: float, orders: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Fourier coefficients (channel, mode) of φ and of its traction on the line at ``x``."""
         ky = self.waves.k2[0] + 2 * np.pi * orders
-        on_face = abs(math.remainder(x - self._origin, self.length)) < 1e-12
+        slope, along = self.form.mesh.slope, x - self._origin
+        on_face = abs(along if slope else math.remainder(along, self.length)) < 1e-12
         if on_face and self.waves.physics != COUPLED and not self.waves.needs_edges:
             return self._face_traces(ky)
-        heights, weights = self._line((x - self._origin) % self.length, abs(ky).max())
+        heights, weights = self._line(along % self.length, abs(ky).max())
+        heights += slope * along
         sample, _ = self.at(x + 1j * heights)
         analysis = np.exp(-1j * np.outer(ky, heights)) * weights
         u, traction = (

@@ -18,7 +18,7 @@ def bands(
     cell_name: options.CellName = None,
     path: Annotated[
         str | None,
-        typer.Option(help='Letters from G, X, M, Y, or fractions like "G; 0.5,0.25". (GXMYG)'),
+        typer.Option(help='Like GXM or, if hexagonal, GMKG; or fractions like "G; 0.5,0.25".'),
     ] = None,
     count: Annotated[
         int | None, typer.Option(help="How many bands (8), or complex bands each way (2).")
@@ -31,6 +31,9 @@ def bands(
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write them all as .csv.")
     ] = None,
     plot: pictures.Plot = None,
+    shapes: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the modes at the path's corners.")
+    ] = None,
     tolerance: options.Tolerance = options.DEFAULT_TOLERANCE,
     settings: options.Settings = None,
     as_json: options.AsJson = False,
@@ -41,8 +44,9 @@ def bands(
         from blochstack.io.results.tables import check_table, save_bands
 
         cell, omegas = chosen_cell(case, cell_name), case.waves.omegas
-        check_outputs(case, output, plot)
+        check_outputs(case, output, plot, shapes)
         pictures.check_plot(plot)
+        pictures.check_plot(shapes)
         if output:
             check_table(output)
         given: dict[str, Any] = {"path": path, "points": points, "count": count}
@@ -50,11 +54,14 @@ def bands(
         found: Bands | ComplexBands
         if not is_complex:
             middle = omegas[len(omegas) // 2]
-            found = find_bands(
-                cell, period=case.stack.period, omega=middle, tolerance=tolerance, **given
+            given |= {"omega": middle, "type": case.waves.type}
+            found = find_bands(cell, period=case.stack.period, tolerance=tolerance, **given)
+            if shapes:
+                _draw_shapes(found, case, shapes)
+        elif given.keys() - {"count"} or shapes:
+            raise InputError(
+                "--complex", "follows the case's waves; drop --path, --points and --shapes"
             )
-        elif given.keys() - {"count"}:
-            raise InputError("--complex", "follows the case's waves; drop --path and --points")
         else:
             found = _along_waves(case, cell, 2 if count is None else count, tolerance)
         if as_json:
@@ -71,7 +78,21 @@ def bands(
             drawn = plots.plot_complex_bands if is_complex else plots.plot_bands
             plots.save(drawn(found, new_axes(), case=case), plot)
     walls = ["The wall losses are left out; the complex bands take them into account."]
-    finish(found.converged, [*found.notes, *walls * (case.stack.wall_losses and not is_complex)])
+    turned = ["The azimuth is left out; the complex bands take it into account."]
+    left_out = walls * case.stack.wall_losses + turned * any(case.waves.azimuths)
+    finish(found.converged, [*found.notes, *left_out * (not is_complex)])
+
+
+def _draw_shapes(found: "Bands", case: "Case", path: Path) -> None:
+    from blochstack import plots
+    from blochstack.plots.figures import new_figure
+
+    labels, count = list(dict(found.corners))[:6], min(found.omega.shape[1], 8)
+    figure = new_figure((2.3 * count, 2.5 * len(labels)))
+    for label, row in zip(labels, figure.subplots(len(labels), count, squeeze=False), strict=True):
+        for band, ax in enumerate(row):
+            plots.plot_band_mode(found, label, band, ax, case=case).label_outer()
+    plots.save(figure, path)
 
 
 def _along_waves(case: "Case", cell: "Cell", count: int, tolerance: float) -> "ComplexBands":

@@ -18,7 +18,8 @@ def new(
     physics: Annotated[
         str | None,
         typer.Option(
-            help="sh, acoustic, ez, hz, elastic or fluid-solid. By default NAME, or else sh."
+            help="sh, acoustic, ez, hz, optical, elastic or fluid-solid. "
+            "By default NAME, or else sh."
         ),
     ] = None,
 ) -> None:

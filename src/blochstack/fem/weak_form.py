@@ -38,10 +38,14 @@ class WeakForm:
     unknowns_of, trace, refinable = DofMap, Trace, True
 
     def __init__(self, layout: Layout, waves: WaveBatch, degree: int) -> None:
-        self.mesh, self._waves = generate(layout, waves, degree), waves
+        self.mesh, self.waves = generate(layout, waves, degree), waves
         self.slices = layout.slices
         kind = degree, roles_of(self.mesh, waves), layout.periodic_in_x and layout.wraps
-        if not (space := _SPACES.peek(key := (self.mesh.identity, self.unknowns_of, *kind))):
+        if not (
+            space := _SPACES.peek(
+                key := (self.mesh.identity, self.mesh.slope, self.unknowns_of, *kind)
+            )
+        ):
             space = self.unknowns_of(self.mesh, *kind), Integrals(self.mesh, degree)
             if space[0].entries < _MOST_ENTRIES_KEPT:
                 _SPACES.put(key, space)
@@ -78,7 +82,7 @@ class WeakForm:
             _, material, origin, _ = self.mesh.drawing.regions[index]
             assert isinstance(material, GradedMaterial)
             inside = self.mesh.regions[elements] == index
-            factors[:, inside] = self._waves.profiles(material, positions[inside] - origin)
+            factors[:, inside] = self.waves.profiles(material, positions[inside] - origin)
             if not np.isfinite(factors).all():
                 raise InputError(
                     material.name or "material",

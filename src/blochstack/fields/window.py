@@ -17,12 +17,13 @@ _MOST_PERIODS = 100
 
 
 class Window(NamedTuple):
-    """x from ``left`` to ``right``, and y from 0 over whole ``periods``."""
+    """x from ``left`` to ``right``, and y over whole ``periods``, from the ``first``."""
 
     left: float
     right: float
     periods: int
     period: float
+    first: int = 0
 
     @classmethod
     def around(
@@ -58,6 +59,10 @@ class Window(NamedTuple):
     def height(self) -> float:
         return self.periods * self.period
 
+    @property
+    def bottom(self) -> float:
+        return self.first * self.period
+
     def grid(self, points: int = POINTS) -> tuple[np.ndarray, np.ndarray]:
         """x and y of the middles of about this many pixels.
 
@@ -72,4 +77,6 @@ class Window(NamedTuple):
         if not 0.8 < per_period * self.periods / rows < 1.25:
             step = width * per_period * self.periods / points
         x = self.left + step * (np.arange(math.ceil(width / step - 1e-9)) + 0.5)
-        return x, self.period / per_period * (np.arange(per_period * self.periods) + 0.5)
+        return x, self.bottom + self.period / per_period * (
+            np.arange(per_period * self.periods) + 0.5
+        )

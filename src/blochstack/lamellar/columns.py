@@ -59,7 +59,7 @@ def columns_in(
 
 def is_lamellar(pattern: Pattern) -> bool:
     """Whether a medium with inclusions does not vary along x at all."""
-    return bool(pattern.outlines) and len(_cell_columns(pattern)) == 1
+    return bool(pattern.outlines) and not pattern.skew and len(_cell_columns(pattern)) == 1
 
 
 def _cut(cell: tuple[Column, ...], piece: Slice) -> Iterator[Column]:
@@ -67,9 +67,10 @@ def _cut(cell: tuple[Column, ...], piece: Slice) -> Iterator[Column]:
     x, index, stop = 0.0, 0, piece.start + piece.width
     while x < stop - _SAME:
         width, starts, fillings = cell[index % len(cell)]
-        end = x + width if len(cell) > 1 else stop
+        end = x + width if len(cell) > 1 or piece.pattern.skew else stop
         if (inside := min(end, stop) - max(x, piece.start)) > _SAME:
-            moved = [round((y + piece.shift_y) % 1, 14) % 1 for y in starts]
+            shift_y = piece.shift_y + index // len(cell) * piece.pattern.skew
+            moved = [round((y + shift_y) % 1, 14) % 1 for y in starts]
             order = sorted(range(len(moved)), key=moved.__getitem__)
             yield Column(
                 inside, tuple(sorted(moved)), tuple(fillings[i] for i in order) or fillings

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.mesh.geometry.curves import cross
+from blochstack.mesh.geometry.curves import cross, shear
 from blochstack.mesh.geometry.drawing import OUTSIDE, Edge, EdgeGraph, draw
 from blochstack.mesh.geometry.pattern import Slice
 from blochstack.mesh.geometry.sketch import SNAP, clear_seams
@@ -57,6 +57,8 @@ class Layout(NamedTuple):
 
 def generate(layout: Layout, waves: WaveBatch, degree: int) -> Mesh:
     """A mesh for elements of ``degree`` that suits all the waves."""
+    if layout.periodic_in_x and layout.slices[0].pattern.skew:
+        return _skewed(layout, waves, degree)
     failures = []
     blanks = tuple(each._replace(pattern=each.pattern.blank[0]) for each in layout.slices)
     for rank, snap in _ATTEMPTS:
@@ -74,6 +76,17 @@ def generate(layout: Layout, waves: WaveBatch, degree: int) -> Mesh:
         except ResolutionError as failure:
             failures.append(str(failure))
     raise ResolutionError("; ".join(dict.fromkeys(failures)))
+
+
+def _skewed(layout: Layout, waves: WaveBatch, degree: int) -> Mesh:
+    """Its two ends are alike once the cell is sheared upright."""
+    ((pattern, start, width, shift_y),) = layout.slices
+    slope = pattern.skew / pattern.length
+    upright = (Slice(pattern.upright, start, width, shift_y + slope * start),)
+    largest = layout.largest / max(1, abs(slope))
+    mesh = generate(layout._replace(slices=upright, largest=largest), waves, degree)
+    regions = [each._replace(origin=shear(each.origin, slope)) for each in mesh.drawing.regions]
+    return replace(mesh, drawing=replace(mesh.drawing, regions=regions), slope=slope)
 
 
 @lru_cache(maxsize=256)

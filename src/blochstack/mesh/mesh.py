@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from blochstack.mesh.geometry.curves import cross
+from blochstack.mesh.geometry.curves import cross, shear
 from blochstack.mesh.geometry.drawing import EdgeGraph
 from blochstack.mesh.sizing import Traits
 from blochstack.numerics import polynomials
@@ -23,6 +23,9 @@ class Mesh:
     An element is its straight triangle plus a polynomial ``bulge`` of ``shape_degree``, held as
     orthogonal coefficients. ``unresolved`` is the least singular exponent for which the grading
     met the limit of floating point, or infinity.
+
+    The cell of a skewed lattice is meshed upright, and its true shape is that sheared by a
+    ``slope``. Positions are true ones, but ``points`` and the ``drawing`` stay upright.
     """
 
     drawing: EdgeGraph
@@ -35,6 +38,7 @@ class Mesh:
     shape_degree: int
     unresolved: float
     identity: object = field(default_factory=object)  # shared by copies with other materials
+    slope: float = 0.0
 
     @cached_property
     def corners(self) -> np.ndarray:
@@ -54,7 +58,7 @@ class Mesh:
         bulges = self.bulge @ polynomials.tabulated(reference.tobytes(), self.shape_degree)
         straight = (self.corners[:, :2] - self.corners[:, 2:]).T[:, :, None]
         positions = self.corners @ polynomials.barycentric(reference).T
-        return positions + bulges[0], straight + bulges[1:]
+        return self._true(positions + bulges[0], straight + bulges[1:])
 
     def sample(self, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Positions and Jacobian determinants (element, point)."""
@@ -82,7 +86,22 @@ class Mesh:
             slopes[:, curved] += (
                 basis @ polynomials.differentiation(self.shape_degree) * bulge
             ).sum(2)
-        return positions, slopes
+        return self._true(positions, slopes)
+
+    def _true(self, positions: np.ndarray, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if not self.slope:
+            return positions, slopes
+        return shear(positions, self.slope), shear(slopes, self.slope)
+
+    def folded(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For a periodic cell: each point's image in it, and the lattice vector from that to it."""
+        upright, seam = shear(points, -self.slope), self.drawing.seam
+        image = upright.real % self.width + 1j * (seam + (upright.imag - seam) % 1)
+        return shear(image, self.slope), shear(upright - image, self.slope)
+
+    @cached_property
+    def _upright(self) -> Mesh:
+        return replace(self, slope=0.0)
 
     @cached_property
     def _tree(self) -> shapely.STRtree:
@@ -95,6 +114,8 @@ class Mesh:
 
     def locate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The element that holds each point, or −1 if none does, and its (ξ, η) there."""
+        if self.slope:
+            return self._upright.locate(shear(points, -self.slope))
         which, elements = self._tree.query(shapely.points(points.real, points.imag))
         corners = self.corners[elements]
         slopes = (corners[:, :2] - corners[:, 2:]).T

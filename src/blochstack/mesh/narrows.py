@@ -28,7 +28,8 @@ def stack_views(stack: Stack) -> Iterator[tuple[Slice, ...]]:
         pattern, width = pattern_of(strip.cell, stack.period), width / stack.period
         spare = max(0, math.floor(width / pattern.length) - _MOST_CELLS) * bool(pattern.outlines)
         x, y = (shift / stack.period for shift in strip.shift)
-        slices.append(Slice(pattern, -x % pattern.length, width - spare * pattern.length, y % 1))
+        whole = Slice(pattern, -x, width - spare * pattern.length, y)
+        slices.append(whole.named_from(-x % pattern.length))
     right: Any = backing(stack) or stack.right
     beyond = pattern_of(right, stack.period) if right in stack.cells else _plain(right)
     slices.append(Slice(beyond, 0.0, 2 * beyond.length))
@@ -114,7 +115,7 @@ def _painted(piece: Slice, x: float) -> Iterator[tuple[Any, Any]]:
     )
     for filling, region in regions_of(pattern).items():
         for i, j in ((i, j) for i in range(columns) for j in range(-2, 2)):
-            offset = x - start + i * pattern.length, j + shift_y
+            offset = x - start + i * pattern.length, j + (shift_y + i * pattern.skew) % 1
             shape = shapely.transform(region & cell, lambda points, by=offset: points + by) & frame
             rest -= shape
             yield filling, shape

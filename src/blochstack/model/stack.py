@@ -73,6 +73,8 @@ class Cell(Displayed):
                 f"is {length / period:g} periods, outside the limits {shortest:g} to "
                 f"{longest:g}; check its unit",
             )
+        if abs(self.skew) > longest * period:
+            raise InputError("skew", f"is past the limit of {longest:g} periods; check its unit")
         _check_physics("background", self.background, physics)
         smallest, largest = limits.SHAPE_SIZE
         for index, shape in enumerate(self.inclusions):

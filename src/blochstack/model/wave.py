@@ -209,7 +209,7 @@ def checked_for(kind: WaveType, physics: str, host: Any, key: str = "wave.type")
     elif physics == OPTICAL:
         if kind in (None, "sh"):
             raise InputError(key, 'must be "s", "p" or a Jones vector [s, p] for light')
-    elif getattr(host, "physics", "") != "elastic":
+    elif "elastic" not in (physics, getattr(host, "physics", "")):
         if (kind := kind or "p") != "p":
             raise InputError(key, 'must be "p" in a fluid, which carries no S wave')
     elif not isinstance(kind, str):

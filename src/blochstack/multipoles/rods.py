@@ -91,7 +91,8 @@ def circles_in(slices: Sequence[Slice]) -> Iterator[tuple[int, int, int, complex
             for column in range(first, math.floor((start + width - low) / pattern.length) + 1):
                 offset, center = column * pattern.length - start, complex(math.nan)
                 if low + offset > 0 and high + offset < width and is_circle(outline):
-                    center = outline.curves[0].center + complex(left + offset, shift_y)  # type: ignore[union-attr]
+                    moved = complex(left + offset, shift_y + column * pattern.skew)
+                    center = outline.curves[0].center + moved  # type: ignore[union-attr]
                 yield number, place, column, center
         left += width
 

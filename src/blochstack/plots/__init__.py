@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import Any
 
 _EXPORTS = {
-    "bands": ("plot_bands", "plot_complex_bands", "plot_modes"),
+    "bands": ("plot_band_mode", "plot_bands", "plot_complex_bands", "plot_modes"),
     "design": ("plot_design", "plot_front", "plot_surface", "plot_winners"),
     "field": ("animate_field", "plot_field", "plot_power_flow"),
     "figures": ("save",),

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
@@ -11,11 +12,25 @@ from matplotlib.ticker import MaxNLocator
 from blochstack.bloch.bands.structure import Bands
 from blochstack.bloch.bands.tracking import ComplexBands
 from blochstack.bloch.modes import Modes
+from blochstack.fields.window import Window
 from blochstack.io.case.reading import Case
-from blochstack.plots.figures import BLUE, COLOURS, ORANGE, RED, given_or_new, legend_above, literal
+from blochstack.model import checks
+from blochstack.plots.figures import (
+    BLUE,
+    COLOURS,
+    DIVERGING,
+    ORANGE,
+    RED,
+    SEQUENTIAL,
+    given_or_new,
+    legend_above,
+    literal,
+)
+from blochstack.plots.geometry import cell_stack, draw_outlines
 from blochstack.plots.scales import Scales
 
-MODES_SIZE = (4.6, 4.8)
+MODES_SIZE, SHAPE_SIZE = (4.6, 4.8), (3.0, 3.2)
+_SHAPE_POINTS = 14_000
 _PARTIAL: dict[str, Any] = {"color": ORANGE, "alpha": 0.2, "linewidth": 0}
 _COMPLETE = _PARTIAL | {"alpha": 0.5}
 
@@ -61,7 +76,7 @@ def plot_bands(
 ) -> Axes:
     """ω(k) with its gaps shaded. ``case`` gives the units, and its frequency is marked."""
     ax, scales = given_or_new(ax), Scales(case, bands._wave, bands._period)
-    heights = scales.height(bands.omega)
+    distances, heights = bands._curves[0], scales.height(bands._curves[1])
     handles: list[Artist] = []
     for gaps, style, label in (
         (bands.gaps, _PARTIAL, "gap along the path"),
@@ -70,7 +85,7 @@ def plot_bands(
         for gap in gaps:
             ax.axhspan(*scales.height(np.array(gap)), **style)
         handles += [Patch(label=label, **style)] * bool(gaps)
-    ax.plot(bands.distances, heights, color=BLUE, linewidth=1.4)
+    ax.plot(distances, heights, color=BLUE, linewidth=1.4)
     labels, places = zip(*bands.corners, strict=True)
     ax.set_xticks(places, labels)
     ax.grid(axis="x", color="0.8", linewidth=0.6)
@@ -83,6 +98,47 @@ def plot_bands(
     scales.label_heights(ax)
     if legend and handles:
         legend_above(ax, handles)
+    return ax
+
+
+def plot_band_mode(
+    bands: Bands, point: int | str, band: int, ax: Axes | None = None, *, case: Case | None = None
+) -> Axes:
+    """The shape of one band, from 0, at a point's index or label, over a few cells.
+
+    It shows the real part; for solids, the size of the displacement, with arrows along that part.
+    """
+    ax, scales = given_or_new(ax, SHAPE_SIZE), Scales(case, bands._wave, bands._period)
+    band, period = checks.count("band", band, 0, bands.omega.shape[1] - 1), bands._period
+    length = bands._cell.length or period
+    stack = cell_stack(bands._cell, period, length * max(1, round(2 * period / length)))
+    window = Window(0.0, stack.thickness, 2, period)
+    x, y = window.grid(_SHAPE_POINTS)
+    u, unit = bands.eigenfunctions(point, x, y[:, None])[..., band], scales.length.scale
+    signed = u.ndim == 2
+    ax.imshow(
+        u.real if signed else np.linalg.norm(u, axis=-1),
+        colormaps[DIVERGING if signed else SEQUENTIAL].with_extremes(bad="0.75"),
+        vmin=-signed,
+        vmax=1 if signed else None,
+        origin="lower",
+        extent=(0, (x[-1] + x[0]) / unit, 0, window.height / unit),
+        interpolation="bilinear",
+    )
+    if not signed:
+        some = np.s_[len(y) // 28 :: len(y) // 14]
+        ax.quiver(
+            x[some] / unit,
+            y[some] / unit,
+            *u[some, some].real.transpose(2, 0, 1),
+            color="white",
+            pivot="middle",
+        )
+    draw_outlines(ax, stack, window, scales, "#222222" if signed else "white")
+    height = scales.height(bands.omega[bands.index_of(point), band])
+    ax.set_title(
+        f"band {band} at {str(point).upper().replace('G', 'Γ')}: {height:.4g}", size="medium"
+    )
     return ax
 
 

@@ -70,11 +70,16 @@ def plot_cell(
     cell: Cell, ax: Axes | None = None, *, period: float, case: Case | None = None
 ) -> Axes:
     """One cell, with its origin at the lower left."""
-    host = pattern_of(cell, period).background
-    if isinstance(host, GradedMaterial | str):  # The half-spaces are out of view.
-        host = Material(1, 1, physics=physics_of(cell.fillings()).replace(COUPLED, "acoustic"))
-    stack, ax = Stack([Strip(cell)], host, host, period), given_or_new(ax, CELL_SIZE)
+    stack, ax = cell_stack(cell, period), given_or_new(ax, CELL_SIZE)
     return plot_geometry(stack, ax, case=case, x=(0, stack.thickness), periods=1)
+
+
+def cell_stack(cell: Cell, period: float, width: float | None = None) -> Stack:
+    """A strip of it, for a picture in which the half-spaces are out of view."""
+    host = pattern_of(cell, period).background
+    if isinstance(host, GradedMaterial | str):
+        host = Material(1, 1, physics=physics_of(cell.fillings()).replace(COUPLED, "acoustic"))
+    return Stack([Strip(cell, width)], host, host, period)
 
 
 def stack_axes(
@@ -101,11 +106,14 @@ def draw_outlines(
     ax.add_collection(
         LineCollection([size * line for line in tile.lines], color=colour, linewidth=thickness)
     )
-    faces = [size * np.array([(band.left, 0), (band.left, window.periods)]) for band in bands[1:]]
+    ends = window.first, window.first + window.periods
+    faces = [size * np.array([(band.left, y) for y in ends]) for band in bands[1:]]
     ax.add_collection(
         LineCollection(faces, color=colour, linewidth=0.5, linestyle=(0, (4, 3)), alpha=0.7)
     )
-    limits = np.array([window.left, window.right, 0, window.height]) / scales.length.scale
+    limits = (
+        np.array([*window[:2], window.bottom, window.bottom + window.height]) / scales.length.scale
+    )
     ax.set(
         xlim=limits[:2],
         ylim=limits[2:],

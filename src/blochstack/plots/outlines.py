@@ -51,11 +51,11 @@ def visible(stack: Stack, window: Window) -> tuple[list[PaintedStrip], PaintedCe
         if not 0 < tiles <= _MOST_TILES:
             continue
         origin, length = start + strip.shift[0] / stack.period, pattern.length
-        heights = strip.shift[1] / stack.period % 1 + np.arange(-1, window.periods)
+        rows = window.first + np.arange(-1, window.periods)
         for n in range(math.floor((left - origin) / length), math.ceil((right - origin) / length)):
             x = origin + n * length
             tile = _tile(pattern, round(max(left - x, 0), 9), round(min(right - x, length), 9))
-            for y in heights:
+            for y in rows + (strip.shift[1] / stack.period + n * pattern.skew) % 1:
                 lines += [line + np.array([x, y]) for line in tile.lines]
                 for filling, own in tile.rings.items():
                     rings[filling] += [ring + np.array([x, y]) for ring in own]

@@ -212,7 +212,7 @@ class _Report:
         self._parts += [element("h3", cell.name), '<div class="row">']
         found = waves = None
         with self._optional("The band diagram"):
-            found = bands(cell, omega=wave.omega, count=6, points=48, **options)
+            found = bands(cell, omega=wave.omega, type=wave.type, count=6, points=48, **options)
             ax = plot_bands(found, new_axes((5.6, 3.8)), case=case)
             self._parts.append(picture(ax, "The lowest bands."))
         with self._optional("The picture of the modes"):

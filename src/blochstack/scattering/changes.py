@@ -55,8 +55,9 @@ class State:
         self.beyond: Any = half_spaces(stack).get("right") or backing(stack)
         self.widths = np.array(stack.widths) / stack.period
         self.shifts = np.array([*(complex(*s.shift) for s in stack.strips), 0, 0]) / stack.period
-        self.lengths = (
-            np.array([(cell.length or stack.period) for cell in self.cells]) / stack.period
+        # From one cell to the next, as x + iy.
+        self.strides = (
+            np.array([complex(c.length or stack.period, c.skew) for c in self.cells]) / stack.period
         )
         if isinstance(base, WaveBatch):
             self.waves = base
@@ -110,7 +111,12 @@ class Changes:
         widths = self.rates(lambda state: state.widths)
         self._face_rates = np.vstack([np.zeros(len(changes)), np.cumsum(widths, axis=1).T])
         self._shift_rates = self.rates(lambda state: state.shifts).T
-        self._length_rates = self.rates(lambda state: state.lengths).T
+        self._stride_rates = self.rates(lambda state: state.strides).T
+        for cell, rates in zip(self.base.cells, self._stride_rates, strict=True):
+            if cell.inclusions and not pattern_of(cell, base.stack.period).skew:
+                self.refuse(
+                    rates.imag != 0, "it skews a rectangular lattice; start from a small skew"
+                )
         self.known = Cache(100_000)
         self.allowance, self.ordinary = 1e-3, ONE_SIDED / self.steps
         self.doubts = np.zeros(len(changes))
@@ -159,13 +165,18 @@ class Changes:
     def lattice_velocity(self, strip: int, x: float) -> np.ndarray:
         """The complex velocity (parameter,) that a cell's origin would have at x."""
         face = max(strip, 0)
-        cells = (x - self._faces[face] - self.base.shifts[strip].real) / self.base.lengths[strip]
-        return self._face_rates[face] + self._shift_rates[strip] + cells * self._length_rates[strip]
+        cells = (x - self._faces[face] - self.base.shifts[strip].real) / self.base.strides[
+            strip
+        ].real
+        return self._face_rates[face] + self._shift_rates[strip] + cells * self._stride_rates[strip]
+
+    def skew_rate(self, strip: int) -> np.ndarray:
+        return self._stride_rates[strip].imag
 
     def slice_motion(self, strip: int, origin: float, along_with: np.ndarray) -> SliceMotion:
         """For a slice whose pattern has its origin at this x, as seen ``along_with`` a port."""
         drift = self.lattice_velocity(strip, origin) - along_with
-        return SliceMotion(drift, self._length_rates[strip], self._reshapings(strip))
+        return SliceMotion(drift, self._stride_rates[strip], self._reshapings(strip))
 
     def filling(self, state: State, strip: int, filling: Any) -> Any:
         """What a filling of a strip has become in some state."""
@@ -196,7 +207,7 @@ class Changes:
 
     @cached_property
     def sizes(self) -> np.ndarray:
-        found = [self._face_rates, self._shift_rates, self._length_rates]
+        found = [self._face_rates, self._shift_rates, self._stride_rates]
         found.append(self.rates(lambda state: state.waves.k2, self.waves_change).T)
         for strip in range(-1, len(self._faces)):
             for material in {

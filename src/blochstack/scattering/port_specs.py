@@ -134,12 +134,12 @@ class PanelPortSpec(PortSpec):
         return PanelPort.on(form.trace(form.dofs, 0.0, 1), form.dofs.degree).shifted(self.shift_y)
 
     def cell(self, discretization: Discretization) -> WeakForm:
-        """One cell, meshed alike on both faces, so that their panels are the same."""
+        """One cell. Unless it is skewed, both faces are meshed alike, and have the same panels."""
         whole, end = (
             Slice(self.pattern, clear_line(self.pattern), self.pattern.length),
             End(PANEL_SIZE),
         )
-        layout = Layout((whole,), (end, end), periodic_in_x=True, wraps=False)
+        layout = Layout((whole,), (end, end), periodic_in_x=not self.pattern.skew, wraps=False)
         degree = discretization.degree + self.extra_degree
         return discretization.meshes.get(
             (layout, degree), weak_form, layout, discretization.band, degree

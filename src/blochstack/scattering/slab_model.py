@@ -174,7 +174,7 @@ class SlabModel:
         probe_loads = dofs.scatter(condensed.loads, phases.conj())
         solved, rounding = np.empty((len(loads), inputs + probe_loads.shape[1]), complex), 0.0
         vectors, probed = solved[:, :inputs], solved[:, inputs:]
-        step = 1 + _BLOCK_ENTRIES // dofs.unknowns.size
+        step = 1 + _BLOCK_ENTRIES // max(dofs.unknowns.size, 1)
         for start in range(0, max(inputs, 1), step):
             block, last = slice(start, start + step), start + step >= inputs
             solved[:, start : None if last else block.stop] = factors.solve(

@@ -44,6 +44,7 @@ class CoupledCell(CellModel):
         stiffness, mass = map(assembled, terms)
         coupling = -assembled(list(form.surfaces.coupling_terms(waves)))
         self._whole = stiffness + self.shift * mass, mass, coupling
+        self._spread = spread
         self._loose = _loose_motions(dofs)
         self._held = sparse_linalg.splu(self._whole[0][n:, n:], "MMD_AT_PLUS_A", 0)
         static = np.vstack([np.eye(n), -self._held.solve(self._whole[0][n:, :n].toarray())])
@@ -58,6 +59,10 @@ class CoupledCell(CellModel):
             coupling[:n] @ fields
         )
         return Eigenpairs(squared, fields[:n], stiffness[:n] @ fields - inertia)
+
+    def coefficients(self, k: complex) -> np.ndarray:
+        fields = self._spread @ (self._basis @ self._modes(k)[1][:, self._loose :])
+        return fields.reshape(*self.form.dofs.unknowns.shape, -1)
 
     def _modes(self, k: complex) -> tuple[np.ndarray, np.ndarray]:
         """The lowest frequencies, and their fields' coefficients on the basis."""

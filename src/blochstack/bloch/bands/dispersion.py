@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from blochstack.bloch.bands.lattice import Lattice
 from blochstack.fem.weak_form import WeakForm
 from blochstack.numerics.libraries import sparse
 from blochstack.numerics.resolution import ResolutionError
@@ -45,12 +46,18 @@ class CellModel(ABC):
         if form.dofs.size < 3 * self.wanted:
             raise ResolutionError(f"it is too coarse for {count} bands")
         self.shift = 0.3 / count
-        self.offsets = np.array([self.length * (copies % 2), copies // 2 % 2])
+        self.form, self.lattice = form, Lattice(self.length, form.mesh.slope * self.length)
+        beyond, above = copies % 2, copies // 2 % 2
+        self.offsets = np.array([self.length * beyond, self.lattice.skew * beyond + above])
         _, self.originals = np.unique(copies // 4, return_inverse=True)
 
     @abstractmethod
     def eigenpairs(self, k: complex) -> Eigenpairs:
         """The ``wanted`` lowest, of unit mass."""
+
+    @abstractmethod
+    def coefficients(self, k: complex) -> np.ndarray:
+        """Those modes' fields, (element, local unknown, mode)."""
 
     def frequencies(self, k: complex) -> np.ndarray:
         """Those of ``branches``."""
@@ -79,7 +86,7 @@ class CellModel(ABC):
         return Branches(frequencies[: self.count], gradients[: self.count])
 
     def wavevectors(self, fractions: np.ndarray) -> np.ndarray:
-        return 2 * np.pi * (fractions.real / self.length + 1j * fractions.imag)
+        return self.lattice.wavevectors(fractions)
 
     def phases(self, k: complex) -> np.ndarray:
         """Of the copies; real at the corners of the zone, which saves time."""
@@ -101,7 +108,8 @@ class CellModel(ABC):
         raise ResolutionError("its bands do not settle")
 
     def _at_centre(self, k: complex) -> bool:
-        return bool(abs(np.exp(1j * np.array([k.real * self.length, k.imag])) - 1).max() < 1e-12)
+        turns = self.lattice.phases(k)
+        return bool(abs(np.exp(1j * np.array([turns.real, turns.imag])) - 1).max() < 1e-12)
 
 
 def _parted(slopes: np.ndarray) -> np.ndarray:

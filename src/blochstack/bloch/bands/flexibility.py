@@ -30,7 +30,7 @@ class Flexibility:
         mass = form.matrices([form.inertia_term(waves)]).real
         stiffness = form.matrices(form.stiffness_terms(waves)).real + shift * mass
         roots, b = np.linalg.cholesky(mass).swapaxes(1, 2), form.dofs.boundary_dofs
-        self.size = form.dofs.unknowns.size
+        self.size, self._roots = form.dofs.unknowns.size, roots
         # The elements' interiors are eliminated first, and then the skeleton inside the seams.
         sources = np.concatenate([-stiffness[:, b:, :b], roots[..., b:].swapaxes(1, 2)], axis=2)
         extension, forced = np.split(np.linalg.solve(stiffness[:, b:, b:], sources), [b], axis=2)
@@ -60,6 +60,10 @@ class Flexibility:
     def moved(self, seams: np.ndarray) -> np.ndarray:
         """The fields that are in equilibrium with displacements (copy, column) of the seams."""
         return self._filled(self._extension @ seams)
+
+    def coefficients(self, fields: np.ndarray) -> np.ndarray:
+        """u (element, local unknown, column), from w."""
+        return np.linalg.solve(self._roots, fields.reshape(len(self._roots), -1, fields.shape[1]))
 
     def _filled(self, skeleton: np.ndarray) -> np.ndarray:
         local = (self._spread @ skeleton).reshape(len(self._within), -1, skeleton.shape[1])

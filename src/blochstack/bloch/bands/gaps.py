@@ -11,6 +11,7 @@ from blochstack.bloch.bands.paths import ZonePath
 
 Gap = tuple[float, float]
 _MOST_SPLITS = 200
+_UNSEEN = 5e-4  # of a picture's height
 _GRID = 12  # points across the zone
 _INSIDE = np.linspace(0, 1, 33)[1:-1]
 
@@ -26,7 +27,8 @@ class Extremes:
     def gaps(self) -> dict[int, Gap]:
         """By the band above each. Bands closer than the tolerance count as touching."""
         below = np.array([0, *self.high[:-1]])
-        found = np.flatnonzero(self.low - below > self.tolerance * self.low)
+        sizes = np.array([self.high[0], *self.low[1:]])  # the first may start at zero
+        found = np.flatnonzero(self.low - below > self.tolerance * sizes)
         return {int(band): (float(below[band]), float(self.low[band])) for band in found}
 
     def edges(self) -> list[tuple[int, int]]:
@@ -83,6 +85,34 @@ def search_path(seen: Extremes, path: ZonePath, distances: np.ndarray) -> None:
         stops = sorted([*stops, hopes[0]])
 
 
+def followed(
+    seen: Extremes, path: ZonePath, distances: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """These distances and more, with their frequencies, so that straight lines follow the bands.
+
+    A step is split where two bands that approach each other at its start would meet within it.
+    """
+    known = {
+        each: seen.cell.branches(*path.at(each), seen.tolerance) for each in distances.tolist()
+    }
+    unseen = _UNSEEN * max(each.frequencies[-1] for each in known.values())
+    steps = list(pairwise(known))
+    for _ in range(_MOST_SPLITS):
+        if not steps:
+            break
+        start, stop = steps.pop(0)
+        slopes = (known[start].gradients / path.at(start)[1]).real
+        before, after, closing = np.diff([known[start][0], known[stop][0], -slopes])
+        meeting = (np.minimum(before, after) > unseen) & (closing * (stop - start) > before)
+        if meeting.any():
+            share = np.clip((before[meeting] / closing[meeting]).min() / (stop - start), 0.1, 0.9)
+            middle = float(start + share * (stop - start))
+            known[middle] = seen.cell.branches(*path.at(middle), seen.tolerance)
+            steps += [(start, middle), (middle, stop)]
+    places = sorted(known)
+    return np.array(places), np.array([known[each].frequencies for each in places])
+
+
 def _likely_peak(first: float, last: float, leaving: float, arriving: float) -> tuple[float, float]:
     """Where and how high a function may rise on 0 to 1, from its values and slopes at the ends:
     as a cubic if it is smooth, or to where its tangents meet if two bands cross there."""
@@ -132,15 +162,13 @@ def search_zone(seen: Extremes) -> None:
 
 def _climb(seen: Extremes, band: int, sign: int, start: complex, relief: float) -> None:
     """``relief`` is how much the band varies within a step of the grid."""
-    step = seen.cell.wavevectors(np.array(1 + 1j) / _GRID).item()
+    steps = seen.cell.wavevectors(np.array([1, 1j]) / _GRID)
 
     def descent(offset: np.ndarray) -> tuple[float, np.ndarray]:
-        found = seen.branches(start + complex(offset[0] * step.real, offset[1] * step.imag))
+        found = seen.branches(start + complex(offset @ steps))
         slope = found.gradients[band]
         scale = -sign / relief
-        return scale * found.frequencies[band], scale * np.array(
-            [slope.real * step.real, slope.imag * step.imag]
-        )
+        return scale * found.frequencies[band], scale * (slope * steps.conj()).real
 
     def stop_if_closed(_: np.ndarray) -> None:
         if (band, sign) not in seen.edges():

@@ -11,13 +11,16 @@ from blochstack.mesh.geometry.pattern import pattern_of
 from blochstack.mesh.sizing import sample_graded
 from blochstack.model.errors import InputError
 from blochstack.model.materials import (
+    OPTICAL,
     DispersiveMaterial,
     ElasticMaterial,
     Filling,
     GradedMaterial,
+    Material,
     physics_of,
 )
 from blochstack.model.stack import Cell
+from blochstack.model.vocabulary import SPEED_OF_LIGHT, optical
 from blochstack.physics.waves import WaveBatch
 
 _EXACT = "the complex bands take it into account"
@@ -58,9 +61,33 @@ def lossless_cell(cell: Cell, period: float, omega: float | None) -> tuple[Cell,
             moduli, squared = sample_graded(material, box, unscaled)
             values = {"G": moduli, "rho": moduli * squared}
             _check(material.name, list(values.values()), values, notes)
-    inclusions = [replace(shape, material=real(shape.material)) for shape in cell.inclusions]
-    plain = replace(cell, background=real(cell.background), inclusions=inclusions)
-    return plain, tuple(dict.fromkeys(notes))
+    return _refilled(cell, real), tuple(dict.fromkeys(notes))
+
+
+def of_one_type(cell: Cell, kind: object) -> Cell:
+    """For a cell with no dispersion: the scalar one of its waves of this type, if they have one."""
+    physics = physics_of(cell.fillings())
+    if physics == OPTICAL and kind not in ("s", "p"):
+        raise InputError("type", 'must be "s" (E along the rods) or "p" (H along them) for bands')
+    if kind == "sh" and physics != "elastic":
+        raise InputError("type", '"sh" has bands only in a cell of solids')
+    if physics != OPTICAL and kind != "sh":
+        return cell
+
+    def scalar(filling: Any) -> Any:
+        if isinstance(filling, str):
+            return filling
+        if kind == "sh":
+            return Material(filling.shear_modulus, filling.density, name=filling.name)
+        constants = {"permittivity": filling.rho * SPEED_OF_LIGHT**2, "permeability": 1 / filling.G}
+        return optical("ez" if kind == "s" else "hz", **constants, name=filling.name)
+
+    return _refilled(cell, scalar)
+
+
+def _refilled(cell: Cell, change: Callable[[Any], Any]) -> Cell:
+    inclusions = [replace(shape, material=change(shape.material)) for shape in cell.inclusions]
+    return replace(cell, background=change(cell.background), inclusions=inclusions)
 
 
 def _check(

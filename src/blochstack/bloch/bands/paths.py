@@ -1,4 +1,4 @@
-"""Paths through the Brillouin zone. Points are fractions of (2π/ℓ, 2π/d), held as complex."""
+"""Paths through the Brillouin zone."""
 
 import re
 from collections.abc import Sequence
@@ -6,14 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from blochstack.bloch.bands.lattice import Lattice
 from blochstack.model import checks
 from blochstack.model.errors import InputError
 
-CORNERS = {"Γ": 0j, "X": 0.5 + 0j, "M": 0.5 + 0.5j, "Y": 0.5j}
 _MOST_CORNERS = 50
-_MEND = 'give letters from G, X, M and Y, like GXM, or fractions of the zone, like "G; 0.5,0.25"'
 
 PathLike = str | Sequence[str | Sequence[float]]
+
+
+class _Usual(str):
+    """The default path, which on any lattice goes round that lattice's own points."""
+
+
+USUAL_PATH = _Usual("GXMYG")
 
 
 class ZonePath(NamedTuple):
@@ -23,19 +29,18 @@ class ZonePath(NamedTuple):
     corners: np.ndarray
 
     @classmethod
-    def read(cls, path: PathLike, length: float) -> "ZonePath":
-        """For a cell that is ``length`` periods long."""
-        if isinstance(path, str):
+    def read(cls, path: PathLike, lattice: Lattice) -> "ZonePath":
+        if isinstance(path, _Usual):
+            path = [*lattice.points, "Γ"]
+        elif isinstance(path, str):
             path = re.split(";" if re.search(r"\d", path) else r"[\s,;–—-]*", path)
             path = [entry for entry in path if entry.strip()]
         if not hasattr(path, "__len__") or not 2 <= len(path) <= _MOST_CORNERS:
-            raise InputError("path", f"needs from 2 to {_MOST_CORNERS} points; {_MEND}")
-        fractions = np.array([_point(entry) for entry in path])
-        if (abs(np.diff(fractions)) < 1e-6).any():
+            raise InputError("path", f"needs from 2 to {_MOST_CORNERS} points; {_mend(lattice)}")
+        labels, corners = zip(*(_point(entry, lattice) for entry in path), strict=True)
+        if (abs(lattice.phases(np.diff(corners))) < 6e-6).any():
             raise InputError("path", "has the same point twice in a row; drop one")
-        names = {point: name for name, point in CORNERS.items()}
-        labels = tuple(names.get(f, f"({f.real:g}, {f.imag:g})") for f in fractions.tolist())
-        return cls(labels, 2 * np.pi * (fractions.real / length + 1j * fractions.imag))
+        return cls(labels, np.array(corners))
 
     @property
     def distances(self) -> np.ndarray:
@@ -59,18 +64,30 @@ class ZonePath(NamedTuple):
         return (1 - share) * start + share * stop, (stop - start) / abs(stop - start)
 
 
-def _point(entry: str | Sequence[float]) -> complex:
+def _mend(lattice: Lattice) -> str:
+    letters = "".join(lattice.points).replace("Γ", "G")
+    others, last = letters[:-1], letters[-1]
+    return (
+        f"give letters from {', '.join(others)} and {last}, like {letters[:3]}, or fractions of "
+        'the zone, like "G; 0.5,0.25"'
+    )
+
+
+def _point(entry: str | Sequence[float], lattice: Lattice) -> tuple[str, complex]:
+    named = lattice.points
     if isinstance(entry, str):
-        name = entry.strip().upper().replace("G", "Γ")
-        if name in CORNERS:
-            return CORNERS[name]
+        if (name := entry.strip().upper().replace("G", "Γ")) in named:
+            return name, named[name]
         try:
             entry = [float(part) for part in entry.replace("−", "-").strip(" ()[]").split(",")]
         except ValueError:
-            raise InputError("path", f"has the unknown point {entry[:40]!r}; {_MEND}") from None
+            problem = f"has the unknown point {entry[:40]!r}; {_mend(lattice)}"
+            raise InputError("path", problem) from None
     point = complex(*checks.pair("path", entry))
     if max(abs(point.real), abs(point.imag)) > 2:
         raise InputError(
             "path", "has a point far outside the zone, whose edge is at 0.5; give fractions of it"
         )
-    return point
+    k = lattice.wavevectors(point)
+    names = (name for name, each in named.items() if abs(each - k) < 1e-12)
+    return next(names, f"({point.real:g}, {point.imag:g})"), k

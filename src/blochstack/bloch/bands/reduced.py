@@ -28,13 +28,18 @@ class ReducedCell(CellModel):
         copies, spread = open_seams(form.dofs)
         super().__init__(form, count, copies)
         cell = Flexibility(form, waves, self.shift, spread, len(copies))
-        self._stiffness = cell.seam_stiffness
+        self._cell, self._stiffness = cell, cell.seam_stiffness
         self._train(cell, accuracy)
 
     def eigenpairs(self, k: complex) -> Eigenpairs:
         squared, vectors, seams = self._modes(k)
         inertia = times(self._loads, vectors * (squared + self.shift) + 0j)
         return Eigenpairs(squared, seams, times(self._stiffness, seams + 0j) - inertia)
+
+    def coefficients(self, k: complex) -> np.ndarray:
+        squared, vectors, seams = self._modes(k)
+        forced = self._responses.T @ (vectors * (squared + self.shift))
+        return self._cell.coefficients(self._cell.moved(seams) + forced)
 
     def _modes(self, k: complex) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Squared frequencies, the modes' y, and their displacements (copy, mode) on the seams."""
@@ -71,6 +76,7 @@ class ReducedCell(CellModel):
             vectors, forces, seams = map(np.hstack, zip(*map(self._weighted, points), strict=True))
             missing = cell.moved(seams) + responses.T @ forces - basis.T @ vectors
             if (missing**2).sum(0).max() < accuracy / 2:  # a mode has two columns
+                self._responses = responses
                 return
             fresh = _principal(missing, accuracy / _MARGIN)
 

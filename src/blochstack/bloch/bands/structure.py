@@ -6,13 +6,16 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from blochstack.bloch.bands.coupled import CoupledCell
 from blochstack.bloch.bands.dispersion import CellModel
-from blochstack.bloch.bands.gaps import Extremes, Gap, search_path, search_zone
-from blochstack.bloch.bands.lossless import lossless_cell
-from blochstack.bloch.bands.paths import PathLike, ZonePath
+from blochstack.bloch.bands.gaps import Extremes, Gap, followed, search_path, search_zone
+from blochstack.bloch.bands.lattice import Lattice
+from blochstack.bloch.bands.lossless import lossless_cell, of_one_type
+from blochstack.bloch.bands.paths import USUAL_PATH, PathLike, ZonePath
 from blochstack.bloch.bands.reduced import ReducedCell
+from blochstack.bloch.bands.shapes import mode_shapes
 from blochstack.bloch.search import cell_waves
 from blochstack.fem.weak_form import WeakForm
 from blochstack.mesh.admission import admit
@@ -26,7 +29,7 @@ from blochstack.model.errors import InputError
 from blochstack.model.materials import COUPLED, GradedMaterial, physics_of
 from blochstack.model.notes import material_notes
 from blochstack.model.stack import Cell
-from blochstack.model.wave import Wave
+from blochstack.model.wave import Wave, WaveType
 from blochstack.numerics.convergence import Trial, converge
 from blochstack.numerics.resolution import safety_factor, target_error
 from blochstack.numerics.threads import single_threaded
@@ -62,6 +65,8 @@ class Bands(Displayed):
     _unit: float = field(repr=False)
     _wave: Wave | None = field(repr=False)
     _period: float = field(repr=False)
+    _route: ZonePath = field(repr=False)
+    _cell: Cell = field(repr=False)
 
     @cached_property
     def complete_gaps(self) -> tuple[Gap, ...]:
@@ -69,6 +74,34 @@ class Bands(Displayed):
         with single_threaded():
             search_zone(self._seen)
         return _scaled_gaps(self._seen, self._unit)
+
+    def eigenfunctions(self, point: int | str, x: ArrayLike, y: ArrayLike) -> np.ndarray:
+        """The modes at one of the points, given by its index or its label, at any x and y.
+
+        They are (..., band), or for solids (..., component, band), and NaN in bodies. Each has
+        its phase exp(ik·r), and a largest value of about one.
+        """
+        k = complex(*self.wavevectors[self.index_of(point)]) * self._period
+        with single_threaded():
+            return mode_shapes(
+                self._seen.cell, k, (np.asarray(x) + 1j * np.asarray(y)) / self._period
+            )
+
+    def index_of(self, point: int | str) -> int:
+        if not isinstance(point, str):
+            return checks.count("point", point, 0, len(self.distances) - 1)
+        places = dict(self.corners[::-1])
+        label = checks.choice("point", point.upper().replace("G", "Γ"), tuple(places)[::-1])
+        return int(abs(self.distances - places[label]).argmin())
+
+    @cached_property
+    def _curves(self) -> tuple[np.ndarray, np.ndarray]:
+        """Distances and ω, with more points wherever straight lines would mislead."""
+        with single_threaded():
+            distances, frequencies = followed(
+                self._seen, self._route, self.distances * self._period
+            )
+        return distances / self._period, frequencies * self._unit
 
     def as_dict(self) -> dict[str, Any]:
         arrays = ("distances", "wavevectors", "omega", "group_velocity")
@@ -86,26 +119,33 @@ def bands(
     cell: Cell,
     *,
     period: float,
-    path: PathLike = "GXMYG",
+    path: PathLike = USUAL_PATH,
     count: int = 8,
     points: int = 60,
     omega: float | None = None,
     frequency: float | None = None,
     wavelength: float | None = None,
+    type: WaveType = None,
     tolerance: float = 1e-4,
 ) -> Bands:
     """The ``count`` lowest bands at ``points`` wavevectors along a path.
 
-    The path joins G (or Γ), X, M and Y, or pairs of fractions of (2π/ℓ, 2π/d). Real bands know
-    no loss or dispersion: materials lose their imaginary parts and are held at ``omega``, or
-    at a ``frequency`` or a ``wavelength``, and the notes say so.
+    The path joins G (or Γ), X, M and Y; or G, M and K of a hexagonal lattice; or pairs of fractions
+    of the reciprocal vectors. By default it goes round the lattice's own points.
+
+    Real bands know no loss or dispersion: materials lose their imaginary parts and are held at
+    ``omega``, or at a ``frequency`` or a ``wavelength``, and the notes say so.
+
+    They are for waves in the plane. ``type`` is "s" or "p" for "optical" physics, and "sh" for the
+    waves along the rods of a solid.
     """
     if not isinstance(cell, Cell):
         raise InputError("cell", f"must be a Cell, not {cell!r}")
     count = checks.count("count", count, 1, MOST_BANDS)
     period, tolerance = checks.positive("period", period), checks.tolerance(tolerance)
     cell.check(period, physics_of(cell.fillings()))
-    route = ZonePath.read(path, pattern_of(cell, period).length)
+    lattice = Lattice(pattern_of(cell, period).length, pattern_of(cell, period).skew)
+    route = ZonePath.read(path, lattice)
     points = checks.count("points", points, len(route.corners), MOST_POINTS)
     held = None
     if (omega, frequency, wavelength) != (None, None, None):
@@ -114,12 +154,14 @@ def bands(
     doubts = material_notes(cell.fillings(), [held.omega] if held else [])
     cell, notes = lossless_cell(cell, period, held.omega if held else None)
     with single_threaded():
-        (model, unit, _), error, missed = _converged_model(cell, period, count, tolerance)
+        (model, unit, _), error, missed = _converged_model(
+            of_one_type(cell, type), period, count, tolerance
+        )
         seen, distances = Extremes(model, min(max(tolerance, error), 1e-3)), route.spread(points)
         last = route.at(distances[-1])
         steps = [*map(route.at, distances[:-1]), (last[0], -last[1])]
         frequencies, gradients = np.array([seen.branches(*step) for step in steps]).swapaxes(0, 1)
-        search_path(seen, route, _dense(route, distances, model.length))
+        search_path(seen, route, _dense(route, distances, lattice))
     wavevectors = np.array([k for k, _ in steps])
     return Bands(
         distances=distances / period,
@@ -135,6 +177,8 @@ def bands(
         _unit=unit,
         _wave=held,
         _period=period,
+        _route=route,
+        _cell=cell,
     )
 
 
@@ -188,10 +232,10 @@ def _highest_frequency(pattern: Pattern, waves: WaveBatch, count: int) -> float:
     return min(in_plane, in_line)
 
 
-def _dense(route: ZonePath, distances: np.ndarray, length: float) -> np.ndarray:
+def _dense(route: ZonePath, distances: np.ndarray, lattice: Lattice) -> np.ndarray:
     """The same points, with more wherever they are too far apart to show every turn of a band."""
-    steps = np.diff([route.at(distance)[0] for distance in distances]) / (2 * np.pi)
-    parts = np.ceil(_LEAST_STEPS * np.maximum(abs(steps.real) * length, abs(steps.imag)) - 1e-9)
+    steps = lattice.phases(np.diff([route.at(distance)[0] for distance in distances])) / math.tau
+    parts = np.ceil(_LEAST_STEPS * np.maximum(abs(steps.real), abs(steps.imag)) - 1e-9)
     places = np.cumsum([0, *np.maximum(parts, 1)])
     return np.interp(np.arange(places[-1] + 1), places, distances)
 

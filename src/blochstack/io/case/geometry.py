@@ -1,7 +1,7 @@
 """The [cells], [[strips]] and [exterior] tables."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from blochstack.io.case.backing import read_impedance
@@ -70,7 +70,9 @@ class StackReader:
             with under(f"inclusions[{index}]"):
                 shapes.append(self._shape(inclusion))
         self._note_bare(f"cells.{name}.length", entry.get("length"))
-        cell = Cell(background, shapes, plain_values(entry.get("length")), name=name)
+        self._refuse_bare("skew", entry.get("skew", []))
+        length, skew = plain_values(entry.get("length")), plain_values(entry.get("skew", 0.0))
+        cell = Cell(background, shapes, length, skew=skew, name=name)
         cell.check(self.period.value, self.physics)
         if "drawing" in entry and "mask" in entry:
             raise InputError("mask", "and drawing both lay out the cell; give only one")
@@ -88,7 +90,7 @@ class StackReader:
                     self.attachments,
                 )
             self.notes.append(f"cells.{name}.{key}: {drawn.summary}")
-            cell = Cell(background, [*drawn.cell.inclusions, *shapes], cell.length, name=name)
+            cell = replace(cell, inclusions=[*drawn.cell.inclusions, *shapes])
         return cell
 
     def _shape(self, entry: Mapping[str, Any]) -> Shape:

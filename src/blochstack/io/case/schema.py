@@ -190,6 +190,7 @@ def _cell() -> CoreSchema:
         {"background": v.text()},
         {
             "length": v.about("The cell's length along x; by default the period.", LENGTH),
+            "skew": v.about("How far along y each cell sits above the one before it.", LENGTH),
             "inclusions": v.list_of(v.either(_shape_name, shapes), 0, limits.SHAPES_PER_CELL),
             "drawing": v.about("A DXF file.", v.by_type(v.text(), mapping=drawing)),
             "mask": v.about("A PNG image, a NumPy array or a CSV file.", mask),

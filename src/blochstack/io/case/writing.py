@@ -116,7 +116,11 @@ class _Names:
             ]
             name = self._given[cell] = _unused(cell.name or "cell", list(self.cells))
             background = self.material(cell.background)
-            self.cells[name] = {"length": cell.length, "background": background}
+            self.cells[name] = {
+                "length": cell.length,
+                "skew": cell.skew or None,
+                "background": background,
+            }
             self.cells[name]["inclusions"] = inclusions
         return self._given[cell]
 

@@ -11,6 +11,11 @@ Box = tuple[float, float, float, float]  # left, bottom, right, top
 TURN = 2 * math.pi
 
 
+def shear(points: Any, slope: float) -> Any:
+    """Each moved up by ``slope`` times its x."""
+    return points + 1j * slope * points.real
+
+
 def cross(a: Any, b: Any) -> Any:
     return a.real * b.imag - a.imag * b.real
 
@@ -43,6 +48,9 @@ class Line:
     def nearest(self, points: Any) -> Any:
         """The parameter of the nearest point on the unbounded line."""
         return ((points - self.start) / (self.end - self.start)).real
+
+    def sheared(self, slope: float) -> "Line":
+        return Line(shear(self.start, slope), shear(self.end, slope))
 
     def moved(self, offset: complex) -> "Line":
         return Line(self.start + offset, self.end + offset)
@@ -110,6 +118,15 @@ class Arc:
 
     def moved(self, offset: complex) -> "Arc":
         return Arc(self.center + offset, self.a, self.b, self.first, self.last)
+
+    def sheared(self, slope: float) -> "Arc":
+        """Its parameter starts again from an axis of the new ellipse."""
+        center, a, b = (shear(each, slope) for each in (self.center, self.a, self.b))
+        turn = math.atan2(2 * dot(a, b), abs(a) ** 2 - abs(b) ** 2) / 2
+        axes = a * math.cos(turn) + b * math.sin(turn), b * math.cos(turn) - a * math.sin(turn)
+        return Arc(
+            center, *axes, *((0.0, TURN) if self.closed else (self.first - turn, self.last - turn))
+        )
 
     def landmarks(self) -> list[complex]:
         turns = [math.atan2(self.b.real, self.a.real), math.atan2(self.b.imag, self.a.imag)]

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from blochstack.mesh.geometry.curves import TURN, Arc, Box, Curve, Line, bounding_box, cross
+from blochstack.mesh.geometry.curves import TURN, Arc, Box, Curve, Line, bounding_box, cross, shear
 from blochstack.mesh.geometry.free import free_outline
 from blochstack.model import limits
 from blochstack.model.errors import InputError
@@ -48,20 +48,34 @@ class Outline:
 class Pattern:
     """A cell's outlines in painting order. There is one Pattern for each cell and period.
 
-    Its background is a body only if it has no outlines.
+    Its background is a body only if it has no outlines. Each column of cells sits ``skew`` above
+    the one before it.
     """
 
     length: float
     background: Any
     outlines: tuple[Outline, ...]
+    skew: float = 0.0
 
     def copies(self, window: Box) -> Iterator[tuple[Outline, complex]]:
         """Each outline, in painting order, with each lattice offset that brings it in view."""
         for outline in self.outlines:
             left, bottom, right, top = outline.box
-            columns = _multiples(window[0] - right, window[2] - left, self.length)
-            rows = _multiples(window[1] - top, window[3] - bottom, 1.0)
-            yield from ((outline, complex(x, y)) for x in columns for y in rows)
+            for x in _multiples(window[0] - right, window[2] - left, self.length):
+                rise = round(x / self.length) * self.skew
+                rows = _multiples(window[1] - top - rise, window[3] - bottom - rise, 1.0)
+                yield from ((outline, complex(x, rise + y)) for y in rows)
+
+    @cached_property
+    def upright(self) -> Pattern:
+        """Sheared along y until its lattice is rectangular."""
+        slope = -self.skew / self.length
+
+        def sheared(outline: Outline) -> Outline:
+            curves = tuple(curve.sheared(slope) for curve in outline.curves)
+            return Outline(curves, lambda z: outline.contains(shear(z, -slope)), outline.filling)
+
+        return Pattern(self.length, self.background, tuple(map(sheared, self.outlines)))
 
     @cached_property
     def parts(self) -> list[tuple[AnyMaterial, Box, float]]:
@@ -79,8 +93,13 @@ class Pattern:
             f: f if isinstance(f, GradedMaterial) else n for n, f in enumerate(fillings)
         }
         outlines = tuple(replace(each, filling=labels[each.filling]) for each in self.outlines)
-        key = self.length, labels[self.background], *((o.curves, o.filling) for o in outlines)
-        blank = BLANKS.get(key, Pattern, self.length, labels[self.background], outlines)
+        key = (
+            self.length,
+            self.skew,
+            labels[self.background],
+            *((o.curves, o.filling) for o in outlines),
+        )
+        blank = BLANKS.get(key, Pattern, self.length, labels[self.background], outlines, self.skew)
         return blank, {label: filling for filling, label in labels.items()}
 
     @cached_property
@@ -103,6 +122,11 @@ class Slice(NamedTuple):
     start: float
     width: float
     shift_y: float = 0.0
+
+    def named_from(self, start: float) -> Slice:
+        """The same, given from a ``start`` that is a whole number of cells from its own."""
+        cells = round((self.start - start) / self.pattern.length)
+        return Slice(self.pattern, start, self.width, self.shift_y + cells * self.pattern.skew % 1)
 
 
 @lru_cache(maxsize=4096)
@@ -129,7 +153,8 @@ def pattern_of(cell: Cell, period: float) -> Pattern:
                 f"has a shape that spans more than {limits.CELLS_PER_SHAPE} cells or lies more "
                 f"than {limits.SHAPE_SIZE[1]:g} periods away; check its unit",
             )
-    return Pattern(length, background, tuple(outlines))
+    skew = math.remainder(cell.skew / period, 1)
+    return Pattern(length, background, tuple(outlines), skew)
 
 
 def _multiples(low: float, high: float, step: float) -> list[float]:

@@ -31,7 +31,8 @@ class Reshaping(NamedTuple):
 
 class SliceMotion(NamedTuple):
     """For each parameter: the complex velocity of the origin of a slice's pattern, and the rate at
-    which its cell grows longer. ``reshapings`` are listed by the outline's place in the pattern."""
+    which the step from one cell to the next grows. ``reshapings`` are listed by the outline's place
+    in the pattern."""
 
     drift: np.ndarray
     stretch: np.ndarray

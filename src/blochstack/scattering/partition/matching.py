@@ -20,6 +20,8 @@ def matching_partition(
     if crystal(stack) or stack.fluid_solid:
         what = "a crystal half-space" if crystal(stack) else "fluids with solids"
         raise InputError("method", f'"bloch" is not offered for {what}; use "auto"')
+    if any(pattern_of(cell, stack.period).skew for cell in stack.cells):
+        raise InputError("method", '"bloch" is not offered for skewed lattices; use "auto"')
     if illumination.waves.needs_edges:
         raise InputError("method", '"bloch" is not offered for light out of the plane; use "auto"')
     period = stack.period

@@ -36,6 +36,7 @@ from blochstack.scattering.pieces.lamellar import LamellarSpec
 from blochstack.scattering.pieces.piece import PieceSpec
 from blochstack.scattering.pieces.rod_row import RodRowSpec
 from blochstack.scattering.pieces.slab import SlabSpec
+from blochstack.scattering.pieces.slip import SlipSpec
 from blochstack.scattering.port_specs import FourierPortSpec, PanelPortSpec, PortSpec
 
 # A wide margin needs few harmonics. A narrow one fits, and so serves, most shifts along x.
@@ -90,10 +91,8 @@ def _all_together(stack: Stack, whole: bool, meshed: Meshed) -> tuple[list[Step]
         pattern, shift = pattern_of(strip.cell, period), complex(*strip.shift) / period
         segments = segments_of(pattern, width / period, shift)
         if whole or (columns and is_lamellar(pattern) and width <= _LONGEST_COLUMN * period):
-            start = -shift.real % pattern.length
-            segments = (
-                Segment("patterned", Slice(pattern, start, width / period, shift.imag % 1)),
-            )
+            strip_slice = Slice(pattern, -shift.real, width / period, shift.imag % 1)
+            segments = (Segment("patterned", strip_slice.named_from(-shift.real % pattern.length)),)
         items += _placed(segments, x, index)
         x += width / period
     if cell := crystal(stack):
@@ -112,7 +111,9 @@ def _strip_by_strip(stack: Stack, meshed: Meshed) -> list[Step] | None:
         if (own := _own_steps(strip.cell, period, width, strip.shift[0], meshed)) is None:
             return None
         shift_y = strip.shift[1] / period % 1
-        steps += [Step(pieces, x + start, shift_y, repeats) for pieces, start, _, repeats in own]
+        steps += [
+            Step(pieces, x + start, shift_y + y, repeats) for pieces, start, y, repeats in own
+        ]
         x += width / period
     return steps
 
@@ -175,23 +176,34 @@ class _Planner:
         self._cross(plain, None)
 
     def _pass_periodic(self, plain: list[_Item], item: _Item) -> None:
-        pattern, line, _, shift_y = item.segment.slice
+        segment, endless = item.segment, item.strip == self._right
+        pattern, line, _, shift_y = segment.slice
         # A cell's error adds up over the run, so it alone is resolved more finely.
-        extra_degree = min(4, int(math.log(item.segment.repeats, _GAIN_PER_DEGREE)))
+        extra_degree = min(4, int(math.log(segment.repeats, _GAIN_PER_DEGREE)))
+        own, height = None, shift_y * endless  # a termination cannot be moved, so its cell is
         if has_gap(pattern, self._least):
             self._cross(plain, None)
-            pieces = _cell_pieces(pattern, self._widest, extra_degree)
+            pieces = _cell_pieces(pattern, self._widest, extra_degree, height)
         else:
             own = PanelPortSpec(extra_degree=extra_degree, pattern=pattern)
-            whole = (Slice(pattern, line, pattern.length),)
-            pieces = (SlabSpec(whole, (own, own), extra_degree=extra_degree, cell_of=own),)
-            port = own.shifted(shift_y)
-            self._close(port)
-            self._port = port
+            ports = own.shifted(height), own.shifted(height + pattern.skew)
+            whole, cell_of = (
+                (Slice(pattern, line, pattern.length, height),),
+                None if pattern.skew else own,
+            )
+            pieces = (SlabSpec(whole, ports, extra_degree=extra_degree, cell_of=cell_of),)
+            self._close(own.shifted(shift_y))
+            self._port = own.shifted(segment.shift_after(segment.repeats))
+        pieces += (SlipSpec(pattern, panels=own),) * bool(pattern.skew)
         # A port amid the cells lets the ladder's probes reach the resonances between them.
-        half = item.segment.repeats // 2 if item.strip < self._right else 0
-        for first, count in ((0, half), (half, item.segment.repeats - half))[not half :]:
-            self._add(Step(pieces, item.start + first * pattern.length, shift_y, count), item.strip)
+        half = 0 if endless else segment.repeats // 2
+        for first, count in ((0, half), (half, segment.repeats - half))[not half :]:
+            x, shift_y = item.start + first * pattern.length, segment.shift_after(first)
+            self._add(Step(pieces, x, shift_y, count), item.strip)
+            if pattern.skew and not endless:  # back to the frame that the next step expects
+                periods = round(segment.shift_after(first + count) - shift_y - count * pattern.skew)
+                back = SlipSpec(pattern, -count, panels=own, periods=periods * bool(own))
+                self._add(Step((back,), x + count * pattern.length), item.strip)
 
     def _cross(self, plain: list[_Item], ahead: _Item | None) -> None:
         """Deal with the uniform segments between the open slab, if any, and the next inclusion."""
@@ -245,7 +257,9 @@ class _Planner:
 
 
 @lru_cache(maxsize=1024)
-def _cell_pieces(pattern: Pattern, widest: float, extra_degree: int) -> tuple[PieceSpec, ...]:
+def _cell_pieces(
+    pattern: Pattern, widest: float, extra_degree: int, shift_y: float
+) -> tuple[PieceSpec, ...]:
     """One cell of a medium that has a gap, from the middle of one gap to the next."""
     if not pattern.outlines:
         return (_layer(pattern, pattern.length),)
@@ -255,7 +269,7 @@ def _cell_pieces(pattern: Pattern, widest: float, extra_degree: int) -> tuple[Pi
     port = FourierPortSpec(
         round(clearance - spare, 9), frozenset([host]), extra_degree, components_of(host)
     )
-    inside = _slice(pattern, line + spare, pattern.length - 2 * spare, 0.0)
+    inside = _slice(pattern, line + spare, pattern.length - 2 * spare, shift_y)
     slab = SlabSpec((inside,), (port, port), extra_degree=extra_degree)
     return (_layer(pattern, spare), slab, _layer(pattern, spare)) if spare > SNAP else (slab,)
 
@@ -283,9 +297,10 @@ def _layer(pattern: Pattern, width: float) -> PieceSpec:
 
 
 def _slice(pattern: Pattern, start: float, width: float, shift_y: float) -> Slice:
-    start = round(start % pattern.length, _DIGITS)
-    start = 0.0 if start > pattern.length - 10.0**-_DIGITS else start
-    return Slice(pattern, start, round(width, _DIGITS), round(shift_y, _DIGITS))
+    own = round(start % pattern.length, _DIGITS)
+    own = 0.0 if own > pattern.length - 10.0**-_DIGITS else own
+    shift_y = Slice(pattern, start, width, shift_y).named_from(own).shift_y
+    return Slice(pattern, own, round(width, _DIGITS), round(shift_y, _DIGITS))
 
 
 def _margin(segment: Segment, available: float, widest: float) -> float:

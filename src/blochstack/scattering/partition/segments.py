@@ -29,6 +29,10 @@ class Segment(NamedTuple):
     def width(self) -> float:
         return self.slice.width * self.repeats
 
+    def shift_after(self, cells: int) -> float:
+        """That along y of a periodic one's next cell, after so many."""
+        return (self.slice.shift_y + cells * self.slice.pattern.skew % 1) % 1
+
 
 def has_gap(pattern: Pattern, least: float = LEAST_CLEARANCE) -> bool:
     return not pattern.outlines or pattern.gap[1] >= least
@@ -51,7 +55,8 @@ def segments_of(
 
     That never touches a face: the cells there may have to be meshed with their neighbours.
     """
-    length, start, shift_y = pattern.length, -shift.real % pattern.length, shift.imag % 1
+    length, start = pattern.length, -shift.real % pattern.length
+    shift_y = Slice(pattern, -shift.real, 0.0, shift.imag).named_from(start).shift_y % 1
     if not pattern.outlines:
         if math.isfinite(width):
             return (Segment("uniform", Slice(pattern, 0.0, width)),)
@@ -65,8 +70,9 @@ def segments_of(
     count = math.floor((width - head - distance) / length) if math.isfinite(width) else 2
     if count < (1 if has_gap(pattern, least) else 2):
         return divide(Slice(pattern, start, width, shift_y))
-    periodic = Segment("periodic", Slice(pattern, line, length, shift_y), count)
-    tail = Slice(pattern, line, width - head - periodic.width, shift_y)
+    cell = Slice(pattern, start + head, length, shift_y).named_from(line)
+    periodic = Segment("periodic", cell._replace(shift_y=cell.shift_y % 1), count)
+    tail = Slice(pattern, line, width - head - periodic.width, periodic.shift_after(count))
     return (
         *divide(Slice(pattern, start, head, shift_y)),
         periodic,
@@ -87,7 +93,7 @@ def _at_gaps(whole: Slice) -> tuple[Segment, ...]:
         in_gap = position < 2 * clearance - SNAP / 2
         step = min(width, (2 * clearance if in_gap else pattern.length) - position)
         if step > SNAP / 2:
-            part = Slice(pattern, line - clearance + position, step, shift_y)
+            part = Slice(pattern, start, step, shift_y).named_from(line - clearance + position)
             segments.append(Segment("uniform" if in_gap else "patterned", part))
-        position, width = (2 * clearance if in_gap else 0.0), width - step
+        position, start, width = (2 * clearance if in_gap else 0.0), start + step, width - step
     return tuple(segments)

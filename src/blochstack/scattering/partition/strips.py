@@ -1,10 +1,11 @@
 """Cut one strip into pieces that end on its faces, so that it suits any neighbour: for screens."""
 
+import math
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import NamedTuple
 
-from blochstack.mesh.geometry.pattern import pattern_of
+from blochstack.mesh.geometry.pattern import Slice, pattern_of
 from blochstack.mesh.geometry.sketch import SNAP
 from blochstack.model.hashing import hashed_once
 from blochstack.model.materials import GradedMaterial
@@ -14,6 +15,7 @@ from blochstack.scattering.partition.segments import MARGINS, Segment, has_gap, 
 from blochstack.scattering.pieces.faced_slab import FacedSlabSpec
 from blochstack.scattering.pieces.layer import LayerSpec
 from blochstack.scattering.pieces.piece import PieceSpec
+from blochstack.scattering.pieces.slip import SlipSpec
 
 _PLAY = 0.02  # a face in the middle of a gap can move this far and keep its slab
 _DIGITS = 11
@@ -63,6 +65,9 @@ def runs_of(cutout: Cutout, period: float) -> tuple[Run, ...]:
             )
             inside = [plain, Segment("patterned", patterned), plain]
         runs += [Run(pieces(pending)), Run(pieces(inside), segment.repeats)]
+        if pattern.skew:
+            runs[-1] = Run((*runs[-1].pieces, SlipSpec(pattern)), segment.repeats)
+            runs += [Run((SlipSpec(pattern, -segment.repeats),))] * math.isfinite(cutout.width)
         pending = []
     return (*runs, Run(pieces(pending))) if pending else tuple(runs)
 
@@ -78,17 +83,21 @@ def _pieces(cell: Cell, period: float, segments: list[Segment]) -> tuple[PieceSp
     slabs = {}
     for index, segment in enumerate(segments):
         if segment.kind == "patterned":
-            pattern, start, width, _ = segment.slice
+            pattern, start, width, shift_y = segment.slice
             before, after = (_margin(room[i], pattern.gap[1]) for i in (index, index + 2))
             room[index] -= before
             room[index + 2] -= after
             margins = round(before, _DIGITS), round(after, _DIGITS)
-            slabs[index] = _slab(cell, period, start - before, before + width + after, margins)
+            slab = _slab(cell, period, start - before, before + width + after, margins)
+            up = Slice(pattern, start - before, width, shift_y).named_from(slab.start).shift_y
+            there, back = (SlipSpec(pattern, 0, sign * up) for sign in (1, -1))
+            slabs[index] = (there, slab, back) if up else (slab,)
+    background = pattern_of(cell, period).background
     return tuple(
-        slabs.get(index)
-        or LayerSpec(pattern_of(cell, period).background, round(width, _DIGITS) or width)
+        piece
         for index, width in enumerate(room[1:-1])
         if index in slabs or width > SNAP
+        for piece in slabs.get(index) or [LayerSpec(background, round(width, _DIGITS) or width)]
     )
 
 
@@ -98,7 +107,7 @@ def _slab(
     """Of two slabs that a half turn of the medium exchanges, the later one names the earlier."""
     length = pattern_of(cell, period).length
     own = round(start % length, _DIGITS), round(width, _DIGITS), margins
-    if (center := _center_of_symmetry(cell)) is not None:
+    if not cell.skew and (center := _center_of_symmetry(cell)) is not None:
         opposite = (2 * center.real / period - start - width) % length
         if (twin := (round(opposite, _DIGITS), own[1], margins[::-1])) < own:
             return TurnedSlabSpec(cell, *own, FacedSlabSpec(cell, *twin), center.imag / period)

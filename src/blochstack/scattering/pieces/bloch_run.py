@@ -137,7 +137,11 @@ class BlochRun(Piece):
         return np.exp(1j * self._basis.wavenumbers * (x - origins))
 
     def sample(self, lit: Lit, lines: Lines, shifts: np.ndarray, into: Collected) -> None:
-        basis, pattern, (owner, column, depths, _) = self._basis, self._slice.pattern, lit.stretches
+        basis, pattern, (owner, column, depths, *_) = (
+            self._basis,
+            self._slice.pattern,
+            lit.stretches,
+        )
         amplitudes = (self._analysis @ np.concatenate([lit.onward[0], lit.back[0]])).T[column]
         amplitudes = amplitudes * self._propagation(depths[:, None])
         indices, line = lines.members(owner)

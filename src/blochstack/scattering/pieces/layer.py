@@ -158,7 +158,7 @@ class _ThinLayer(Piece):
         return np.tensordot(self.width * weights, adjoint(state) @ stored, 1).swapaxes(0, 1)
 
     def sample(self, lit: Lit, lines: Lines, shifts: np.ndarray, into: Collected) -> None:
-        ky, (owner, column, depths, _) = self._harmonics.ky[0], lit.stretches
+        ky, (owner, column, depths, *_) = self._harmonics.ky[0], lit.stretches
         for some in batches(len(owner), _BATCH // len(ky)):
             entering = lit.onward[..., column[some]], lit.back[..., column[some]]
             fields = packed(self._fields(*entering, depths[None, some]))[0, 0]
@@ -177,7 +177,7 @@ class _ThinLayer(Piece):
 
     def integrals(self, lit: Lit) -> np.ndarray:
         nodes, weights = gauss(_NODES)
-        _, column, *ends = lit.stretches
+        _, column, *ends, _ = lit.stretches
         low, high = np.clip(ends, 0, self.width)
         totals = np.zeros((len(column), QUANTITIES))
         for some in batches(len(column), _BATCH // (_NODES * len(self._harmonics.orders))):

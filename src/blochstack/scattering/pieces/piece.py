@@ -65,6 +65,7 @@ class Piece(ABC):
 
     width: float
     ports: tuple[Port, Port]
+    rise: float = 0.0  # how far up the frame of its right port lies from that of its left
     work: float = 0.0
     exponent: float = math.inf
     rounding: Any = 0.0
@@ -130,7 +131,7 @@ class Series(Piece):
     def __init__(self, first: Piece, second: Piece) -> None:
         self._first, self._second = first, second
         self.width, self.ports = first.width + second.width, (first.ports[0], second.ports[1])
-        self.rounding = first.rounding + second.rounding
+        self.rounding, self.rise = first.rounding + second.rounding, first.rise + second.rise
 
     @cached_property
     def smatrix(self) -> SMatrix:
@@ -148,7 +149,8 @@ class Series(Piece):
         return in_first + adjoint(second) @ self._second.energy @ second
 
     def landmarks(self) -> np.ndarray:
-        return np.append(self._first.landmarks(), self._first.width + self._second.landmarks())
+        origin = complex(self._first.width, self._first.rise)
+        return np.append(self._first.landmarks(), origin + self._second.landmarks())
 
     def halves(self, cotangent: Cotangent) -> Iterator[tuple[Piece, Cotangent]]:
         shares = cotangent.divided(self._first.smatrix, self._second.smatrix)
@@ -167,7 +169,9 @@ class Series(Piece):
         first, second = self._first, self._second
         onward, back = interior_waves(first.smatrix, second.smatrix, lit.onward, lit.back)
         entering = (lit.onward, back), (onward, lit.back)
-        for index, share in lit.stretches.divided(np.array([0, first.width, self.width])):
+        middle = first.width if second.width else np.inf
+        for index, share in lit.stretches.divided(np.array([0, middle, self.width])):
+            share = share._replace(rise=share.rise + index * first.rise)
             yield (first, second)[index], Lit(*entering[index], share).trimmed()
 
     def visit(self, lit: Lit) -> Iterator[tuple[Piece, Lit]]:
@@ -181,7 +185,7 @@ class Repeat(Piece):
     def __init__(self, piece: Piece, count: int) -> None:
         self._piece, self._runs = piece, {1: piece}
         self._whole = power(self._runs, count, Series)
-        self.width, self.ports = piece.width * count, piece.ports
+        self.width, self.rise, self.ports = piece.width * count, piece.rise * count, piece.ports
 
     @property
     def smatrix(self) -> SMatrix:
@@ -270,7 +274,7 @@ def by_leaf(visits: Iterable[Visit]) -> Iterator[tuple[Piece, Lit, np.ndarray]]:
     """Each leaf once, with all that falls to it and the shift of each stretch of that."""
     found = defaultdict(list)
     for leaf, lit, shift_y in visits:
-        found[leaf].append((lit, np.full(len(lit.stretches.owner), shift_y)))
+        found[leaf].append((lit, lit.stretches.rise + shift_y))
     for leaf, shares in found.items():
         lits, shifts = zip(*shares, strict=True)
         yield leaf, Lit.join(lits), np.concatenate(shifts)

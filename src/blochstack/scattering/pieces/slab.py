@@ -225,7 +225,7 @@ class Slab(Piece):
 
     def integrals(self, lit: Lit) -> np.ndarray:
         form, local, weights = self._solutions(lit)
-        _, column, *ends = lit.stretches
+        _, column, *ends, _ = lit.stretches
         # Ends that differ by the rounding of a far-off x are one line.
         fractions = (np.clip(ends, 0, self.width) / self.width).round(9)
         cuts, which = np.unique(fractions, return_inverse=True)

@@ -56,7 +56,7 @@ class Crystal(Termination):
             _right_going(SMatrix(*blocks), partial(energy, index), error)
             for index, *blocks in zip(waves.indices, *self._cell.smatrix, strict=True)
         ]
-        self.port = self._cell.ports[0]
+        self.port, self._k2 = self._cell.ports[0], waves.k2[0]
         self.reflection = np.array([modes.reflection for modes in self._modes])
         self.doubt = np.array([modes.undecided for modes in self._modes], dtype=float)
         self.source = np.zeros((len(waves), self.port.size, columns))
@@ -82,12 +82,11 @@ class Crystal(Termination):
         if not (count := len(multipliers)):
             return []
         each, far = np.arange(count), np.full(count, np.inf)
-        lit = Lit(*_entering(states[None], multipliers), Stretches(each, each, -far, far))
+        lit = Lit(*_entering(states[None], multipliers), Stretches(each, each, -far, far, 0 * each))
         flow = integrate(((*visit, 0.0) for visit in self._cell.visit(lit)), count)
         directions = np.degrees(np.arctan2(flow[:, FLOW_Y], flow[:, FLOW_X])).tolist()
-        return list(
-            zip((np.angle(multipliers) / self._cell.width).tolist(), directions, strict=True)
-        )
+        turns = np.angle(multipliers * np.exp(-1j * self._k2 * self._cell.rise))
+        return list(zip((turns / self._cell.width).tolist(), directions, strict=True))
 
 
 def _entering(states: np.ndarray, multipliers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,6 @@
 """What can be made: a least size for every feature, and a least gap between any two."""
 
+import math
 from collections.abc import Iterator
 from itertools import combinations_with_replacement, product
 from typing import Any
@@ -113,7 +114,8 @@ class Clearances:
         return shapely.Polygon(np.column_stack([points.real, points.imag]))
 
     def _moved(self, region: Any, cell: Cell, period: float, shift: tuple) -> Any:
-        offset = np.multiply(shift, (cell.length or period, period)) / self._unit
+        strides = [(cell.length or period, math.remainder(cell.skew, period)), (0, period)]
+        offset = np.dot(shift, strides) / self._unit
         return shapely.transform(region, lambda points: points + offset)
 
 

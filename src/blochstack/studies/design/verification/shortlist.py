@@ -1,5 +1,7 @@
 """Prepare the leaders of a search for verification: drop repeats, and divide up a front."""
 
+import math
+
 import numpy as np
 
 from blochstack.model.exterior import crystal
@@ -19,7 +21,8 @@ def identity(space: Space, design: Design) -> tuple:
         (
             strip.cell,
             strip.width,
-            round(strip.shift[0] / (strip.cell.length or period) * _STEPS) % _STEPS,
+            round(strip.shift[0] / (strip.cell.length or period) * _STEPS)
+            % (math.inf if strip.cell.skew else _STEPS),
             0
             if is_plain(strip.cell)
             else round((strip.shift[1] - anchor) / period * _STEPS) % _STEPS,
