@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from blochstack.bloch.bands.tracking import complex_bands as complex_bands
     from blochstack.bloch.modes import Modes as Modes
     from blochstack.bloch.search import modes as modes
+    from blochstack.fields.sources.field import SourceField as SourceField
+    from blochstack.fields.sources.field import source_field as source_field
     from blochstack.fields.wavefield import Wavefield as Wavefield
     from blochstack.fields.wavefield import wavefield as wavefield
     from blochstack.io.case.design import read_design as read_design
@@ -84,6 +86,7 @@ _EXPORTS = {
     "bloch.search": ("modes",),
     "scattering.result": ("Result",),
     "scattering.solver": ("Solver", "solve"),
+    "fields.sources.field": ("SourceField", "source_field"),
     "fields.wavefield": ("Wavefield", "wavefield"),
     "io.case.design": ("read_design",),
     "studies.design.space.choices": ("Range", "Steps"),

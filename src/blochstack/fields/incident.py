@@ -5,16 +5,16 @@ import numpy as np
 from blochstack.model.stack import Stack
 from blochstack.physics.energy import ENERGY, densities, plane_wave_flux
 from blochstack.physics.medium import Fields
-from blochstack.scattering.illumination import Illumination
+from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.pieces.samples import Collected
 
 
 class Incident:
     """``flux`` is the size of its Im(ū σ) along x. Its phase is zero on the face, at y = 0."""
 
-    def __init__(self, stack: Stack, illumination: Illumination) -> None:
-        self.waves = waves = illumination.waves
-        direction, host = 1 if waves.side == "left" else -1, illumination.sides[waves.side]
+    def __init__(self, stack: Stack, waves: WaveBatch) -> None:
+        self.waves = waves
+        direction, host = 1 if waves.side == "left" else -1, getattr(stack, waves.side)
         medium, harmonics = waves.medium(host), waves.harmonics(range(1))
         plane = waves.plane_waves(host, range(1), direction)
         mixture = np.array(waves.mixture[waves.magnetic :][: medium.components])
@@ -29,6 +29,12 @@ class Incident:
         self.unit = waves.period / (waves.modulus * waves.coupling[0]) if by_pressure else 1.0
         stored = densities(waves, self._on_face, host)[0, 0, ENERGY, 0]
         self.energy_density = float(stored / (self.flux * waves.omega[0] * waves.period))
+
+    @property
+    def power(self) -> float:
+        """Its (ω/2) Im(ū σ) along x, in the user's units."""
+        waves = self.waves
+        return float(self.flux * self.unit**2 * waves.omega[0] / 2 * waves.modulus / waves.period)
 
     def at(self, points: np.ndarray) -> Fields:
         phase = np.exp(

@@ -4,19 +4,34 @@ Each step is a tree of pieces. A query walks down it, and finds the waves that e
 leaves that it touches.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from blochstack.numerics.cascade import port_waves
+from blochstack.scattering.discretization import Discretization
+from blochstack.scattering.partition.partition import Partition
 from blochstack.scattering.pieces.piece import Visit, by_leaf, integrate
 from blochstack.scattering.pieces.queries import Lit, Stretches
 from blochstack.scattering.pieces.samples import Collected, Lines
 from blochstack.scattering.system import StackSystem
 
+MESHES_KEPT = 64  # each picture visits them all
+_BLOCK_ENTRIES = 2e7  # of the scattering matrices of the waves that are held at once
 _STEPS_MARKED = 16  # spread through the stack, besides one of each kind
 _BESIDE = 1e-12  # a wall counts with the material that touches it
 _THIN = 1e-6
+
+
+def in_blocks(discretization: Discretization, partition: Partition) -> list[np.ndarray]:
+    """The indices of its waves, in as few blocks as their matrices allow."""
+    sizes = (spec.rough_size(discretization) for spec in partition.ports)
+    size = max([len(discretization.outer) * discretization.band.field_components, *sizes])
+    pieces = sum(len(pieces) + 4 * math.log2(count) for pieces, count in partition.runs[0])
+    count = len(discretization.band)
+    entries = count * size**2 * (4 * pieces + 3 * len(partition.steps) + 4)
+    return np.array_split(np.arange(count), min(count, math.ceil(entries / _BLOCK_ENTRIES)))
 
 
 class StackField:
@@ -27,8 +42,8 @@ class StackField:
 
     def sample(self, points: np.ndarray) -> Collected:
         """The fields at complex points."""
-        lines = Lines(points)
-        into = Collected(len(points), self.system.discretization.waves.field_components)
+        lines, waves = Lines(points), self.system.discretization.waves
+        into = Collected(len(points), waves.field_components, len(waves))
         for leaf, lit, shifts in by_leaf(self._visits(lines.x, lines.x)):
             leaf.sample(lit, lines, shifts, into)
         return into

@@ -67,6 +67,18 @@ class FieldValues:
         return self.u - self.incident_u
 
     @property
+    def insertion_loss(self) -> np.ndarray:
+        """In decibels: how much weaker u is than with no stack. In a fluid, of the pressure."""
+        free, found = self._observed(self._arriving), self.observed
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return 20 * np.log10(_size(free, self.x.ndim) / _size(found, self.x.ndim))
+
+    @property
+    def observed(self) -> np.ndarray:
+        """u; but with fluids and solids, the pressure if the wave starts in a fluid."""
+        return self._observed(self._total)
+
+    @property
     def scattered_stress(self) -> np.ndarray:
         """The stress less that of the incident wave in its own medium."""
         return self.stress - self._stress(self._arriving)
@@ -108,6 +120,10 @@ class FieldValues:
         ]
         return self._as_solid(self._found.fields, np.concatenate([np.arange(0), *fluids]))
 
+    def _observed(self, fields: Fields) -> np.ndarray:
+        u = self._u(fields)
+        return self._pressure(u, self._stress(fields)) if self._incident.in_fluid else u
+
     def _as_solid(self, fields: Fields, fluid: np.ndarray) -> Fields:
         return as_solid(fields, fluid, self._waves) if len(fluid) else fields
 
@@ -132,3 +148,7 @@ class FieldValues:
     def _shaped(self, values: np.ndarray) -> Any:
         axes = values.shape[1 if values.shape[1] > 1 else 2 : -1]
         return values.reshape((*self.x.shape, *axes))
+
+
+def _size(u: np.ndarray, axes: int) -> np.ndarray:
+    return np.linalg.norm(u, axis=-1) if u.ndim > axes else abs(u)

@@ -5,13 +5,13 @@ from numpy.typing import ArrayLike
 
 from blochstack.fields.flow import PowerFlow, cell_edges, strip_faces
 from blochstack.fields.incident import Incident
-from blochstack.fields.stack_field import StackField
+from blochstack.fields.points import checked_lengths, checked_points, scattered_points
+from blochstack.fields.stack_field import MESHES_KEPT, StackField
 from blochstack.fields.values import FieldValues
 from blochstack.model import checks
 from blochstack.model.display import Displayed
 from blochstack.model.errors import InputError
 from blochstack.model.materials import Uniform
-from blochstack.model.stack import Stack
 from blochstack.numerics.convergence import Converged, Trial, converge
 from blochstack.numerics.resolution import degrees_for
 from blochstack.numerics.threads import single_threaded
@@ -30,11 +30,8 @@ from blochstack.scattering.result import Result
 from blochstack.scattering.system import StackSystem
 
 _LOOSER = 10  # values at points converge more slowly than r and t
-_STRIPS_SAMPLED, _POINTS = 24, 48
+_POINTS = 48
 _LEAST_MODAL_CLEARANCE = 0.1  # nearer a face, an inclusion's boundary layer needs too many modes
-_MESHES_KEPT = 32  # each picture visits them all
-_OFF_FACE = 1e-7  # on it, rounding would choose between a fluid's field and a solid's
-_FURTHEST = 1e10  # periods
 
 _Sampled = tuple[StackField, np.ndarray]  # with its u at the points where resolutions are compared
 
@@ -67,8 +64,9 @@ class Wavefield(Displayed):
 
     def __init__(self, result: Result, tolerance: float) -> None:
         self.result, self.tolerance, stack = result, tolerance, result.stack
+        self.stack, self.wave = stack, result.wave
         self._illumination = Illumination([result.wave], stack)
-        self._incident, self._points = Incident(stack, self._illumination), np.zeros(0)
+        self._incident, self._points = Incident(stack, self._illumination.waves), np.zeros(0)
         modal = result.method == "bloch" and face_clearance(stack) >= _LEAST_MODAL_CLEARANCE
         # The modes are checked against the slabs, which must leave them some of the tolerance.
         share = tolerance / (1 + modal)
@@ -86,9 +84,7 @@ class Wavefield(Displayed):
     @property
     def incident_flux(self) -> float:
         """The incident wave's (ω/2) Im(ū σ) along x, by which powers and energies are divided."""
-        waves = self._illumination.waves
-        flux = self._incident.flux * self._incident.unit**2
-        return float(flux * waves.omega[0] / 2 * waves.modulus / waves.period)
+        return self._incident.power
 
     @property
     def incident_energy_density(self) -> float:
@@ -98,14 +94,7 @@ class Wavefield(Displayed):
     def at(self, x: ArrayLike, y: ArrayLike) -> FieldValues:
         """The field at any points. ``x`` and ``y`` broadcast, so x and y[:, None] make a grid."""
         period = self.result.stack.period
-        try:
-            xs, ys = np.broadcast_arrays(self._lengths("x", x), self._lengths("y", y))
-        except InputError:
-            raise
-        except ValueError:
-            raise InputError(
-                "y", "does not broadcast with x; for a grid, give y[:, None]"
-            ) from None
+        xs, ys = checked_points(x, y, period)
         with single_threaded():
             found = self._source.sample((xs / period + 1j * (ys / period)).ravel())
         return FieldValues(xs, ys, found, self._incident)
@@ -118,7 +107,7 @@ class Wavefield(Displayed):
         stack = self.result.stack
         faces = strip_faces(stack)
         if not isinstance(regions, str):
-            edges = self._lengths("regions", regions)
+            edges = checked_lengths("regions", regions, stack.period)
             if edges.ndim != 1 or (np.diff(edges) <= 0).any():
                 raise InputError("regions", "must be a list of x that rises")
         elif checks.choice("regions", regions, ("cells", "strips")) == "cells":
@@ -145,7 +134,7 @@ class Wavefield(Displayed):
     def _field(self, partition: Partition, degree: int) -> StackField:
         waves, outer = self._illumination.waves, self._illumination.outer
         seam = int(self.result.method == "full-field")
-        discretization = Discretization(waves, outer, degree, seam, meshes_kept=_MESHES_KEPT)
+        discretization = Discretization(waves, outer, degree, seam, meshes_kept=MESHES_KEPT)
         return StackField(StackSystem(discretization, partition, self._illumination.incident))
 
     def _refined_slabs(self, tolerance: float) -> Converged[_Sampled]:
@@ -158,7 +147,7 @@ class Wavefield(Displayed):
         def trial(degree: int, _: np.ndarray) -> Trial[_Sampled]:
             field = self._field(partition, degree + finer)
             if not len(self._points):
-                self._points = np.append(_scattered_points(stack), field.landmarks())
+                self._points = np.append(scattered_points(stack, _POINTS), field.landmarks())
             found = bounded_parts(field.sample(self._points).fields, self._illumination.waves)
             return field.system.trial((field, found))
 
@@ -185,39 +174,6 @@ class Wavefield(Displayed):
             return None
         return (field, error) if error <= room else None
 
-    def _lengths(self, key: str, values: ArrayLike) -> np.ndarray:
-        array = np.asarray(values)
-        if (
-            array.dtype.kind not in "fiu"
-            or not (abs(array) < _FURTHEST * self.result.stack.period).all()
-        ):
-            raise InputError(
-                key, f"must be real numbers within {_FURTHEST:g} periods of the origin"
-            )
-        return array.astype(float)
-
 
 def _distance(u: np.ndarray, truth: np.ndarray) -> float:
     return float(np.nan_to_num(abs(u - truth)).max() / max(1, np.nan_to_num(abs(truth)).max()))
-
-
-def _scattered_points(stack: Stack) -> np.ndarray:
-    """Points in periods: by each face, and scattered through both ends and the whole of strips."""
-    faces = strip_faces(stack) / stack.period
-    faces = np.array([-0.5, *faces, faces[-1] + 1.5])
-    chosen = np.unique(np.linspace(0, len(faces) - 2, _STRIPS_SAMPLED).round().astype(int))
-    start, end = faces[chosen, None], faces[chosen + 1, None]
-    # Steps of 1/ρ and 1/ρ², with ρ the plastic number, cover a square evenly.
-    across, y = (
-        np.outer([0.7548776662, 0.5698402910], np.arange(1, 4 * _POINTS + 1)).reshape(2, 4, 1, -1)
-        % 1
-    )
-    reach = np.minimum(end - start, 1)
-    x = (
-        end - _OFF_FACE * (1 + 1e-6 * end) + 0 * across[0],
-        start + reach * across[1],
-        end - reach * across[2],
-        start + (end - start) * across[3],
-    )
-    y[0] = across[0]
-    return (np.array(x) + 1j * y).ravel()

@@ -14,3 +14,7 @@ MESHED_SLABS = 2_000
 CONTRAST = 1e12
 MODES, QUICK_MODES = 64, 32  # the time grows as their fourth power
 HARMONICS = 201
+SOURCE_ROOM = 0.025  # periods of plain material on each side of a line source
+SOURCE_PERIOD = 0.004  # wavelengths: the shortest period that a source gives to plain layers
+SOURCE_WAVES = 12_000  # values of k₂ for a beam or a line source, or of ω for a pulse
+SOURCE_RADIANS = 2e5  # by which a plane wave may turn across a panel of those

@@ -186,6 +186,12 @@ class WaveBatch:
         names = "omega", "k2", "incident_squared", "normal_squared", "indices", "kz", "heading"
         return replace(self, **{name: getattr(self, name)[chosen] for name in names})
 
+    def along(self, k2: np.ndarray) -> "WaveBatch":
+        """Its first wave at other k₂, in periods, for which it need not propagate."""
+        same = self.take(np.zeros(len(k2), dtype=int))
+        normal = same.incident_squared - k2**2
+        return replace(same, k2=k2, normal_squared=normal, indices=np.arange(len(k2)))
+
     @cached_property
     def k2_range(self) -> tuple[float, float]:
         return float(self.k2.min()), float(self.k2.max())

@@ -1,5 +1,6 @@
 """A partitioned stack at one resolution: the waves on its ports, and what is read from them."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import chain, groupby, islice
@@ -15,7 +16,7 @@ from blochstack.physics.energy import port_flux
 from blochstack.scattering.amplitudes import Amplitudes
 from blochstack.scattering.discretization import Discretization
 from blochstack.scattering.partition.partition import Partition
-from blochstack.scattering.pieces.piece import run_of
+from blochstack.scattering.pieces.piece import Piece, run_of
 from blochstack.scattering.port_specs import PortSpec
 from blochstack.scattering.ports import FourierPort, Port, hull, scrambled
 from blochstack.scattering.terminations.termination import Channel, Termination
@@ -71,13 +72,17 @@ class StackSystem:
     """``waves`` has those on the port before each step and after the last, in the stack's frame.
 
     Each is (2, wave, channel, column), with a column for each ``incident`` channel, and a last one
-    for the probes' sources.
+    for the probes' sources. In place of all those, ``forcing`` may give the sources on each port.
     """
 
     waves: Any
 
     def __init__(
-        self, discretization: Discretization, partition: Partition, incident: tuple[Channel, ...]
+        self,
+        discretization: Discretization,
+        partition: Partition,
+        incident: tuple[Channel, ...],
+        forcing: "Callable[[StackSystem], list[np.ndarray]] | None" = None,
     ) -> None:
         self.discretization, self.partition = discretization, partition
         discretization.shared.get(frozenset(partition.meshed), _prepare, discretization, partition)
@@ -89,6 +94,10 @@ class StackSystem:
         self._runs = [discretization.built(run_of, *run, window) for run in distinct]
         self.runs = [self._runs[index] for index in which.tolist()]
         port, count = left.port, len(self.runs)
+        if forcing:
+            matrices = [self.placed(step) for step in range(count)]
+            self.waves = port_waves(matrices, left.reflection, right.reflection, forcing(self))
+            return
         groups: tuple = ((port, count + 1),)
         if any(run.ports[1].size != port.size or not run.ports[1].orders for run in self._runs):
             ports = groupby([port, *(run.ports[1] for run in self.runs)])
@@ -144,13 +153,24 @@ class StackSystem:
         found = replace(found, mode_power=modes.transpose(2, 0, 1))
         return found.with_transmittance((self._crossing(far) / power).T)
 
+    @property
+    def ports(self) -> list[Port]:
+        return [self.ends[0].port, *(run.ports[1] for run in self.runs)]
+
+    @property
+    def meshed(self) -> list[Piece]:
+        return [self.discretization.build(spec, self.window) for spec in self.partition.meshed]
+
+    def effort(self) -> tuple[float, float]:
+        """A Trial's safety factor and work."""
+        exponent = min([np.inf, *(piece.exponent for piece in self.meshed)])
+        work = sum(piece.work for piece in self.meshed)
+        return safety_factor(exponent, self.discretization.degree), work
+
     def trial(self, answer: object) -> Trial:
         """An answer that rests on this system, with all that the ladder needs to judge it."""
-        discretization, partition, frame = self.discretization, self.partition, self._frame
-        pieces = [discretization.build(spec, self.window) for spec in partition.meshed]
-        exponent = min([np.inf, *(piece.exponent for piece in pieces)])
-        factor, work = safety_factor(exponent, discretization.degree), sum(p.work for p in pieces)
-        inside = [piece.probes for piece in pieces if piece.probes is not None]
+        partition, frame, (factor, work) = self.partition, self._frame, self.effort()
+        inside = [piece.probes for piece in self.meshed if piece.probes is not None]
         readings, squares = [], []
         for waves, sensors in zip(self._grouped, frame.sensors, strict=True):
             waves = waves.transpose(2, 0, 1, 3, 4).reshape(

@@ -37,6 +37,7 @@ from blochstack.scattering.pieces.piece import PieceSpec
 from blochstack.scattering.pieces.rod_row import RodRowSpec
 from blochstack.scattering.pieces.slab import SlabSpec
 from blochstack.scattering.pieces.slip import SlipSpec
+from blochstack.scattering.pieces.source_line import SourceLineSpec
 from blochstack.scattering.port_specs import FourierPortSpec, PanelPortSpec, PortSpec
 
 # A wide margin needs few harmonics. A narrow one fits, and so serves, most shifts along x.
@@ -59,11 +60,17 @@ class _Item(NamedTuple):
     strip: int
 
 
-def partition_stack(stack: Stack, whole: bool = False, meshed: Meshed = ()) -> Partition:
+def partition_stack(
+    stack: Stack, whole: bool = False, meshed: Meshed = (), source: int | None = None
+) -> Partition:
     """The pieces of a stack; with ``whole``, one meshed slab for all of it. The kinds of slab that
-    are to be ``meshed`` are solved in no other way."""
-    if whole or crystal(stack) or (steps := _strip_by_strip(stack, meshed)) is None:
-        steps, beyond = _all_together(stack, whole, meshed)
+    are to be ``meshed`` are solved in no other way.
+
+    ``source`` numbers a plain strip with a source on its middle line. No slab reaches into it.
+    """
+    together = whole or crystal(stack) or source is not None
+    if together or (steps := _strip_by_strip(stack, meshed)) is None:
+        steps, beyond = _all_together(stack, whole, meshed, source)
         if not whole:
             steps = [Step(_quickest(step.pieces, meshed), *step[1:]) for step in steps]
     else:
@@ -79,7 +86,9 @@ def partition_stack(stack: Stack, whole: bool = False, meshed: Meshed = ()) -> P
     return partition
 
 
-def _all_together(stack: Stack, whole: bool, meshed: Meshed) -> tuple[list[Step], int]:
+def _all_together(
+    stack: Stack, whole: bool, meshed: Meshed, source: int | None
+) -> tuple[list[Step], int]:
     """The steps, and the first beyond x = L. A crystal's cell is the last of them."""
     period, x, sides = stack.period, 0.0, half_spaces(stack)
     items = [_Item(_half_space(sides["left"]), -math.inf, -1)]
@@ -93,6 +102,8 @@ def _all_together(stack: Stack, whole: bool, meshed: Meshed) -> tuple[list[Step]
         if whole or (columns and is_lamellar(pattern) and width <= _LONGEST_COLUMN * period):
             strip_slice = Slice(pattern, -shift.real, width / period, shift.imag % 1)
             segments = (Segment("patterned", strip_slice.named_from(-shift.real % pattern.length)),)
+        if index == source:
+            segments = (segments[0]._replace(kind="source"),)
         items += _placed(segments, x, index)
         x += width / period
     if cell := crystal(stack):
@@ -169,11 +180,20 @@ class _Planner:
                 continue
             if item.segment.kind == "periodic":
                 self._pass_periodic(plain, item)
+            elif item.segment.kind == "source":
+                self._cross(plain, None)
+                self._pass_source(item)
             else:
                 self._cross(plain, item)
                 self._open.append(item)
             plain = []
         self._cross(plain, None)
+
+    def _pass_source(self, item: _Item) -> None:
+        pattern, room = item.segment.slice.pattern, item.segment.width / 2
+        layer, line = _layer(pattern, room), SourceLineSpec(pattern.background, room)
+        for piece, x in ((layer, 0.0), (line, room), (layer, room)):
+            self._add(Step((piece,), item.start + x), item.strip)
 
     def _pass_periodic(self, plain: list[_Item], item: _Item) -> None:
         segment, endless = item.segment, item.strip == self._right
@@ -281,7 +301,7 @@ def _quickest(pieces: tuple[PieceSpec, ...], meshed: Meshed) -> tuple[PieceSpec,
 
 def _quickest_kind(piece: Any, meshed: Meshed) -> PieceSpec:
     """The kind of piece that solves a slab soonest, unless it is to be ``meshed``."""
-    if not piece.ports or not all(math.isfinite(port.clearance) for port in piece.ports):
+    if not isinstance(piece, SlabSpec) or any(math.isinf(port.clearance) for port in piece.ports):
         return piece
     faces, rest = tuple(n for n in piece.faces if n is not None), (piece.faces, piece.extra_degree)
     if not faces and (rods := rods_in(piece.slices)):

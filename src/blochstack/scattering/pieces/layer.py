@@ -5,7 +5,7 @@ an order cuts off, or where P and S waves merge.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -30,6 +30,7 @@ from blochstack.scattering.ports import FourierPort
 # so many terms, and the square of that in so many Gauss points.
 _RADIANS, _TERMS, _NODES = 2.0, 24, 8
 _BATCH = 200_000  # harmonics held at once
+_NEAR_CUTOFF = 1e-5  # of kₓ, in periods
 
 
 @hashed_once
@@ -125,14 +126,73 @@ class Layer(Piece):
         return found
 
     def visit(self, lit: Lit) -> Iterator[tuple[Piece, Lit]]:
-        shape = 1, len(self.ports[0].orders), self.ports[0].components, -1
-        return self._inside.visit(Lit(lit.onward.reshape(shape), lit.back.reshape(shape), lit[2]))
+        shape = len(lit.onward), len(self.ports[0].orders), self.ports[0].components, -1
+        lit = Lit(lit.onward.reshape(shape), lit.back.reshape(shape), lit.stretches)
+        return iter([(self, lit)]) if self._by_plane_waves else self._inside.visit(lit)
+
+    def sample(self, lit: Lit, lines: Lines, shifts: np.ndarray, into: Collected) -> None:
+        """u = A exp(i kₓ x) + B exp(i kₓ (w − x)), where 2A and 2B are u ± σ / iY on the faces."""
+        orders, (_, column, depths, *_) = self._orders, lit.stretches
+        r, t, t_back, r_back = orders.layer(self.width)
+        plane = orders.medium.plane_waves(orders.harmonics, 1)
+        root, admittance = np.sqrt(orders.impedance)[..., None, None], plane.admittance
+        along, against = ((1 / root + sign * root / admittance) / 2 for sign in (1, -1))
+        first = along * lit.onward + against * (r @ lit.onward + t_back @ lit.back)
+        second = along * lit.back + against * (t @ lit.onward + r_back @ lit.back)
+
+        def fields(some: slice) -> Fields:
+            x, turning = np.clip(depths[some], 0, self.width), 1j * plane.kx[..., None]
+            onward = first[..., column[some]] * np.exp(turning * x)
+            back = second[..., column[some]] * np.exp(turning * (self.width - x))
+            traction = 1j * admittance * (onward - back)
+            return orders.medium.fields(orders.harmonics, onward + back, traction)
+
+        _store(fields, orders, lit, lines, shifts, into)
+
+    @cached_property
+    def _by_plane_waves(self) -> bool:
+        """For many scalar waves they are far quicker, and are a basis unless one cuts off."""
+        medium, harmonics = self._orders.medium, self._orders.harmonics
+        if len(self._orders.waves) == 1 or medium.components > 1 or not medium.isotropic:
+            return False
+        kx = medium.plane_waves(harmonics, 1).kx
+        return bool(abs(kx).min() > _NEAR_CUTOFF and kx.imag.min() >= 0)
 
     @cached_property
     def _inside(self) -> Repeat:
         fastest = self._orders.medium.fastest(self._orders.harmonics)
         count = max(1, math.ceil(self.width * fastest / _RADIANS))
         return Repeat(_ThinLayer(self._orders, self.width / count), count)
+
+
+def _store(
+    harmonics_on: Callable[[slice], Fields],
+    orders: Orders,
+    lit: Lit,
+    lines: Lines,
+    shifts: np.ndarray,
+    into: Collected,
+) -> None:
+    """Sum the harmonics (wave, order, ..., line) on some of the lines at each of their points."""
+    (count, size), k2 = orders.harmonics.ky.shape, orders.waves.k2
+    steps = 2j * np.pi * orders.harmonics.orders
+    for some in batches(len(shifts), _BATCH // (count * size)):
+        fields = packed(harmonics_on(some)).reshape(count, size, -1, len(shifts[some]))
+        # (line, order, field and wave)
+        by_line = fields.transpose(3, 1, 2, 0).reshape(fields.shape[-1], size, -1)
+        indices, line = lines.members(lit.stretches.owner[some])
+        y = lines.y[indices] - shifts[some][line]
+        heights, row = np.unique(y, return_inverse=True)
+        functions = np.exp(np.outer(heights, steps))
+        if len(heights) * len(by_line) <= 8 * len(indices):
+            values = (functions @ by_line)[line, row]
+        else:
+            values = np.zeros((len(indices), by_line.shape[2]), dtype=complex)
+            for order in range(size):
+                values += by_line[line, order] * functions[row, order, None]
+        values = values.reshape(len(indices), -1, 5, count)
+        into.store(indices, unpacked(values * np.exp(1j * np.outer(heights, k2))[row, None, None]))
+        into.patches.append(Patch(indices, orders.material, np.zeros(0)))
 
 
 class _ThinLayer(Piece):
@@ -142,7 +202,7 @@ class _ThinLayer(Piece):
     def __init__(self, orders: Orders, width: float) -> None:
         self.width, self.ports, self._layer = width, (orders.port, orders.port), orders.layer
         self._material, self._medium, self._waves = orders.material, orders.medium, orders.waves
-        self._harmonics, self._impedance = orders.harmonics, orders.impedance
+        self._orders, self._harmonics, self._impedance = orders, orders.harmonics, orders.impedance
 
     @cached_property
     def smatrix(self) -> SMatrix:
@@ -158,22 +218,13 @@ class _ThinLayer(Piece):
         return np.tensordot(self.width * weights, adjoint(state) @ stored, 1).swapaxes(0, 1)
 
     def sample(self, lit: Lit, lines: Lines, shifts: np.ndarray, into: Collected) -> None:
-        ky, (owner, column, depths, *_) = self._harmonics.ky[0], lit.stretches
-        for some in batches(len(owner), _BATCH // len(ky)):
+        _, column, depths, *_ = lit.stretches
+
+        def fields(some: slice) -> Fields:
             entering = lit.onward[..., column[some]], lit.back[..., column[some]]
-            fields = packed(self._fields(*entering, depths[None, some]))[0, 0]
-            fields = fields * np.exp(-1j * np.outer(ky, shifts[some]))[:, None, None]
-            by_line = fields.reshape(len(ky), -1, fields.shape[-1]).T
-            indices, line = lines.members(owner[some])
-            heights, row = np.unique(lines.y[indices], return_inverse=True)
-            if len(heights) * len(by_line) <= 2 * len(indices):
-                values = (by_line @ np.exp(1j * np.outer(ky, heights)))[line, :, row]
-            else:
-                values = np.zeros((len(indices), by_line.shape[1]), dtype=complex)
-                for order, wavenumber in enumerate(ky):
-                    values += by_line[line, :, order] * np.exp(1j * wavenumber * heights)[row, None]
-            into.store(indices, unpacked(values.reshape(len(indices), -1, 5, 1)))
-            into.patches.append(Patch(indices, self._material, np.zeros(0)))
+            return Fields(*(part[0] for part in self._fields(*entering, depths[None, some])))
+
+        _store(fields, self._orders, lit, lines, shifts, into)
 
     def integrals(self, lit: Lit) -> np.ndarray:
         nodes, weights = gauss(_NODES)

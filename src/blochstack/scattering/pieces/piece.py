@@ -113,7 +113,7 @@ class Piece(ABC):
         yield self, lit
 
     def sample(self, lit: Lit, lines: Lines, shifts: np.ndarray, into: Collected) -> None:
-        """For a leaf and one wave: store the fields on the lines that the stretches are."""
+        """For a leaf: store each wave's fields on the lines that the stretches are."""
         raise TypeError(f"a {type(self).__name__} has no field of its own")
 
     def integrals(self, lit: Lit) -> np.ndarray:

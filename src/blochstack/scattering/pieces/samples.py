@@ -1,5 +1,6 @@
 """The points of a query, and the fields that are found there."""
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -34,17 +35,23 @@ class Patch(NamedTuple):
 
 
 class Collected:
-    """One column of fields at every point. It stays NaN inside voids and rigid bodies."""
+    """The fields at every point, with a column for each wave. They stay NaN inside bodies."""
 
-    def __init__(self, count: int, components: int) -> None:
-        shapes = (components, 1), (components, 2, 1), (components, 2, 1)
+    def __init__(self, count: int, components: int, waves: int = 1) -> None:
+        shapes = (components, waves), (components, 2, waves), (components, 2, waves)
         nothing = complex(np.nan, np.nan)
         self.fields = Fields(*(np.full((count, *shape), nothing) for shape in shapes))
         self.patches: list[Patch] = []
 
-    def store(self, indices: np.ndarray, fields: Fields) -> None:
+    def store(self, indices: np.ndarray, fields: Fields, waves: slice = slice(None)) -> None:
         for whole, some in zip(self.fields, fields, strict=True):
-            whole[indices, : some.shape[1]], whole[indices, some.shape[1] :] = some, 0
+            own = whole[..., waves]
+            own[indices, : some.shape[1]], own[indices, some.shape[1] :] = some, 0
+
+    def of_wave(self, index: int) -> "Collected":
+        one = copy(self)
+        one.fields = Fields(*(part[..., [index]] for part in self.fields))
+        return one
 
 
 def packed(fields: Fields) -> np.ndarray:

@@ -14,6 +14,7 @@ from blochstack.mesh.generate import Layout
 from blochstack.mesh.geometry.pattern import Slice
 from blochstack.model.hashing import hashed_once
 from blochstack.model.materials import AnyMaterial
+from blochstack.numerics.pulse import pulse
 from blochstack.numerics.smatrix import SMatrix, adjoint, block_diagonal
 from blochstack.physics.energy import QUANTITIES, density_factors
 from blochstack.physics.waves import WaveBatch
@@ -34,7 +35,8 @@ from blochstack.scattering.pieces.samples import (
 from blochstack.scattering.port_specs import PanelPortSpec, PortSpec
 from blochstack.scattering.ports import Port
 from blochstack.scattering.reduced.exact import Task
-from blochstack.scattering.reduced.greedy import reduced_response
+from blochstack.scattering.reduced.greedy import field_basis, reduced_response
+from blochstack.scattering.reduced.projection import ProjectedSlab
 from blochstack.scattering.response import Response
 from blochstack.scattering.slab_model import Faces, SlabModel
 from blochstack.scattering.slab_rates import SlabRates
@@ -84,15 +86,19 @@ class SlabSpec(PieceSpec):
             model.keeps_factors = discretization.keeps_factors
             return model
 
+        def importance_for(waves: WaveBatch) -> np.ndarray:
+            if len(waves) == 1:
+                return np.ones(ports[0].size + ports[1].size)
+            pairs = zip(self.ports, ports, strict=True)
+            weights = [spec.importance(port, waves, discretization.outer) for spec, port in pairs]
+            return np.hstack(weights).max(0)
+
+        def new_basis() -> tuple[ProjectedSlab | None]:
+            return (field_basis(model(), band, importance_for(band)),)
+
         def solve(indices: np.ndarray) -> Response:
             waves = band if len(indices) == len(band) else band.take(indices)
-            importance = np.ones(ports[0].size + ports[1].size)
-            if len(waves) > 1:
-                pairs = zip(self.ports, ports, strict=True)
-                weights = [
-                    spec.importance(port, waves, discretization.outer) for spec, port in pairs
-                ]
-                importance = np.hstack(weights).max(0)
+            importance = importance_for(waves)
 
             def meshed(some: WaveBatch) -> Response:
                 mesh, dofs = (found := model()).form.mesh, found.form.dofs
@@ -109,6 +115,7 @@ class SlabSpec(PieceSpec):
         margins = self.end(0), self.end(1)
         slab = self.piece(degree, model, response, ports, margins, waves, window)
         slab.work, slab.exponent = discretization.mesh_facts.get(key, (0.0, np.inf))
+        slab.basis = lambda: discretization.meshes.get((key, ProjectedSlab), new_basis)[0]
         return slab
 
     def piece(self, degree: int, *arguments: Any) -> "Slab":
@@ -123,8 +130,11 @@ class SlabSpec(PieceSpec):
 class Slab(Piece):
     """``own`` are its model's ports. Finer harmonics of the window die in the plain ``margins``.
 
-    Only its response is held; the ``model`` is fetched again for the field.
+    Only its response is held; the ``model`` is fetched again for the field, with any ``basis`` on
+    which the fields of many waves are found at once.
     """
+
+    basis: Callable[[], ProjectedSlab | None] | None = None
 
     def __init__(
         self,
@@ -200,8 +210,8 @@ class Slab(Piece):
         return self._model().form.mesh.landmarks()
 
     def sample(self, lit: Lit, lines: Lines, shifts: np.ndarray, into: Collected) -> None:
-        form, local, weights = self._solutions(lit)
-        mesh, waves = form.mesh, self._waves
+        form, waves = self._model().form, self._waves
+        mesh = form.mesh
         indices, line = lines.members(lit.stretches.owner)
         periods, y = np.divmod(lines.y[indices] - shifts[line] - mesh.drawing.seam, 1)
         x = np.clip(lit.stretches.low, 0, mesh.width)[line]
@@ -211,20 +221,20 @@ class Slab(Piece):
         solid = np.flatnonzero(elements[which] >= 0)
         solid = solid[np.argsort(which[solid], kind="stable")]
         indices, which, column = indices[solid], which[solid], lit.stretches.column[line[solid]]
-        phases = np.exp(1j * waves.k2[0] * periods[solid])
-        for some in batches(len(indices), 4 * _BATCH // local[0].size):
-            needed, place = np.unique(which[some], return_inverse=True)
-            basis = packed(form.evaluate(waves, local, elements[needed], reference[needed]))
-            amounts = (weights[:, column[some]] * phases[some]).T
-            fields = np.einsum("pcfs,ps->pcf", basis[place], amounts)
-            into.store(indices[some], unpacked(fields[..., None]))
+        for chosen, wave, local, weights in self._fields(lit):
+            for some in batches(len(indices), 4 * _BATCH // max(local[0].size, 5 * len(weights))):
+                needed, place = np.unique(which[some], return_inverse=True)
+                basis = packed(form.evaluate(wave, local, elements[needed], reference[needed]))
+                phases = np.exp(1j * np.outer(periods[solid[some]], waves.k2[chosen]))
+                fields = _mixed(basis[place], weights, column[some]) * phases[:, None, None]
+                into.store(indices[some], unpacked(fields), chosen)
         for index, members in groups(mesh.regions[elements[which]]):
             _, material, origin, _ = mesh.drawing.regions[index]
             assert not isinstance(material, str)
             into.patches.append(Patch(indices[members], material, places[which[members]] - origin))
 
     def integrals(self, lit: Lit) -> np.ndarray:
-        form, local, weights = self._solutions(lit)
+        form, (local, weights) = self._model().form, self._solutions(lit, 0, self._waves)
         _, column, *ends, _ = lit.stretches
         # Ends that differ by the rounding of a far-off x are one line.
         fractions = (np.clip(ends, 0, self.width) / self.width).round(9)
@@ -247,14 +257,27 @@ class Slab(Piece):
             totals[members] = (amounts.conj() * (between @ amounts)).real.sum(1).T
         return totals
 
-    def _solutions(self, lit: Lit) -> tuple[WeakForm, np.ndarray, np.ndarray]:
-        """A few solutions (element, local unknown, solution), and how much of each makes up each
-        column of waves, (solution, column)."""
-        incoming = np.concatenate([lit.onward[0], lit.back[0]])[self._inputs]
+    def _fields(self, lit: Lit) -> Iterator[tuple[slice, WaveBatch, np.ndarray, np.ndarray]]:
+        """Some of the waves, one that has their materials, and their solutions and amounts."""
+        waves = self._waves
+        if len(waves) > 1 and self.basis and (projected := self.basis()):
+            incoming = np.concatenate([lit.onward, lit.back], axis=1)[:, self._inputs]
+            yield slice(None), waves.take([0]), *projected.fields(waves.indices, incoming)
+            return
+        for index in range(len(waves)):
+            pulse()
+            wave = waves.take([index]) if len(waves) > 1 else waves
+            local, weights = self._solutions(lit, index, wave)
+            yield slice(index, index + 1), wave, local, weights[None]
+
+    def _solutions(self, lit: Lit, index: int, wave: WaveBatch) -> tuple[np.ndarray, np.ndarray]:
+        """For one wave: a few solutions (element, local unknown, solution), and how much of each
+        makes up each column of waves, (solution, column)."""
+        incoming = np.concatenate([lit.onward[index], lit.back[index]])[self._inputs]
         sizes = np.maximum(abs(incoming).max(0, initial=0), 1e-150)
         basis, strengths, _ = np.linalg.svd(incoming / sizes, full_matrices=False)
         basis, model = basis[:, strengths >= _NEGLIGIBLE * strengths[0]], self._model()
-        return model.form, model.fields(self._waves, basis), adjoint(basis) @ incoming
+        return model.fields(wave, basis), adjoint(basis) @ incoming
 
     def _forms(
         self,
@@ -278,3 +301,13 @@ class Slab(Piece):
                     weighted = first * areas[members[some], None, None]
                     total += adjoint(weighted.reshape(-1, count)) @ second.reshape(-1, count)
         return forms
+
+
+def _mixed(solutions: np.ndarray, amounts: np.ndarray, column: np.ndarray) -> np.ndarray:
+    """(point, ..., wave), from (point, ..., solution) and (wave, solution, column)."""
+    if len(amounts) == 1:
+        return np.einsum("pcfs,sp->pcf", solutions, amounts[0][:, column])[..., None]
+    fields = np.empty((*solutions.shape[:-1], len(amounts)), dtype=complex)
+    for index, members in groups(column):
+        fields[members] = np.tensordot(solutions[members], amounts[..., index].T, 1)
+    return fields

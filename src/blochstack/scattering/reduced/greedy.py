@@ -19,6 +19,7 @@ from blochstack.scattering.slab_model import SlabModel
 _TRAINING_WAVES = 32  # several times the snapshots that one basis can hold
 _FEWEST_SNAPSHOTS = 4  # two to start from, one to rank the rest by, and one to check
 _THRESHOLD = 0.1  # times the root of the error wanted, as the projection squares what it misses
+_FINEST_SQUARED = 1e-14  # a response's rounding hides less
 # A projection may spend this share of the cost of direct solves. One that grew too large within the
 # smaller share is tried again on each half of the band.
 _BUDGET, _BUDGET_TO_HALVE = 0.6, 0.2
@@ -72,6 +73,21 @@ def reduced_response(model: SlabModel, waves: WaveBatch, importance: np.ndarray)
     halves = np.array_split(order, 2)
     parts = [reduced_response(model, waves.take(half), importance) for half in halves]
     return Response.join(parts).take(np.argsort(order))
+
+
+def field_basis(model: SlabModel, waves: WaveBatch, importance: np.ndarray) -> ProjectedSlab | None:
+    """A projection whose fields err less than the mesh's, unless direct solves are better.
+
+    A response errs by the square of what its field does. One set of stresses must serve every wave.
+    """
+    error = target_error(model.form.dofs.degree - 1) ** 2
+    count, costs = len(waves), _Costs.of(model, len(importance))
+    fillings = (region.filling for region in model.form.mesh.drawing.regions)
+    varying = np.ptp(waves.omega) and (waves.conical or varying_materials(fillings, waves).size)
+    if varying or error < _FINEST_SQUARED or count < _TRAINING_WAVES:
+        return None
+    slab, training = ProjectedSlab(model, waves), training_waves(waves, np.zeros((count, 0)))
+    return slab if _enrich(slab, training, error, importance, costs, count) is None else None
 
 
 def _enrich(

@@ -132,6 +132,30 @@ class ProjectedSlab:
             found += [tests[index] @ trial.reshape(-1, r - first).conj() for index, trial in pairs]
         return np.conj(found)
 
+    def fields(self, chosen: np.ndarray, incoming: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Some vectors (element, local unknown, vector), and the amount (wave, vector, column) of
+        each in the fields of ``incoming`` (wave, input, column), for the waves so numbered."""
+        pairs = zip(
+            self._model.couplings(self._waves.take(chosen)), self._model.traces, strict=True
+        )
+        basis = self._orthonormal / self._scale
+        coupling = np.concatenate([_rows(c, basis[trace.unknowns]) for c, trace in pairs], axis=1)
+        loads, step = -2j * adjoint(coupling) @ incoming, 1 + _BLOCK_ENTRIES // self.size**2
+        amounts = np.empty_like(loads)
+        for block in (slice(start, start + step) for start in range(0, len(chosen), step)):
+            matrices = self._matrices(self._weights[chosen[block]], coupling[block])
+            amounts[block] = np.linalg.solve(matrices, loads[block])
+        beyond = self._local * self._dofs.wraps_y[..., None]
+        amounts = np.hstack([amounts, self._delta[chosen, None, None] * amounts])
+        return np.dstack([self._local, beyond]), amounts
+
+    def _matrices(self, weights: np.ndarray, coupling: np.ndarray) -> np.ndarray:
+        """A − i CᴴC on the basis."""
+        r = self.size
+        matrices = (weights @ self._projected.reshape(-1, r * r)).reshape(-1, r, r)
+        matrices -= 1j * adjoint(coupling) @ coupling
+        return matrices
+
     def respond(self, chosen: np.ndarray) -> Response:
         """For the waves with these indices."""
         model, basis, r = self._model, self._orthonormal, self.size
@@ -154,8 +178,7 @@ class ProjectedSlab:
             count, inputs = coupling.shape[:2]
             loads = -2j * adjoint(coupling)
             probing = probes[0] + delta[block, None, None].conj() * probes[1]
-            matrices = (weights[block] @ self._projected.reshape(-1, r * r)).reshape(-1, r, r)
-            matrices += loads @ (coupling / 2)
+            matrices = self._matrices(weights[block], coupling)
             solved = np.linalg.solve(matrices, np.concatenate([loads, probing], axis=2))
             solutions = solved[..., :inputs]
             faces = np.zeros((count, len(outside), model.outer.size, inputs), dtype=complex)

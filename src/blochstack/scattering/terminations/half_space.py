@@ -119,8 +119,12 @@ class HalfSpace(Termination):
         return self._incoming.polarisation @ (delay[..., None] * self._lit)
 
     def _source(self, distance: float) -> np.ndarray:
-        """√Z (Z + Y)⁻¹ (Y + Y′) u, for the admittances Y outwards and Y′ inwards."""
-        drive = (self._outgoing.admittance + self._incoming.admittance) @ self._incident(distance)
+        return self.source_of(self._incident(distance))
+
+    def source_of(self, u: np.ndarray) -> np.ndarray:
+        """√Z (Z + Y)⁻¹ (Y + Y′) u, for harmonics u that arrive on its port, and the admittances Y
+        outwards and Y′ inwards."""
+        drive = (self._outgoing.admittance + self._incoming.admittance) @ u
         root = np.sqrt(self.port.impedance(self._waves))[:, self._outer, None, None]
         source = np.zeros((*self._blocks.shape[:3], drive.shape[-1]), dtype=complex)
         source[:, self._outer] = (drive + self._blocks[:, self._outer] @ drive) / (2 * root)

@@ -1,0 +1,48 @@
+"""The points at which users ask for a field, and those at which resolutions are compared."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from blochstack.fields.flow import strip_faces
+from blochstack.model.errors import InputError
+from blochstack.model.stack import Stack
+
+_STRIPS_SAMPLED = 24
+_OFF_FACE = 1e-7  # on it, rounding would choose between a fluid's field and a solid's
+_FURTHEST = 1e10  # periods
+
+
+def checked_lengths(key: str, values: ArrayLike, period: float) -> np.ndarray:
+    array = np.asarray(values)
+    if array.dtype.kind not in "fiu" or not (abs(array) < _FURTHEST * period).all():
+        raise InputError(key, f"must be real numbers within {_FURTHEST:g} periods of the origin")
+    return array.astype(float)
+
+
+def checked_points(x: ArrayLike, y: ArrayLike, period: float) -> tuple[np.ndarray, np.ndarray]:
+    xs, ys = checked_lengths("x", x, period), checked_lengths("y", y, period)
+    try:
+        return np.broadcast_arrays(xs, ys)  # type: ignore[return-value]
+    except ValueError:
+        raise InputError("y", "does not broadcast with x; for a grid, give y[:, None]") from None
+
+
+def scattered_points(stack: Stack, count: int, beyond: float = 1.5) -> np.ndarray:
+    """Points in periods: so many by each face, and scattered through both ends and the whole of
+    strips. They reach so far ``beyond`` the last."""
+    faces = strip_faces(stack) / stack.period
+    faces = np.array([-0.5, *faces, faces[-1] + beyond])
+    chosen = np.unique(np.linspace(0, len(faces) - 2, _STRIPS_SAMPLED).round().astype(int))
+    start, end = faces[chosen, None], faces[chosen + 1, None]
+    # Steps of 1/ρ and 1/ρ², with ρ the plastic number, cover a square evenly.
+    steps = np.outer([0.7548776662, 0.5698402910], np.arange(1, 4 * count + 1))
+    across, y = steps.reshape(2, 4, 1, -1) % 1
+    reach = np.minimum(end - start, 1)
+    x = (
+        end - _OFF_FACE * (1 + 1e-6 * end) + 0 * across[0],
+        start + reach * across[1],
+        end - reach * across[2],
+        start + (end - start) * across[3],
+    )
+    y[0] = across[0]
+    return (np.array(x) + 1j * y).ravel()

@@ -1,0 +1,1 @@
+"""Beams, line sources and pulses, as sums of plane waves."""

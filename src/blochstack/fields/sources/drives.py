@@ -1,0 +1,223 @@
+"""What a beam and a line source put into each plane wave (method, eq. 36).
+
+Points are in periods, on the drive's own ``stack``, and measured from its ``origin``. That lies a
+whole number of periods up, near where the source acts, so that the sum turns slowly with k₂.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from blochstack.fields.sources.site import site_of
+from blochstack.model.errors import InputError
+from blochstack.model.materials import OPTICAL, Uniform, components_of
+from blochstack.model.stack import Stack
+from blochstack.model.wave import Wave
+from blochstack.numerics.libraries import special
+from blochstack.numerics.panels import Panel, panels_between
+from blochstack.physics.medium import Fields
+from blochstack.physics.waves import WaveBatch
+from blochstack.scattering.illumination import Illumination
+from blochstack.scattering.partition.planner import partition_stack
+from blochstack.scattering.pieces.source_line import SourceLineSpec
+from blochstack.scattering.system import StackSystem
+
+_LOG_STEP = 0.4  # of the trapezium rule in ln s, which then errs by 1e-10
+_NEGLIGIBLE = 1e-11  # of a beam's strongest plane wave
+_RADIANS_A_PANEL = 30
+
+
+class Drive(ABC):
+    """``reference`` is the |u| that errors are relative to. ``faces`` are the x of the first and
+    last ports. Only a drive with ``evanescent`` waves can excite guided ones."""
+
+    origin: complex
+    reference = 1.0
+    evanescent = False
+    notes: tuple[str, ...] = ()
+
+    def __init__(self, stack: Stack, plane: Wave, source: int | None = None) -> None:
+        self.stack, self.illumination = stack, Illumination([plane], stack)
+        self.waves = self.illumination.waves
+        for cell in stack.cells:
+            self.illumination.facts(cell)
+        self.partition = partition_stack(stack, source=source).for_field()
+        steps = self.partition.steps
+        self.faces = (steps[0].start, steps[-1].start + steps[-1].width) if steps else (0.0, 0.0)
+        media = map(self.waves.medium, self.illumination.sides.values())
+        squared = np.concatenate([medium.wavenumbers_squared[0].real for medium in media])
+        self.cutoffs = np.sqrt(squared[squared > 0])
+
+    @abstractmethod
+    def panels(self) -> list[Panel]:
+        """The parts of the zone −π < k₂ < π in which it has any waves."""
+
+    @abstractmethod
+    def force(self, system: StackSystem, sources: list[np.ndarray]) -> None:
+        """Write its ``sources`` (2, wave, channel) on the ports."""
+
+    def incoming(self, waves: WaveBatch, orders: range, side: int) -> Any:
+        """The harmonics of u (wave, order, component) that arrive on the first or last port."""
+        return 0.0
+
+    def add_rest(self, points: np.ndarray, fields: Fields, window: range) -> None:  # noqa: B027
+        """Add what it sends out in harmonics beyond the ``window``."""
+
+    def _between(self, more: Any = ()) -> list[Panel]:
+        """Between the Rayleigh anomalies of both half-spaces, and any more k_y."""
+        ky = np.concatenate([self.cutoffs, -self.cutoffs, more])
+        folded = (ky + math.pi) % math.tau - math.pi
+        return panels_between(-math.pi, math.pi, [*folded, *folded - math.tau, *folded + math.tau])
+
+
+class GaussianBeam(Drive):
+    """With φ a wave's angle and θ the beam's, it is the plane waves that head for the stack in
+
+    u = ∫ (w / 2√π) exp(−q²w² / 4) exp(i k·(r − center)) dq,     q = k sin(φ − θ).
+    """
+
+    def __init__(self, stack: Stack, wave: Wave, tolerance: float) -> None:
+        assert wave.beam is not None
+        super().__init__(stack, replace(wave, beam=None, pulse=None))
+        self.side, self._host = int(wave.side == "right"), getattr(stack, wave.side)
+        self._k, self._angle = math.sqrt(self.waves.incident_squared[0]), math.radians(wave.angle)
+        self._waist, center = (
+            wave.beam.waist / stack.period,
+            complex(*wave.beam.center) / stack.period,
+        )
+        ahead = (1 - 2 * self.side) * (self.faces[self.side] - center.real)
+        self.origin = 1j * round(center.imag + ahead * math.tan(self._angle))
+        self._center, self._ahead = center - self.origin, ahead
+        half = self._k * self._waist / 2
+        if (lost := (math.erfc(half) + math.erfc(half * math.cos(self._angle))) / 2) > tolerance:
+            self.notes = (
+                f"The beam is too narrow or too oblique to be Gaussian: {lost:.1e} of its "
+                "amplitude would not reach the stack, and is left out.",
+            )
+
+    def panels(self) -> list[Panel]:
+        spread = math.asin(min(1, 2 * math.sqrt(-math.log(_NEGLIGIBLE)) / (self._k * self._waist)))
+        ends = self._k * np.sin(np.clip(self._angle + np.array([-spread, spread]), *_GRAZING))
+
+        def is_lit(panel: Panel) -> bool:
+            return ((panel.low + panel.high) / 2 - ends[0]) % math.tau < ends[1] - ends[0]
+
+        return list(filter(is_lit, self._between(ends)))
+
+    def force(self, system: StackSystem, sources: list[np.ndarray]) -> None:
+        discretization, end = system.discretization, system.ends[self.side]
+        u = self.incoming(discretization.waves, discretization.outer, self.side)
+        sources[-self.side][self.side] = end.source_of(u[..., None])[..., 0]
+
+    def incoming(self, waves: WaveBatch, orders: range, side: int) -> Any:
+        if side != self.side:
+            return 0.0
+        plane, ky = waves.plane_waves(self._host, orders, 1 - 2 * side), waves.harmonics(orders).ky
+        mixture = np.array(waves.mixture[waves.magnetic :][: plane.kx.shape[-1]])
+        angle = np.arcsin(np.clip(ky / self._k, -1, 1))
+        across, along = np.sin(angle - self._angle), np.cos(angle - self._angle)
+        lit = (abs(ky) < self._k) & (along > 0)
+        spectrum = self._waist * np.exp(-((self._k * across * self._waist / 2) ** 2))
+        spectrum = math.sqrt(math.pi) * spectrum * lit * along / np.cos(angle)
+        phase = lit * plane.kx[..., abs(mixture).argmax()] * self._ahead - ky * self._center.imag
+        return (plane.polarisation @ mixture) * (spectrum * np.exp(1j * phase))[..., None]
+
+
+_GRAZING = -math.pi / 2, math.pi / 2
+
+
+class LineSource(Drive):
+    """div(G grad u) + ω²ρu = −δ: each harmonic of the traction drops by exp(−i k_y y) across it."""
+
+    evanescent = True
+
+    def __init__(self, stack: Stack, wave: Wave) -> None:
+        assert wave.source is not None
+        if stack.physics == OPTICAL and wave.type not in ("s", "p"):
+            raise InputError("wave.type", 'must be "s" or "p" for a line source of light')
+        solid = stack.left.physics == "elastic"
+        plane = Wave(wave.omega, type="p" if solid else wave.type)
+        site = site_of(stack, wave.source[0], _shortest_wavelength(stack, plane))
+        self.material, period = site.material, site.stack.period
+        if components_of(self.material) > 1:
+            raise InputError(
+                "wave.source",
+                'stands in a solid, where a force needs a direction; use a beam, or physics = "sh"',
+            )
+        super().__init__(site.stack, plane, site.strip)
+        medium = self.waves.medium(self.material)
+        if not medium.isotropic:
+            raise InputError("wave.source", "must stand in an isotropic material")
+        self._k, self._modulus = complex(medium.wavenumbers[0, 0]), complex(medium.modulus[0])
+        if not self._k.imag and self._modulus.real < 0:  # its phase runs inwards
+            self._k = -self._k
+        self._strength, height = 1 / self.waves.modulus_of(self.material), wave.source[1] / period
+        self.origin = complex(site.origin / period, round(height))
+        self._port, step = next(
+            (index, step)
+            for index, step in enumerate(self.partition.steps)
+            if isinstance(step.pieces[0], SourceLineSpec)
+        )
+        self.place = complex(step.start, height - self.origin.imag)
+        self.room = site.stack.widths[site.strip] / period / 2
+        self.reference = abs(self._strength * special.hankel1(0, math.tau) / (4 * self._modulus))
+        self.plane_flux = abs(self._modulus * self._k) * self.reference**2
+        self.wavenumber = abs(self._k)
+
+    def panels(self) -> list[Panel]:
+        """Enough, at first, for the phase from the source to the far face."""
+        distance = max(self.place.real - self.faces[0], self.faces[1] - self.place.real)
+        radians = min(self.wavenumber, math.sqrt(math.tau * self.wavenumber)) * distance
+        count = min(1 + int(radians / _RADIANS_A_PANEL), 16)
+        return [part for panel in self._between() for part in panel.divided(count)]
+
+    def force(self, system: StackSystem, sources: list[np.ndarray]) -> None:
+        waves, port = system.discretization.waves, system.runs[self._port].ports[0]
+        drop = self._strength * np.exp(-1j * waves.harmonics(port.orders).ky * self.place.imag)
+        sources[self._port][:] = 0.5j * drop / port.root_impedance(waves)
+
+    def free(self, points: np.ndarray) -> Fields:
+        """u = i H₀(kr) / 4G, its field if its material had no end."""
+        apart = points - self.place
+        with np.errstate(all="ignore"):
+            r, size = abs(apart), 0.25j * self._strength / self._modulus
+            slope = -size * self._k * special.hankel1(1, self._k * r) / r
+            u = size * special.hankel1(0, self._k * r)
+            return self._fields(u, slope * apart.real, slope * apart.imag)
+
+    def add_rest(self, points: np.ndarray, fields: Fields, window: range) -> None:
+        """Past each end K of the window, u = ∫ exp(−γ|x| ± iκy) / 4πGγ dκ, with γ² = κ² − k².
+
+        On the path κ = K + s / (|x| ∓ iy), that falls as exp(−s). It dies within the room.
+        """
+        near = np.flatnonzero(abs(points.real - self.place.real) < self.room)
+        for some in np.array_split(near, 1 + len(near) // 2000) if len(near) else ():
+            apart, rest = points[some, None] - self.place, np.zeros((3, len(some)), dtype=complex)
+            apart[apart == 0] = np.nan
+            depth, outwards = abs(apart.real), np.where(apart.real < 0, -1, 1)
+            least = np.log(np.nanmin(abs(apart), initial=1.0))
+            s = np.exp(np.arange(max(least, -30) - 19, 3.5, _LOG_STEP))
+            for sign, order in ((1, window[-1]), (-1, -window[0])):
+                z = depth - 1j * sign * apart.imag
+                with np.errstate(invalid="ignore"):
+                    kappa = math.tau * (order + 0.5) + s / z
+                    decay = kappa * np.sqrt(1 - (self._k / kappa) ** 2)
+                    terms = np.exp(1j * sign * kappa * apart.imag - decay * depth) * s / (z * decay)
+                rest += [(terms * f).sum(1) for f in (1, -outwards * decay, 1j * sign * kappa)]
+            rest *= _LOG_STEP * self._strength / (4 * math.pi * self._modulus)
+            for whole, part in zip(fields, self._fields(*rest), strict=True):
+                whole[some, :1] += part
+
+    def _fields(self, u: np.ndarray, by_x: np.ndarray, by_y: np.ndarray) -> Fields:
+        gradient = np.stack([by_x, by_y], axis=1)[:, None, :, None]
+        return Fields(u[:, None, None], gradient, self._modulus * gradient)
+
+
+def _shortest_wavelength(stack: Stack, plane: Wave) -> float:
+    """Among its plain materials. A wave that only decays does not count."""
+    waves = WaveBatch.incident([plane], stack.left, stack.period, stack.physics)
+    media = (waves.medium(each) for each in stack.fillings if isinstance(each, Uniform))
+    return math.tau * stack.period / math.sqrt(max(each.highest_squared for each in media))

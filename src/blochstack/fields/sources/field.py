@@ -1,0 +1,225 @@
+"""The field of a beam or of a line source, to a tolerance."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from blochstack.fields.incident import Incident
+from blochstack.fields.points import checked_points, scattered_points
+from blochstack.fields.sources.drives import Drive, GaussianBeam, LineSource
+from blochstack.fields.sources.far_field import FarField, far_field
+from blochstack.fields.sources.spectrum import AngularSpectrum
+from blochstack.fields.sources.synthesis import Synthesis
+from blochstack.fields.values import FieldValues
+from blochstack.model import checks, limits
+from blochstack.model.errors import InputError
+from blochstack.model.exterior import crystal
+from blochstack.model.stack import Stack
+from blochstack.model.wave import Wave
+from blochstack.numerics.convergence import Trial, converge
+from blochstack.numerics.panels import NODES, Fit, Panel, nodes_of, refined
+from blochstack.numerics.resolution import degrees_for, target_error
+from blochstack.numerics.threads import single_threaded
+from blochstack.physics.light import bounded_parts
+from blochstack.physics.medium import Fields
+from blochstack.scattering.notes import model_notes
+from blochstack.scattering.pieces.samples import Collected
+
+_PERIODS, _WAVELENGTHS = 20, 10  # the default reach is the longer
+_SHARE = 0.4  # of the tolerance, for the integral over k₂
+_POINTS, _OFFSETS = 8, 41  # on each line through a strip, and the periods at which they repeat
+
+
+def source_field(
+    stack: Stack, wave: Wave, *, tolerance: float = 1e-3, reach: float | None = None
+) -> "SourceField":
+    """The field of a wave that is a ``beam`` or that comes from a line ``source``.
+
+    ``tolerance`` bounds the error of u, relative to the field's ``reference``. It holds at any
+    distance, but for waves that are guided along y or that enter a crystal: those are checked up to
+    the length ``reach``, by default 20 periods or 10 wavelengths.
+    """
+    wave = checked_wave(stack, wave)
+    if wave.pulse:
+        raise InputError("wave.pulse", "has no one frequency; use pulse_response")
+    if not (wave.source or wave.beam):
+        raise InputError("wave", "has no source and no beam; for a plane wave, use wavefield")
+    reach = None if reach is None else checks.positive("reach", reach)
+    with single_threaded():
+        return SourceField(stack, wave, checks.tolerance(tolerance), reach)
+
+
+def checked_wave(stack: Stack, wave: Wave) -> Wave:
+    """With its ω on this stack."""
+    for key, value, kind in (("stack", stack, Stack), ("wave", wave, Wave)):
+        if not isinstance(value, kind):
+            raise InputError(key, f"must be a {kind.__name__}, not {value!r}")
+    return wave.within(getattr(stack, wave.side))
+
+
+class _Summed(NamedTuple):
+    """A resolution, with its u at the points where resolutions are compared."""
+
+    synthesis: Synthesis
+    u: np.ndarray
+    reference: float
+
+
+class SourceField:
+    """Make one with ``source_field``.
+
+    ``error_estimate`` is relative to ``reference``. That is the largest |u| on the stack; or, if
+    more, a beam's amplitude or that of a free source one wavelength away. ``waves`` counts the
+    values of k₂ that were solved.
+    """
+
+    method = "auto"
+
+    def __init__(self, stack: Stack, wave: Wave, tolerance: float, reach: float | None) -> None:
+        self.stack, self.wave, self.tolerance = stack, wave, tolerance
+        drive = LineSource(stack, wave) if wave.source else GaussianBeam(stack, wave, tolerance)
+        self._drive: Drive = drive
+        self._period = period = drive.stack.period
+        wavelength = math.tau * period / math.sqrt(drive.waves.incident_squared[0])
+        self.reach = reach or max(_PERIODS * period, _WAVELENGTHS * wavelength)
+        self._panels, self._points = drive.panels(), np.zeros(0)
+        # Values at points converge more slowly than r and t.
+        climbed = converge(self._trial, _distance, tolerance, degrees_for(tolerance, 1))
+        found, self.error_estimate, missed = climbed.single(tolerance)
+        self._synthesis, self._degree = found.synthesis, int(climbed.degrees[0])
+        self.converged, self.waves = (
+            self.error_estimate <= tolerance,
+            len(found.synthesis.spectrum.waves),
+        )
+        self.notes = (*missed, *drive.notes, *model_notes(stack, [wave.omega]))
+        self._incident = _FreeField(drive, found.synthesis)
+        self.reference = found.reference
+        self._guided = max(fit.guided for fit in found.synthesis.fits) > tolerance * found.reference
+
+    def __repr__(self) -> str:
+        return f"SourceField(waves={self.waves}, error_estimate={self.error_estimate:.1e})"
+
+    @property
+    def incident_flux(self) -> float:
+        """(ω/2) Im(ū σ) along x, by which powers and energies are divided: that of a beam's middle
+        wave, or of a plane wave as strong as the free source is one wavelength away."""
+        return self._incident.power
+
+    @property
+    def incident_energy_density(self) -> float:
+        return self._incident.energy_density
+
+    def at(self, x: ArrayLike, y: ArrayLike) -> FieldValues:
+        """The field at any points. ``x`` and ``y`` broadcast, so x and y[:, None] make a grid.
+
+        Their ``incident_u`` is the field of the beam or the source with no stack.
+        """
+        xs, ys = checked_points(x, y, self._period)
+        points = (xs / self._period + 1j * (ys / self._period)).ravel() - self._drive.origin
+        inside = points.real - self._drive.stack.thickness / self._period
+        needed = max(
+            inside.max(initial=0) * bool(crystal(self.stack)),
+            (abs(points.imag).max(initial=0) - 1) * self._guided,
+        )
+        if needed * self._period > self.reach * (1 + 1e-9):
+            raise InputError(
+                "reach",
+                f"is {self.reach:g}, and guided or Bloch waves are not checked further; these "
+                f"points need {needed * self._period * 1.001:.4g}",
+            )
+        with single_threaded():
+            return FieldValues(xs, ys, self._synthesis.sample(points), self._incident)
+
+    def far_field(self, angles: ArrayLike | None = None) -> FarField:
+        """The pattern at some ``angles``, in degrees from +x towards +y; by default all round."""
+        with single_threaded():
+            return far_field(self._drive, angles, self.tolerance)
+
+    def _trial(self, degree: int, _: np.ndarray) -> Trial[_Summed]:
+        """The panels are first refined on the ports alone, which is far cheaper."""
+        drive, reach = self._drive, self.reach / self._period
+        budget = _SHARE * self.tolerance * drive.reference
+        limit = 3 * target_error(degree) * drive.reference, limits.SOURCE_WAVES // NODES
+
+        def on_ports(panels: list[Panel]) -> list[Fit]:
+            spectrum = AngularSpectrum(drive, nodes_of(panels), degree)
+            return spectrum.fits(panels, spectrum.on_ports, reach)
+
+        def at_points(panels: list[Panel]) -> list[Fit]:
+            spectrum = AngularSpectrum(drive, nodes_of(panels), degree)
+            return spectrum.fits(panels, self._sampled(spectrum), reach)
+
+        if not len(self._points):
+            fits = refined(on_ports(self._panels), on_ports, budget / 4, *limit)
+            self._panels = [fit.panel for fit in fits]
+        for last in (False, True):
+            spectrum = AngularSpectrum(drive, nodes_of(self._panels), degree)
+            fits = spectrum.fits(self._panels, u := self._sampled(spectrum), reach)
+            synthesis = Synthesis(spectrum, fits, 0.01 * budget)
+            u = synthesis.weights(self._offsets(reach)) @ u
+            reference = max(drive.reference, abs(u).max())
+            budget = _SHARE * self.tolerance * reference
+            if last or len(finer := refined(fits, at_points, budget, *limit)) == len(fits):
+                break
+            self._panels = [fit.panel for fit in finer]
+        factor, work, doubt = spectrum.effort()
+        summing = sum(fit.error for fit in fits) / reference
+        return Trial(_Summed(synthesis, u, reference), factor, work, summing, doubt)
+
+    def _offsets(self, reach: float) -> np.ndarray:
+        steps = np.linspace(-1, 1, _OFFSETS)
+        return np.unique(np.round(max(reach, 1) * steps * abs(steps)))
+
+    def _sampled(self, spectrum: AngularSpectrum) -> np.ndarray:
+        """u (wave, function) at points through the stack, and on its first and last ports."""
+        drive, period = self._drive, self._period
+        if not len(self._points):
+            deep = self.reach / period * bool(crystal(drive.stack))
+            points = scattered_points(drive.stack, _POINTS, deep or 1.5)
+            points = np.append(points, spectrum.landmarks())
+            x, (first, last) = points.real, drive.faces
+            kept = (first <= x) & ((x < last) | bool(deep))
+            if isinstance(drive, LineSource):
+                kept &= abs(x - drive.place.real) > drive.room
+            self._points = np.append(points[kept], np.nan)
+        heights = np.arange(_POINTS) / _POINTS + 0.04
+        along = np.exp(
+            1j * heights[:, None] * spectrum.waves.harmonics(spectrum.window).ky[:, None]
+        )
+        parts = [
+            (along @ u).reshape(len(u), -1)
+            for side in range(len(drive.illumination.sides))
+            for u in (spectrum.outgoing(side), spectrum.incoming(side))
+        ]
+        if len(points := self._points[:-1]):
+            found = (bounded_parts(f.fields, drive.waves) for _, f in spectrum.sample(points))
+            parts.append(np.nan_to_num(np.concatenate([*found], -1).reshape(-1, len(along)).T))
+        return np.hstack(parts)
+
+
+def _distance(coarse: _Summed, fine: _Summed) -> float:
+    return float(abs(coarse.u - fine.u).max() / fine.reference)
+
+
+class _FreeField(Incident):
+    """The beam or the source with no stack."""
+
+    def __init__(self, drive: Drive, synthesis: Synthesis) -> None:
+        super().__init__(drive.stack, drive.waves)
+        self._drive, self._synthesis, waves = drive, synthesis, drive.waves
+        if isinstance(drive, LineSource):
+            self.flux, self.in_fluid = drive.plane_flux, waves.is_coupled_fluid(drive.material)
+            self.unit = waves.period / (waves.modulus * waves.coupling[0]) if self.in_fluid else 1.0
+            self.energy_density = drive.wavenumber / (waves.omega[0] * waves.period)
+
+    def at(self, points: np.ndarray) -> Fields:
+        drive, found = self._drive, Collected(len(points), self.waves.field_components)
+        if isinstance(drive, LineSource):
+            found.store(np.arange(len(points)), drive.free(points - drive.origin))
+        elif isinstance(drive, GaussianBeam) and len(points):
+            with single_threaded():
+                arriving = self._synthesis.arriving(points - drive.origin, drive.side)
+            found.store(np.arange(len(points)), arriving)
+        return found.fields
