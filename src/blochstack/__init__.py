@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from blochstack.bloch.search import modes as modes
     from blochstack.fields.sources.field import SourceField as SourceField
     from blochstack.fields.sources.field import source_field as source_field
+    from blochstack.fields.sources.pulses import PulseResponse as PulseResponse
+    from blochstack.fields.sources.pulses import pulse_response as pulse_response
     from blochstack.fields.wavefield import Wavefield as Wavefield
     from blochstack.fields.wavefield import wavefield as wavefield
     from blochstack.io.case.design import read_design as read_design
@@ -87,6 +89,7 @@ _EXPORTS = {
     "scattering.result": ("Result",),
     "scattering.solver": ("Solver", "solve"),
     "fields.sources.field": ("SourceField", "source_field"),
+    "fields.sources.pulses": ("PulseResponse", "pulse_response"),
     "fields.wavefield": ("Wavefield", "wavefield"),
     "io.case.design": ("read_design",),
     "studies.design.space.choices": ("Range", "Steps"),

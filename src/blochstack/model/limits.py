@@ -18,3 +18,4 @@ SOURCE_ROOM = 0.025  # periods of plain material on each side of a line source
 SOURCE_PERIOD = 0.004  # wavelengths: the shortest period that a source gives to plain layers
 SOURCE_WAVES = 12_000  # values of k₂ for a beam or a line source, or of ω for a pulse
 SOURCE_RADIANS = 2e5  # by which a plane wave may turn across a panel of those
+PULSE_VALUES = 40_000_000  # points times frequencies, and points times times

@@ -24,6 +24,7 @@ _POLE_COUNTS, _SPARE = (0, 2, 4, 6, 9), 4  # so many more coefficients of P must
 _NEAR = 0.05  # a pole nearer than this to the path might belong on its other side
 _OFF_PATH = 1e-9  # where a pole on it is put
 _RADIANS = 40.0  # that 24 Gauss points integrate to 1e-10
+_MOST_INTERPOLATED = 150
 _NARROWEST = 2.0**-16  # of an interval
 
 
@@ -90,12 +91,36 @@ class Fit(NamedTuple):
     def rule(self, radians: float) -> tuple[np.ndarray, np.ndarray]:
         """Places, and the matrix (place, node) that takes a function's samples to its share of the
         integral at each, for a kernel that turns by so many radians."""
-        count = math.ceil(radians / _RADIANS + 1.5)
+        t, mixing = self._rule(radians)
+        return self.panel.at(t)[0], mixing
+
+    def short_rule(
+        self, radians: float, kernels: Callable[[np.ndarray], np.ndarray], error: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """With fewer places, if from those some ``kernels`` (place, kernel) can be interpolated."""
+        (t, mixing), count = self._rule(radians), 20 + math.ceil(0.6 * radians)
+        places = self.panel.at(t)[0]
+        if count < min(len(t), _MOST_INTERPOLATED):
+            nodes, weights = gauss(count)
+            analysis = legendre.legvander(2 * nodes - 1, count - 1) * weights[:, None]
+            moments = legendre.legvander(t, count - 1).T @ mixing
+            few = self.panel.at(2 * nodes - 1)[0], analysis * (2 * np.arange(count) + 1) @ moments
+            missed = kernels(few[0]).T @ few[1] - kernels(places).T @ mixing
+            if abs(missed).sum(1).max() < error:
+                return few
+        return places, mixing
+
+    def _rule(self, radians: float) -> tuple[np.ndarray, np.ndarray]:
+        """Graded towards each near pole, and each branch point, as another may lie beside it."""
+        count, panel = math.ceil(radians / _RADIANS + 1.5), self.panel
         edges = [np.linspace(-1, 1, count + 1)]
+        for side, at_end in enumerate((panel.start == 0, panel.stop == 1)):
+            if at_end and panel.singular[side]:
+                edges.append((2 * side - 1) * (1 - 2 / count / 4.0 ** np.arange(1, 4)))
         for pole in self.poles.tolist():
             centre = min(max(pole.real, -1), 1)
             steps = abs(pole - centre) * 4.0 ** np.arange(17)
-            steps = steps[steps < 2 / count]
+            steps = steps[steps < 2 / count] if steps[0] < 0.6 / count else steps[:0]
             edges += [centre - steps, centre + steps]
         ends = np.unique(np.clip(np.concatenate(edges), -1, 1))
         widths, pieces = np.diff(ends), []
@@ -105,7 +130,7 @@ class Fit(NamedTuple):
             pieces.append([(start + width * nodes).ravel(), (width * weights).ravel()])
         t, weights = np.hstack(pieces)
         mixing = (legendre.legvander(t, NODES - 1) @ _ANALYSIS) * self._numerator_factors
-        return self.panel.at(t)[0], mixing * (weights / _denominator(self.poles, t))[:, None]
+        return t, mixing * (weights / _denominator(self.poles, t))[:, None]
 
     @property
     def _numerator_factors(self) -> np.ndarray:

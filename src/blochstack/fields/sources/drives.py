@@ -21,6 +21,7 @@ from blochstack.numerics.panels import Panel, panels_between
 from blochstack.physics.medium import Fields
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.illumination import Illumination
+from blochstack.scattering.partition.partition import Partition
 from blochstack.scattering.partition.planner import partition_stack
 from blochstack.scattering.pieces.source_line import SourceLineSpec
 from blochstack.scattering.system import StackSystem
@@ -39,12 +40,12 @@ class Drive(ABC):
     evanescent = False
     notes: tuple[str, ...] = ()
 
-    def __init__(self, stack: Stack, plane: Wave, source: int | None = None) -> None:
+    def __init__(self, stack: Stack, plane: Wave, partition: Partition) -> None:
         self.stack, self.illumination = stack, Illumination([plane], stack)
         self.waves = self.illumination.waves
         for cell in stack.cells:
             self.illumination.facts(cell)
-        self.partition = partition_stack(stack, source=source).for_field()
+        self.partition = partition
         steps = self.partition.steps
         self.faces = (steps[0].start, steps[-1].start + steps[-1].width) if steps else (0.0, 0.0)
         media = map(self.waves.medium, self.illumination.sides.values())
@@ -81,7 +82,9 @@ class GaussianBeam(Drive):
 
     def __init__(self, stack: Stack, wave: Wave, tolerance: float) -> None:
         assert wave.beam is not None
-        super().__init__(stack, replace(wave, beam=None, pulse=None))
+        super().__init__(
+            stack, replace(wave, beam=None, pulse=None), partition_stack(stack).for_field()
+        )
         self.side, self._host = int(wave.side == "right"), getattr(stack, wave.side)
         self._k, self._angle = math.sqrt(self.waves.incident_squared[0]), math.radians(wave.angle)
         self._waist, center = (
@@ -147,7 +150,8 @@ class LineSource(Drive):
                 "wave.source",
                 'stands in a solid, where a force needs a direction; use a beam, or physics = "sh"',
             )
-        super().__init__(site.stack, plane, site.strip)
+        partition = partition_stack(site.stack, source=site.strip).for_field(partition_stack(stack))
+        super().__init__(site.stack, plane, partition)
         medium = self.waves.medium(self.material)
         if not medium.isotropic:
             raise InputError("wave.source", "must stand in an isotropic material")
@@ -196,7 +200,7 @@ class LineSource(Drive):
         near = np.flatnonzero(abs(points.real - self.place.real) < self.room)
         for some in np.array_split(near, 1 + len(near) // 2000) if len(near) else ():
             apart, rest = points[some, None] - self.place, np.zeros((3, len(some)), dtype=complex)
-            apart[apart == 0] = np.nan
+            apart[abs(apart) < 1e-13 * (1 + abs(self.origin) + abs(self.place))] = np.nan
             depth, outwards = abs(apart.real), np.where(apart.real < 0, -1, 1)
             least = np.log(np.nanmin(abs(apart), initial=1.0))
             s = np.exp(np.arange(max(least, -30) - 19, 3.5, _LOG_STEP))

@@ -18,6 +18,7 @@ from blochstack.model.errors import InputError
 from blochstack.model.exterior import crystal
 from blochstack.model.stack import Stack
 from blochstack.model.wave import Wave
+from blochstack.numerics.cache import Cache
 from blochstack.numerics.convergence import Trial, converge
 from blochstack.numerics.panels import NODES, Fit, Panel, nodes_of, refined
 from blochstack.numerics.resolution import degrees_for, target_error
@@ -37,9 +38,9 @@ def source_field(
 ) -> "SourceField":
     """The field of a wave that is a ``beam`` or that comes from a line ``source``.
 
-    ``tolerance`` bounds the error of u, relative to the field's ``reference``. It holds at any
-    distance, but for waves that are guided along y or that enter a crystal: those are checked up to
-    the length ``reach``, by default 20 periods or 10 wavelengths.
+    ``tolerance`` bounds the error of u, relative to the field's ``reference``, at any distance.
+    Waves that are guided along y, or that enter a crystal, are solved for up to the length
+    ``reach`` (20 periods or 10 wavelengths), and again if a point lies further off.
     """
     wave = checked_wave(stack, wave)
     if wave.pulse:
@@ -57,6 +58,14 @@ def checked_wave(stack: Stack, wave: Wave) -> Wave:
         if not isinstance(value, kind):
             raise InputError(key, f"must be a {kind.__name__}, not {value!r}")
     return wave.within(getattr(stack, wave.side))
+
+
+def reach_for(stack: Stack, wave: Wave, x: np.ndarray, y: np.ndarray) -> float:
+    """One that holds these points."""
+    x0, y0 = wave.source or wave.beam.center  # type: ignore[union-attr]
+    slope = abs(math.tan(math.radians(wave.angle or 0)))
+    along = abs(y - y0).max() + slope * (abs(x0) + stack.thickness + stack.period)
+    return float(max(along, (x.max() - stack.thickness) * bool(crystal(stack)))) + stack.period / 2
 
 
 class _Summed(NamedTuple):
@@ -83,8 +92,8 @@ class SourceField:
         self._drive: Drive = drive
         self._period = period = drive.stack.period
         wavelength = math.tau * period / math.sqrt(drive.waves.incident_squared[0])
-        self.reach = reach or max(_PERIODS * period, _WAVELENGTHS * wavelength)
-        self._panels, self._points = drive.panels(), np.zeros(0)
+        self.reach = reach or max(_PERIODS * stack.period, _WAVELENGTHS * wavelength)
+        self._panels, self._points, self._longer = drive.panels(), np.zeros(0), Cache(2)
         # Values at points converge more slowly than r and t.
         climbed = converge(self._trial, _distance, tolerance, degrees_for(tolerance, 1))
         found, self.error_estimate, missed = climbed.single(tolerance)
@@ -124,11 +133,7 @@ class SourceField:
             (abs(points.imag).max(initial=0) - 1) * self._guided,
         )
         if needed * self._period > self.reach * (1 + 1e-9):
-            raise InputError(
-                "reach",
-                f"is {self.reach:g}, and guided or Bloch waves are not checked further; these "
-                f"points need {needed * self._period * 1.001:.4g}",
-            )
+            return self._further(needed * self._period).at(xs, ys)
         with single_threaded():
             return FieldValues(xs, ys, self._synthesis.sample(points), self._incident)
 
@@ -136,6 +141,20 @@ class SourceField:
         """The pattern at some ``angles``, in degrees from +x towards +y; by default all round."""
         with single_threaded():
             return far_field(self._drive, angles, self.tolerance)
+
+    def _further(self, length: float) -> "SourceField":
+        """The same with a longer reach."""
+        reach = self.reach * 2 ** math.ceil(math.log2(length / self.reach))
+        with single_threaded():
+            found = self._longer.get(
+                reach, SourceField, self.stack, self.wave, self.tolerance, reach
+            )
+        if self.converged and not found.converged:
+            raise InputError(
+                "tolerance",
+                f"cannot be met {length:.3g} away, along a guided or a Bloch wave; loosen it",
+            )
+        return found
 
     def _trial(self, degree: int, _: np.ndarray) -> Trial[_Summed]:
         """The panels are first refined on the ports alone, which is far cheaper."""

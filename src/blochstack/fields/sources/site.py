@@ -105,14 +105,15 @@ def _to_inclusions(zone: _Zone, pattern: Pattern, x: float, period: float) -> fl
 def _cleared(
     zones: list[_Zone], patterns: list[Pattern], x: float, room: float, material: Any, flat: bool
 ) -> tuple[list[Strip], int, float]:
-    """The strips, that of the source among them, and their first x. As much again beside that one
-    is made plain, for the margins of the slabs."""
+    """The strips, that of the source among them, and their first x. Nearly as much
+    again beside that one is made plain, for the margins of the slabs."""
     ends = zones[0].high, zones[-1].low
     open_right = not (zones[-1].cell.inclusions or patterns[-1].background == "rigid")
     first = min(ends[0], x - 2 * room)
     last = max(ends[1], x + 2 * room) if open_right else ends[1]
     strips: list[Strip] = []
-    for start, stop, cut in ((first, x - room, x - 2 * room), (x + room, last, x + 2 * room)):
+    plain = 1.9 * room
+    for start, stop, cut in ((first, x - room, x - plain), (x + room, last, x + plain)):
         index = len(strips)
         strips += [Strip(material, 2 * room)] * (start > x)
         for zone, pattern in zip(zones, patterns, strict=True):
@@ -120,6 +121,6 @@ def _cleared(
             inside = bool(pattern.outlines) and low + _SLIVER * room < cut < high - _SLIVER * room
             for a, b in ((low, cut), (cut, high)) if inside else ((low, high),):
                 if b - a > 1e-8 * room:
-                    plain = flat or max(x - a, b - x) < (2 + 2 * _SLIVER) * room
-                    strips.append(Strip(pattern.background, b - a) if plain else zone.part(a, b))
+                    clear = flat or max(x - a, b - x) < plain + 2 * _SLIVER * room
+                    strips.append(Strip(pattern.background, b - a) if clear else zone.part(a, b))
     return strips, index, first

@@ -4,6 +4,7 @@ Within the stack, a period further along y only multiplies each wave by exp(ikâ‚
 each is known in closed form. So the same few solves give the field at any distance.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ from blochstack.scattering.pieces.queries import groups
 from blochstack.scattering.pieces.samples import Collected, Patch, batches, folded, packed, unpacked
 
 _ENTRIES = 4_000_000  # that are worked on at once
+_DEPTHS = np.array([0, 0.01, 0.1, 1])  # shares of the greatest, at which a rule is checked
+_TOGETHER = 256  # plane waves, which die at about the same depth
 
 
 class _PlaneWaves(NamedTuple):
@@ -39,7 +42,7 @@ class Synthesis:
         """(period, wave): what each wave's field adds to that so many periods further up."""
         found = []
         for fit in self.fits:
-            k2, mixing = _rule(fit, fit.turning(fit.places) * abs(periods).max(initial=0))
+            k2, mixing = fit.rule(_checked(fit.turning(fit.places) * abs(periods).max(initial=0)))
             rows = batches(len(periods), _ENTRIES // len(k2))
             found.append(np.vstack([np.exp(1j * np.outer(periods[n], k2)) @ mixing for n in rows]))
         return np.hstack(found) / (2 * np.pi)
@@ -91,16 +94,19 @@ class Synthesis:
         depths = direction * (points.real - self._drive.faces[side])
         waves = self._plane_waves(u, side, direction, depths, abs(points.imag).max())
         total = np.zeros((len(points), *waves.fields.shape[1:]), dtype=complex)
-        sizes, least = abs(waves.fields[..., 0]).max(1), self._negligible / max(len(waves.kx), 1)
-        # Most waves are evanescent, and count only in the layers nearest the port.
-        for _, layer in groups(np.log2(np.maximum(depths, 0.1)).astype(int) // 2):
-            kept = np.flatnonzero(sizes > least * _growth(waves.kx.imag * depths[layer].min()))
-            xs, column = np.unique(depths[layer], return_inverse=True)
-            ys, row = np.unique(points.imag[layer], return_inverse=True)
-            for some in batches(len(kept), _ENTRIES // (total[0].size * len(xs) + len(ys))):
-                kx, ky, fields = (part[kept[some]] for part in waves)
-                along_x = np.exp(1j * np.outer(xs, kx))[:, None, None] * fields.transpose(1, 2, 0)
-                total[layer] += _paired(along_x, np.exp(1j * np.outer(ys, ky)), column, row)
+        xs, column = np.unique(depths, return_inverse=True)
+        ys, row = np.unique(points.imag, return_inverse=True)
+        # Most waves are evanescent, and count only near the port.
+        sizes = abs(waves.fields[..., 0]).max(1, initial=0) * len(waves.kx) / self._negligible
+        lasting = np.log(sizes + 1e-200) / np.maximum(waves.kx.imag, 1e-100)
+        order = np.argsort(-lasting)[: (lasting > xs[0]).sum()]
+        for some in batches(len(order), min(_ENTRIES // (5 * len(xs) + len(ys)), _TOGETHER)):
+            kx, ky, fields = (part[order[some]] for part in waves)
+            reached = np.searchsorted(xs, lasting[order[some][0]])
+            near = slice(None) if reached == len(xs) else np.flatnonzero(column < reached)
+            along_x = np.exp(1j * np.outer(xs[:reached], kx))[:, None, None]
+            along_x, along_y = along_x * fields.transpose(1, 2, 0), np.exp(1j * np.outer(ys, ky))
+            total[near] += _paired(along_x, along_y, column[near], row[near])
         return total
 
     def _plane_waves(
@@ -109,8 +115,16 @@ class Synthesis:
         """As many as their integral needs at these depths, and up to this |y|."""
         spectrum, window, count = self.spectrum, self.spectrum.window, u.shape[-1]
         material = list(self._drive.illumination.sides.values())[side]
+        components = spectrum.waves.field_components
         coarse = spectrum.waves.plane_waves(material, window, direction).kx
-        found = [_PlaneWaves(np.zeros(0), np.zeros(0), np.zeros((0, count, 5)))]
+        found = [_PlaneWaves(np.zeros(0), np.zeros(0), np.zeros((0, components, 5)))]
+
+        def extremes(orders: range, k2: np.ndarray) -> np.ndarray:
+            kx = spectrum.waves.along(k2).plane_waves(material, orders, direction).kx
+            along_x = np.multiply.outer(kx.reshape(len(k2), -1), abs(depths).max() * _DEPTHS)
+            along_y = np.outer(k2, [-height, height])[:, None, None]
+            return np.exp(1j * (along_x[..., None] + along_y)).reshape(len(k2), -1)
+
         for index, fit in enumerate(self.fits):
             own, kx = (each[index * NODES :][:NODES] for each in (u, coarse))
             sizes = abs(own).max(2) / _growth(kx.imag.min(2) * depths.min())
@@ -120,7 +134,8 @@ class Synthesis:
             chosen = slice(lit[0], lit[-1] + 1)
             lasting = np.minimum(abs(depths).max(), 25 / np.maximum(kx.imag.min(0), 1e-300))
             radians = fit.turning((kx * lasting)[:, chosen]) + fit.turning(fit.places) * height
-            k2, mixing = _rule(fit, radians)
+            kernels = partial(extremes, window[chosen])
+            k2, mixing = fit.short_rule(_checked(radians), kernels, self._negligible / sizes.max())
             waves = spectrum.waves.along(k2)
             medium, harmonics = waves.medium(material), waves.harmonics(window[chosen])
             plane = medium.plane_waves(harmonics, direction)
@@ -130,8 +145,8 @@ class Synthesis:
                 medium.fields(harmonics, parts, 1j * direction * plane.admittance @ parts)
             )
             fields = np.moveaxis(fields, -1, 2).reshape(plane.kx.size, -1, 5)
+            fields = np.pad(fields, [(0, 0), (0, components - fields.shape[1]), (0, 0)])
             found.append(_PlaneWaves(plane.kx.ravel(), harmonics.ky.repeat(count), fields))
-        found[0] = found[0]._replace(fields=np.zeros((0, *found[-1].fields.shape[1:])))
         return _PlaneWaves(*map(np.concatenate, zip(*found, strict=True)))
 
 
@@ -139,10 +154,10 @@ def _growth(exponent: np.ndarray) -> np.ndarray:
     return np.exp(np.clip(exponent, -300, 300))
 
 
-def _rule(fit: Fit, radians: float) -> tuple[np.ndarray, np.ndarray]:
+def _checked(radians: float) -> float:
     if radians > limits.SOURCE_RADIANS:
         raise InputError("", "a point is too far from the source; use the far-field pattern")
-    return fit.rule(radians)
+    return radians
 
 
 def _paired(a: np.ndarray, b: np.ndarray, rows: np.ndarray, others: np.ndarray) -> np.ndarray:

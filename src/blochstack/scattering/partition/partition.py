@@ -66,13 +66,17 @@ class Partition:
             index if self.beyond and self.steps[index].pieces[0].faces[side] is not None else None
         )
 
-    def for_field(self) -> "Partition":
+    def for_field(self, like: "Partition | None" = None) -> "Partition":
         """A harmonic that a port drops has to reach it and return to spoil r and t, but only to
-        reach it to spoil the field. So every port keeps twice the harmonics of the tightest."""
-        reach, materials = self.tightest.clearance / 2, self.tightest.materials
+        reach it to spoil the field. So every port keeps twice the harmonics of the tightest,
+        here or in a partition that this is ``like`` but for a source."""
+        tightest, materials = (like or self).tightest.clearance, self.tightest.materials
+
+        def port(spec: PortSpec) -> PortSpec:
+            return spec.refined(min(tightest, spec.clearance) / 2, materials)
 
         def refined(pieces: tuple[PieceSpec, ...]) -> tuple[PieceSpec, ...]:
-            return tuple(p.with_ports(s.refined(reach, materials) for s in p.ports) for p in pieces)
+            return tuple(p.with_ports(map(port, p.ports)) for p in pieces)
 
         runs, which = [refined(pieces) for pieces, _ in self.runs[0]], self.runs[1]
         steps = tuple(

@@ -173,6 +173,7 @@ class _Planner:
         self._right, self._widest, self._least = right, widest, least
         self._open: list[_Item] = []
         self._port: PortSpec | None = None
+        self._source_in: AnyMaterial | None = None  # while the plain segments lead to a source
         plain: list[_Item] = []
         for item in items:
             if item.segment.kind == "uniform":
@@ -181,12 +182,13 @@ class _Planner:
             if item.segment.kind == "periodic":
                 self._pass_periodic(plain, item)
             elif item.segment.kind == "source":
+                self._source_in = item.segment.slice.pattern.background
                 self._cross(plain, None)
                 self._pass_source(item)
             else:
                 self._cross(plain, item)
                 self._open.append(item)
-            plain = []
+            plain, self._source_in = [], self._source_in if item.segment.kind == "source" else None
         self._cross(plain, None)
 
     def _pass_source(self, item: _Item) -> None:
@@ -232,6 +234,10 @@ class _Planner:
         room, shared = sum(item.segment.width for item in plain), bool(self._open and ahead)
         behind = _margin(plain[0].segment, room / (1 + shared), self._widest) if self._open else 0.0
         before = _margin(plain[-1].segment, room / (1 + shared), self._widest) if ahead else 0.0
+        if beside := self._source_in:  # a wide margin saves harmonics, and no other stack shares it
+            alike = all(item.segment.slice.pattern.background == beside for item in plain)
+            least = min(room, _BORROWED_MARGIN) * alike
+            behind, before = (each and max(each, least) for each in (behind, before))
         if shared and room < 2 * self._least - SNAP:
             self._open += plain
             return
