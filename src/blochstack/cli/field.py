@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from blochstack.cli import options, pictures, terminal
+from blochstack.cli import options, pictures, receivers, terminal
 from blochstack.cli.running import check_outputs, finish, opened_case
 from blochstack.cli.solve import Method
 from blochstack.model.errors import InputError
@@ -29,6 +29,7 @@ class Shown(StrEnum):
     ENERGY = "energy"
     ABSORBED = "absorbed"
     FLOW = "flow"
+    FAR_FIELD = "far-field"
 
 
 def field(
@@ -39,12 +40,14 @@ def field(
             "--output",
             "-o",
             metavar="FILE",
-            help="The field as .nc or .vtk, or each cell's power flow as .csv. May be repeated.",
+            help="The field as .nc or .vtk. As .csv: each cell's power flow; or for a source, "
+            "its receivers, far field or traces. May be repeated.",
         ),
     ] = None,
     plot: pictures.Plot = None,
     animate: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="One period of oscillation, as .gif.")
+        Path | None,
+        typer.Option(metavar="FILE", help="One period of oscillation, or a pulse, as .gif."),
     ] = None,
     show: Annotated[
         Shown, typer.Option(case_sensitive=False, help="What the picture shows.")
@@ -61,41 +64,60 @@ def field(
     tolerance: Annotated[
         float, typer.Option(help="The largest error allowed in the field.")
     ] = 1e-3,
+    at: receivers.At = None,
+    until: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="The time at which a pulse's record ends."),
+    ] = None,
     settings: options.Settings = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Find the wavefield, and the power flow, stored energy and loss in each strip."""
+    """Find the field of a plane wave, a beam, a line source or a pulse."""
     with opened_case(case_file, settings) as case:
         from blochstack import save_field, solve, wavefield
         from blochstack.io.results.tables import save_power_flow
 
-        wave = case.wave
         view: dict[str, Any] = {"x": pictures.x_range(x, case), "periods": periods}
         _check(case, view, points, outputs or [], plot, animate)
         check_outputs(case, *outputs or [], plot, animate)
-        result = solve(case.stack, wave, method=method.value, tolerance=tolerance)
-        found = wavefield(result, tolerance=tolerance)
         style: dict[str, Any] = {
             "case": case,
             "quantity": show.value,
             "scattered": scattered,
             "points": points,
         }
+        places, wave = receivers.places(at, case), next(iter(case.waves))
+        if until is not None and not wave.pulse:
+            raise InputError("--until", "is for a pulse; give the wave one, or drop it")
+        if wave.source or wave.beam or wave.pulse:
+            import numpy as np
+
+            from blochstack.cli import sources
+
+            if method != Method.AUTO:
+                raise InputError("--method", 'must be "auto" for a beam, a source or a pulse')
+            asked = outputs or [], plot, animate, view, style, until, tolerance, as_json
+            request = sources.Request(np.array(places[0]), np.array(places[1]), *asked)
+            return finish(*(sources.pulsed if wave.pulse else sources.steady)(case, request))
+        if show == Shown.FAR_FIELD:
+            raise InputError("--show", "far-field is for a beam or a source; `solve` lists orders")
+        case.wave.require_plane()
+        result = solve(case.stack, case.wave, method=method.value, tolerance=tolerance)
+        found = wavefield(result, tolerance=tolerance)
         if plot:
             _plot(found, view, style, plot)
         if animate:
-            from blochstack.plots.field import animate_field
+            from blochstack.plots.field import MOVING, animate_field
 
-            style["quantity"] = (
-                show.value if show in (Shown.UX, Shown.UY, Shown.UZ, Shown.PRESSURE) else "u"
-            )
+            style["quantity"] = show.value if show in MOVING else "u"
             animate_field(found, animate, **view, **style)
         for output in outputs or []:
             if output.suffix.lower() == ".csv":
                 save_power_flow(output, found.power_flow("cells"), case.stack)
             else:
                 save_field(output, found, **view, points=points)
-        (_print_json if as_json else _print_strips)(found, case)
+        rows = receivers.as_rows(found.at(*places)) if at else []
+        (_print_json if as_json else _print_strips)(found, case, rows)
     walls = plot and case.stack.wall_losses and show.value == "absorbed"
     finish(found.converged, (*result.notes, *found.notes, *[_WALLS] * bool(walls)))
 
@@ -110,7 +132,7 @@ def _check(
 ) -> None:
     from blochstack.fields.window import Window
 
-    Window.around(case.stack, case.waves.side, **view).grid(points)
+    Window.for_wave(case.stack, next(iter(case.waves)), **view).grid(points)
     pictures.check_plot(plot)
     for path, formats in [(output, (".nc", ".vtk", ".csv")) for output in outputs] + [
         (animate, (".gif",))
@@ -131,7 +153,7 @@ def _plot(found: "Wavefield", view: dict[str, Any], style: dict[str, Any], path:
         save(plot_field(found, stack_axes(found.result.stack, **view), **view, **style), path)
 
 
-def _print_json(found: "Wavefield", case: "Case") -> None:
+def _print_json(found: "Wavefield", case: "Case", points: list[dict]) -> None:
     names = "error_estimate", "converged", "method", "incident_flux"
     document = {name: getattr(found, name) for name in names}
     document["strips"] = found.power_flow("strips").rows()
@@ -140,13 +162,14 @@ def _print_json(found: "Wavefield", case: "Case") -> None:
     except InputError:
         document["cells"] = None
         terminal.tell("note", "the cells are too many to list")
-    terminal.print_json(document)
+    terminal.print_json(document | ({"points": points} if points else {}))
 
 
-def _print_strips(found: "Wavefield", case: "Case") -> None:
+def _print_strips(found: "Wavefield", case: "Case", points: list[dict]) -> None:
     flow = found.power_flow("strips")
     terminal.say(terminal.wave_text(case))
     terminal.say()
+    receivers.print_rows(points, case)
     stored = "stored energy" + " (s)" * bool(case.length_unit.symbol)
     rows = zip(case.stack.strips, *flow.poynting.T, flow.stored_energy, flow.absorbed, strict=True)
     terminal.print_table(

@@ -32,16 +32,20 @@ def x_range(given: str | None, case: "Case") -> tuple[float, float] | None:
     """In SI. A bare number is in the unit of the period, as the axes are."""
     if given is None:
         return None
+    if given.count(":") != 1:
+        raise InputError("--x", "must be LEFT:RIGHT, like -2:10")
+    left, right = lengths("--x", given.split(":"), case)
+    return left, right
+
+
+def lengths(option: str, given: list[str], case: "Case") -> list[float]:
     from blochstack.io.errors import under
     from blochstack.io.quantities import split_number
     from blochstack.io.units import parse_unit
 
-    if given.count(":") != 1:
-        raise InputError("--x", "must be LEFT:RIGHT, like -2:10")
-    with under("--x"):
-        left, right = (
+    with under(option):
+        return [
             checks.real("", number)
             * (parse_unit(unit, "length") if unit else case.length_unit).scale
-            for number, unit in map(split_number, given.split(":"))
-        )
-    return left, right
+            for number, unit in map(split_number, given)
+        ]

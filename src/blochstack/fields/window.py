@@ -7,13 +7,14 @@ import numpy as np
 
 from blochstack.model import checks
 from blochstack.model.errors import InputError
-from blochstack.model.exterior import crystal
+from blochstack.model.exterior import backing, crystal
 from blochstack.model.stack import Stack
+from blochstack.model.wave import Wave
 
 POINTS, MOST_POINTS = 200_000, 10_000_000
 _WIDEST = 40  # periods of a stack that are shown unless more are asked for
 _CRYSTAL_CELLS = 6
-_MOST_PERIODS = 100
+_MOST_PERIODS, _TALLEST = 100, 2000  # for a plane wave, and for a beam or a source
 
 
 class Window(NamedTuple):
@@ -54,6 +55,38 @@ class Window(NamedTuple):
         if periods is None:
             periods = min(max(2, round((right - left) / period / 5)), 8)
         return cls(left, right, checks.count("periods", periods, 1, _MOST_PERIODS), period)
+
+    @classmethod
+    def for_wave(
+        cls,
+        stack: Stack,
+        wave: Wave,
+        x: tuple[float, float] | None = None,
+        periods: int | None = None,
+    ) -> "Window":
+        """For a beam or a source, it is about square by default, and centred on that."""
+        if not (wave.source or wave.beam):
+            return cls.around(stack, wave.side, x, periods)
+        (x0, y0), period = wave.source or wave.beam.center, stack.period  # type: ignore[union-attr]
+        near = cls.around(stack, wave.side, x, 1)
+        left, right = min(near.left, x0), max(near.right, x0)
+        height = max(20 * period, right - left, 6 * wave.beam.waist if wave.beam else 0)
+        if periods is None:
+            periods = min(math.ceil((near.right - near.left if x else height) / period), _TALLEST)
+        periods = checks.count("periods", periods, 1, _TALLEST)
+        if x is None:
+            margin = max(periods * period - (right - left), 0.3 * (right - left)) / 2
+            after = 0.0 if backing(stack) else margin
+            near = near._replace(left=left - margin, right=right + after)
+        if wave.beam:  # where its axis meets the stack
+            face = stack.thickness * (wave.side == "right")
+            y0 += (face - x0) * math.tan(math.radians(wave.angle)) * (1 - 2 * bool(face))
+        return near._replace(periods=periods, first=round(y0 / period - periods / 2))
+
+    @property
+    def corners(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        """The x and the y of two opposite ones."""
+        return (self.left, self.right), (self.bottom, self.bottom + self.height)
 
     @property
     def height(self) -> float:

@@ -13,6 +13,7 @@ _EXPORTS = {
     "figures": ("save",),
     "geometry": ("plot_cell", "plot_geometry"),
     "report": ("write_report",),
+    "sources": ("animate_pulse", "plot_far_field", "plot_traces"),
     "spectra": ("plot_sweep",),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}

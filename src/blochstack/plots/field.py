@@ -1,6 +1,7 @@
 """Pictures of a wavefield and of its power flow."""
 
 import os
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from blochstack.fields.flow import cell_edges
+from blochstack.fields.sources.field import AnyField
 from blochstack.fields.values import FieldValues
 from blochstack.fields.wavefield import Wavefield
 from blochstack.fields.window import POINTS, Window
@@ -17,6 +19,7 @@ from blochstack.io.atomic import replacing
 from blochstack.io.case.reading import Case
 from blochstack.model import checks
 from blochstack.model.errors import InputError
+from blochstack.model.stack import Stack
 from blochstack.plots import figures
 from blochstack.plots.figures import add_colour_bar, given_or_new, literal
 from blochstack.plots.geometry import BODY_COLOURS, draw_outlines, figure_size, fill, plot_geometry
@@ -24,12 +27,13 @@ from blochstack.plots.outlines import visible
 from blochstack.plots.scales import Scales
 
 QUANTITIES = ("u", "ux", "uy", "uz", "pressure", "magnitude", "energy", "absorbed")
-_SYMBOLS = {"acoustic": "p", "ez": "$E_z$", "hz": "$H_z$", "optical": "E"}
+MOVING = QUANTITIES[:5]  # those that have a phase
+SYMBOLS = {"acoustic": "p", "ez": "$E_z$", "hz": "$H_z$", "optical": "E"}
 _ARROWS = 400
 
 
 def plot_field(
-    field: Wavefield,
+    field: AnyField,
     ax: Axes | None = None,
     *,
     case: Case | None = None,
@@ -47,14 +51,14 @@ def plot_field(
     the incident wave has most of. With fluids and solids, "u" and "magnitude" show the "pressure"
     if the wave comes through a fluid. ``case`` gives the units.
     """
-    window = Window.around(field.result.stack, field.result.wave.side, x, periods)
+    window = Window.for_wave(field.stack, field.wave, x, periods)
     ax = given_or_new(ax, figure_size(window))
     _draw(ax, field, window, case, quantity, scattered, points, arrows)
     return ax
 
 
 def animate_field(
-    field: Wavefield,
+    field: AnyField,
     path: str | os.PathLike[str],
     *,
     case: Case | None = None,
@@ -67,29 +71,46 @@ def animate_field(
 ) -> None:
     """Write one period of oscillation as a GIF that loops. The options are those of plot_field."""
     figures.check_picture(path, (".gif",))
-    checks.choice("quantity", quantity, QUANTITIES[:5])
+    checks.choice("quantity", quantity, MOVING)
     frames = checks.count("frames", frames, 2, 200)
-    window = Window.around(field.result.stack, field.result.wave.side, x, periods)
+    window = Window.for_wave(field.stack, field.wave, x, periods)
+    ax = movie_axes(window)
+    values = _draw(ax, field, window, case, quantity, scattered, points, moving=True)
+    turns = np.exp(-2j * np.pi * np.arange(frames) / frames)
+    write_movie(path, ax, ((values * turn).real for turn in turns), max(20, 1500 // frames))
+
+
+def movie_axes(window: Window) -> Axes:
     figure = figures.new_figure(figure_size(window))
     figure.set_dpi(100)
-    ax, canvas = figure.add_subplot(), FigureCanvasAgg(figure)
-    values = _draw(ax, field, window, case, quantity, scattered, points, moving=True)
-    pictures = []
-    for frame in range(frames):
-        ax.images[0].set_data((values * np.exp(-2j * np.pi * frame / frames)).real)
+    return figure.add_subplot()
+
+
+def write_movie(
+    path: str | os.PathLike[str],
+    ax: Axes,
+    frames: Iterable[np.ndarray],
+    milliseconds: int,
+    titles: Sequence[str] = (),
+) -> None:
+    """A GIF that loops, with each frame in turn as the image of these axes."""
+    figure, pictures = ax.figure.figure, []
+    canvas = FigureCanvasAgg(figure)
+    for index, frame in enumerate(frames):
+        ax.images[0].set_data(frame)
+        if titles:
+            ax.set_title(literal(titles[index]), size="medium", loc="left")
         canvas.draw()
         figure.set_layout_engine("none")
         pictures.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
     # One palette for all frames, or the colours would flicker.
     greys = np.linspace(255, 0, 36).repeat(3).astype(np.uint8)
-    colours = colormaps[figures.DIVERGING](np.linspace(0, 1, 220), bytes=True)[:, :3]
+    colours = ax.images[0].cmap(np.linspace(0, 1, 220), bytes=True)[:, :3]
     palette = Image.new("P", (1, 1))
     palette.putpalette(greys.tobytes() + colours.tobytes())
     first, *rest = (each.quantize(palette=palette, dither=Image.Dither.NONE) for each in pictures)
     with replacing(path) as scratch:
-        first.save(
-            scratch, save_all=True, append_images=rest, duration=max(20, 1500 // frames), loop=0
-        )
+        first.save(scratch, save_all=True, append_images=rest, duration=milliseconds, loop=0)
 
 
 def plot_power_flow(
@@ -105,8 +126,9 @@ def plot_power_flow(
     An arrow of 0.9 periods stands for ``longest`` times the incident flux along x; by default,
     for the largest. The arrows in the half-spaces are their means too.
     """
-    stack, scales = field.result.stack, Scales(case, field.result.wave)
-    window = Window.around(stack, field.result.wave.side, x, 1)
+    field.wave.require_plane()
+    stack, scales = field.stack, Scales(case, field.wave)
+    window = Window.around(stack, field.wave.side, x, 1)
     ax = given_or_new(ax, figure_size(window))
     plot_geometry(stack, ax, case=case, x=window[:2], periods=1, legend=False)
     edges = cell_edges(stack, window.left, window.right)
@@ -138,14 +160,14 @@ def plot_power_flow(
         width=0.035 * size,
         **style,
     )
-    ax.set_title(literal(scales.wave_text(field.result.wave)), loc="left", size="medium")
+    ax.set_title(literal(scales.wave_text(field.wave)), loc="left", size="medium")
     ax.set_title(f"longest arrow: {largest:.3g} × incident flux", loc="right", size="small")
     return ax
 
 
 def _draw(
     ax: Axes,
-    field: Wavefield,
+    field: AnyField,
     window: Window,
     case: Case | None,
     quantity: str,
@@ -155,8 +177,8 @@ def _draw(
     moving: bool = False,
 ) -> np.ndarray:
     """Returns what is shown, with its phase."""
-    scales = Scales(case, field.result.wave)
-    stack, unit = field.result.stack, scales.length.scale
+    scales = Scales(case, field.wave)
+    stack, unit = field.stack, scales.length.scale
     checks.choice("quantity", quantity, QUANTITIES)
     x, y = window.grid(points)
     values = field.at(x, y[:, None])
@@ -169,41 +191,60 @@ def _draw(
     )
     # Nor must rounding, in a field that is zero.
     top = max(now, ever * (1 if moving else 0.3), 1e-9 * (quantity != "absorbed")) or 1.0
+    extent = window.left, x[-1] + x[0] - window.left, *window.corners[1]
+    ink = draw_image(ax, shown.real, extent, top, signed, label, stack, window, scales)
+    if field.wave.source:
+        ax.plot(*np.divide(field.wave.source, unit), "o", color=ink, markersize=3, zorder=4)
+    if arrows and not scattered:  # they show the total flow
+        _draw_arrows(ax, values, window, unit, ink)
+    ax.set_title(literal(scales.wave_text(field.wave)), size="medium")
+    return shown
+
+
+def draw_image(
+    ax: Axes,
+    shown: np.ndarray,
+    extent: tuple[float, float, float, float],
+    top: float,
+    signed: bool,
+    label: str,
+    stack: Stack,
+    window: Window,
+    scales: Scales,
+) -> str:
+    """Under the stack's bodies and outlines. Returns the colour that shows on it."""
+    unit, ink = scales.length.scale, "#222222" if signed else "white"
     image = ax.imshow(
-        shown.real,
+        shown,
         colormaps[figures.DIVERGING if signed else figures.SEQUENTIAL].with_extremes(bad="0.75"),
         vmin=-top * signed,
         vmax=top,
         origin="lower",
-        extent=(window.left / unit, (x[-1] + x[0] - window.left) / unit, 0, window.height / unit),
+        extent=tuple(np.divide(extent, unit)),
         interpolation="bilinear",
     )
     for body, rings in visible(stack, window)[1].rings.items():
         if isinstance(body, str):
             fill(ax, rings, stack.period / unit, BODY_COLOURS[body])
-    ink = "#222222" if signed else "white"
     draw_outlines(ax, stack, window, scales, ink)
     add_colour_bar(ax, image, label)
-    if arrows and not scattered:  # they show the total flow
-        _draw_arrows(ax, values, window, unit, ink)
-    ax.set_title(literal(scales.wave_text(field.result.wave)), size="medium")
-    return shown
+    return ink
 
 
 def _select(
-    field: Wavefield, values: FieldValues, quantity: str, scattered: bool
+    field: AnyField, values: FieldValues, quantity: str, scattered: bool
 ) -> tuple[np.ndarray, str]:
-    physics = field.result.stack.physics
+    physics = field.stack.physics
     if quantity in ("energy", "absorbed"):
         if scattered:
             raise InputError("scattered", f"has no meaning for the {quantity} density; drop one")
         if quantity == "energy":
             return values.energy_density / field.incident_energy_density, "energy / incident"
-        return values.absorbed_density * field.result.stack.period, "absorbed fraction / period²"
-    u, symbol = values.scattered_u if scattered else values.u, _SYMBOLS.get(physics, "u")
+        return values.absorbed_density * field.stack.period, "absorbed fraction / period²"
+    u, symbol = values.scattered_u if scattered else values.u, SYMBOLS.get(physics, "u")
     suffix = ", scattered" if scattered else ""
-    source, vector = getattr(field.result.stack, field.result.wave.side), u.ndim > 2
-    if quantity == "pressure" or (source.physics == "acoustic" and quantity in ("u", "magnitude")):
+    heard, vector = physics == "acoustic" or u.ndim > values.observed.ndim, u.ndim > 2
+    if quantity == "pressure" or (heard and quantity in ("u", "magnitude")):
         if physics not in ("acoustic", "elastic", "fluid-solid"):
             raise InputError("quantity", f'"pressure" has no meaning in {physics!r}; use "u"')
         u, symbol, vector = values.scattered_pressure if scattered else values.pressure, "p", False
@@ -215,7 +256,7 @@ def _select(
     if not vector:
         return u, f"Re {symbol}{suffix}"
     if quantity == "u":
-        quantity = components[abs(values.incident_u[0, 0]).argmax()]
+        quantity = components[np.nanmax(abs(values.incident_u), (0, 1)).argmax()]
     return u[..., components.index(quantity)], f"Re ${symbol}_{quantity[1]}${suffix}"
 
 
@@ -225,6 +266,7 @@ def _draw_arrows(ax: Axes, values: FieldValues, window: Window, unit: float, col
     per_period = rows // window.periods
     across = max(1, round(per_period / np.sqrt(rows * columns / _ARROWS)))
     block = per_period / min(across, per_period)
+    block *= max(1, round(np.sqrt(rows * columns / _ARROWS) / block))  # if the periods are many
     starts = [
         np.arange(0, max(1, n - block / 2), block).round().astype(int) for n in (rows, columns)
     ]

@@ -2,14 +2,20 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from importlib import resources
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from blochstack.api.sweep import sweep
 from blochstack.bloch.bands.structure import bands
 from blochstack.bloch.search import modes
+from blochstack.fields.sources.drives import plane_of
+from blochstack.fields.sources.field import source_field
+from blochstack.fields.sources.pulses import pulse_response
 from blochstack.fields.wavefield import picture_tolerance, wavefield
+from blochstack.fields.window import Window
 from blochstack.io.atomic import check_writable, replacing
 from blochstack.io.case.design import as_design_keys, read_design, winning_case
 from blochstack.io.case.reading import Case
@@ -23,10 +29,11 @@ from blochstack.plots import tables
 from blochstack.plots.bands import plot_bands, plot_modes
 from blochstack.plots.design import plot_design
 from blochstack.plots.field import plot_field, plot_power_flow
-from blochstack.plots.figures import new_axes
-from blochstack.plots.geometry import plot_geometry, stack_axes
+from blochstack.plots.figures import new_axes, new_figure
+from blochstack.plots.geometry import figure_size, plot_geometry, stack_axes
 from blochstack.plots.markup import element, picture, table, text
 from blochstack.plots.scales import Scales
+from blochstack.plots.sources import plot_far_field, plot_traces
 from blochstack.plots.spectra import plot_sweep
 from blochstack.scattering.solver import solve
 from blochstack.studies.design.run import design
@@ -69,8 +76,16 @@ class _Report:
         self._notes(case.notes)
         if case.design is not None:
             self._design()
-        wave = self._sweep() if len(case.waves) > 1 else case.wave
-        self._solution(wave)
+        wave = next(islice(case.waves, len(case.waves) // 2, None))
+        if wave.source or wave.beam:
+            self._source(wave)
+        else:
+            if wave.pulse:
+                self._traces(wave)
+            elif len(case.waves) > 1:
+                wave = self._sweep()
+            self._solution(replace(wave, pulse=None))
+        wave = plane_of(case.stack, wave)
         cells = [cell for cell in self._case.stack.cells if cell.inclusions]
         self._parts += ["<h2>The cells</h2>"] * bool(cells)
         for cell in cells[:_MOST_CELLS]:
@@ -205,6 +220,32 @@ class _Report:
             )
             self._notes(["Flows, energies and losses are divided by the incident flow along x."])
             self._record("field", field.error_estimate, field.tolerance, field)
+
+    def _source(self, wave: Wave) -> None:
+        case, tolerance = self._case, picture_tolerance(self._tolerance)
+        field = source_field(case.stack, replace(wave, pulse=None), tolerance=tolerance)
+        size = figure_size(Window.for_wave(case.stack, wave))
+        self._parts.append("<h2>The field</h2>")
+        if wave.pulse or len(case.waves) > 1:
+            self._notes(["This is the steady field of the wave in the middle."])
+        for quantity, caption in (("u", "At one instant."), ("magnitude", "Its magnitude.")):
+            ax = plot_field(field, new_axes(size), case=case, quantity=quantity, arrows=False)
+            self._parts.append(picture(ax, caption))
+        self._record("field", field.error_estimate, tolerance, field)
+        with self._optional("The far field"):
+            pattern, ax = field.far_field(), new_figure().add_subplot(polar=True)
+            self._parts.append(picture(plot_far_field(pattern, ax), "What leaves the stack."))
+            self.accuracy.append(
+                Accuracy("far field", pattern.error_estimate, tolerance, pattern.converged)
+            )
+
+    def _traces(self, wave: Wave) -> None:
+        stack, tolerance = self._case.stack, picture_tolerance(self._tolerance)
+        x = [-stack.period, stack.thickness + stack.period][: 1 if backing(stack) else 2]
+        found = pulse_response(stack, wave, x, 0.0, tolerance=tolerance)
+        ax = plot_traces(found, new_axes((8, 4)), case=self._case)
+        self._parts += ["<h2>The pulse</h2>", picture(ax, "One period outside the stack.")]
+        self._record("pulse", found.error_estimate, tolerance, found)
 
     def _cell(self, cell: Cell, wave: Wave) -> None:
         case, tolerance = self._case, max(self._tolerance, _CELL_TOLERANCE)

@@ -76,6 +76,7 @@ class Scales:
         value = (
             f"{symbol(self._name)} = {self.spectral(wave.omega):.6g} {self._unit.symbol}".rstrip()
         )
+        value += f", {wave.pulse.cycles:g} cycles" if wave.pulse else ""
         if wave.source:
             return f"{value}, from a line source"
         if wave.is_diffuse:
@@ -86,7 +87,8 @@ class Scales:
             direction = f"k₂ = {wave.k2 * self.length.scale:.6g}" + f"/{self.length.symbol}".rstrip(
                 "/"
             )
-        kind = f"{type_text(wave.type)} wave " if wave.type else ""
+        noun = "beam" if wave.beam else "wave"
+        kind = f"{type_text(wave.type)} {noun} ".lstrip() if wave.type or wave.beam else ""
         return f"{value}, {kind}from the {wave.side} at {direction}"
 
     def waves_text(self, waves: WaveGrid) -> str:

@@ -31,6 +31,15 @@ _NEGLIGIBLE = 1e-11  # of a beam's strongest plane wave
 _RADIANS_A_PANEL = 30
 
 
+def plane_of(stack: Stack, wave: Wave) -> Wave:
+    """The plane wave that stands for a beam, a pulse or a mean; for a source, one from the left."""
+    if wave.source:
+        kind = "p" if stack.left.physics == "elastic" else wave.type
+        return replace(wave, source=None, pulse=None, side="left", type=kind)
+    angle = 0.0 if wave.is_diffuse else wave.angle
+    return replace(wave, angle=angle, beam=None, pulse=None, bands=None, largest_angle=None)
+
+
 class Drive(ABC):
     """``reference`` is the |u| that errors are relative to. ``faces`` are the x of the first and
     last ports. Only a drive with ``evanescent`` waves can excite guided ones."""
@@ -82,9 +91,7 @@ class GaussianBeam(Drive):
 
     def __init__(self, stack: Stack, wave: Wave, tolerance: float) -> None:
         assert wave.beam is not None
-        super().__init__(
-            stack, replace(wave, beam=None, pulse=None), partition_stack(stack).for_field()
-        )
+        super().__init__(stack, plane_of(stack, wave), partition_stack(stack).for_field())
         self.side, self._host = int(wave.side == "right"), getattr(stack, wave.side)
         self._k, self._angle = math.sqrt(self.waves.incident_squared[0]), math.radians(wave.angle)
         self._waist, center = (
@@ -141,8 +148,7 @@ class LineSource(Drive):
         assert wave.source is not None
         if stack.physics == OPTICAL and wave.type not in ("s", "p"):
             raise InputError("wave.type", 'must be "s" or "p" for a line source of light')
-        solid = stack.left.physics == "elastic"
-        plane = Wave(wave.omega, type="p" if solid else wave.type)
+        plane = plane_of(stack, wave)
         site = site_of(stack, wave.source[0], _shortest_wavelength(stack, plane))
         self.material, period = site.material, site.stack.period
         if components_of(self.material) > 1:

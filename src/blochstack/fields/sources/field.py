@@ -13,6 +13,7 @@ from blochstack.fields.sources.far_field import FarField, far_field
 from blochstack.fields.sources.spectrum import AngularSpectrum
 from blochstack.fields.sources.synthesis import Synthesis
 from blochstack.fields.values import FieldValues
+from blochstack.fields.wavefield import Wavefield
 from blochstack.model import checks, limits
 from blochstack.model.errors import InputError
 from blochstack.model.exterior import crystal
@@ -216,6 +217,9 @@ class SourceField:
             found = (bounded_parts(f.fields, drive.waves) for _, f in spectrum.sample(points))
             parts.append(np.nan_to_num(np.concatenate([*found], -1).reshape(-1, len(along)).T))
         return np.hstack(parts)
+
+
+AnyField = Wavefield | SourceField
 
 
 def _distance(coarse: _Summed, fine: _Summed) -> float:

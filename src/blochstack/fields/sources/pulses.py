@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from blochstack.fields.incident import Incident
 from blochstack.fields.points import checked_points
+from blochstack.fields.sources.drives import plane_of
 from blochstack.fields.sources.field import SourceField, checked_wave, reach_for
 from blochstack.fields.stack_field import MESHES_KEPT, StackField, in_blocks
 from blochstack.fields.values import FieldValues
@@ -67,12 +68,14 @@ def pulse_response(
     y: ArrayLike,
     t: ArrayLike | int | None = None,
     *,
+    until: float | None = None,
     tolerance: float = 1e-3,
 ) -> PulseResponse:
     """The field of a wave with a ``pulse``, at some points and times.
 
     At t = 0 its peak leaves the source, passes the beam's centre, or meets the stack at y = 0. By
-    default the times run from its arrival until it has died away; ``t`` may be their number.
+    default the times run from its arrival ``until`` some time, or until it has died away;
+    ``t`` may be their number.
     """
     wave, tolerance = checked_wave(stack, wave), checks.tolerance(tolerance)
     if wave.pulse is None:
@@ -82,8 +85,11 @@ def pulse_response(
         raise InputError("x", "has no points")
     times = None if t is None or isinstance(t, int) else _checked_times(t)
     count = checks.count("t", t, 2, limits.PULSE_VALUES) if isinstance(t, int) else 0
+    if until is not None and times is not None:
+        raise InputError("until", "stands in place of a list of times; give only one of the two")
+    until = None if until is None else checks.positive("until", until)
     with single_threaded():
-        solver = _Solver(stack, wave, xs, ys, tolerance, times)
+        solver = _Solver(stack, wave, xs, ys, tolerance, times, until)
         steady = solver.plane_waves if not (wave.source or wave.beam) else solver.sources
         spectrum, error, notes = steady()
         times = solver.until_quiet(spectrum, count) if times is None else times
@@ -134,6 +140,7 @@ class _Solver:
         y: np.ndarray,
         tolerance: float,
         times: np.ndarray | None,
+        until: float | None,
     ) -> None:
         assert wave.pulse is not None
         self._stack, self._steady, self._x, self._y = stack, replace(wave, pulse=None), x, y
@@ -141,9 +148,8 @@ class _Solver:
         half = 2 * math.sqrt(math.log(30 / tolerance)) / self._duration
         low, high = max(wave.omega - half, 0), wave.omega + half
         self.band, self.shape = (max(low, high / 1000), high), x.shape
-        kind = "p" if wave.source and stack.left.physics == "elastic" else wave.type
-        plane = replace(self._steady, beam=None, source=None, type=kind)
-        self._centre = Illumination([plane], stack)
+        plane = plane_of(stack, wave)
+        self._centre, self._until = Illumination([plane], stack), until
         branches = [0.0] if wave.source else [] if wave.beam else self._anomalies(high)
         self._panels = panels_between(low, high, branches)
         start, stop = self._span() if times is None else (times.min(), times.max())
@@ -228,7 +234,9 @@ class _Solver:
         times = np.linspace(start, stop, min(int(3 * (stop - start) / self._duration), _MOST_TIMES))
         watched = slice(None, None, 1 + spectrum.values.shape[1] // _WATCHED)
         loudest = np.nan_to_num(abs(spectrum.at(times, watched))).max(1)
-        stop = min(times[loudest >= _QUIET * loudest.max()][-1] + self._duration, stop)
+        stop = self._until or min(
+            times[loudest >= _QUIET * loudest.max()][-1] + self._duration, stop
+        )
         cycles = (stop - start) * self._steady.omega / math.tau
         return np.linspace(start, stop, count or min(math.ceil(_A_CYCLE * cycles), _MOST_TIMES))
 
@@ -285,4 +293,6 @@ class _Solver:
         travel = slowest * (
             2 * abs(apart).max() + 2 * abs(start.real) + _CROSSINGS * stack.thickness
         )
-        return min(arrivals.min(), ahead) - 3 * self._duration, travel + 12 * self._duration
+        return min(
+            arrivals.min(), ahead
+        ) - 3 * self._duration, self._until or travel + 12 * self._duration

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from blochstack.fields.sources.field import AnyField
 from blochstack.fields.values import FieldValues
-from blochstack.fields.wavefield import Wavefield
 from blochstack.fields.window import POINTS, Window
 from blochstack.io.atomic import check_writable, replacing
 from blochstack.io.files import FilePath
 from blochstack.io.results.netcdf import write_netcdf
 from blochstack.model.errors import InputError
 from blochstack.model.materials import OPTICAL
-from blochstack.model.wave import type_text
+from blochstack.model.wave import Wave, type_text
 from blochstack.version import __version__
 
 FORMAT_VERSION = 1
@@ -21,7 +21,7 @@ FORMAT_VERSION = 1
 
 def save_field(
     path: FilePath,
-    field: Wavefield,
+    field: AnyField,
     *,
     x: tuple[float, float] | None = None,
     periods: int | None = None,
@@ -35,16 +35,15 @@ def save_field(
     if path.suffix.lower() not in _WRITERS:
         raise InputError(str(path), "must end in .nc for NetCDF or .vtk for ParaView")
     check_writable(path)
-    result = field.result
-    xs, ys = Window.around(result.stack, result.wave.side, x, periods).grid(points)
+    xs, ys = Window.for_wave(field.stack, field.wave, x, periods).grid(points)
     values = field.at(xs, ys[:, None])
     _WRITERS[path.suffix.lower()](path, field, values)
 
 
-def _arrays(field: Wavefield, values: FieldValues) -> dict[str, np.ndarray]:
+def _arrays(field: AnyField, values: FieldValues) -> dict[str, np.ndarray]:
     """Each is (y, x), then any components."""
     arrays: dict[str, np.ndarray] = {}
-    stack = field.result.stack
+    stack = field.stack
     second = "magnetic" if stack.physics == OPTICAL else "stress"
     for name in ("u", "scattered_u", second, *["pressure"] * stack.fluid_solid):
         whole = getattr(values, name)
@@ -53,20 +52,29 @@ def _arrays(field: Wavefield, values: FieldValues) -> dict[str, np.ndarray]:
     return arrays | {name: getattr(values, name) for name in names}
 
 
-def _write_netcdf(path: Path, field: Wavefield, values: FieldValues) -> None:
+def _wave_attributes(wave: Wave) -> dict[str, Any]:
+    given = {
+        key: value
+        for key, value in vars(wave).items()
+        if value is not None and key[0] != "_" and (value or key != "azimuth")
+    }
+    if isinstance(wave.type, tuple):
+        given["type"] = type_text(wave.type)
+    if beam := given.pop("beam", None):
+        given |= {"beam_waist": beam.waist, "beam_center": beam.center}
+    return given
+
+
+def _write_netcdf(path: Path, field: AnyField, values: FieldValues) -> None:
     import xarray
 
-    result, dims = field.result, ("y", "x", "i", "j")
+    dims = "y", "x", "i", "j"
     attrs: dict[str, Any] = {
         "blochstack_version": __version__,
         "format_version": FORMAT_VERSION,
-        "physics": result.stack.physics,
-        "period": result.stack.period,
-        **{
-            key: type_text(value) if isinstance(value, tuple) else value
-            for key, value in vars(result.wave).items()
-            if value is not None and key[0] != "_" and (value or key != "azimuth")
-        },
+        "physics": field.stack.physics,
+        "period": field.stack.period,
+        **_wave_attributes(field.wave),
         "method": field.method,
         "error_estimate": field.error_estimate,
         "converged": int(field.converged),
@@ -83,7 +91,7 @@ def _write_netcdf(path: Path, field: Wavefield, values: FieldValues) -> None:
     write_netcdf(path, xarray.Dataset(data, coords, attrs))
 
 
-def _write_vtk(path: Path, field: Wavefield, values: FieldValues) -> None:
+def _write_vtk(path: Path, field: AnyField, values: FieldValues) -> None:
     """The legacy format, in which vectors have three components and tensors nine."""
     x, y, arrays = values.x[0], values.y[:, 0], _arrays(field, values)
     with replacing(path) as scratch, scratch.open("wb") as file:

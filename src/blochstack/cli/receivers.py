@@ -1,0 +1,59 @@
+"""``--at``: the points at which a field is listed."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from blochstack.cli import pictures, terminal
+from blochstack.model.errors import InputError
+
+if TYPE_CHECKING:
+    from blochstack import Case
+    from blochstack.fields.values import FieldValues
+
+At = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--at", metavar="X,Y", help="List the field here, in the unit of the period. Repeatable."
+    ),
+]
+
+
+def places(given: list[str] | None, case: "Case") -> tuple[list[float], list[float]]:
+    """x and y, in SI."""
+    if any(each.count(",") != 1 for each in given or []):
+        raise InputError("--at", "must be X,Y, like 6,-0.5")
+    pairs = [pictures.lengths("--at", each.split(","), case) for each in given or []]
+    return [x for x, _ in pairs], [y for _, y in pairs]
+
+
+def as_rows(values: "FieldValues") -> list[dict[str, Any]]:
+    """For JSON. A vector u is a list of its components, each [re, im]."""
+    import numpy as np
+
+    u = np.stack([values.observed.real, values.observed.imag], axis=-1)
+    columns = values.x, values.y, u, values.insertion_loss
+    return [
+        dict(zip(("x", "y", "u", "insertion_loss"), row, strict=True))
+        for row in zip(*(each.tolist() for each in columns), strict=True)
+    ]
+
+
+def print_rows(rows: list[dict[str, Any]], case: "Case") -> None:
+    """With the frequency too, if the case has several."""
+    if not rows:
+        return
+    unit, spectral, several = case.length_unit, case.waves.spectral, len(case.waves) > 1
+
+    def line(row: dict[str, Any]) -> list[str]:
+        pairs = row["u"] if isinstance(row["u"][0], list) else [row["u"]]
+        return [
+            *([f"{case.waves.spectral_value(row['omega']):.6g}"] if several else []),
+            *(f"{row[each] / unit.scale:g}" for each in "xy"),
+            ", ".join(terminal.complex_text(complex(*pair), ".5g") for pair in pairs),
+            f"{row['insertion_loss']:z.2f}",
+        ]
+
+    headings = [spectral.unit.label(spectral.name)] * several + [unit.label(each) for each in "xy"]
+    terminal.print_table([*headings, "u", "insertion loss (dB)"], map(line, rows))
+    terminal.say()
