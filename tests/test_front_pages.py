@@ -47,6 +47,13 @@ def test_python_examples_run(page):
         exec(code, {})
 
 
+@pytest.mark.parametrize("page", ["docs/directions.md", "docs/sources.md"])
+def test_a_page_runs_from_top_to_bottom(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(blocks(page, "python")), names := {})
+    assert names["one" if "directions" in page else "echoes"].converged
+
+
 def test_the_gradients_page_runs_from_top_to_bottom(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec("\n".join(blocks("docs/gradients.md", "python")), names := {})

@@ -64,7 +64,7 @@ def wave_text(case: "Case") -> str:
     parts[1] = parts[1].replace("largest_angle", "diffuse up to")
     parts += [f"azimuth {wave.azimuth:g} deg"] if wave.azimuth else []
     kind = f"{type_text(wave.type) or case.stack.physics} {'beam' if wave.beam else 'wave'}"
-    kind += f" pulse of {wave.pulse.cycles:g} cycles" if wave.pulse else ""
+    parts[0] += f", in a pulse of {wave.pulse.cycles:g} cycles" if wave.pulse else ""
     if wave.source:
         return f"{kind} from a line at ({', '.join(map(length, wave.source))}), {parts[0]}"
     return f"{kind} from the {waves.side}, {', '.join(parts)}"

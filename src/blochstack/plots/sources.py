@@ -56,8 +56,7 @@ def plot_traces(pulse: PulseResponse, ax: Axes | None = None, *, case: Case | No
     for trace, size, height in zip(u.T, envelope.T, heights, strict=True):
         ax.fill_between(t, height - size, height + size, color=figures.SKY, alpha=0.3, linewidth=0)
         ax.plot(t, height + trace, figures.BLUE, linewidth=0.8)
-        peak = f"peak {size.max():.3g}"
-        ax.annotate(peak, (t[-1], height + step / 10), ha="right", size="small")
+        ax.annotate(f" peak {size.max():.3g}", (t[0], height + step / 3), size="small")
     ax.set_yticks(heights, _places(pulse.x.ravel(), pulse.y.ravel(), scales))
     ax.set(xlabel=f"t ({unit})" if unit else "t", ylabel=label, xlim=t[[0, -1]])
     ax.set_title(literal(scales.wave_text(pulse.wave)), size="medium")

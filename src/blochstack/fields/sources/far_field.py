@@ -82,7 +82,7 @@ def far_field(drive: Drive, angles: ArrayLike | None, tolerance: float) -> FarFi
         least = 1e-3 * drive.reference * math.sqrt(drive.stack.period / k.max())
         return float(np.nanmax(abs(coarse - fine)) / max(np.nanmax(abs(fine)), least))
 
-    climbed = converge(trial, distance, tolerance, degrees_for(tolerance, 1))
+    climbed = converge(trial, distance, tolerance, degrees_for(tolerance / 10))
     found, error, _ = climbed.single(tolerance)
     found, types = (found, drive.waves.types[:count]) if count > 1 else (found[:, 0], ())
     return FarField(degrees.astype(float), found, types, error, error <= tolerance)

@@ -96,7 +96,7 @@ class SourceField:
         self.reach = reach or max(_PERIODS * stack.period, _WAVELENGTHS * wavelength)
         self._panels, self._points, self._longer = drive.panels(), np.zeros(0), Cache(2)
         # Values at points converge more slowly than r and t.
-        climbed = converge(self._trial, _distance, tolerance, degrees_for(tolerance, 1))
+        climbed = converge(self._trial, _distance, tolerance, degrees_for(tolerance / 10))
         found, self.error_estimate, missed = climbed.single(tolerance)
         self._synthesis, self._degree = found.synthesis, int(climbed.degrees[0])
         self.converged, self.waves = (
@@ -214,7 +214,9 @@ class SourceField:
             for u in (spectrum.outgoing(side), spectrum.incoming(side))
         ]
         if len(points := self._points[:-1]):
-            found = (bounded_parts(f.fields, drive.waves) for _, f in spectrum.sample(points))
+            found = (
+                bounded_parts(f.sample(points).fields, drive.waves) for _, f in spectrum.fields()
+            )
             parts.append(np.nan_to_num(np.concatenate([*found], -1).reshape(-1, len(along)).T))
         return np.hstack(parts)
 

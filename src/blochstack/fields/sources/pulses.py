@@ -195,7 +195,7 @@ class _Solver:
         def distance(coarse: tuple, fine: tuple) -> float:
             return abs(coarse[1] - fine[1]).max() / self._reference
 
-        climbed = converge(trial, distance, self._tolerance, degrees_for(self._tolerance, 1))
+        climbed = converge(trial, distance, self._tolerance, degrees_for(self._tolerance / 10))
         (spectrum, _), error, notes = climbed.single(self._tolerance)
         return spectrum, error, notes
 

@@ -9,7 +9,6 @@ from blochstack.fields.sources.drives import Drive
 from blochstack.fields.stack_field import MESHES_KEPT, StackField, in_blocks
 from blochstack.numerics.panels import NODES, Fit, Panel, fit
 from blochstack.scattering.discretization import Discretization
-from blochstack.scattering.pieces.samples import Collected
 from blochstack.scattering.ports import orders_reaching, scrambled
 from blochstack.scattering.system import StackSystem
 
@@ -43,9 +42,9 @@ class AngularSpectrum:
         """Those that leave through it."""
         return self._ends[side] - self.incoming(side)
 
-    def sample(self, points: np.ndarray) -> Iterator[tuple[np.ndarray, Collected]]:
-        """Some of the waves, and their fields at points that lie in no half-space."""
-        return ((block, StackField(system).sample(points)) for block, system in self._systems())
+    def fields(self) -> Iterator[tuple[np.ndarray, StackField]]:
+        """Some of the waves, and their fields, which hold anywhere but in a half-space."""
+        return ((block, StackField(system)) for block, system in self._systems())
 
     def landmarks(self) -> np.ndarray:
         return StackField(self._first).landmarks()

@@ -73,20 +73,21 @@ class Synthesis:
         places, which = folded(points.real[indices] + 1j * y)
         periods, period = np.unique(periods, return_inverse=True)
         weights, components = self.weights(periods), into.fields.u.shape[1]
-        size = max(_ENTRIES // (5 * components * weights.shape[1]), 200)
-        for batch, members in groups(which // size):
-            own, total = which[members] - batch * size, np.zeros(1, dtype=complex)
-            for block, found in self.spectrum.sample(places[batch * size :][:size]):
-                total = total + _paired(
+        total = np.zeros((len(indices), components, 5), dtype=complex)
+        for block, field in self.spectrum.fields():
+            size = max(_ENTRIES // (5 * components * len(block)), 200)
+            for batch, members in groups(which // size):
+                found, own = field.sample(places[batch * size :][:size]), which[members] % size
+                total[members] += _paired(
                     packed(found.fields), weights[:, block], own, period[members]
                 )
-            into.store(indices[members], unpacked(total[..., None]))
-            for some, material, in_cell in found.patches:
-                rank = np.full(size, -1)
-                rank[some] = np.arange(len(some))
-                chosen = np.flatnonzero(rank[own] >= 0)
-                in_cell = in_cell[rank[own[chosen]]] if len(in_cell) else in_cell
-                into.patches.append(Patch(indices[members[chosen]], material, in_cell))
+                for some, material, in_cell in found.patches if block[0] == 0 else ():
+                    rank = np.full(size, -1)
+                    rank[some] = np.arange(len(some))
+                    chosen = np.flatnonzero(rank[own] >= 0)
+                    in_cell = in_cell[rank[own[chosen]]] if len(in_cell) else in_cell
+                    into.patches.append(Patch(indices[members[chosen]], material, in_cell))
+        into.store(indices, unpacked(total[..., None]))
 
     def _radiated(self, u: np.ndarray, side: int, way: int, points: np.ndarray) -> np.ndarray:
         """Packed fields of harmonics on a port, which head out (1) or in (−1) through its side."""

@@ -43,6 +43,7 @@ from blochstack.scattering.port_specs import FourierPortSpec, PanelPortSpec, Por
 # A wide margin needs few harmonics. A narrow one fits, and so serves, most shifts along x.
 _WIDE_MARGIN, _NARROW_MARGIN = MARGINS[0], MARGINS[2]
 _BORROWED_MARGIN = 0.25  # from a neighbour or a half-space: as wide as a typical one
+_OFF_CENTRE = 0.75  # of half a narrow gap: as much margin still serves, at a strip's face
 _LONGEST_COLUMN = 20  # of a lamellar strip that is taken whole, so that a mesh could stand in
 _GAIN_PER_DEGREE = 20  # in the accuracy of a cell, roughly
 # Lengths that differ only by rounding make the same piece. A resonance magnifies what is lost, so
@@ -68,8 +69,7 @@ def partition_stack(
 
     ``source`` numbers a plain strip with a source on its middle line. No slab reaches into it.
     """
-    together = whole or crystal(stack) or source is not None
-    if together or (steps := _strip_by_strip(stack, meshed)) is None:
+    if whole or crystal(stack) or (steps := _strip_by_strip(stack, meshed, source)) is None:
         steps, beyond = _all_together(stack, whole, meshed, source)
         if not whole:
             steps = [Step(_quickest(step.pieces, meshed), *step[1:]) for step in steps]
@@ -115,12 +115,14 @@ def _all_together(
     return planner.steps, planner.beyond
 
 
-def _strip_by_strip(stack: Stack, meshed: Meshed) -> list[Step] | None:
+def _strip_by_strip(stack: Stack, meshed: Meshed, source: int | None) -> list[Step] | None:
     """The steps, far sooner, if no strip needs anything of its neighbours."""
     period, x, steps = stack.period, 0.0, []
-    for strip, width in zip(stack.strips, stack.widths, strict=True):
+    for index, (strip, width) in enumerate(zip(stack.strips, stack.widths, strict=True)):
         if (own := _own_steps(strip.cell, period, width, strip.shift[0], meshed)) is None:
             return None
+        if index == source:
+            own = _source_steps(strip.cell.background, 0.0, width / period)
         shift_y = strip.shift[1] / period % 1
         steps += [
             Step(pieces, x + start, shift_y + y, repeats) for pieces, start, y, repeats in own
@@ -138,11 +140,17 @@ def _own_steps(
     segments = segments_of(pattern, width / period, complex(shift / period), least)
     clearance = pattern.gap[1] if pattern.outlines else 0.0
     room = min(end.width if end.kind == "uniform" else -1 for end in (segments[0], segments[-1]))
-    if room < min(clearance, MARGINS[-1]) - SNAP:
+    if room < min(_OFF_CENTRE * clearance, MARGINS[-1]) - SNAP:
         return None
     widest = _WIDE_MARGIN if room >= min(clearance, _WIDE_MARGIN) - SNAP else _NARROW_MARGIN
     steps = _Planner(_placed(segments, 0.0, 0), 1, widest, least).steps
     return [Step(_quickest(step.pieces, meshed), *step[1:]) for step in steps]
+
+
+def _source_steps(material: Any, start: float, width: float) -> list[Step]:
+    layer, line = plain_piece(material, width / 2), SourceLineSpec(material, width / 2)
+    middle = start + width / 2
+    return [Step((layer,), start), Step((line,), middle), Step((layer,), middle)]
 
 
 def _placed(segments: tuple[Segment, ...], x: float, strip: int) -> list[_Item]:
@@ -184,18 +192,13 @@ class _Planner:
             elif item.segment.kind == "source":
                 self._source_in = item.segment.slice.pattern.background
                 self._cross(plain, None)
-                self._pass_source(item)
+                for step in _source_steps(self._source_in, item.start, item.segment.width):
+                    self._add(step, item.strip)
             else:
                 self._cross(plain, item)
                 self._open.append(item)
             plain, self._source_in = [], self._source_in if item.segment.kind == "source" else None
         self._cross(plain, None)
-
-    def _pass_source(self, item: _Item) -> None:
-        pattern, room = item.segment.slice.pattern, item.segment.width / 2
-        layer, line = _layer(pattern, room), SourceLineSpec(pattern.background, room)
-        for piece, x in ((layer, 0.0), (line, room), (layer, room)):
-            self._add(Step((piece,), item.start + x), item.strip)
 
     def _pass_periodic(self, plain: list[_Item], item: _Item) -> None:
         segment, endless = item.segment, item.strip == self._right
