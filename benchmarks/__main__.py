@@ -4,12 +4,13 @@ import os
 import sys
 from importlib import import_module
 
-DEFAULT = ("speed", "solve", "design", "gradients", "sweeps", "pictures")
+DEFAULT = ("speed", "solve", "design", "gradients", "sweeps", "sources", "pictures")
 ON_REQUEST = (
     "accuracy",
     "sweep_accuracy",
     "design_accuracy",
     "gradient_accuracy",
+    "source_accuracy",
     "conical",
     "limits",
     "published",

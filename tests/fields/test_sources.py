@@ -5,6 +5,7 @@ import pytest
 from scipy import integrate, special
 
 import blochstack as bs
+from tests.random_sources import compared
 
 HOST, OMEGA = bs.Material(1.5, 2), 3.0
 K = OMEGA * (2 / 1.5) ** 0.5
@@ -230,3 +231,10 @@ def test_a_beam_too_narrow_to_be_gaussian_says_so():
 def test_a_source_where_none_can_stand_is_refused(stack, source, words):
     with pytest.raises(bs.InputError, match=words):
         bs.source_field(stack, bs.Wave(OMEGA, source=source))
+
+
+@pytest.mark.parametrize("seed", [2, 6])
+def test_random_sources_agree_with_their_reciprocals(seed):
+    found = compared(seed)
+    assert found.converged
+    assert found.miss < 1

@@ -96,12 +96,19 @@ def write_movie(
     """A GIF that loops, with each frame in turn as the image of these axes."""
     figure, pictures = ax.figure.figure, []
     canvas = FigureCanvasAgg(figure)
+    title = ax.set_title(literal(titles[0]) if titles else "", size="medium", loc="left")
+    # Only the image changes. What lies over it, and the title, are drawn again on the rest.
+    over = [*ax.images, *ax.patches, *ax.collections, *ax.lines, *ax.spines.values(), title]
+    for artist in over:
+        artist.set_animated(True)
+    canvas.draw()
+    rest = canvas.copy_from_bbox(figure.bbox)
     for index, frame in enumerate(frames):
         ax.images[0].set_data(frame)
-        if titles:
-            ax.set_title(literal(titles[index]), size="medium", loc="left")
-        canvas.draw()
-        figure.set_layout_engine("none")
+        title.set_text(literal(titles[index]) if titles else "")
+        canvas.restore_region(rest)
+        for artist in sorted(over, key=lambda each: each.zorder):
+            ax.draw_artist(artist)
         pictures.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
     # One palette for all frames, or the colours would flicker.
     greys = np.linspace(255, 0, 36).repeat(3).astype(np.uint8)

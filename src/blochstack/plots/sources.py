@@ -36,6 +36,8 @@ def plot_far_field(pattern: FarField, ax: Axes | None = None) -> Axes:
     ax.set(ylim=(-_DECIBELS, 1), title="far field (dB under its peak)")
     if polar:
         ticks = np.arange(0, 360, 30)
+        ax.set(rlabel_position=15, yticks=np.arange(10 - _DECIBELS, 0, 10))
+        ax.tick_params(labelsize="small")
         ax.set_xticks(np.radians(ticks), [f"{180 - (180 - each) % 360}°" for each in ticks])
     else:
         ax.set_xlabel("direction from +x (degrees)")
@@ -97,8 +99,10 @@ def animate_pulse(
     window, scales = Window(left, right, last - first, period, first), Scales(case, pulse.wave)
     chosen, label = _component(pulse, "u" if quantity == "magnitude" else quantity)
     frames, envelope = pulse.u[chosen], pulse.envelope[chosen]
-    # Beside a line source or a corner, a few pixels must not take the whole range of colour.
-    largest = float(np.quantile(np.nan_to_num(envelope).max(0), 0.98))
+    # A pulse is strongest where it starts, and what comes later must show too.
+    peaks = envelope.max(0)
+    peaks = np.append(peaks[np.isfinite(peaks)], 0)
+    largest = max(float(np.quantile(peaks, 0.75)), peaks.max() / 10) or 1.0
     if not (signed := quantity != "magnitude"):
         frames, label = envelope, f"envelope of {label}"
     ax, (t, unit) = movie_axes(window), _in_time_unit(pulse, case)

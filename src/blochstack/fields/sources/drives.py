@@ -26,6 +26,7 @@ from blochstack.scattering.partition.planner import partition_stack
 from blochstack.scattering.pieces.source_line import SourceLineSpec
 from blochstack.scattering.system import StackSystem
 
+LEAST_REACH = 0.06  # of a port's harmonics, where hundreds of waves each pay for their cube
 _LOG_STEP = 0.4  # of the trapezium rule in ln s, which then errs by 1e-10
 _NEGLIGIBLE = 1e-11  # of a beam's strongest plane wave
 _RADIANS_A_PANEL = 30
@@ -91,7 +92,9 @@ class GaussianBeam(Drive):
 
     def __init__(self, stack: Stack, wave: Wave, tolerance: float) -> None:
         assert wave.beam is not None
-        super().__init__(stack, plane_of(stack, wave), partition_stack(stack).for_field())
+        super().__init__(
+            stack, plane_of(stack, wave), partition_stack(stack).for_field(least=LEAST_REACH)
+        )
         self.side, self._host = int(wave.side == "right"), getattr(stack, wave.side)
         self._k, self._angle = math.sqrt(self.waves.incident_squared[0]), math.radians(wave.angle)
         self._waist, center = (
@@ -156,7 +159,8 @@ class LineSource(Drive):
                 "wave.source",
                 'stands in a solid, where a force needs a direction; use a beam, or physics = "sh"',
             )
-        partition = partition_stack(site.stack, source=site.strip).for_field(partition_stack(stack))
+        partition = partition_stack(site.stack, source=site.strip)
+        partition = partition.for_field(partition_stack(stack), LEAST_REACH)
         super().__init__(site.stack, plane, partition)
         medium = self.waves.medium(self.material)
         if not medium.isotropic:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from blochstack.fields.incident import Incident
 from blochstack.fields.points import checked_points
-from blochstack.fields.sources.drives import plane_of
+from blochstack.fields.sources.drives import LEAST_REACH, plane_of
 from blochstack.fields.sources.field import SourceField, checked_wave, reach_for
 from blochstack.fields.stack_field import MESHES_KEPT, StackField, in_blocks
 from blochstack.fields.values import FieldValues
@@ -160,7 +160,7 @@ class _Solver:
 
     def plane_waves(self) -> tuple[_Spectrum, float, tuple[str, ...]]:
         stack, points = self._stack, (self._x + 1j * self._y).ravel() / self._stack.period
-        partition, efforts = partition_stack(stack).for_field(), []
+        partition, efforts = partition_stack(stack).for_field(least=LEAST_REACH), []
 
         def solved(omegas: np.ndarray, degree: int) -> np.ndarray:
             lit = Illumination([replace(self._steady, omega=w) for w in omegas.tolist()], stack)

@@ -66,14 +66,20 @@ class Partition:
             index if self.beyond and self.steps[index].pieces[0].faces[side] is not None else None
         )
 
-    def for_field(self, like: "Partition | None" = None) -> "Partition":
+    def for_field(self, like: "Partition | None" = None, least: float = 0.0) -> "Partition":
         """A harmonic that a port drops has to reach it and return to spoil r and t, but only to
         reach it to spoil the field. So every port keeps twice the harmonics of the tightest,
-        here or in a partition that this is ``like`` but for a source."""
+        here or in a partition that this is ``like`` but for a source.
+
+        A port is not refined past those of the ``least`` clearance. Each degree still cuts the
+        field's error threefold there, and smooth shapes need far fewer than their clearance says.
+        """
         tightest, materials = (like or self).tightest.clearance, self.tightest.materials
 
         def port(spec: PortSpec) -> PortSpec:
-            return spec.refined(min(tightest, spec.clearance) / 2, materials)
+            return spec.refined(
+                max(min(tightest, spec.clearance) / 2, min(least, spec.clearance)), materials
+            )
 
         def refined(pieces: tuple[PieceSpec, ...]) -> tuple[PieceSpec, ...]:
             return tuple(p.with_ports(map(port, p.ports)) for p in pieces)
