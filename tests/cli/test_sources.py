@@ -84,7 +84,7 @@ def test_a_range_of_frequencies_gives_a_spectrum_at_each_receiver(case):
 
 def test_a_pulse_gives_traces_and_an_animation(case):
     files = "-o", "t.csv", "--plot", "t.png", "--animate", "t.gif", "--points", 200
-    found = document(case, *PULSE, "--at", "-170,0", "--until", 0.01, *files)
+    found = document(case, *PULSE, "--at", "-170,0", "--until", "10 ms", *files)
     t = np.add.outer([0.005, -0.005], found["t"])
     truth = (0.5 ** ((2000 * t / 3) ** 2) * np.cos(2000 * np.pi * t)).sum(0)
     assert found["points"][0]["u"] == pytest.approx(truth, abs=1e-3)
@@ -111,6 +111,9 @@ def test_a_report_takes_any_wave(case, setting, words):
         (("field", "--until", 1), "pulse"),
         (("field", "--show", "far-field"), "beam"),
         (("field", *PULSE), "--at"),
+        (("field", *PULSE, "--at", "0,0", "--until", 5), "cycles"),
+        (("field", *SOURCE, "--set", "wave.side=right"), "side"),
+        (("field", "--set", "wave.source=[1, 2]"), "position"),
         (("field", *BEAM, "--method", "full-field"), "auto"),
         (("field", *BEAM, "--show", "flow"), "plane wave"),
         (("field", *BEAM, "--set", "wave.frequency=[500, 600]"), "2 values"),
@@ -120,3 +123,19 @@ def test_what_has_no_meaning_is_refused(case, arguments, words):
     result = run(arguments[0], case, *arguments[1:])
     assert result.exit_code == 2
     assert words in result.stderr
+
+
+def test_notes_explain_a_bare_position_and_a_blank_value(case):
+    notes = run("field", case, "--set", "wave.source={position=[-3, 0]}", "--at", "5,0").stderr
+    assert "has no unit" in notes
+    assert "no value" in notes
+
+
+def test_a_mean_has_totals_and_no_orders(case):
+    bands = 'wave={frequency={start=250, stop=1000, bands="octave"}, angle="diffuse"}'
+    arguments = "sweep", case, "--set", bands, "-o", "m.nc", "--plot", "m.png", "--workers", 1
+    assert run(*arguments).exit_code == 0
+    found = xarray.load_dataset("m.nc")
+    assert found.reflectance.values == pytest.approx(1)
+    assert found.order_reflectance.isnull().all()
+    assert run(*arguments, "--show", "reflection_phase").exit_code == 2

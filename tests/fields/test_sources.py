@@ -196,6 +196,14 @@ def test_a_beam_is_gaussian_across_its_centre(angle, kind):
     assert_within(field, along_z, np.exp(-((across / 4) ** 2)))
 
 
+def test_an_oblique_beam_in_a_lossy_medium_is_gaussian_too():
+    lossy, across = bs.Material(1, 1 + 0.05j), np.linspace(-8, 8, 9)
+    wave = bs.Wave(OMEGA, 40, beam=bs.Beam(4, (-9, 0)))
+    field = bs.source_field(bs.Stack([], lossy, lossy, 1), wave)
+    z = -9 + 1j * across * np.exp(1j * np.radians(40))
+    assert_within(field, field.at(z.real, z.imag).u, np.exp(-((across / 4) ** 2)))
+
+
 def test_a_beams_power_all_reaches_the_far_field():
     """Its plane waves carry ∫ |A|² k_q dq / 2π; and a pattern f carries k ∫ |f|² dφ."""
     wave = bs.Wave(OMEGA, 20, beam=bs.Beam(4, (0, 7.2)))
@@ -222,9 +230,10 @@ def test_a_beam_too_narrow_to_be_gaussian_says_so():
     [
         (bs.Stack([bs.Strip(RODS)], HOST, HOST, 1), (0.5, 0), "meets no inclusion"),
         (bs.Stack([bs.Strip(RODS)], HOST, HOST, 1), (0.24, 0), "at least 0.05"),
-        (bs.Stack([], HOST, "rigid", 1), (0, 0), "plain material"),
+        (bs.Stack([], HOST, "rigid", 1), (0, 0), "on its face"),
         (bs.Stack([], HOST, bs.Material(1, 1), 1), (0, 0), "flat surface"),
         (bs.Stack([], HOST, RODS, 1), (2, 0), "crystal"),
+        (bs.Stack([], HOST, "rigid", 1), (-1e5, 0), "wavelengths"),
         (bs.Stack([], SOLID, SOLID, 1), (2, 0), "solid"),
     ],
 )

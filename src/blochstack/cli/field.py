@@ -66,8 +66,8 @@ def field(
     ] = 1e-3,
     at: receivers.At = None,
     until: Annotated[
-        float | None,
-        typer.Option(metavar="SECONDS", help="The time at which a pulse's record ends."),
+        str | None,
+        typer.Option(metavar="TIME", help="When a pulse's record ends, like 5ms."),
     ] = None,
     settings: options.Settings = None,
     as_json: options.AsJson = False,
@@ -96,7 +96,16 @@ def field(
 
             if method != Method.AUTO:
                 raise InputError("--method", 'must be "auto" for a beam, a source or a pulse')
-            asked = outputs or [], plot, animate, view, style, until, tolerance, as_json
+            asked = (
+                outputs or [],
+                plot,
+                animate,
+                view,
+                style,
+                receivers.seconds(until),
+                tolerance,
+                as_json,
+            )
             request = sources.Request(np.array(places[0]), np.array(places[1]), *asked)
             return finish(*(sources.pulsed if wave.pulse else sources.steady)(case, request))
         if show == Shown.FAR_FIELD:
@@ -117,9 +126,10 @@ def field(
             else:
                 save_field(output, found, **view, points=points)
         rows = receivers.as_rows(found.at(*places)) if at else []
+        blank = receivers.blank_notes([row["u"] for row in rows])
         (_print_json if as_json else _print_strips)(found, case, rows)
     walls = plot and case.stack.wall_losses and show.value == "absorbed"
-    finish(found.converged, (*result.notes, *found.notes, *[_WALLS] * bool(walls)))
+    finish(found.converged, (*result.notes, *found.notes, *[_WALLS] * bool(walls), *blank))
 
 
 def _check(

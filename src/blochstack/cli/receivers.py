@@ -1,10 +1,11 @@
-"""``--at``: the points at which a field is listed."""
+"""``--at`` and ``--until``: where a field is listed, and for how long."""
 
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from blochstack.cli import pictures, terminal
+from blochstack.model import checks
 from blochstack.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -37,6 +38,26 @@ def as_rows(values: "FieldValues") -> list[dict[str, Any]]:
         dict(zip(("x", "y", "u", "insertion_loss"), row, strict=True))
         for row in zip(*(each.tolist() for each in columns), strict=True)
     ]
+
+
+def blank_notes(u: Any) -> list[str]:
+    import numpy as np
+
+    note = "there is no value at a point in a void, a wall or a rigid body, or on the source itself"
+    return [note] * bool(np.isnan(u).any())
+
+
+def seconds(given: str | None) -> float | None:
+    """``--until``."""
+    if given is None:
+        return None
+    from blochstack.io.errors import under
+    from blochstack.io.quantities import split_number
+    from blochstack.io.units import parse_unit
+
+    with under("--until"):
+        number, unit = split_number(given)
+        return checks.positive("", number) * (parse_unit(unit, "time").scale if unit else 1)
 
 
 def print_rows(rows: list[dict[str, Any]], case: "Case") -> None:

@@ -56,7 +56,9 @@ def steady(case: Case, request: Request) -> Outcome:
         found = source_field(case.stack, wave, tolerance=request.tolerance, reach=reach)
         values = found.at(x, y)
         rows += [{"omega": wave.omega} | row for row in receivers.as_rows(values)]
-        notes += [*found.notes, *_too_weak(values.observed, found.error_estimate * found.reference)]
+        notes += [*found.notes, *receivers.blank_notes(values.observed)]
+        if found.converged:
+            notes += _too_weak(values.observed, found.error_estimate * found.reference)
         errors.append(found.error_estimate)
     if pattern := (found.far_field() if (far and not several) or (tabled and not len(x)) else None):
         errors.append(pattern.error_estimate)
@@ -137,7 +139,8 @@ def pulsed(case: Case, request: Request) -> Outcome:
         terminal.print_json(_as_json(parts[-1], len(x)) | {"converged": converged})
     else:
         _print_peaks(parts[-1], len(x), case)
-    return converged, [note for each in parts for note in each.notes]
+    blank = receivers.blank_notes(parts[-1].u) * bool(len(x))
+    return converged, [*(note for each in parts for note in each.notes), *blank]
 
 
 def _as_json(found: PulseResponse, count: int) -> dict[str, Any]:
@@ -155,6 +158,8 @@ def _print_peaks(found: PulseResponse, count: int, case: Case) -> None:
     def line(index: int) -> list[str]:
         size = np.linalg.norm(found.envelope[:, index].reshape(len(found.t), -1), axis=1)
         place = (f"{each[index] / unit.scale:g}" for each in (found.x, found.y))
+        if np.isnan(size).any():
+            return [*place, "", ""]
         return [*place, f"{size.max():.4g}", f"{found.t[size.argmax()]:.4g}"]
 
     terminal.say(terminal.wave_text(case))

@@ -64,7 +64,9 @@ def sweep(
             figures.check_picture(plot)
             spectra.check_axes("--plot", sum(len(each.values) > 1 for each in grid.dimensions))
             source = getattr(case.stack, case.waves.side)
-            show = spectra.checked_quantity(show, decibels, getattr(source, "physics", ""))
+            show = spectra.checked_quantity(
+                show, decibels, getattr(source, "physics", ""), grid.is_average
+            )
         elif (show, decibels, log) != (None, None, None):
             raise InputError("--plot", "is missing; --show, --db and --log describe its picture")
         try:

@@ -38,6 +38,7 @@ COMMON = {
     "frequency": {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12},
     "angular frequency": {"rad/s": 1.0},
     "wavenumber": {"1/m": 1.0, "rad/m": 1.0},
+    "time": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15},
     "angle": {"deg": 1.0, "°": 1.0, "rad": 180 / math.pi},
     "density": {"kg/m^3": 1.0, "g/cm^3": 1e3},
     "speed": {"m/s": 1.0, "km/s": 1e3},

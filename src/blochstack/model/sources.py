@@ -9,7 +9,7 @@ from blochstack.model.errors import InputError
 
 BANDS = {"third-octave": 0.1, "octave": 0.3}  # in decades, as IEC 61260-1 has them
 _REFERENCE = 1000.0  # Hz, a centre of both
-_MOST_CYCLES = 1000
+_MOST_CYCLES = 200
 
 
 @dataclass(frozen=True)

@@ -130,6 +130,8 @@ class Wave:
         for key, kind in (("beam", Beam), ("pulse", Pulse)):
             if not isinstance(value := getattr(self, key), kind | None):
                 raise InputError(key, f"must be a {kind.__name__}, not {value!r}")
+        if self.source and self.side == "right":
+            raise InputError("source", "has a position, not a side; drop the side")
         given = {key for key, value in self._given.items() if key != "angle" or not self.is_diffuse}
         for key, others in _CLASHES.items():
             if key in given and (clashing := sorted(given.intersection(others))):
@@ -164,7 +166,8 @@ class Wave:
             raise InputError(key, "makes a mean of powers, but this needs one plane wave")
         for key in (each for each in ("source", "beam", "pulse") if getattr(self, each)):
             raise InputError(
-                f"wave.{key}", "has a field, but this needs one plane wave; drop it, or use `field`"
+                f"wave.{key}",
+                "has a field but no orders, and this takes only plane waves; use `field`",
             )
 
     def within(self, medium: object) -> "Wave":

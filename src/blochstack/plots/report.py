@@ -195,6 +195,8 @@ class _Report:
             tables.orders_table(result, scales),
         ]
         self._record("reflection and transmission", result.error_estimate, self._tolerance, result)
+        if wave.is_average:
+            return
         self._parts.append("<h2>The field and its power flow</h2>")
         with self._optional("The field"):
             field = wavefield(result, tolerance=picture_tolerance(self._tolerance))

@@ -76,6 +76,7 @@ class Scales:
         value = (
             f"{symbol(self._name)} = {self.spectral(wave.omega):.6g} {self._unit.symbol}".rstrip()
         )
+        value += f" ({wave.bands} band)" if wave.bands else ""
         value += f", {wave.pulse.cycles:g} cycles" if wave.pulse else ""
         if wave.source:
             return f"{value}, from a line source"
@@ -100,7 +101,11 @@ class Scales:
             span = f"from {low:g} to {high:g}" if low < high else f"= {low:g}"
             unit = axis.unit.symbol or ("deg" if "angle" in axis.name else "")
             ranges.append(f"{symbol(axis.name)} {span} {unit}".rstrip())
-        return f"{len(waves):,} waves from the {waves.side}, with {' and '.join(ranges)}"
+        if (first := next(iter(waves))).source:
+            return f"a line source, with {ranges[0]}"
+        noun = f"{first.bands} bands" if first.bands else "beams" if first.beam else "waves"
+        text = " and ".join(ranges).replace("largest_angle =", "all angles up to")
+        return f"{len(waves):,} {noun} from the {waves.side}, with {text}"
 
 
 def symbol(name: str) -> str:

@@ -20,6 +20,7 @@ from blochstack.plots.scales import symbol
 _POWERS = ("transmittance", "reflectance", "absorptance", "absorption_coefficient")
 _AMPLITUDES = ("transmitted_amplitude", "reflected_amplitude")
 _OTHERS = ("transmission_loss", "reflection_phase", "transmission_phase", "error_estimate")
+_OF_A_MEAN = (*_POWERS, "transmission_loss", "error_estimate")
 _TINY = 0.01  # a transmittance under this reads as zero on a linear axis
 _RAYLEIGH: dict[str, Any] = {"linestyle": "--", "linewidth": 0.9, "label": "Rayleigh anomaly"}
 _MOST_LINES = 24  # more would hide the data
@@ -51,6 +52,7 @@ def plot_sweep(
     totals = tuple(
         name for name, v in sweep.data_vars.items() if list(v.dims) == dims and v.dtype.kind in "fc"
     )
+    totals = _OF_A_MEAN if _mean_text(sweep) else totals
     quantity = checks.choice("quantity", quantity, totals) if quantity else _default(sweep)
     if quantity == "transmission_loss" and not (sweep["transmittance"] > 1e-30).any():
         raise InputError("quantity", "is transmission_loss, but nothing is transmitted")
@@ -69,6 +71,8 @@ def plot_sweep(
         ax.set_title(
             f"{missed:,} points missed the tolerance", loc="right", size="small", color=figures.RED
         )
+    if mean := _mean_text(sweep):
+        ax.set_xlabel(f"{ax.get_xlabel()}; {mean}")
     if handles:
         legend_above(ax, handles)
     return ax
@@ -80,10 +84,13 @@ def check_axes(key: str, count: int) -> None:
         raise InputError(key, f"needs one or two axes to draw, and the sweep has {count}; {mend}")
 
 
-def checked_quantity(quantity: str | None, decibels: bool | None, physics: str) -> str | None:
+def checked_quantity(
+    quantity: str | None, decibels: bool | None, physics: str, mean: bool
+) -> str | None:
     """Before a sweep whose waves come through a material of this ``physics``."""
     if quantity is not None:
         choices = *_POWERS, *_AMPLITUDES, *_OTHERS, *["surface_impedance"] * (physics == "acoustic")
+        choices = _OF_A_MEAN if mean else choices
         quantity = checks.choice("quantity", fold(quantity), choices)
     _check_decibels(quantity, decibels)
     return quantity
@@ -97,8 +104,15 @@ def _check_decibels(quantity: str | None, decibels: bool | None) -> None:
 def _default(sweep: Any) -> str | None:
     """Where no order is ever transmitted and power is lost, that loss is what matters."""
     backed = bool(sweep["t"].isnull().all()) and "absorption_coefficient" in sweep
+    backed &= not (_mean_text(sweep) and (sweep["transmittance"] > 0).any())
     lossy = float(abs(sweep["absorptance"]).max()) > sweep.attrs.get("tolerance", 0)
     return "absorption_coefficient" if backed and lossy else None
+
+
+def _mean_text(sweep: Any) -> str:
+    """What each point is a mean over, if anything."""
+    bands = [f"{sweep.attrs['bands']} bands"] if "bands" in sweep.attrs else []
+    return ", ".join(["diffuse incidence"] * ("largest_angle" in sweep.coords) + bands)
 
 
 def _has_deep_gap(sweep: Any) -> bool:
@@ -178,6 +192,11 @@ def _draw_curves(
     ax.set(xlabel=_label(sweep[along]), ylabel=label)
     if _is_logarithmic(sweep[along], log):
         _make_logarithmic(ax.set_xscale, ax.xaxis)
+        if along == "frequency" and "bands" in sweep.attrs and len(x) > 2:
+            octaves = x[np.round(10 * np.log10(sweep["omega"].values / (2 * np.pi))) % 3 == 0]
+            ax.set_xticks(
+                octaves, [f"{each:.3g}" if each < 999 else f"{each:.0f}" for each in octaves]
+            )
     if quantity in (None, *_POWERS) and not decibels:
         low, high = ax.get_ylim()
         ax.set_ylim(min(low, -0.02), max(high, 1.02))

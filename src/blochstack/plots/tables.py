@@ -46,7 +46,7 @@ def orders_table(result: Result, scales: Scales) -> str:
         )
         for order in result.orders
     )
-    orders = table(("order", "reflectance", "transmittance", "r", "t"), rows)
+    orders = table(("order", "reflectance", "transmittance", "r", "t"), rows) * bool(result.orders)
     if not result.transmitted_modes:
         return orders
     modes = (

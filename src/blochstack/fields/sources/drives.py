@@ -4,6 +4,7 @@ Points are in periods, on the drive's own ``stack``, and measured from its ``ori
 whole number of periods up, near where the source acts, so that the sum turns slowly with k₂.
 """
 
+import cmath
 import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
@@ -12,12 +13,13 @@ from typing import Any
 import numpy as np
 
 from blochstack.fields.sources.site import site_of
+from blochstack.model import limits
 from blochstack.model.errors import InputError
 from blochstack.model.materials import OPTICAL, Uniform, components_of
 from blochstack.model.stack import Stack
 from blochstack.model.wave import Wave
 from blochstack.numerics.libraries import special
-from blochstack.numerics.panels import Panel, panels_between
+from blochstack.numerics.panels import Panel, nodes_of, panels_between
 from blochstack.physics.medium import Fields
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.illumination import Illumination
@@ -30,13 +32,15 @@ LEAST_REACH = 0.06  # of a port's harmonics, where hundreds of waves each pay fo
 _LOG_STEP = 0.4  # of the trapezium rule in ln s, which then errs by 1e-10
 _NEGLIGIBLE = 1e-11  # of a beam's strongest plane wave
 _RADIANS_A_PANEL = 30
+_MOST_GAIN = 9  # the logarithm of a lossy beam's greatest amplitude, on a line along y
+_GRAZING = -math.pi / 2, math.pi / 2
 
 
 def plane_of(stack: Stack, wave: Wave) -> Wave:
     """The plane wave that stands for a beam, a pulse or a mean; for a source, one from the left."""
     if wave.source:
         kind = "p" if stack.left.physics == "elastic" else wave.type
-        return replace(wave, source=None, pulse=None, side="left", type=kind)
+        return replace(wave, source=None, pulse=None, type=kind)
     angle = 0.0 if wave.is_diffuse else wave.angle
     return replace(wave, angle=angle, beam=None, pulse=None, bands=None, largest_angle=None)
 
@@ -104,7 +108,15 @@ class GaussianBeam(Drive):
         ahead = (1 - 2 * self.side) * (self.faces[self.side] - center.real)
         self.origin = 1j * round(center.imag + ahead * math.tan(self._angle))
         self._center, self._ahead = center - self.origin, ahead
-        half = self._k * self._waist / 2
+        half, kind = self._k * self._waist / 2, int(np.flatnonzero(self.waves.mixture)[0])
+        wavenumbers = self.waves.medium(self._host).wavenumbers[0]
+        self._complex = wavenumbers[min(kind, len(wavenumbers) - 1)]
+        # Along y, the side of an oblique beam that has come less far through the loss is stronger.
+        self._gain = (self._complex.imag * math.tan(self._angle) * self._waist / 2) ** 2
+        if self._gain > _MOST_GAIN:
+            raise InputError(
+                "wave.beam", "fades too much across its own width, in so lossy a medium; narrow it"
+            )
         if (lost := (math.erfc(half) + math.erfc(half * math.cos(self._angle))) / 2) > tolerance:
             self.notes = (
                 f"The beam is too narrow or too oblique to be Gaussian: {lost:.1e} of its "
@@ -112,7 +124,9 @@ class GaussianBeam(Drive):
             )
 
     def panels(self) -> list[Panel]:
-        spread = math.asin(min(1, 2 * math.sqrt(-math.log(_NEGLIGIBLE)) / (self._k * self._waist)))
+        spread = math.asin(
+            min(1, 2 * math.sqrt(self._gain - math.log(_NEGLIGIBLE)) / (self._k * self._waist))
+        )
         ends = self._k * np.sin(np.clip(self._angle + np.array([-spread, spread]), *_GRAZING))
 
         def is_lit(panel: Panel) -> bool:
@@ -130,16 +144,14 @@ class GaussianBeam(Drive):
             return 0.0
         plane, ky = waves.plane_waves(self._host, orders, 1 - 2 * side), waves.harmonics(orders).ky
         mixture = np.array(waves.mixture[waves.magnetic :][: plane.kx.shape[-1]])
-        angle = np.arcsin(np.clip(ky / self._k, -1, 1))
-        across, along = np.sin(angle - self._angle), np.cos(angle - self._angle)
-        lit = (abs(ky) < self._k) & (along > 0)
-        spectrum = self._waist * np.exp(-((self._k * across * self._waist / 2) ** 2))
-        spectrum = math.sqrt(math.pi) * spectrum * lit * along / np.cos(angle)
-        phase = lit * plane.kx[..., abs(mixture).argmax()] * self._ahead - ky * self._center.imag
-        return (plane.polarisation @ mixture) * (spectrum * np.exp(1j * phase))[..., None]
-
-
-_GRAZING = -math.pi / 2, math.pi / 2
+        kx, turn = plane.kx[..., abs(mixture).argmax()], cmath.exp(1j * self._angle)
+        across, along = ky * turn.real - kx * turn.imag, kx * turn.real + ky * turn.imag
+        lit = (abs(ky) < self._k) & (along.real > 0)
+        exponent = (
+            1j * (kx * self._ahead - ky * self._center.imag) - (across * self._waist / 2) ** 2
+        )
+        spectrum = lit * math.sqrt(math.pi) * self._waist * along / kx * np.exp(lit * exponent)
+        return (plane.polarisation @ mixture) * spectrum[..., None]
 
 
 class LineSource(Drive):
@@ -180,13 +192,24 @@ class LineSource(Drive):
         self.reference = abs(self._strength * special.hankel1(0, math.tau) / (4 * self._modulus))
         self.plane_flux = abs(self._modulus * self._k) * self.reference**2
         self.wavenumber = abs(self._k)
+        self._gap = max(-wave.source[0], wave.source[0] - stack.thickness, 0) / period
+        if (wavelengths := self._gap * self._k.real / math.tau) > limits.SOURCE_WAVELENGTHS:
+            raise InputError(
+                "wave.source",
+                f"is {wavelengths:.3g} wavelengths from the stack, past the limit of "
+                f"{limits.SOURCE_WAVELENGTHS}; check its unit, or use a plane wave",
+            )
 
     def panels(self) -> list[Panel]:
-        """Enough, at first, for the phase from the source to the far face."""
+        """Enough, at first, for the phase from the source to the stack."""
         distance = max(self.place.real - self.faces[0], self.faces[1] - self.place.real)
-        radians = min(self.wavenumber, math.sqrt(math.tau * self.wavenumber)) * distance
-        count = min(1 + int(radians / _RADIANS_A_PANEL), 16)
-        return [part for panel in self._between() for part in panel.divided(count)]
+        distance = min(distance, self._gap + 20, 10 / max(self._k.imag, 1e-300))
+        found, highest = [], math.ceil(self.wavenumber / math.tau)
+        for panel in self._between():
+            ky = nodes_of([panel])[:, None] + math.tau * np.arange(-highest, highest + 1)
+            radians = np.ptp(np.sqrt(self._k**2 - ky**2).real, axis=0).max() * distance
+            found += panel.divided(1 + int(radians / _RADIANS_A_PANEL))
+        return found
 
     def force(self, system: StackSystem, sources: list[np.ndarray]) -> None:
         waves, port = system.discretization.waves, system.runs[self._port].ports[0]

@@ -53,6 +53,10 @@ def source_field(
         return SourceField(stack, wave, checks.tolerance(tolerance), reach)
 
 
+def unsettled(tolerance: float, terms: str) -> str:
+    return f"The tolerance of {tolerance:g} was not reached: the sum of {terms} does not settle."
+
+
 def checked_wave(stack: Stack, wave: Wave) -> Wave:
     """With its ω on this stack."""
     for key, value, kind in (("stack", stack, Stack), ("wave", wave, Wave)):
@@ -98,7 +102,9 @@ class SourceField:
         # Values at points converge more slowly than r and t.
         climbed = converge(self._trial, _distance, tolerance, degrees_for(tolerance / 10))
         found, self.error_estimate, missed = climbed.single(tolerance)
-        self._synthesis, self._degree = found.synthesis, int(climbed.degrees[0])
+        self._synthesis = found.synthesis
+        if sum(fit.error for fit in found.synthesis.fits) > tolerance * found.reference:
+            missed = (unsettled(tolerance, "plane waves"),)
         self.converged, self.waves = (
             self.error_estimate <= tolerance,
             len(found.synthesis.spectrum.waves),

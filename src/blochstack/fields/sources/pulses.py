@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from blochstack.fields.incident import Incident
 from blochstack.fields.points import checked_points
 from blochstack.fields.sources.drives import LEAST_REACH, plane_of
-from blochstack.fields.sources.field import SourceField, checked_wave, reach_for
+from blochstack.fields.sources.field import SourceField, checked_wave, reach_for, unsettled
 from blochstack.fields.stack_field import MESHES_KEPT, StackField, in_blocks
 from blochstack.fields.values import FieldValues
 from blochstack.model import checks, limits
@@ -37,7 +37,7 @@ from blochstack.scattering.system import StackSystem
 _SHARE = 0.3  # of the tolerance, for the integral over ω
 _ENTRIES = 4_000_000  # that are worked on at once
 _CROSSINGS, _QUIET = 12, 0.02  # by default, time ends after so many, or at this share of the peak
-_A_CYCLE, _MOST_TIMES = 16, 4000
+_A_CYCLE, _MOST_CYCLES = 16, 3000
 _CHECKED_TIMES, _WATCHED = 300, 300  # at which resolutions are compared; points that end the time
 
 
@@ -153,6 +153,12 @@ class _Solver:
         branches = [0.0] if wave.source else [] if wave.beam else self._anomalies(high)
         self._panels = panels_between(low, high, branches)
         start, stop = self._span() if times is None else (times.min(), times.max())
+        if times is None and (cycles := (stop - start) * wave.omega / math.tau) > _MOST_CYCLES:
+            raise InputError(
+                "until",
+                f"is needed, or must be less: the record would last {cycles:.3g} cycles, past the "
+                f"limit of {_MOST_CYCLES:,}",
+            )
         self._checked = np.linspace(start, stop, _CHECKED_TIMES)
         if times is not None and len(times) <= _CHECKED_TIMES:
             self._checked = times
@@ -197,6 +203,8 @@ class _Solver:
 
         climbed = converge(trial, distance, self._tolerance, degrees_for(self._tolerance / 10))
         (spectrum, _), error, notes = climbed.single(self._tolerance)
+        if sum(each.error for each in spectrum.fits) > self._tolerance * self._reference:
+            notes = (unsettled(self._tolerance, "frequencies"),)
         return spectrum, error, notes
 
     def sources(self) -> tuple[_Spectrum, float, tuple[str, ...]]:
@@ -231,14 +239,14 @@ class _Solver:
     def until_quiet(self, spectrum: _Spectrum, count: int) -> np.ndarray:
         """Even times, up to the last at which the points have much of their peak."""
         start, stop = self._span()
-        times = np.linspace(start, stop, min(int(3 * (stop - start) / self._duration), _MOST_TIMES))
+        times = np.linspace(start, stop, int(3 * (stop - start) / self._duration))
         watched = slice(None, None, 1 + spectrum.values.shape[1] // _WATCHED)
         loudest = np.nan_to_num(abs(spectrum.at(times, watched))).max(1)
         stop = self._until or min(
             times[loudest >= _QUIET * loudest.max()][-1] + self._duration, stop
         )
         cycles = (stop - start) * self._steady.omega / math.tau
-        return np.linspace(start, stop, count or min(math.ceil(_A_CYCLE * cycles), _MOST_TIMES))
+        return np.linspace(start, stop, count or math.ceil(_A_CYCLE * cycles))
 
     def _summed(self, solved: Callable[[np.ndarray], np.ndarray], noise: float) -> _Spectrum:
         known: dict[Panel, np.ndarray] = {}

@@ -60,19 +60,23 @@ def site_of(stack: Stack, x: float, wavelength: float) -> Site:
         (z.distance(x) for z in unlike + zones[-1:] * bool(crystal(stack))), default=math.inf
     )
     to_inclusion = min(_to_inclusions(zone, pattern, x, period) for zone, pattern in pairs)
+    if isinstance(material, str):
+        raise InputError("wave.source", "lies in a wall or a void, or on its face; move it along x")
     if not isinstance(material, Uniform) or not to_inclusion:
         raise InputError(
             "wave.source",
             "must stand in plain material, on a line along y that meets no inclusion; move it",
         )
     if flat := math.isinf(to_inclusion) and not crystal(stack):
-        period = min(max(4 * to_face, limits.SOURCE_PERIOD * wavelength), wavelength)
+        best = min(max(4 * to_face, limits.SOURCE_PERIOD * wavelength), wavelength)
+        period *= 2.0 ** math.floor(math.log2(best / period))  # so a picture's rows still repeat
     room = min(_WIDEST * period, to_face, to_inclusion / 2)
     if room < (least := limits.SOURCE_ROOM * period) * (1 - 1e-9):
         near = "a flat surface" if room == to_face else "the x of an inclusion's edge"
         least *= 1 if room == to_face else 2
         raise InputError(
-            "wave.source", f"must be at least {least:.3g} from {near}; move it along x"
+            "wave.source",
+            f"must be at least {least / stack.period:.3g} periods from {near}; move it along x",
         )
     strips, index, origin = _cleared(zones, patterns, x, room, material, flat)
     return Site(replace(stack, strips=strips, period=period), index, origin)

@@ -145,6 +145,13 @@ class StackReader:
     def _refuse_bare(self, key: str, value: Any) -> None:
         refuse_bare(key, value, *self.period)
 
+    def note_sources(self, wave: Mapping[str, Any]) -> None:
+        """They may well be far off, so a bare length of theirs is only doubted."""
+        for table in wave.keys() & {"source", "beam"}:
+            for key, value in wave[table].items():
+                for length in value if isinstance(value, list) else [value]:
+                    self._note_bare(f"wave.{table}.{key}", length)
+
     def _note_bare(self, key: str, length: Quantity | None) -> None:
         if doubt := _bare_doubt(length, *self.period):
             self.notes.append(f"{key}: {doubt}")

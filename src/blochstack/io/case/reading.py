@@ -60,11 +60,13 @@ class Case(Displayed):
         for axis in self.waves.axes:
             if len(axis.values) > 1:
                 first = axis.unit.show(axis.values[0]).replace(" 1/", "/").replace(" ", "")
+                plane = not dict(self.waves.others).keys() & {"source", "beam", "pulse"}
+                sweep = "run `blochstack sweep` for them all, or " * plane
                 with in_file(self.path):
                     raise InputError(
                         f"wave.{axis.name}",
-                        f"has {len(axis.values):,} values where one is needed; run `blochstack "
-                        f"sweep` for them all, or choose one with --set wave.{axis.name}={first}",
+                        f"has {len(axis.values):,} values where one is needed; {sweep}"
+                        f"choose one with --set wave.{axis.name}={first}",
                     )
         return next(iter(self.waves))
 
@@ -141,6 +143,7 @@ def _build(
     stack = reader.read(tables, air)
     with under("wave"):
         waves = read_waves(tables["wave"], stack)
+    reader.note_sources(tables["wave"])
     _check_data_cover(stack, waves)
     for name in _measured_files(tables.get("design")):
         with suppress(InputError):  # A search says so, and no other command needs it.

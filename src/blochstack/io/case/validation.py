@@ -59,6 +59,9 @@ def table(
 
     def respell(value: Any) -> Any:
         if not isinstance(value, dict):
+            if len(required) == 1:
+                problem = f"must be a table of keys and values, not {shown(value)}"
+                raise InputError("", f"{problem}; write {{ {next(iter(required))} = ... }}")
             return value
         result = {}
         for written, entry in value.items():

@@ -132,7 +132,9 @@ def read_waves(entry: Mapping[str, Any], stack: Stack) -> WaveGrid:
     azimuths = read_axis("azimuth", entry["azimuth"]).values if "azimuth" in entry else (0.0,)
     given = lateral.name in entry or "angle" in entry
     sample = direction(lateral.name, min(lateral.values, key=abs)) if given else {}
-    Wave(omegas[0], **sample, azimuth=max(azimuths, key=abs), **others)  # raises if they clash
+    Wave(
+        omegas[0], **sample, side=side, azimuth=max(azimuths, key=abs), **others
+    )  # raises if they clash
     return WaveGrid(spectral, omegas, lateral, kind, side, azimuths, tuple(others.items()))
 
 

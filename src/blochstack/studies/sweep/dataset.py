@@ -10,6 +10,10 @@ from blochstack.scattering.amplitudes import decibels_lost
 from blochstack.scattering.batch import Spectrum
 from blochstack.studies.sweep.grid import Grid
 
+_OF_ONE_WAVE = (
+    *("transmitted_amplitude", "reflected_amplitude"),
+    *("order_reflectance", "order_transmittance"),
+)
 _FIXED_WIDTH_POINTS = 200_000  # beyond these, one long reason must not widen every entry
 
 
@@ -71,7 +75,7 @@ def dataset_of(grid: Grid, spectrum: Spectrum, tolerance: float) -> Dataset:
     given = {"incident_type": type_text(grid.type) if jones else grid.type, "bands": grid.bands}
     if (azimuth := grid.variants[0].azimuth) and "azimuth" not in coords:
         coords["azimuth"] = Variable((), np.array(azimuth), _units("deg"))
-    for name in ("transmitted_amplitude", "reflected_amplitude") if grid.is_average else ():
+    for name in _OF_ONE_WAVE if grid.is_average else ():
         data[name] = data[name] * np.nan
     return Dataset(data, coords, attrs | {key: value for key, value in given.items() if value})
 
