@@ -90,6 +90,19 @@ def test_symmetries_change_nothing(largest):
     assert found.transmittance == pytest.approx(expected.transmittance, abs=2e-3)
 
 
+@pytest.mark.parametrize("largest", [90, 70])
+def test_bands_that_share_their_waves_are_those_solved_one_by_one(largest):
+    air = bs.acoustic(density=1.2, sound_speed=343)
+    stack = bs.Stack(
+        [bs.Strip(bs.Cell(air, [bs.Circle((0.05, 0.05), 0.035, "rigid")]))], air, air, 0.1
+    )
+    keys = {"angle": "diffuse", "largest_angle": largest, "bands": "octave"}
+    found = bs.sweep(stack, frequency=[250, 1000], **keys, tolerance=1e-3)
+    for frequency, together in zip(found.frequency.values, found.transmittance.values, strict=True):
+        alone = bs.solve(stack, bs.Wave(frequency=frequency, **keys), tolerance=1e-3)
+        assert together == pytest.approx(alone.transmittance, abs=1e-3)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_the_cubature_bounds_its_error_on_seeded_ridges(seed):
     rng = np.random.default_rng(seed)
@@ -102,7 +115,7 @@ def test_the_cubature_bounds_its_error_on_seeded_ridges(seed):
     def across(y):
         return width * np.diff(np.arctan((np.array([0, 1]) - place - slope * y) / width)).item()
 
-    found = mean_over(ridge, (2, 2), lambda _: np.full(2, 1e-4), 300_000)
+    (found,) = mean_over(ridge, (2, 2), lambda _: np.full(2, 1e-4), 300_000)
     assert abs(found.values[0] - quad(across, 0, 1)[0]) < found.errors.max() <= 1e-4
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from blochstack.model import checks
 from blochstack.model.checks import Point
@@ -48,5 +49,5 @@ def band_centres(bands: str, start: float, stop: float) -> tuple[float, ...]:
     return tuple(_REFERENCE * 10 ** (n * step) for n in numbers)
 
 
-def band_edges(bands: str, centre: float) -> tuple[float, float]:
+def band_edges(bands: str, centre: Any) -> tuple[Any, Any]:
     return centre / 10 ** (BANDS[bands] / 2), centre * 10 ** (BANDS[bands] / 2)

@@ -14,6 +14,7 @@ _NODES = {1: (10,), 2: (6, 6), 3: (6, 6, 3)}  # along each axis of a box
 _SPREAD, _SHARED = 1.5, 0.05
 _CAUTION = 10  # a single line meets a peak only once, where many would meet a ridge again and again
 _FIXED_NODES, _LATTICES = 16, {2: (55, 34), 3: (101, 40, 85)}  # Fibonacci's, and Korobov's
+_ALIKE = 0.6
 _NARROWEST = 2.0**-40
 
 
@@ -32,37 +33,47 @@ def mean_over(
     divisions: tuple[int, ...],
     allowed: Callable[[np.ndarray], np.ndarray],
     most: int,
-) -> Mean:
+) -> list[Mean]:
     """Over the unit box, first cut into so many ``divisions`` along each axis.
 
-    The ``integrand`` gives a density (point,) and values (point, quantity). Boxes are halved until
-    the errors are under those ``allowed`` for the means, or the ``most`` points have been used.
+    The ``integrand`` gives densities (point, mean) and values (point, quantity). Boxes are halved
+    until the errors are under those ``allowed`` for each mean, or the ``most`` points are used.
     """
-    nodes, weights = _rule(len(divisions))
+    (nodes, weights), shape = _rule(len(divisions)), _NODES[len(divisions)]
     corners = np.indices(divisions).reshape(len(divisions), -1).T / divisions
     fresh = np.stack([corners, np.broadcast_to(1 / np.array(divisions), corners.shape)], axis=1)
-    boxes, masses, samples, used = fresh[:0], np.zeros((0, len(weights))), None, 0
+    kept: list[np.ndarray] = []
+    used = 0
     while True:
         points = fresh[:, :1] + fresh[:, 1:] * nodes
         density, values = integrand(points.reshape(-1, len(divisions)))
-        values, used = values.reshape(*points.shape[:2], -1), used + len(density)
-        boxes = np.concatenate([boxes, fresh])
-        own = density.reshape(len(fresh), -1) * weights * fresh[:, 1].prod(1)[:, None]
-        masses = np.concatenate([masses, own])
-        samples = values if samples is None else np.concatenate([samples, values])
-        shares = masses / masses.sum()
-        means = np.tensordot(shares, samples, 2)
-        by_axis = _errors(shares[..., None] * (samples - means), _NODES[len(divisions)])
-        limits, errors = allowed(means), _total(by_box := by_axis.sum(0))
-        wide = (boxes[:, 1] > _NARROWEST).T[..., None]
-        urgency = (wide * by_axis / limits).max(2)
+        density, values = (each.reshape(*points.shape[:2], -1) for each in (density, values))
+        new = [fresh, density * (weights * fresh[:, 1].prod(1)[:, None])[..., None], values]
+        boxes, masses, samples = map(np.concatenate, zip(kept, new, strict=True)) if kept else new
+        shares, used = masses / masses.sum((0, 1)), used + values[..., 0].size
+        means = np.tensordot(shares, samples, ((0, 1), (0, 1)))
+        by_axis = np.zeros((len(shape), len(boxes), *means.shape))
+        for index, mean in enumerate(means):
+            own = np.flatnonzero(shares[..., index].any(1))
+            terms = shares[own, :, index, None] * (samples[own] - mean)
+            by_axis[:, own, index] = _errors(terms, shape)
+        limits, errors = np.array([allowed(mean) for mean in means]), _total(by_axis.sum(0))
+        by_axis = (by_axis / limits).reshape(len(shape), len(boxes), -1)
+        urgency = (boxes[:, 1] > _NARROWEST).T * by_axis.max(2)
         if (errors <= limits).all() or used >= most or not urgency.any():
             points = (boxes[:, :1] + boxes[:, 1:] * nodes).reshape(-1, len(divisions))
-            return Mean(means, errors, points, shares.ravel())
-        chosen = _worst(by_box / limits, np.argsort(-urgency.sum(0)))
+            each = zip(means, errors, shares.reshape(len(points), -1).T, strict=True)
+            return [Mean(mean, error, points, share) for mean, error, share in each]
+        missed = np.flatnonzero((errors > limits).any(1))
+        by_mean = (by_axis.reshape(*urgency.shape, *means.shape)[:, :, i] for i in missed)
+        urgency *= 0
+        for own in by_mean:
+            worst = _worst(own.sum(0), np.argsort(-own.max(2).sum(0)))
+            urgency[:, worst] += (boxes[worst, 1] > _NARROWEST).T * own[:, worst].max(2)
+        chosen = np.argsort(-urgency.sum(0))[: max(1, urgency.any(0).sum())]
         chosen = chosen[: 1 + (most - used) // (2 * len(weights))]
-        fresh = _halves(boxes[chosen], urgency[:, chosen].argmax(0))
-        boxes, masses, samples = (np.delete(each, chosen, 0) for each in (boxes, masses, samples))
+        fresh = _parts(boxes[chosen], urgency[:, chosen])
+        kept = [np.delete(each, chosen, 0) for each in (boxes, masses, samples)]
 
 
 def fixed_rule(dimensions: int) -> tuple[np.ndarray, np.ndarray]:
@@ -115,9 +126,12 @@ def _worst(errors: np.ndarray, order: np.ndarray) -> np.ndarray:
     return order[: max(1, int((left > max(0.6, 0.3 * left[-1])).sum()))]
 
 
-def _halves(boxes: np.ndarray, axes: np.ndarray) -> np.ndarray:
-    low, rows = boxes.copy(), np.arange(len(boxes))
-    low[rows, 1, axes] /= 2
-    high = low.copy()
-    high[rows, 0, axes] += low[rows, 1, axes]
-    return np.concatenate([low, high])
+def _parts(boxes: np.ndarray, urgency: np.ndarray) -> np.ndarray:
+    """Halved along each axis that errs about as much as the worst, which saves a generation."""
+    wanted = (urgency >= _ALIKE * urgency.max(0)).T
+    for axis in range(boxes.shape[2]):
+        boxes[wanted[:, axis], 1, axis] /= 2
+        high = boxes[wanted[:, axis]]
+        high[:, 0, axis] += high[:, 1, axis]
+        boxes, wanted = np.concatenate([boxes, high]), np.vstack([wanted, wanted[wanted[:, axis]]])
+    return boxes

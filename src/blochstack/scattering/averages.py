@@ -42,8 +42,8 @@ class Average(NamedTuple):
     rule: Rule
 
 
-def average(directions: Directions, solve: Solve, tolerance: float) -> Average:
-    """Its error includes that of ``solve``, which may take about half of the tolerance."""
+def average(directions: Directions, solve: Solve, tolerance: float) -> list[Average]:
+    """One for each band. Its error includes that of ``solve``, up to half of the tolerance."""
 
     def integrand(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         density, waves = directions.at(points)
@@ -65,9 +65,11 @@ def average(directions: Directions, solve: Solve, tolerance: float) -> Average:
         small = max(_RELATIVE * abs(means[1]), _FAINTEST)
         return np.array([room, min(room, small), room, np.inf, *[_TAIL * room] * 3])
 
-    values, errors, *rule = mean_over(integrand, directions.divisions, allowed, MOST_WAVES)
-    error = values[3] + max(errors[:3].max(), errors[4:].max() / _TAIL)
-    return Average(float(values[0]), float(values[1]), float(error), Rule(*rule))
+    most, found = MOST_WAVES * min(directions.count, 3), []
+    for values, errors, *rule in mean_over(integrand, directions.divisions, allowed, most):
+        error = values[3] + max(errors[:3].max(), errors[4:].max() / _TAIL)
+        found.append(Average(float(values[0]), float(values[1]), float(error), Rule(*rule)))
+    return found
 
 
 def sampled(stack: Stack, waves: Sequence[Wave], rules: Sequence[Rule]) -> tuple[Wave, ...]:

@@ -13,15 +13,17 @@ from blochstack.model.materials import wave_types
 from blochstack.model.stack import Stack
 from blochstack.model.wave import Wave
 from blochstack.numerics.cache import Cache
+from blochstack.numerics.convergence import Converged
 from blochstack.numerics.resolution import HIGHEST_DEGREE, TooLargeError, degrees_for
 from blochstack.numerics.threads import single_threaded
 from blochstack.scattering.amplitudes import Amplitudes, surface_impedance
 from blochstack.scattering.averages import Average, average, powers_only
-from blochstack.scattering.directions import Directions
+from blochstack.scattering.directions import Directions, shares_waves
 from blochstack.scattering.illumination import Illumination
 from blochstack.scattering.ladder import Ladder
 
 _FEWEST_FOR_PILOT, _PILOT_WAVES = 1000, 3  # the pilots cost about as much as 300 other waves
+_FEWEST_SAMPLED, _SAMPLED = 200, 13  # one wave in so many; a prime, as boxes hold 6 a line
 _MOST_IN_A_CHUNK, _SHARE_OF_A_MEAN = 1500, 0.55
 
 
@@ -58,17 +60,19 @@ class Spectrum(NamedTuple):
 class BatchSolver:
     """Keeps the slabs of recent stacks, so that one which differs in a cell costs that cell.
 
-    ``pooled`` is as for a Ladder.
+    ``pooled`` is as for a Ladder. If ``for_mean``, only the mean of the waves' errors matters.
     """
 
-    def __init__(self, tolerance: float, pooled: bool = False) -> None:
-        self._pooled = pooled
+    def __init__(self, tolerance: float, pooled: bool = False, for_mean: bool = False) -> None:
+        self._pooled, self._for_mean = pooled, for_mean
         self._tolerance, self._ladders = checks.tolerance(tolerance), Cache(1)
 
     def solve(self, stack: Stack, waves: Sequence[Wave]) -> Spectrum:
         """Waves of one side and type: all plane, or all means."""
         if waves[0].is_average:
-            return Spectrum.join([self._mean(stack, wave) for wave in waves])
+            alike = len({wave.largest_angle for wave in waves}) == 1
+            groups = [waves] if alike and shares_waves(stack, waves[0]) else [[w] for w in waves]
+            return Spectrum.join([self._means(stack, group) for group in groups])
         try:
             ladder = self.ladder(stack, waves)
         except Exception:  # a material may be the user's own function
@@ -96,29 +100,35 @@ class BatchSolver:
 
     def average(self, stack: Stack, wave: Wave, symmetric: bool = True) -> Average:
         """Raises InputError if one of its plane waves fails."""
+        return self._averages(stack, Directions(stack, wave, symmetric))[0]
 
+    def _averages(self, stack: Stack, directions: Directions) -> list[Average]:
         def solve(waves: Sequence[Wave]) -> tuple[Amplitudes, np.ndarray]:
             # Neighbours in frequency share a resolution, and any reduced model.
             order = np.argsort([each.omega for each in waves], kind="stable")
             chunks = np.array_split(order, 1 + len(order) // _MOST_IN_A_CHUNK)
-            solver = BatchSolver(self._tolerance * _SHARE_OF_A_MEAN, pooled=True)
+            solver = BatchSolver(self._tolerance * _SHARE_OF_A_MEAN, pooled=True, for_mean=True)
             found = Spectrum.join([solver.solve(stack, [waves[i] for i in own]) for own in chunks])
             if failure := next(filter(None, found.failure.tolist()), ""):
                 raise InputError("", failure)
             return (found := found.take(np.argsort(order))).amplitudes, found.error_estimate
 
-        return average(Directions(stack, wave, symmetric), solve, self._tolerance)
+        return average(directions, solve, self._tolerance)
 
-    def _mean(self, stack: Stack, wave: Wave) -> Spectrum:
+    def _means(self, stack: Stack, waves: Sequence[Wave]) -> Spectrum:
+        wave = waves[0]
         try:
-            reflectance, transmittance, error, _ = self.average(stack, wave)
+            means = self._averages(stack, Directions(stack, wave, others=waves[1:]))
         except InputError as failure:
+            if len(waves) > 1:  # some bands may yet be solved
+                return Spectrum.join([self._means(stack, [each]) for each in waves])
             return Spectrum.failed(str(failure), 1, stack.physics)
-        blank = Spectrum.failed("", 1, stack.physics)
-        found = powers_only(blank.amplitudes, *np.reshape([reflectance, transmittance], (2, 1, 1)))
+        blank = Spectrum.failed("", len(waves), stack.physics)
+        reflectance, transmittance, errors = np.array([each[:3] for each in means]).T
+        found = powers_only(blank.amplitudes, reflectance[None], transmittance[None])
         angle = np.nan if wave.is_diffuse or wave.angle is None else wave.angle
         return blank._replace(
-            amplitudes=found, error_estimate=np.array([error]), angle=np.array([angle])
+            amplitudes=found, error_estimate=errors, angle=np.full(len(waves), angle)
         )
 
     def ladder(self, stack: Stack, waves: Sequence[Wave]) -> Ladder:
@@ -135,6 +145,32 @@ class BatchSolver:
         return ladder
 
     def _climb(self, ladder: Ladder, stack: Stack) -> Spectrum:
+        waves = ladder.illumination.waves
+        sampled = (
+            self._for_mean and len(waves) >= _FEWEST_SAMPLED and self._by_sample(ladder, stack)
+        )
+        amplitudes, errors = sampled or self._one_by_one(ladder, stack)
+        amplitudes = replace(amplitudes, mode_power=amplitudes.mode_power[..., :0])
+        lateral = ((waves.k2 + 1j * waves.kz) / waves.heading).real
+        angle = np.degrees(np.arctan2(lateral, np.sqrt(waves.normal_squared)))
+        solved = np.full(len(waves), "", object)
+        impedance = surface_impedance(amplitudes, waves, ladder.illumination.sides[waves.side])
+        return Spectrum(amplitudes, errors, angle, waves.k2 / waves.period, impedance, solved)
+
+    def _by_sample(self, ladder: Ladder, stack: Stack) -> tuple[Amplitudes, np.ndarray] | None:
+        """All at one resolution, whose mean error is that of a sample which climbs the ladder.
+
+        A resonance that is a little out of place has the same integral, so no wave needs its own.
+        """
+        indices = ladder.illumination.waves.indices
+        sample = indices[_SAMPLED // 2 :: _SAMPLED]
+        climbed = ladder.climb(stack, self._tolerance, waves=sample)
+        found = ladder.trial(ladder.partition(stack), int(np.median(climbed.degrees)), indices)
+        error = np.mean(found.answer.take(sample).distances(_in_order(climbed)) + climbed.errors)
+        errors = np.maximum(error + found.rounding, found.least_error)
+        return (found.answer, errors) if errors.mean() <= self._tolerance else None
+
+    def _one_by_one(self, ladder: Ladder, stack: Stack) -> tuple[Amplitudes, np.ndarray]:
         waves, degrees = ladder.illumination.waves, degrees_for(self._tolerance)
         if len(waves) >= _FEWEST_FOR_PILOT:
             # A few waves show which resolutions would be wasted on most of them.
@@ -142,14 +178,12 @@ class BatchSolver:
             needed = ladder.climb(stack, self._tolerance, waves=pilots).degrees.min()
             degrees = range(min(max(needed - 1, degrees.start), HIGHEST_DEGREE - 2), degrees.stop)
         found = ladder.climb(stack, self._tolerance, degrees=degrees)
-        indices, parts = zip(*found.parts, strict=True)
-        amplitudes = Amplitudes.join(parts).take(np.argsort(np.concatenate(indices)))
-        amplitudes = replace(amplitudes, mode_power=amplitudes.mode_power[..., :0])
-        lateral = ((waves.k2 + 1j * waves.kz) / waves.heading).real
-        angle = np.degrees(np.arctan2(lateral, np.sqrt(waves.normal_squared)))
-        solved = np.full(len(waves), "", object)
-        impedance = surface_impedance(amplitudes, waves, ladder.illumination.sides[waves.side])
-        return Spectrum(amplitudes, found.errors, angle, waves.k2 / waves.period, impedance, solved)
+        return _in_order(found), found.errors
+
+
+def _in_order(found: Converged[Amplitudes]) -> Amplitudes:
+    indices, parts = zip(*found.parts, strict=True)
+    return Amplitudes.join(parts).take(np.argsort(np.concatenate(indices)))
 
 
 def _refusals(stack: Stack, waves: Sequence[Wave], first: int = 0) -> dict[int, str]:

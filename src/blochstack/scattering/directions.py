@@ -5,8 +5,9 @@ diffuse field has the density cos²α cos β. Only α > 0 is needed, as z → �
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -19,19 +20,30 @@ from blochstack.model.wave import Wave
 _FIRST_BOXES = 2  # along each axis over which the powers may vary
 
 
-class Directions:
-    """A flat stack needs no azimuth. If ``symmetric``, any other symmetry of it is used too."""
+def shares_waves(stack: Stack, wave: Wave) -> bool:
+    """Whether the means of different bands are sums over the same plane waves."""
+    return bool(wave.is_diffuse and wave.bands) and has_one_speed(stack) and not is_flat(stack)
 
-    def __init__(self, stack: Stack, wave: Wave, symmetric: bool = True) -> None:
+
+class Directions:
+    """A flat stack needs no azimuth. If ``symmetric``, any other symmetry of it is used too.
+
+    ``others`` are further bands, which share its waves.
+    """
+
+    def __init__(
+        self, stack: Stack, wave: Wave, symmetric: bool = True, others: Sequence[Wave] = ()
+    ) -> None:
         self._wave, self._widest = wave, math.radians(wave.largest_angle or 0)
-        self._low, self._high = (
-            band_edges(wave.bands, wave.omega) if wave.bands else [wave.omega] * 2
-        )
+        centres, self.count = np.array([each.omega for each in (wave, *others)]), 1 + len(others)
+        edges: Any = band_edges(wave.bands, centres) if wave.bands else [centres] * 2
+        self._low, self._high = edges
         self._mirrored = symmetric and is_mirrored_in_y(stack)
         # Along ω cos α, the density has kinks at these.
-        self._stops = np.unique(
+        stops = np.unique(
             np.outer([self._low, self._high], [math.sin(math.pi / 2 - self._widest), 1])
         )
+        self._stops = stops[np.diff(stops, prepend=-1) > 1e-12 * stops]
         across = _FIRST_BOXES * (2 - self._mirrored)
         self.divisions: tuple[int, ...]
         self._place: Callable[..., tuple[np.ndarray, list[Wave]]]
@@ -48,13 +60,13 @@ class Directions:
             )
         elif not wave.bands:
             self._place, self.divisions = self._over_directions, (_FIRST_BOXES, across)
-        elif symmetric and has_one_speed(stack):
+        elif symmetric and shares_waves(stack, wave):
             self._place, self.divisions = self._in_plane, (len(self._stops) - 1, across)
         else:
             self._place, self.divisions = self._over_all, (len(self._stops) - 1, across, 1)
 
     def at(self, points: np.ndarray) -> tuple[np.ndarray, list[Wave]]:
-        """The density, and the waves."""
+        """The density, with a last axis over any bands that share them; and the waves."""
         return self._place(*points.T)
 
     def _over_band(self, place: np.ndarray) -> tuple[np.ndarray, list[Wave]]:
@@ -88,9 +100,12 @@ class Directions:
     def _in_plane(self, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, list[Wave]]:
         """With one speed throughout, a wave does what one in the plane does at ω cos α."""
         beta = self._widest * (second if self._mirrored else 2 * second - 1)
-        in_plane, density, least, most = self._along(first, math.cos(self._widest) / np.cos(beta))
-        density = density * np.cos(beta) * np.maximum(np.sin(most) - np.sin(least), 0)
-        return density, self._waves(in_plane, 0 * beta, beta)
+        cosine = np.cos(beta)[:, None]
+        in_plane, density, least, most = self._along(
+            first[:, None], math.cos(self._widest) / cosine
+        )
+        density = density * cosine * np.maximum(np.sin(most) - np.sin(least), 0)
+        return density, self._waves(in_plane[:, 0], 0 * beta, beta)
 
     def _along(self, place: np.ndarray, floor: np.ndarray | float) -> tuple[np.ndarray, ...]:
         """ω cos α and its density; and the range of α in the band, with cos α over a floor."""

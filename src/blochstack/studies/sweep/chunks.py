@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from blochstack.model.wave import DIFFUSE, Wave
+from blochstack.scattering.directions import shares_waves
 from blochstack.studies.sweep.grid import Grid, Variant
 from blochstack.studies.sweep.tasks import Task
 
@@ -55,7 +57,11 @@ def chunks_of(grid: Grid, size: int | None) -> Iterator[Chunk]:
     variants, rows, columns = len(grid.variants), len(grid.spectral.values), len(grid.laterals)
     waves = rows * columns
     if size is None and grid.is_average:  # each is many waves
-        size = 1
+        stack, omegas, _ = grid.variants[0]
+        if grid.bands and grid.lateral.name == "largest_angle" and columns == 1:
+            shared = shares_waves(stack, Wave(omegas[0], DIFFUSE, bands=grid.bands))
+            size = rows * shared
+        size = size or 1
     if size is None:
         size = min(max(_FEWEST_WAVES, waves // 12), _MOST_WAVES)
         if variants == 1 and waves >= _FEWEST_WORTH_SHARING:

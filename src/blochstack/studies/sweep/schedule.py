@@ -71,7 +71,11 @@ def solve_grid(
                     points = gap[: pace.points] if pace else gap
                     gap = gap[len(points) :]
                     sent.append((index, points))
-                    timed = bool(store) and not (pace or chunk_size) and len(points) > 1
+                    timed = (
+                        bool(store)
+                        and not (pace or chunk_size or grid.is_average)
+                        and len(points) > 1
+                    )
                     yield chunk.task(grid, points, timed)
 
     advance(done, grid.size)
