@@ -69,6 +69,11 @@ def flow():
     return found
 
 
+def far_source():
+    stack = bs.Stack([bs.Strip(bs.Cell(HOST, [bs.Circle((0.5, 0.5), 0.3, GEL)]), 2)], HOST, HOST, 1)
+    return bs.source_field(stack, bs.Wave(2.0, source=(-699 * np.pi, 0)), tolerance=1e-4)
+
+
 def search(strips, waves, steps, **options):
     stack = bs.Stack([bs.Strip(bs.Cell(HOST, [oval(GEL)]))] * strips, HOST, HOST, 1)
     band = [bs.Wave(omega, 10) for omega in np.linspace(2, 3, waves)]
@@ -101,6 +106,7 @@ CASES = {
     "band_points": lambda: bs.bands(bs.Cell(HOST, [oval(GEL)]), period=1.0, points=10_000),
     "field_points": saved_field,
     "flow_cells": flow,
+    "far_source": far_source,
     "design_strips": lambda: search(200, 1, 4, budget=2000),
     "design_waves": lambda: search(2, 2000, 8),
     "landscape": lambda: search(4, 1, 99, landscape=True),

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from blochstack.api.sweep import sweep
 from blochstack.bloch.bands.structure import bands
 from blochstack.bloch.search import modes
-from blochstack.fields.sources.drives import plane_of
+from blochstack.fields.sources.drive import plane_of
 from blochstack.fields.sources.field import source_field
 from blochstack.fields.sources.pulses import pulse_response
 from blochstack.fields.wavefield import picture_tolerance, wavefield

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from blochstack.fields.sources.drives import Drive
+from blochstack.fields.sources.drive import Drive
 from blochstack.fields.sources.spectrum import AngularSpectrum
 from blochstack.model import limits
 from blochstack.model.errors import InputError

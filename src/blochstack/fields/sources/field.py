@@ -8,8 +8,10 @@ from numpy.typing import ArrayLike
 
 from blochstack.fields.incident import Incident
 from blochstack.fields.points import checked_points, scattered_points
-from blochstack.fields.sources.drives import Drive, GaussianBeam, LineSource
+from blochstack.fields.sources.beam import GaussianBeam
+from blochstack.fields.sources.drive import Drive
 from blochstack.fields.sources.far_field import FarField, far_field
+from blochstack.fields.sources.line import LineSource
 from blochstack.fields.sources.spectrum import AngularSpectrum
 from blochstack.fields.sources.synthesis import Synthesis
 from blochstack.fields.values import FieldValues
@@ -98,17 +100,16 @@ class SourceField:
         self._period = period = drive.stack.period
         wavelength = math.tau * period / math.sqrt(drive.waves.incident_squared[0])
         self.reach = reach or max(_PERIODS * stack.period, _WAVELENGTHS * wavelength)
-        self._panels, self._points, self._longer = drive.panels(), np.zeros(0), Cache(2)
+        self._panels, self._longer = drive.panels(), Cache(2)
+        self._points: np.ndarray | None = None  # chosen at the first resolution
         # Values at points converge more slowly than r and t.
         climbed = converge(self._trial, _distance, tolerance, degrees_for(tolerance / 10))
         found, self.error_estimate, missed = climbed.single(tolerance)
         self._synthesis = found.synthesis
         if sum(fit.error for fit in found.synthesis.fits) > tolerance * found.reference:
             missed = (unsettled(tolerance, "plane waves"),)
-        self.converged, self.waves = (
-            self.error_estimate <= tolerance,
-            len(found.synthesis.spectrum.waves),
-        )
+        self.converged = self.error_estimate <= tolerance
+        self.waves = len(found.synthesis.spectrum.waves)
         self.notes = (*missed, *drive.notes, *model_notes(stack, [wave.omega]))
         self._incident = _FreeField(drive, found.synthesis)
         self.reference = found.reference
@@ -177,7 +178,7 @@ class SourceField:
             spectrum = AngularSpectrum(drive, nodes_of(panels), degree)
             return spectrum.fits(panels, self._sampled(spectrum), reach)
 
-        if not len(self._points):
+        if self._points is None:
             fits = refined(on_ports(self._panels), on_ports, budget / 4, *limit)
             self._panels = [fit.panel for fit in fits]
         for last in (False, True):
@@ -201,7 +202,7 @@ class SourceField:
     def _sampled(self, spectrum: AngularSpectrum) -> np.ndarray:
         """u (wave, function) at points through the stack, and on its first and last ports."""
         drive, period = self._drive, self._period
-        if not len(self._points):
+        if self._points is None:
             deep = self.reach / period * bool(crystal(drive.stack))
             points = scattered_points(drive.stack, _POINTS, deep or 1.5)
             points = np.append(points, spectrum.landmarks())
@@ -209,7 +210,7 @@ class SourceField:
             kept = (first <= x) & ((x < last) | bool(deep))
             if isinstance(drive, LineSource):
                 kept &= abs(x - drive.place.real) > drive.room
-            self._points = np.append(points[kept], np.nan)
+            self._points = points[kept]
         heights = np.arange(_POINTS) / _POINTS + 0.04
         along = np.exp(
             1j * heights[:, None] * spectrum.waves.harmonics(spectrum.window).ky[:, None]
@@ -219,7 +220,7 @@ class SourceField:
             for side in range(len(drive.illumination.sides))
             for u in (spectrum.outgoing(side), spectrum.incoming(side))
         ]
-        if len(points := self._points[:-1]):
+        if len(points := self._points):
             found = (
                 bounded_parts(f.sample(points).fields, drive.waves) for _, f in spectrum.fields()
             )

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from blochstack.fields.incident import Incident
 from blochstack.fields.points import checked_points
-from blochstack.fields.sources.drives import LEAST_REACH, plane_of
+from blochstack.fields.sources.drive import LEAST_REACH, plane_of
 from blochstack.fields.sources.field import SourceField, checked_wave, reach_for, unsettled
 from blochstack.fields.stack_field import MESHES_KEPT, StackField, in_blocks
 from blochstack.fields.values import FieldValues

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from blochstack.fields.sources.drives import Drive
+from blochstack.fields.sources.drive import Drive
 from blochstack.fields.stack_field import MESHES_KEPT, StackField, in_blocks
 from blochstack.numerics.panels import NODES, Fit, Panel, fit
 from blochstack.scattering.discretization import Discretization

@@ -1,17 +1,10 @@
-"""What a beam and a line source put into each plane wave (method, eq. 36).
+"""The plane waves of a line source, and its field in closed form."""
 
-Points are in periods, on the drive's own ``stack``, and measured from its ``origin``. That lies a
-whole number of periods up, near where the source acts, so that the sum turns slowly with k₂.
-"""
-
-import cmath
 import math
-from abc import ABC, abstractmethod
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from blochstack.fields.sources.drive import LEAST_REACH, Drive, plane_of
 from blochstack.fields.sources.site import site_of
 from blochstack.model import limits
 from blochstack.model.errors import InputError
@@ -19,145 +12,19 @@ from blochstack.model.materials import OPTICAL, Uniform, components_of
 from blochstack.model.stack import Stack
 from blochstack.model.wave import Wave
 from blochstack.numerics.libraries import special
-from blochstack.numerics.panels import Panel, nodes_of, panels_between
+from blochstack.numerics.panels import Panel, nodes_of
 from blochstack.physics.medium import Fields
 from blochstack.physics.waves import WaveBatch
-from blochstack.scattering.illumination import Illumination
-from blochstack.scattering.partition.partition import Partition
 from blochstack.scattering.partition.planner import partition_stack
 from blochstack.scattering.pieces.source_line import SourceLineSpec
 from blochstack.scattering.system import StackSystem
 
-LEAST_REACH = 0.06  # of a port's harmonics, where hundreds of waves each pay for their cube
 _LOG_STEP = 0.4  # of the trapezium rule in ln s, which then errs by 1e-10
-_NEGLIGIBLE = 1e-11  # of a beam's strongest plane wave
 _RADIANS_A_PANEL = 30
-_MOST_GAIN = 9  # the logarithm of a lossy beam's greatest amplitude, on a line along y
-_GRAZING = -math.pi / 2, math.pi / 2
-
-
-def plane_of(stack: Stack, wave: Wave) -> Wave:
-    """The plane wave that stands for a beam, a pulse or a mean; for a source, one from the left."""
-    if wave.source:
-        kind = "p" if stack.left.physics == "elastic" else wave.type
-        return replace(wave, source=None, pulse=None, type=kind)
-    angle = 0.0 if wave.is_diffuse else wave.angle
-    return replace(wave, angle=angle, beam=None, pulse=None, bands=None, largest_angle=None)
-
-
-class Drive(ABC):
-    """``reference`` is the |u| that errors are relative to. ``faces`` are the x of the first and
-    last ports. Only a drive with ``evanescent`` waves can excite guided ones."""
-
-    origin: complex
-    reference = 1.0
-    evanescent = False
-    notes: tuple[str, ...] = ()
-
-    def __init__(self, stack: Stack, plane: Wave, partition: Partition) -> None:
-        self.stack, self.illumination = stack, Illumination([plane], stack)
-        self.waves = self.illumination.waves
-        for cell in stack.cells:
-            self.illumination.facts(cell)
-        self.partition = partition
-        steps = self.partition.steps
-        self.faces = (steps[0].start, steps[-1].start + steps[-1].width) if steps else (0.0, 0.0)
-        media = map(self.waves.medium, self.illumination.sides.values())
-        squared = np.concatenate([medium.wavenumbers_squared[0].real for medium in media])
-        self.cutoffs = np.sqrt(squared[squared > 0])
-
-    @abstractmethod
-    def panels(self) -> list[Panel]:
-        """The parts of the zone −π < k₂ < π in which it has any waves."""
-
-    @abstractmethod
-    def force(self, system: StackSystem, sources: list[np.ndarray]) -> None:
-        """Write its ``sources`` (2, wave, channel) on the ports."""
-
-    def incoming(self, waves: WaveBatch, orders: range, side: int) -> Any:
-        """The harmonics of u (wave, order, component) that arrive on the first or last port."""
-        return 0.0
-
-    def add_rest(self, points: np.ndarray, fields: Fields, window: range) -> None:  # noqa: B027
-        """Add what it sends out in harmonics beyond the ``window``."""
-
-    def _between(self, more: Any = ()) -> list[Panel]:
-        """Between the Rayleigh anomalies of both half-spaces, and any more k_y."""
-        ky = np.concatenate([self.cutoffs, -self.cutoffs, more])
-        folded = (ky + math.pi) % math.tau - math.pi
-        return panels_between(-math.pi, math.pi, [*folded, *folded - math.tau, *folded + math.tau])
-
-
-class GaussianBeam(Drive):
-    """With φ a wave's angle and θ the beam's, it is the plane waves that head for the stack in
-
-    u = ∫ (w / 2√π) exp(−q²w² / 4) exp(i k·(r − center)) dq,     q = k sin(φ − θ).
-    """
-
-    def __init__(self, stack: Stack, wave: Wave, tolerance: float) -> None:
-        assert wave.beam is not None
-        super().__init__(
-            stack, plane_of(stack, wave), partition_stack(stack).for_field(least=LEAST_REACH)
-        )
-        self.side, self._host = int(wave.side == "right"), getattr(stack, wave.side)
-        self._k, self._angle = math.sqrt(self.waves.incident_squared[0]), math.radians(wave.angle)
-        self._waist, center = (
-            wave.beam.waist / stack.period,
-            complex(*wave.beam.center) / stack.period,
-        )
-        ahead = (1 - 2 * self.side) * (self.faces[self.side] - center.real)
-        self.origin = 1j * round(center.imag + ahead * math.tan(self._angle))
-        self._center, self._ahead = center - self.origin, ahead
-        half, kind = self._k * self._waist / 2, int(np.flatnonzero(self.waves.mixture)[0])
-        wavenumbers = self.waves.medium(self._host).wavenumbers[0]
-        self._complex = wavenumbers[min(kind, len(wavenumbers) - 1)]
-        # Along y, the side of an oblique beam that has come less far through the loss is stronger.
-        self._gain = (self._complex.imag * math.tan(self._angle) * self._waist / 2) ** 2
-        if self._gain > _MOST_GAIN:
-            raise InputError(
-                "wave.beam", "fades too much across its own width, in so lossy a medium; narrow it"
-            )
-        if (lost := (math.erfc(half) + math.erfc(half * math.cos(self._angle))) / 2) > tolerance:
-            self.notes = (
-                f"The beam is too narrow or too oblique to be Gaussian: {lost:.1e} of its "
-                "amplitude would not reach the stack, and is left out.",
-            )
-
-    def panels(self) -> list[Panel]:
-        spread = math.asin(
-            min(1, 2 * math.sqrt(self._gain - math.log(_NEGLIGIBLE)) / (self._k * self._waist))
-        )
-        ends = self._k * np.sin(np.clip(self._angle + np.array([-spread, spread]), *_GRAZING))
-
-        def is_lit(panel: Panel) -> bool:
-            return ((panel.low + panel.high) / 2 - ends[0]) % math.tau < ends[1] - ends[0]
-
-        return list(filter(is_lit, self._between(ends)))
-
-    def force(self, system: StackSystem, sources: list[np.ndarray]) -> None:
-        discretization, end = system.discretization, system.ends[self.side]
-        u = self.incoming(discretization.waves, discretization.outer, self.side)
-        sources[-self.side][self.side] = end.source_of(u[..., None])[..., 0]
-
-    def incoming(self, waves: WaveBatch, orders: range, side: int) -> Any:
-        if side != self.side:
-            return 0.0
-        plane, ky = waves.plane_waves(self._host, orders, 1 - 2 * side), waves.harmonics(orders).ky
-        mixture = np.array(waves.mixture[waves.magnetic :][: plane.kx.shape[-1]])
-        kx, turn = plane.kx[..., abs(mixture).argmax()], cmath.exp(1j * self._angle)
-        across, along = ky * turn.real - kx * turn.imag, kx * turn.real + ky * turn.imag
-        lit = (abs(ky) < self._k) & (along.real > 0)
-        exponent = (
-            1j * (kx * self._ahead - ky * self._center.imag) - (across * self._waist / 2) ** 2
-        )
-        spectrum = lit * math.sqrt(math.pi) * self._waist * along / kx * np.exp(lit * exponent)
-        return (plane.polarisation @ mixture) * spectrum[..., None]
 
 
 class LineSource(Drive):
     """div(G grad u) + ω²ρu = −δ: each harmonic of the traction drops by exp(−i k_y y) across it."""
-
-    evanescent = True
 
     def __init__(self, stack: Stack, wave: Wave) -> None:
         assert wave.source is not None
