@@ -1,10 +1,13 @@
 """Beams and line sources, against images, Sommerfeld integrals, multipoles and reciprocity."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 from scipy import integrate, special
 
 import blochstack as bs
+from blochstack.fields.sources.site import site_of
 from tests.random_sources import compared
 
 HOST, OMEGA = bs.Material(1.5, 2), 3.0
@@ -130,9 +133,11 @@ WATER = bs.acoustic(density=1000, sound_speed=1480)
 PMMA = bs.elastic(density=1190, youngs_modulus=5e9, poissons_ratio=0.35)
 OIL = bs.acoustic(density=900, sound_speed=1300)
 ELLIPSES = bs.Cell(HOST, [bs.Ellipse((0.5, 0.4), (0.3, 0.15), bs.Material(0.5, 3), 40)])
+RIDGES = bs.Cell(HOST, [bs.Rectangle((0.25, 0.5), (0.5, 0.4), bs.Material(0.5, 2))], 0.5)
 RECIPROCAL = {
     "ellipses": ([bs.Strip(ELLIPSES, 1.7, (0, 0.2))], HOST, bs.Material(1, 1), 2.5, (3.1, -2.2)),
     "a crystal": ([bs.Strip(bs.Material(1, 2), 1)], HOST, RODS, 1.5, (0.5, 2.6)),
+    "ridges": ([bs.Strip(RIDGES)], HOST, bs.Material(1, 1), 2.0, (1.1, 2.4)),
     "a plate": ([bs.Strip(PMMA, 0.8)], WATER, OIL, 6000, (1.5, 4.0)),
 }
 
@@ -247,3 +252,47 @@ def test_random_sources_agree_with_their_reciprocals(seed):
     found = compared(seed)
     assert found.converged
     assert found.miss < 1
+
+
+def painted(stack, x, y):
+    """The filling at each point, for cells of upright rectangles."""
+    found = np.where(x < 0, stack.left, stack.right)
+    for strip, end, width in zip(stack.strips, np.cumsum(stack.widths), stack.widths, strict=True):
+        cell, inside = strip.cell, (end - width < x) & (x < end)
+        found[inside], length = cell.background, cell.length or 1
+        for shape in cell.inclusions:
+            across = x - (end - width) - strip.shift[0] - shape.center[0]
+            column = np.round(across / length)
+            up = (y - strip.shift[1] - shape.center[1] - column * cell.skew + 0.5) % 1 - 0.5
+            within = (abs(across - column * length) < shape.size[0] / 2) & (
+                abs(up) < shape.size[1] / 2
+            )
+            found[inside & within] = shape.material
+    return found
+
+
+def test_making_room_for_a_source_changes_no_material():
+    """Sizes are quarters, so that shapes, cells, strips and sources often end together."""
+    rng, placed = np.random.default_rng(0), 0
+
+    def quarters(low, high):
+        return rng.integers(low, high + 1) / 4
+
+    def strip():
+        length, background = quarters(2, 8), [HOST, HOST, bs.Material(1, 1)][rng.integers(3)]
+        size = min(quarters(1, 2), length), 0.4
+        shapes = [bs.Rectangle((size[0] / 2 + quarters(0, 1), 0.5), size, "void")]
+        cell = bs.Cell(background, shapes, length, skew=rng.choice([0, 0.3]))
+        return bs.Strip(cell, quarters(1, 12), (quarters(-1, 1), rng.random()))
+
+    for _ in range(300):
+        stack = bs.Stack([strip(), strip()], HOST, rng.choice([HOST, "rigid"]), 1)
+        with suppress(bs.InputError):
+            site = site_of(stack, source := quarters(-8, 40) / 2, 1.0)
+            if site.stack.period == 1:
+                x, y = rng.uniform(source - 1.5, source + 1.5, 400), rng.random(400)
+                assert (painted(site.stack, x - site.origin, y) == painted(stack, x, y)).all()
+                middle = sum(site.stack.widths[: site.strip]) + site.stack.widths[site.strip] / 2
+                assert middle + site.origin == pytest.approx(source)
+                placed += 1
+    assert placed > 100

@@ -99,7 +99,7 @@ def _to_inclusions(zone: _Zone, pattern: Pattern, x: float, period: float) -> fl
     for outline in pattern.outlines:
         left, right = (zone.anchor + period * outline.box[end] for end in (0, 2))
         column = math.floor((min(max(x, zone.low), zone.high) - left) / length)
-        for offset in (column * length, (column + 1) * length):
+        for offset in (length * (column + step) for step in (-1, 0, 1)):
             low, high = max(left + offset, zone.low), min(right + offset, zone.high)
             if low < high:
                 nearest = min(nearest, max(low - x, x - high, 0.0))
@@ -119,7 +119,8 @@ def _cleared(
     plain = 1.9 * room
     for start, stop, cut in ((first, x - room, x - plain), (x + room, last, x + plain)):
         index = len(strips)
-        strips += [Strip(material, 2 * room)] * (start > x)
+        if start > x:
+            strips.append(Strip(material, 2 * room))
         for zone, pattern in zip(zones, patterns, strict=True):
             low, high = max(zone.low, start), min(zone.high, stop)
             inside = bool(pattern.outlines) and low + _SLIVER * room < cut < high - _SLIVER * room
