@@ -43,7 +43,9 @@ def test_a_failed_write_takes_one_line_and_spares_the_old_file(tmp_path, changes
         text=True,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (12_000, 12_000)),
     )
-    (line,) = (each for each in done.stderr.splitlines() if not each.startswith("progress"))
+    # On a slow machine a search also tries to checkpoint, and warns that it cannot.
+    lines = (each for each in done.stderr.splitlines() if not each.startswith("progress"))
+    (line,) = (each for each in lines if not each.endswith("so this search cannot resume"))
     assert done.returncode == 2 and "cannot be written" in line
     assert (tmp_path / "out.nc").read_text() == "yesterday's"
 
