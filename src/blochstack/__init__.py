@@ -59,6 +59,10 @@ if TYPE_CHECKING:
     from blochstack.model.vocabulary import antiplane as antiplane
     from blochstack.model.vocabulary import elastic as elastic
     from blochstack.model.vocabulary import optical as optical
+    from blochstack.model.volumes import Box as Box
+    from blochstack.model.volumes import Cylinder as Cylinder
+    from blochstack.model.volumes import Ellipsoid as Ellipsoid
+    from blochstack.model.volumes import Sphere as Sphere
     from blochstack.model.wave import Wave as Wave
     from blochstack.scattering.result import Result as Result
     from blochstack.scattering.solver import Solver as Solver
@@ -77,6 +81,7 @@ _EXPORTS = {
     "model.materials": ("DispersiveMaterial", "ElasticMaterial", "GradedMaterial", "Material"),
     "model.shapes": ("Circle", "Ellipse", "FreeShape", "Polygon", "Rectangle", "SplitRing"),
     "model.stack": ("Cell", "Stack", "Strip"),
+    "model.volumes": ("Box", "Cylinder", "Ellipsoid", "Sphere"),
     "model.wave": ("Wave",),
     "model.sources": ("Beam", "Pulse"),
     "model.air": ("Air",),

@@ -140,7 +140,7 @@ def _print_orders(result: "Result") -> None:
         ("order", "reflectance", "transmittance", "r", "t"),
         (
             (
-                f"{order.m} {order.type or ''}".rstrip(),
+                order.name,
                 f"{order.reflectance:.6g}",
                 "" if order.t is None else f"{order.transmittance:.6g}",
                 terminal.complex_text(order.r),

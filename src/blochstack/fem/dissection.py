@@ -32,6 +32,8 @@ class Dissection:
     """The order of elimination for elements with these ``unknowns`` (element, local unknown),
     which are −1 where clamped, and complex ``centers``. Those ``kept`` stay for the last front."""
 
+    leaf_unknowns = _LEAF_UNKNOWNS
+
     def __init__(self, unknowns: np.ndarray, centers: np.ndarray, kept: np.ndarray) -> None:
         self.fronts: list[_Front] = []
         self.unknowns, self._centers, self.size = unknowns, centers, int(unknowns.max()) + 1
@@ -43,7 +45,7 @@ class Dissection:
     def _merge(self, elements: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Add the fronts of a group. Returns the unknowns that are left, and its shares of them."""
         local = self.unknowns[elements]
-        if leaf := local.size <= _LEAF_UNKNOWNS or len(elements) <= 2:
+        if leaf := local.size <= self.leaf_unknowns or len(elements) <= 2:
             listed, counts = local[local >= 0], None
         else:
             halves = [self._merge(half) for half in self._halves(elements)]
@@ -104,7 +106,7 @@ class FrontalFactors:
                 front[places[0][:, None], places[0]] = halves[0]
                 front[places[1][:, None], places[1]] += halves[1]
             else:
-                front = _summed(places[0], matrices[elements].ravel(), size)
+                front = summed(places[0], matrices[elements].ravel(), size)
             inverse = np.linalg.inv(front[:inner, :inner])
             extension, restriction = (
                 inverse @ front[:inner, inner:],
@@ -141,7 +143,7 @@ class FrontalFactors:
         return x
 
 
-def _summed(places: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
+def summed(places: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
     total = np.bincount(places, values.real, size**2)
     if np.iscomplexobj(values) and values.imag.any():
         total = total + 1j * np.bincount(places, values.imag, size**2)

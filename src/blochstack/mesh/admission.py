@@ -28,7 +28,7 @@ def admit(cells: Iterable[Cell], half_spaces: Iterable[Uniform], waves: WaveBatc
         )
     for half_space in dict.fromkeys(half_spaces):
         wavelengths, _, size = _wavelengths(half_space, _UNIT_BOX, waves)
-        _check_period(half_space, wavelengths)
+        _check_period(half_space, wavelengths, waves)
         if size < least:
             raise InputError(
                 "wave",
@@ -40,7 +40,9 @@ def admit(cells: Iterable[Cell], half_spaces: Iterable[Uniform], waves: WaveBatc
         for index, (material, box, area) in enumerate(pattern.parts):
             wavelengths, skin, _ = _wavelengths(material, box, waves)
             if index == 0:
-                _check_period(material, wavelengths)
+                _check_period(material, wavelengths, waves)
+            if waves.aspect:  # a sheet's own kind of piece knows its limits
+                continue
             total += min(area, pattern.length) * wavelengths**2
             densities[material] = max(wavelengths**2, densities.get(material, 0))
             if pattern.outlines and skin * (box[2] - box[0] + box[3] - box[1]) > limits.SKIN_DEPTHS:
@@ -82,8 +84,9 @@ def _wavelengths(material: AnyMaterial, box: Box, waves: WaveBatch) -> tuple[flo
     return most / TURN, skin, -least / TURN
 
 
-def _check_period(material: AnyMaterial, wavelengths: float) -> None:
-    if wavelengths > (most := limits.WAVELENGTHS_PER_PERIOD[1]):
+def _check_period(material: AnyMaterial, wavelengths: float, waves: WaveBatch) -> None:
+    most = limits.SHEET_WAVELENGTHS if waves.aspect else limits.WAVELENGTHS_PER_PERIOD[1]
+    if (wavelengths := wavelengths * max(1, waves.aspect)) > most:
         raise InputError(
             _key(material),
             f"has {wavelengths:.3g} wavelengths in a period, past the limit of {most:g}; {_MEND}",

@@ -2,6 +2,7 @@
 
 import cmath
 import warnings
+from collections.abc import Callable
 from numbers import Complex, Integral, Real
 from typing import Any
 
@@ -9,6 +10,7 @@ from blochstack.model import limits
 from blochstack.model.errors import InputError
 
 Point = tuple[float, float]
+Triple = tuple[float, float, float]
 
 
 def number(key: str, value: Any) -> complex:
@@ -60,6 +62,26 @@ def pair(key: str, value: Any) -> Point:
 def positive_pair(key: str, value: Any) -> Point:
     first, second = pair(key, value)
     return positive(key, first), positive(key, second)
+
+
+def triple(key: str, value: Any, check: Callable[[str, Any], float] = real) -> Triple:
+    try:
+        x, y, z = value
+    except (TypeError, ValueError):
+        raise InputError(key, f"must be three numbers, [x, y, z], not {value!r}") from None
+    return check(key, x), check(key, y), check(key, z)
+
+
+def periods(value: Any) -> tuple[float, float | None]:
+    """That along y, and that along z if it is a pair."""
+    if isinstance(value, str) or not hasattr(value, "__len__") or getattr(value, "ndim", 1) == 0:
+        return positive("period", value), None
+    if len(value) != 2:
+        raise InputError("period", f"must be one number, or two: [along y, along z]; not {value!r}")
+    along_y, along_z = positive_pair("period", value)
+    if not 1 / limits.ASPECT <= along_z / along_y <= limits.ASPECT:
+        raise InputError("period", f"has one over {limits.ASPECT} times the other; check the units")
+    return along_y, along_z
 
 
 def choice(key: str, value: Any, options: tuple[str, ...]) -> str:

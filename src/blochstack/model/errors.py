@@ -21,5 +21,10 @@ class InputError(ValueError):
         return InputError(f"{prefix}.{self.key}" if self.key else prefix, self.problem)
 
 
+def not_in_3d(feature: str, mend: str = "") -> str:
+    """The words of a refusal."""
+    return f"{feature} is not offered in 3D, with two periods" + f"; {mend}" * bool(mend)
+
+
 class GainWarning(UserWarning):
     """A material amplifies waves, which most often means that its loss has the wrong sign."""

@@ -25,7 +25,7 @@ def backing(stack: Stack) -> str | None:
 
 def frame_of(stack: Stack) -> tuple:
     """All of a stack but its strips."""
-    return stack.left, stack.right, stack.period, stack.physics, stack.wall_losses and stack.air
+    return stack.left, stack.right, stack.periods, stack.physics, stack.wall_losses and stack.air
 
 
 def wall_impedance(stack: Stack) -> Impedance | None:

@@ -94,7 +94,7 @@ class Polygon:
     material: Filling
 
     def __post_init__(self) -> None:
-        _check_filling(self.material)
+        check_filling(self.material)
         if not hasattr(self.vertices, "__len__"):
             raise InputError("vertices", "must be a list of points [x, y]")
         if len(self.vertices) > limits.VERTICES_PER_CELL:
@@ -158,13 +158,13 @@ def corners_of(shape: Shape) -> Sequence[Point]:
 
 
 def _place(shape: Circle | Ellipse | Rectangle | SplitRing) -> None:
-    _check_filling(shape.material)
+    check_filling(shape.material)
     checks.settle(shape, center=checks.pair("center", shape.center))
     if not isinstance(shape, Circle):
         checks.settle(shape, rotation=checks.real("rotation", shape.rotation))
 
 
-def _check_filling(material: object) -> None:
+def check_filling(material: object) -> None:
     if not isinstance(material, AnyMaterial) and material not in BODIES:
         raise InputError(
             "material", f"is {material!r}; give a material, or 'void', 'rigid' or 'conductor'"

@@ -1,14 +1,14 @@
 """Cells, the strips cut from them, and the stack of strips between two half-spaces."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 from blochstack.model import checks, limits
 from blochstack.model.air import Air, checked_air
-from blochstack.model.checks import Point
 from blochstack.model.display import Displayed
-from blochstack.model.errors import InputError
+from blochstack.model.errors import InputError, not_in_3d
 from blochstack.model.hashing import hashed_once
 from blochstack.model.impedance import Impedance
 from blochstack.model.materials import (
@@ -19,10 +19,12 @@ from blochstack.model.materials import (
     AnyMaterial,
     Body,
     Filling,
+    GradedMaterial,
     Uniform,
     physics_of,
 )
 from blochstack.model.shapes import Shape, corners_of
+from blochstack.model.volumes import Volume
 
 
 @hashed_once
@@ -31,11 +33,12 @@ class Cell(Displayed):
     """One cell of a periodic medium: ``length`` along x (default: the period), a period along y.
 
     Later inclusions paint over earlier ones. One that leaves the cell re-enters on the far side.
+    They are all flat shapes; or, in a stack with two periods, all three-dimensional ones.
     Each cell sits ``skew`` further along y than the one before it in x.
     """
 
     background: Filling
-    inclusions: Sequence[Shape] = ()
+    inclusions: Sequence[Any] = ()
     length: float | None = None
     skew: float = field(default=0.0, kw_only=True)
     name: str = field(default="", kw_only=True, compare=False)
@@ -45,7 +48,8 @@ class Cell(Displayed):
             raise InputError(
                 "background", f"is {self.background!r}; give a material, or {_listed(BODIES)}"
             )
-        checks.settle(self, inclusions=_items("inclusions", self.inclusions, Shape, "shapes"))
+        inclusions = _items("inclusions", self.inclusions, Shape | Volume, "shapes")
+        checks.settle(self, inclusions=inclusions)
         if self.length is not None:
             checks.settle(self, length=checks.positive("length", self.length))
         checks.settle(self, skew=checks.real("skew", self.skew))
@@ -63,8 +67,10 @@ class Cell(Displayed):
         yield self.background
         yield from (shape.material for shape in self.inclusions)
 
-    def check(self, period: float, physics: str) -> None:
-        """Raise InputError unless the cell suits this period and physics."""
+    def check(self, period: float, physics: str, sheet: bool = False) -> None:
+        """Raise InputError unless the cell suits this period and physics; and, as a ``sheet``, a
+        second period."""
+        self._check_dimension(sheet)
         length = self.length or period
         shortest, longest = limits.CELL_LENGTH
         if not shortest <= length / period <= longest:
@@ -87,21 +93,38 @@ class Cell(Displayed):
                     f"{smallest:g} to {largest:g}; check its unit",
                 )
 
+    def _check_dimension(self, sheet: bool) -> None:
+        for index, shape in enumerate(self.inclusions):
+            if isinstance(shape, Volume) != sheet:
+                raise InputError(
+                    f"inclusions[{index}]",
+                    "is flat, but there are two periods; use a sphere, ellipsoid, box or cylinder"
+                    if sheet
+                    else "is three-dimensional; give two periods, [along y, along z]",
+                )
+        if sheet and self.skew:
+            raise InputError("skew", not_in_3d("a skewed lattice", "shift each strip instead"))
+        if sheet and len(self.inclusions) > limits.SHAPES_PER_SHEET:
+            raise InputError("inclusions", f"is past the limit of {limits.SHAPES_PER_SHEET} in 3D")
+
 
 @dataclass(frozen=True, init=False)
 class Strip:
     """A slice of a periodic medium: cell(ξ − shift), with ξ measured from the strip's left face.
 
     ``width`` defaults to the cell's length. A material or a body in place of a cell makes a plain
-    layer.
+    layer. With two periods, a ``shift`` has three numbers.
     """
 
     cell: Cell
     width: float | None
-    shift: Point
+    shift: tuple[float, ...]
 
     def __init__(
-        self, cell: Cell | Uniform | Body, width: float | None = None, shift: Point = (0.0, 0.0)
+        self,
+        cell: Cell | Uniform | Body,
+        width: float | None = None,
+        shift: Sequence[float] = (0.0, 0.0),
     ) -> None:
         if isinstance(cell, Uniform) or _is_body(cell):
             if width is None:
@@ -110,7 +133,13 @@ class Strip:
         if not isinstance(cell, Cell):
             raise InputError("cell", f"must be a Cell or a material, not {cell!r}")
         width = None if width is None else checks.positive("width", width)
-        checks.settle(self, cell=cell, width=width, shift=checks.pair("shift", shift))
+        check = checks.triple if hasattr(shift, "__len__") and len(shift) == 3 else checks.pair
+        checks.settle(self, cell=cell, width=width, shift=check("shift", shift))
+
+    @property
+    def lateral_shift(self) -> Any:
+        """That along y; with two periods, y + iz."""
+        return self.shift[1] if len(self.shift) == 2 else complex(*self.shift[1:])
 
 
 @dataclass(frozen=True)
@@ -123,19 +152,26 @@ class Stack(Displayed):
 
     A stack that mixes fluids and solids has the physics "fluid-solid". So has one of either alone,
     if ``fluid_solid`` is set.
+
+    A pair of periods, along y and z, makes it a stack of three-dimensional sheets. ``period`` is
+    then the first of them, and ``period_z`` the second.
     """
 
     strips: Sequence[Strip]
     left: Uniform
     right: Uniform | Cell | Body | Impedance
-    period: float
+    period: Any
+    period_z: float | None = field(default=None, kw_only=True, repr=False)
     wall_losses: bool = field(default=False, kw_only=True)
     air: Air = field(default=Air(), kw_only=True, repr=False)
     fluid_solid: bool = field(default=False, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         checks.settle(self, strips=_items("strips", self.strips, Strip, "Strip objects"))
-        checks.settle(self, period=checks.positive("period", self.period))
+        period, period_z = checks.periods(self.period)
+        if period_z is None and self.period_z is not None:
+            period, period_z = checks.periods((period, self.period_z))
+        checks.settle(self, period=period, period_z=period_z)
         if len(self.strips) > limits.STRIPS:
             raise InputError(
                 "strips",
@@ -150,9 +186,10 @@ class Stack(Displayed):
                 f"must be a uniform material, a cell, an impedance, or {_listed(BODIES)}",
             )
         self._settle_physics()
+        self._settle_dimension()
         for index, cell in enumerate(self.cells):
             try:
-                cell.check(self.period, self.physics)
+                cell.check(self.period, self.physics, bool(period_z))
             except InputError as error:
                 raise error.within(f"cells.{cell.name or index}") from None
         for index, (strip, width) in enumerate(zip(self.strips, self.widths, strict=True)):
@@ -187,6 +224,40 @@ class Stack(Displayed):
             )
         check_wall_losses(self.wall_losses, self.air, self.physics)
 
+    def _settle_dimension(self) -> None:
+        numbers = 3 if self.period_z else 2
+        for index, strip in enumerate(self.strips):
+            if len(strip.shift) != numbers and (any(strip.shift) or numbers == 2):
+                needs = "three numbers with two periods" if self.period_z else "two numbers, [x, y]"
+                raise InputError(f"strips[{index}].shift", f"must be {needs}")
+        if not self.period_z:
+            return
+        unshifted = (0.0, 0.0, 0.0)
+        strips = (
+            s if len(s.shift) == 3 else Strip(s.cell, s.width, unshifted) for s in self.strips
+        )
+        checks.settle(self, strips=tuple(strips))
+        if isinstance(self.right, Cell):
+            raise InputError(
+                "exterior.right", not_in_3d("a crystal half-space", "use a wide strip")
+            )
+        check_sheet_materials(self.fillings, self.physics)
+
+    @property
+    def periods(self) -> Any:
+        """As it was given: one number, or a pair."""
+        return (self.period, self.period_z) if self.period_z else self.period
+
+    @property
+    def aspect(self) -> float:
+        """The period along z over that along y; zero if there is only one."""
+        return (self.period_z or 0.0) / self.period
+
+    def require_one_period(self, key: str, feature: str) -> None:
+        """Raise InputError if it has two, for which this ``feature`` is not offered."""
+        if self.period_z:
+            raise InputError(key, not_in_3d(feature))
+
     @property
     def physics(self) -> str:
         return COUPLED if self.fluid_solid else self.left.physics
@@ -213,6 +284,17 @@ class Stack(Displayed):
     def thickness(self) -> float:
         """The total width L."""
         return sum(self.widths)
+
+
+def check_sheet_materials(fillings: Iterable[Filling], physics: str) -> None:
+    if physics not in ("acoustic", "sh"):
+        waves = "elastic waves" if physics in ("elastic", COUPLED) else "light"
+        mend = 'use "acoustic", or plain G and rho'
+        raise InputError("physics", not_in_3d(f"{physics!r}, for {waves},", mend))
+    for filling in fillings:
+        if isinstance(filling, GradedMaterial) or isinstance(getattr(filling, "G", 0), tuple):
+            kind = "a graded" if isinstance(filling, GradedMaterial) else "an anisotropic"
+            raise InputError("materials", not_in_3d(f"{kind} material"))
 
 
 def check_wall_losses(wall_losses: object, air: object, physics: str) -> None:

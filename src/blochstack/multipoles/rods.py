@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Iterator, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from blochstack.mesh.geometry.curves import Arc
 from blochstack.mesh.geometry.pattern import Outline, Slice
@@ -102,7 +102,7 @@ def is_circle(outline: Outline) -> bool:
     return isinstance(arc, Arc) and arc.closed and abs(arc.a) == abs(arc.b)
 
 
-def depth_of(rods: Sequence[Rod], clearance: float) -> float:
+def depth_of(rods: Sequence[Any], clearance: float) -> float:
     """How far from a line that keeps this clearance the rods' field is still analytic.
 
     A rod and its mirror image in the line reflect each other's sources towards a limit point.

@@ -14,12 +14,18 @@ class TooLargeError(ResolutionError):
     """This resolution, and so every finer one, would pass the bounds on time and memory."""
 
 
-def target_error(degree: int) -> float:
+def target_error(degree: float) -> float:
     """The error that grading and truncation aim for beside elements of this degree.
 
     Each step refines everything at once, so that the change between two sees every source of error.
     """
     return 10.0 ** -(degree + 0.5)
+
+
+def sheet_error(degree: int) -> float:
+    """The same for a slab with two periods. Its cost grows far faster, so it aims no lower than
+    its elements get."""
+    return target_error(0.8 * degree)
 
 
 def degrees_for(tolerance: float, head_start: int = 0) -> range:

@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from blochstack.numerics.smatrix import SMatrix, inverse
+from blochstack.physics.lattice import reciprocal
 
 # Exactly on a Rayleigh anomaly, a stack that is all one medium would hold a free wave along it.
 _AT_CUTOFF = 1e-13j
@@ -32,20 +33,52 @@ class Harmonics:
         """k₂ + 2πm, (wave, order)."""
         return self.k2[:, None] + 2 * np.pi * self.orders
 
+    @cached_property
+    def steps(self) -> np.ndarray:
+        """What each order adds to the lateral wavevector."""
+        return 2 * np.pi * self.orders
+
+    @property
+    def lateral(self) -> np.ndarray:
+        """The lateral wavevector, (wave, order)."""
+        return self.ky
+
     def take(self, waves: np.ndarray) -> "Harmonics":
-        arrays = self.k2, self.incident_squared, self.normal_squared
-        return Harmonics(self.orders, *(array[waves] for array in arrays))
+        names = "k2", "incident_squared", "normal_squared"
+        return replace(self, **{name: getattr(self, name)[waves] for name in names})
 
     def kx_squared(self, squared: np.ndarray) -> np.ndarray:
         """k² − k_y² for bulk waves of ``squared`` k², (wave, order).
 
         What cancels to within rounding is zero: that order is on its Rayleigh anomaly.
         """
-        step = 2 * np.pi * self.orders
+        step, k2 = self.steps, self.k2[:, None]
         base = ((squared - self.incident_squared) + self.normal_squared)[:, None]
-        result = base - step * (2 * self.k2[:, None] + step)
-        rounding = 1e-15 * (abs(base) + step**2 + 2 * abs(step * self.k2[:, None]))
+        result = base - (step.conj() * (2 * k2 + step)).real
+        rounding = 1e-15 * (abs(base) + abs(step) ** 2 + 2 * abs(step * k2))
         return np.where(abs(result) <= rounding, 0, result).astype(complex)
+
+
+@dataclass(frozen=True, eq=False)
+class LatticeHarmonics(Harmonics):
+    """Those of two periods. ``k2`` and every lateral wavevector are then k_y + i k_z.
+
+    A medium sees each order in that order's own plane of incidence, so ``ky`` is its size.
+    """
+
+    aspect: float
+
+    @cached_property
+    def steps(self) -> np.ndarray:
+        return reciprocal(self.orders, self.aspect)
+
+    @cached_property
+    def lateral(self) -> np.ndarray:
+        return self.k2[:, None] + self.steps
+
+    @cached_property
+    def ky(self) -> np.ndarray:
+        return abs(self.lateral)
 
 
 class Fields(NamedTuple):

@@ -73,7 +73,7 @@ def wall(waves: WaveBatch, material: AnyMaterial, body: str) -> Wall | None:
     air, medium = waves.air, waves.medium(material)
     viscous = (0.5 + 0.5j) * air.viscous_layer(1.0) / np.sqrt(waves.omega) / waves.period
     thermal = (air.heat_capacity_ratio - 1) * viscous / np.sqrt(air.prandtl)
-    along_z = medium.modulus * waves.kz**2
+    along_z = medium.modulus * medium.kz**2
     heat, drag = (medium.inertia + along_z) * thermal, along_z * viscous
     storing = (0.5 * heat - 1.5 * drag).real / (heat + drag).real
     return Wall(-medium.modulus * viscous, heat + drag, (1.5, storing))

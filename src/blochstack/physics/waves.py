@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from blochstack.model.air import Air
-from blochstack.model.errors import InputError
+from blochstack.model.errors import InputError, not_in_3d
 from blochstack.model.impedance import Impedance
 from blochstack.model.materials import (
     COUPLED,
@@ -29,7 +29,7 @@ from blochstack.model.wave import Wave, WaveType, checked_for
 from blochstack.numerics.cache import Cache
 from blochstack.physics.conical import ConicalSolid, MaxwellMedium
 from blochstack.physics.elastic import ElasticMedium
-from blochstack.physics.medium import Harmonics, Medium, PlaneWaves
+from blochstack.physics.medium import Harmonics, LatticeHarmonics, Medium, PlaneWaves
 from blochstack.physics.scalar import ScalarMedium
 
 _OUT_OF_PLANE = {
@@ -56,6 +56,9 @@ class WaveBatch:
     like a solid's. Its amplitudes are those of its pressure unless ``by_displacement``.
     ``air`` is given if walls have losses, and ``impedance`` if the backing has one. A batch
     that stands a hair from an ``unperturbed`` one keeps the impedances of that one's ports.
+
+    With a second period, ``aspect`` times the first, each order has a k_z of its own. So media and
+    ``incident_squared`` then keep the whole of k².
     """
 
     physics: str
@@ -78,23 +81,29 @@ class WaveBatch:
     air: Air | None = None
     impedance: Impedance | None = None
     unperturbed: "WaveBatch | None" = None
+    aspect: float = 0.0
 
     @classmethod
     def incident(
-        cls, waves: Sequence[Wave], host: Uniform, period: float, physics: str | None = None
+        cls,
+        waves: Sequence[Wave],
+        host: Uniform,
+        period: float,
+        physics: str | None = None,
+        aspect: float = 0.0,
     ) -> "WaveBatch":
         """Waves that arrive through a half-space of ``host``."""
         first, omega = waves[0], np.array([wave.omega for wave in waves])
         for wave in waves:
             wave.require_plane()
         physics, (heading, sense) = physics or host.physics, _headings(waves)
-        if (turned := bool(heading.imag.any())) and physics in _OUT_OF_PLANE:
+        if (turned := bool(heading.imag.any())) and physics in _OUT_OF_PLANE and not aspect:
             raise InputError("wave.azimuth", _OUT_OF_PLANE[physics])
         conical = is_conical(physics, first.type, turned)
         mixture = _mixture(first.type, physics, host, conical)
         still = cls.bulk(omega, 0 * omega, physics, period, 1.0)
         magnetic = physics == OPTICAL and not conical and first.type == "p"
-        still = replace(still, magnetic=magnetic).scaled_to(host)
+        still = replace(still, magnetic=magnetic, aspect=aspect).scaled_to(host)
         medium = still.medium(host)
         if not np.isfinite(medium.inertia).all():
             raise InputError("wave", "overflows; check the units of the frequency and the period")
@@ -213,7 +222,9 @@ class WaveBatch:
             return (MaxwellMedium if self.needs_edges else ConicalSolid)(
                 medium, self.kz, self.heading
             )
-        if not self.kz.any():
+        if self.aspect and not medium.isotropic:
+            raise InputError("materials", not_in_3d("an anisotropic material"))
+        if self.aspect or not self.kz.any():
             return medium
         if isinstance(material, GradedMaterial) or not medium.isotropic:
             raise InputError(
@@ -233,8 +244,13 @@ class WaveBatch:
         return np.array([np.broadcast_to(v, x.shape) for v in values], complex) / unit
 
     def harmonics(self, orders: range) -> Harmonics:
-        arrays = self.k2, self.incident_squared, self.normal_squared
-        return self.memo.get(orders, lambda: Harmonics(np.array(orders), *arrays))
+        return self.memo.get(orders, self._harmonics, orders)
+
+    def _harmonics(self, orders: range) -> Harmonics:
+        squares = self.incident_squared, self.normal_squared
+        if self.aspect:
+            return LatticeHarmonics(np.array(orders), self.k2 + 1j * self.kz, *squares, self.aspect)
+        return Harmonics(np.array(orders), self.k2, *squares)
 
     def plane_waves(self, material: AnyMaterial, orders: range, direction: int) -> PlaneWaves:
         """Those of a half-space, with the amplitudes that results give."""

@@ -39,7 +39,7 @@ def orders_table(result: Result, scales: Scales) -> str:
     """With the Bloch modes that a crystal half-space carries away."""
     rows = (
         (
-            f"{order.m} {order.type or ''}".rstrip(),
+            order.name,
             f"{order.reflectance:.6g}",
             "" if order.t is None else f"{order.transmittance:.6g}",
             *("" if z is None else f"{z.real:z.6f}{z.imag:+z.6f}i" for z in (order.r, order.t)),

@@ -1,13 +1,14 @@
 """What leaves a stack, and the one definition of each quantity that is read from it (eq. 16)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from blochstack.model.materials import Uniform
+from blochstack.physics.lattice import order_pairs
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.terminations.termination import Termination
 
@@ -23,7 +24,8 @@ class Amplitudes:
     A weight is the power fraction of a unit amplitude, or zero where an order does not propagate.
     ``unlisted`` (..., wave) is the transmitted power that the orders do not carry, and
     ``unlisted_back`` the reflected. In a crystal or a backing ``has_t`` is false, and
-    ``mode_power`` (..., wave, mode) is the share of each of its modes.
+    ``mode_power`` (..., wave, mode) is the share of each of its modes. With two periods, in the
+    ratio ``aspect``, ``m`` numbers the orders, and ``labels`` has the [m, n] of each.
     """
 
     m: np.ndarray
@@ -36,9 +38,12 @@ class Amplitudes:
     mode_power: np.ndarray
     has_t: bool
     types: tuple[str | None, ...]
+    aspect: float = field(default=0.0, kw_only=True)
 
     @classmethod
-    def none(cls, near: Termination, far: Termination, orders: range, types: tuple) -> "Amplitudes":
+    def none(
+        cls, near: Termination, far: Termination, orders: range, waves: WaveBatch
+    ) -> "Amplitudes":
         """With the weights of two terminations, and nothing leaving through them."""
         scale = 1 / (near.incident_power + far.incident_power).T
         r_weight, t_weight = (end.unit_power * scale[..., None, None] for end in (near, far))
@@ -51,11 +56,17 @@ class Amplitudes:
             0 * scale,
             np.zeros((*scale.shape, 0)),
         )
-        return Amplitudes(np.array(orders), *arrays, has_t=far.has_orders, types=types)
+        return Amplitudes(
+            np.array(orders), *arrays, has_t=far.has_orders, types=waves.types, aspect=waves.aspect
+        )
 
     def filled(self, r: np.ndarray, t: np.ndarray) -> "Amplitudes":
         rest = self.r_weight, self.t_weight, self.unlisted_back, self.unlisted, self.mode_power
-        return Amplitudes(self.m, r, t, *rest, self.has_t, self.types)
+        return Amplitudes(self.m, r, t, *rest, self.has_t, self.types, aspect=self.aspect)
+
+    @cached_property
+    def labels(self) -> list:
+        return order_labels(self.m, self.aspect)
 
     def with_reflectance(self, total: np.ndarray) -> Self:
         """In a lossy medium of incidence: all of the incident power that does not enter."""
@@ -123,7 +134,12 @@ class Amplitudes:
         arrays: dict = {
             k: np.concatenate([getattr(p, k) for p in parts], a) for k, a in _WAVE_AXES.items()
         }
-        return replace(parts[0], has_t=all(part.has_t for part in parts), **arrays)
+        return replace(
+            parts[0],
+            has_t=all(part.has_t for part in parts),
+            aspect=max(part.aspect for part in parts),
+            **arrays,
+        )
 
     def over(self, m: np.ndarray, modes: int = 0, types: tuple = ()) -> "Amplitudes":
         """With more orders, and at least so many modes and types, which carry nothing."""
@@ -152,6 +168,13 @@ class Amplitudes:
         parts = *self.propagating(0), self.order_reflectance, self.order_transmittance
         totals = self.reflectance, self.transmittance, self.reflectance + self.transmittance
         return np.concatenate([a.reshape(*self.r.shape[:2], -1) for a in (*parts, *totals)], axis=2)
+
+
+def order_labels(numbers: Sequence[int] | np.ndarray, aspect: float) -> list:
+    """Orders as users name them: m, or with two periods (m, n)."""
+    if not aspect:
+        return np.asarray(numbers).tolist()
+    return list(map(tuple, order_pairs(numbers, aspect).tolist()))
 
 
 def decibels_lost(transmittance: np.ndarray) -> np.ndarray:

@@ -43,7 +43,7 @@ class Illumination:
         if side not in self.sides:
             raise InputError("wave.side", 'must be "left" with a crystal or a backing on the right')
         self.waves = replace(
-            WaveBatch.incident(waves, self.sides[side], frame.period, frame.physics),
+            WaveBatch.incident(waves, self.sides[side], frame.period, frame.physics, frame.aspect),
             by_displacement=any(each.physics == "elastic" for each in self.sides.values()),
             air=frame.air if frame.wall_losses else None,
             impedance=wall_impedance(frame),
@@ -102,6 +102,13 @@ class Illumination:
                 lossless = not (moduli.imag.any() or squared.imag.any())
                 passive = bool(((moduli.imag <= 0) & ((moduli * squared).imag > -1e-12)).all())
                 highest = max(squared.real.max(), 0)
-            found.append((lossless, passive, highest, highest * area / pattern.length))
+            found.append(
+                (
+                    lossless,
+                    passive,
+                    highest,
+                    highest * area / pattern.length / (self.waves.aspect or 1),
+                )
+            )
         losses, gains, squares, shares = zip(*found, strict=True)
         return CellFacts(all(losses), all(gains), math.sqrt(min(sum(shares), max(squares))))

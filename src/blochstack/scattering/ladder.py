@@ -11,7 +11,7 @@ from blochstack.model.stack import Stack
 from blochstack.numerics.cache import Cache
 from blochstack.numerics.convergence import Converged, Trial, converge
 from blochstack.numerics.pulse import pulse
-from blochstack.numerics.resolution import degrees_for
+from blochstack.numerics.resolution import TooLargeError, degrees_for
 from blochstack.scattering.amplitudes import Amplitudes
 from blochstack.scattering.discretization import Discretization
 from blochstack.scattering.illumination import Illumination
@@ -73,7 +73,10 @@ class Ladder:
 
     def capacity(self, partition: Partition, degree: int) -> float:
         """How many waves' responses fit in memory at once."""
-        sizes = self._sizes(partition, degree)
+        try:
+            sizes = self._sizes(partition, degree)
+        except TooLargeError:
+            return 1
         return _RESPONSE_ENTRIES / max(1, sum((2 * size) ** 2 for size in sizes))
 
     def climb(

@@ -2,7 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +13,11 @@ from blochstack.fem.weak_form import WeakForm
 from blochstack.mesh.generate import End, Layout
 from blochstack.mesh.geometry.pattern import Pattern, Slice
 from blochstack.mesh.geometry.sketch import clear_line
+from blochstack.model import limits
 from blochstack.model.hashing import hashed_once
 from blochstack.model.materials import AnyMaterial
-from blochstack.numerics.resolution import target_error
+from blochstack.numerics.resolution import TooLargeError, sheet_error, target_error
+from blochstack.physics.lattice import orders_within, reciprocal
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.discretization import Discretization
 from blochstack.scattering.ports import (
@@ -48,7 +52,7 @@ class PortSpec(ABC):
         """About as many channels as it has, found without meshing."""
         return discretization.port(self).size
 
-    def shifted(self, shift_y: float) -> "PortSpec":
+    def shifted(self, shift_y: Any) -> "PortSpec":
         return self
 
     def facing(self, clearance: float, materials: frozenset) -> "PortSpec":
@@ -92,12 +96,15 @@ class FourierPortSpec(PortSpec):
         degree = discretization.degree + self.extra_degree
 
         def needed(resolution: int) -> float:
-            decay = -math.log(target_error(resolution)) / (2 * (self.reach or self.clearance))
+            error = (sheet_error if band.aspect else target_error)(resolution)
+            decay = -math.log(error) / (2 * (self.reach or self.clearance))
             return max(
                 math.sqrt(decay**2 + medium.highest_squared) / min(1, medium.decay_ratio)
                 for medium in media
             )
 
+        if band.aspect:
+            return FourierPort(1, _lattice_orders(needed, degree, discretization))
         radiating = math.pi * len(outer) - (band.k2_range[1] - band.k2_range[0]) / 2
         wavenumber = max(needed(degree), max(needed(4), radiating) + math.tau * (degree - 4))
         if degree < 4:
@@ -119,6 +126,23 @@ class FourierPortSpec(PortSpec):
 
     def refined(self, clearance: float, materials: frozenset) -> "FourierPortSpec":
         return replace(self, materials=materials, reach=clearance)
+
+
+def _lattice_orders(
+    needed: Callable[[int], float], degree: int, discretization: Discretization
+) -> range:
+    """With two periods, each degree adds a whole ring of orders."""
+    band = discretization.band
+    lateral = np.hypot(band.k2, band.kz).max()
+    radiating = abs(reciprocal(discretization.outer[-1], band.aspect))
+
+    def radius(resolution: int) -> float:
+        return max(needed(resolution) + lateral / 2, radiating)
+
+    orders = orders_within(max(radius(degree), radius(3) + math.tau * (degree - 3)), band.aspect)
+    if len(orders) > limits.SHEET_ORDERS:
+        raise TooLargeError(f"it needs {len(orders):,} orders, past {limits.SHEET_ORDERS:,}")
+    return orders
 
 
 @hashed_once

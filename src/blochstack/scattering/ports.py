@@ -20,6 +20,7 @@ from blochstack.mesh.generate import End
 from blochstack.model.hashing import hashed_once
 from blochstack.model.materials import AnyMaterial
 from blochstack.numerics.polynomials import gauss
+from blochstack.physics.lattice import orders_within
 from blochstack.physics.waves import WaveBatch
 
 PANEL_SIZE = 0.15  # the longest panel: a few of them resolve the harmonics that reach a port
@@ -28,6 +29,8 @@ _PROBED_ORDERS = range(-2, 3)  # smooth enough for the coarsest panels
 
 def orders_reaching(wavenumber: float, waves: WaveBatch) -> range:
     """Every order with |k_y| up to ``wavenumber`` for some wave; at least the nearest."""
+    if waves.aspect:
+        return orders_within(wavenumber + np.hypot(waves.k2, waves.kz).max(), waves.aspect)
     reach = max(wavenumber * (1 + 1e-9), math.pi)
     low, high = waves.k2_range
     return range(math.ceil((-reach - high) / math.tau), math.floor((reach - low) / math.tau) + 1)
@@ -103,7 +106,10 @@ class Port(ABC):
         return matrices[:, (np.arange(components) < widths[:, None]).ravel()]
 
     def shift_rates(self, waves: WaveBatch) -> np.ndarray:
-        """(wave, channel): moving a piece up by s multiplies its channels by exp(−i s rate)."""
+        """(wave, channel): moving a piece by s multiplies its channels by exp(−i Re(s rate)).
+
+        With two periods, s is y + iz.
+        """
         return np.zeros((1, self.size))
 
     def widened(self, window: range) -> "Port":
@@ -148,6 +154,9 @@ class FourierPort(Port):
 
     def _impedance(self, waves: WaveBatch) -> np.ndarray:
         waves = waves.unperturbed or waves
+        if waves.aspect:
+            steps = waves.harmonics(self.orders).steps
+            return np.sqrt(waves.incident_squared[:, None] + abs(steps) ** 2)
         offsets = np.array(self.orders) + np.rint(waves.k2[:, None] / math.tau)
         squared = waves.incident_squared + waves.conical * waves.kz**2
         return np.sqrt(squared[:, None] + (math.tau * offsets) ** 2)
@@ -159,7 +168,7 @@ class FourierPort(Port):
         return np.array([weights.repeat(self.components, axis=1) * phases] * 2)
 
     def shift_rates(self, waves: WaveBatch) -> np.ndarray:
-        return np.repeat(waves.harmonics(self.orders).ky, self.components, axis=1)
+        return np.repeat(waves.harmonics(self.orders).lateral.conj(), self.components, axis=1)
 
     def widened(self, window: range) -> "FourierPort":
         return FourierPort(self.components, window)

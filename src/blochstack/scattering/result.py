@@ -19,14 +19,19 @@ class Order(NamedTuple):
 
     ``r`` and ``t`` are its amplitudes on the face that the wave meets first and on the other;
     ``t`` is None in a crystal or a backing. The powers are fractions of the incident power.
+    With two periods, ``m`` is a pair.
     """
 
-    m: int
+    m: Any
     type: str | None
     r: complex
     t: complex | None
     reflectance: float
     transmittance: float
+
+    @property
+    def name(self) -> str:
+        return f"{list(self.m) if isinstance(self.m, tuple) else self.m} {self.type or ''}".rstrip()
 
 
 class TransmittedMode(NamedTuple):
@@ -135,6 +140,8 @@ def order_dict(order: Order) -> dict[str, Any]:
     for name in ("r", "t"):
         if document[name] is not None:
             document[name] = [document[name].real, document[name].imag]
+    if isinstance(order.m, tuple):
+        document["m"] = list(order.m)
     if order.type is None:
         del document["type"]
     return document
@@ -145,7 +152,10 @@ def list_orders(found: Amplitudes, types: tuple[str | None, ...]) -> tuple[Order
     listed = np.nonzero((found.r_weight != 0) | (found.t_weight != 0))
     arrays = found.r, found.t, found.order_reflectance, found.order_transmittance
     rows = zip(
-        found.m[listed[2]].tolist(), listed[3], *(a[listed].tolist() for a in arrays), strict=True
+        [found.labels[i] for i in listed[2]],
+        listed[3],
+        *(a[listed].tolist() for a in arrays),
+        strict=True,
     )
     return tuple(
         Order(m, types[kind], r, t if found.has_t else None, *powers)

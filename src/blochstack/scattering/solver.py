@@ -14,7 +14,7 @@ from blochstack.model.tabulated import smoothed
 from blochstack.model.wave import Wave
 from blochstack.numerics.cache import Cache
 from blochstack.numerics.threads import single_threaded
-from blochstack.scattering.amplitudes import Amplitudes
+from blochstack.scattering.amplitudes import Amplitudes, order_labels
 from blochstack.scattering.averages import MOST_WAVES
 from blochstack.scattering.batch import BatchSolver
 from blochstack.scattering.illumination import Illumination
@@ -165,6 +165,8 @@ class Solver:
         sides = [found.r[:, found.r_weight[0] != 0], found.t[:, found.t_weight[0] != 0]]
         leaving = np.hstack(sides if self.wave.side == "left" else sides[::-1]).T
         matrix = np.sqrt(power[:, None] / power) * leaving
+        labels = order_labels([each.m for each in channels], stack.aspect)
+        channels = tuple(each._replace(m=m) for each, m in zip(channels, labels, strict=True))
         return StackMatrix(channels, matrix, error, error <= self.tolerance)
 
     def _interpolation_note(self, stack: Stack, found: Amplitudes) -> tuple[str, ...]:

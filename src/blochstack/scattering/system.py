@@ -41,7 +41,7 @@ class _Frame:
         waves, outer, (left, right) = discretization.waves, discretization.outer, ends
         self.incident_power = left.incident_power + right.incident_power
         self.far = int(waves.side == "left")
-        self.blank = Amplitudes.none(ends[1 - self.far], ends[self.far], outer, waves.types)
+        self.blank = Amplitudes.none(ends[1 - self.far], ends[self.far], outer, waves)
         self.outer = [FourierPort(end.port.components, outer) for end in ends]
         self.to_u = [1 / port.root_impedance(waves)[..., None] for port in self.outer]
         # The weights fall with a harmonic's decay, so those that a finer resolution adds change the
@@ -196,7 +196,7 @@ class StackSystem:
 
     def _phases(self, shift: np.ndarray | float, port: Port) -> np.ndarray:
         """What takes a port's waves from the frame of a piece that is moved up to the stack's."""
-        return np.exp(shift * self.discretization.built(_shift_exponents, port))
+        return np.exp(-1j * (shift * self.discretization.built(_shift_rates, port)).real)
 
     def _face(self, side: int) -> np.ndarray:
         """The radiating harmonics of u on x = 0 or x = L, (wave, channel, column)."""
@@ -226,5 +226,5 @@ def _window(discretization: Discretization, ports: frozenset[PortSpec]) -> range
     return hull([discretization.outer, *(discretization.port(spec).orders for spec in ports)])
 
 
-def _shift_exponents(discretization: Discretization, port: Port) -> np.ndarray:
-    return -1j * port.shift_rates(discretization.waves)
+def _shift_rates(discretization: Discretization, port: Port) -> np.ndarray:
+    return port.shift_rates(discretization.waves)

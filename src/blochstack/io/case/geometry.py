@@ -12,10 +12,11 @@ from blochstack.io.quantities import Quantity
 from blochstack.io.units import Unit
 from blochstack.model import limits
 from blochstack.model.air import Air
-from blochstack.model.errors import InputError
+from blochstack.model.errors import InputError, not_in_3d
 from blochstack.model.materials import COUPLED, Filling, Uniform
 from blochstack.model.shapes import Circle, Ellipse, FreeShape, Polygon, Rectangle, Shape, SplitRing
 from blochstack.model.stack import Cell, Stack, Strip
+from blochstack.model.volumes import Box, Cylinder, Ellipsoid, Sphere
 
 SHAPES = {
     "circle": Circle,
@@ -24,6 +25,10 @@ SHAPES = {
     "split_ring": SplitRing,
     "polygon": Polygon,
     "free": FreeShape,
+    "sphere": Sphere,
+    "ellipsoid": Ellipsoid,
+    "box": Box,
+    "cylinder": Cylinder,
 }
 _BARE_PERIODS = 20
 
@@ -36,6 +41,7 @@ class StackReader:
     physics: str
     materials: Mapping[str, Filling]
     attachments: Attachments
+    period_z: float | None = None
     cells: dict[str, Cell] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
@@ -48,6 +54,7 @@ class StackReader:
             self._medium("exterior.left", tables["exterior"]["left"]),
             self._right(tables["exterior"]["right"]),
             self.period.value,
+            period_z=self.period_z,
             wall_losses=tables.get("wall_losses", False),
             air=air,
             fluid_solid=self.physics == COUPLED,
@@ -73,10 +80,12 @@ class StackReader:
         self._refuse_bare("skew", entry.get("skew", []))
         length, skew = plain_values(entry.get("length")), plain_values(entry.get("skew", 0.0))
         cell = Cell(background, shapes, length, skew=skew, name=name)
-        cell.check(self.period.value, self.physics)
+        cell.check(self.period.value, self.physics, bool(self.period_z))
         if "drawing" in entry and "mask" in entry:
             raise InputError("mask", "and drawing both lay out the cell; give only one")
         for key in entry.keys() & {"drawing", "mask"}:
+            if self.period_z:
+                raise InputError(key, not_in_3d(f"a {key}"))
             from blochstack.io.case.drawn_cells import read_drawn_cell
 
             with under(key):
@@ -94,7 +103,7 @@ class StackReader:
         return cell
 
     def _shape(self, entry: Mapping[str, Any]) -> Shape:
-        for key in entry.keys() - {"shape", "material", "rotation"}:
+        for key in entry.keys() - {"shape", "material", "rotation", "axis"}:
             self._refuse_bare(key, entry[key])
             if not self.period.unit.symbol and (length := _speck(entry[key], self.period.value)):
                 self.notes.append(

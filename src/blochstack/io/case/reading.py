@@ -10,7 +10,7 @@ from typing import Any
 from blochstack.io import files
 from blochstack.io.case.document import parse_document, plain_copy, toml_text
 from blochstack.io.case.geometry import StackReader, find_cell
-from blochstack.io.case.materials import read_materials
+from blochstack.io.case.materials import plain_values, read_materials
 from blochstack.io.case.overrides import override
 from blochstack.io.case.schema import case_schema, check_version
 from blochstack.io.case.validation import validate
@@ -134,12 +134,13 @@ def _build(
     check_version(document)
     tables = validate(case_schema(), document)
     period, physics = tables["period"], tables.get("physics", "sh")
-    checks.positive("period", period.value)
+    _, period_z = checks.periods(plain_values(period))
+    period = period[0] if period_z else period
     attachments = files.Attachments(folder, {**known, **tables.get("files", {})})
     with under("air"):
         air = Air(**{key: quantity.value for key, quantity in tables.get("air", {}).items()})
     materials = read_materials(tables["materials"], physics, air, attachments)
-    reader = StackReader(period, physics, materials, attachments)
+    reader = StackReader(period, physics, materials, attachments, period_z)
     stack = reader.read(tables, air)
     with under("wave"):
         waves = read_waves(tables["wave"], stack)

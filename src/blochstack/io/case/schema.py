@@ -18,6 +18,7 @@ from blochstack.model.errors import InputError
 from blochstack.model.materials import COUPLED, MIXED, PHYSICS
 from blochstack.model.named import LISTS, keys_of, models_of
 from blochstack.model.sources import BANDS
+from blochstack.model.volumes import AXES
 from blochstack.model.wave import DIFFUSE
 
 FORMAT_VERSION = 1
@@ -28,6 +29,7 @@ LATERAL = {"angle": "angle", "k2": "wavenumber"}
 
 LENGTH = v.quantity("length")
 POINT = v.list_of(LENGTH, 2, 2)
+TRIPLE = v.list_of(LENGTH, 3, 3)
 _PURE = v.quantity("pure number")
 COLUMNS = v.about('The table\'s headings; "" skips a column.', v.list_of(v.text(), 2, 100))
 _TURN = {"rotation": v.about("Degrees, counter-clockwise.", v.quantity("angle"))}
@@ -38,6 +40,13 @@ _SHAPES: dict[str, tuple[dict[str, CoreSchema], dict[str, CoreSchema]]] = {
     "split_ring": ({"center": POINT, "radius": LENGTH, "thickness": LENGTH, "gap": LENGTH}, _TURN),
     "polygon": ({"vertices": v.list_of(POINT, 3, limits.VERTICES_PER_CELL)}, {}),
     "free": ({"points": v.list_of(POINT, 3, limits.VERTICES_PER_CELL)}, {}),
+    "sphere": ({"center": TRIPLE, "radius": LENGTH}, {}),
+    "ellipsoid": ({"center": TRIPLE, "semi_axes": TRIPLE}, {}),
+    "box": ({"center": TRIPLE, "size": TRIPLE}, {}),
+    "cylinder": (
+        {"center": TRIPLE, "radius": LENGTH, "height": LENGTH, "axis": v.keyword(*AXES)},
+        {},
+    ),
 }
 
 
@@ -105,7 +114,10 @@ def whole_schema(design: CoreSchema | None = None) -> CoreSchema:
     strips = v.list_of(core_schema.definition_reference_schema("strip"), 0, limits.STRIPS)
     case = v.table(
         {
-            "period": v.about("The period along y, shared by every strip.", LENGTH),
+            "period": v.about(
+                "The period along y, shared by every strip; or, in 3D, those along y and z.",
+                v.by_type(LENGTH, array=POINT),
+            ),
             "materials": v.about("Materials, by name.", v.named()),
             "exterior": v.about("The two half-spaces, or one and a backing.", v.table(exterior)),
             "wave": v.about("The incident plane wave.", _wave()),
@@ -216,7 +228,7 @@ def _strip(strips: CoreSchema) -> CoreSchema:
             "material": v.about("Makes a plain layer, in place of a cell.", v.text()),
             "strips": v.about("Makes a group, in place of a cell.", strips),
             "width": v.about("By default the cell's length.", LENGTH),
-            "shift": POINT,
+            "shift": v.list_of(LENGTH, 2, 3),
             "repeat": v.whole(1, limits.STRIPS),
         },
     )

@@ -67,7 +67,7 @@ def describe(stack: Stack, wave: Wave) -> dict[str, Any]:
         {
             "version": FORMAT_VERSION,
             "physics": stack.physics,
-            "period": stack.period,
+            "period": stack.periods,
             "air": None if air == Air() == stack.air else asdict(air),
             "wall_losses": stack.wall_losses or None,
             "materials": names.materials,

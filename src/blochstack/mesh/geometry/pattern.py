@@ -13,11 +13,13 @@ import numpy as np
 
 from blochstack.mesh.geometry.curves import TURN, Arc, Box, Curve, Line, bounding_box, cross, shear
 from blochstack.mesh.geometry.free import free_outline
+from blochstack.mesh.geometry.primitives import Primitive
 from blochstack.model import limits
 from blochstack.model.errors import InputError
 from blochstack.model.materials import AnyMaterial, Filling, GradedMaterial
 from blochstack.model.shapes import Circle, Ellipse, FreeShape, Polygon, Rectangle, Shape, SplitRing
 from blochstack.model.stack import Cell
+from blochstack.model.volumes import Volume
 from blochstack.numerics.cache import Cache
 from blochstack.numerics.libraries import shapely
 
@@ -49,13 +51,17 @@ class Pattern:
     """A cell's outlines in painting order. There is one Pattern for each cell and period.
 
     Its background is a body only if it has no outlines. Each column of cells sits ``skew`` above
-    the one before it.
+    the one before it. The outlines of a sheet, which has two periods, are Primitives.
     """
 
     length: float
     background: Any
-    outlines: tuple[Outline, ...]
+    outlines: tuple[Any, ...]
     skew: float = 0.0
+
+    @property
+    def is_sheet(self) -> bool:
+        return bool(self.outlines) and isinstance(self.outlines[0], Primitive)
 
     def copies(self, window: Box) -> Iterator[tuple[Outline, complex]]:
         """Each outline, in painting order, with each lattice offset that brings it in view."""
@@ -116,12 +122,15 @@ class Pattern:
 
 
 class Slice(NamedTuple):
-    """The part of a periodic medium from x = ``start`` over ``width``, moved up by ``shift_y``."""
+    """The part of a periodic medium from x = ``start`` over ``width``, moved up by ``shift_y``.
+
+    A sheet is moved by y + iz.
+    """
 
     pattern: Pattern
     start: float
     width: float
-    shift_y: float = 0.0
+    shift_y: Any = 0.0
 
     def named_from(self, start: float) -> Slice:
         """The same, given from a ``start`` that is a whole number of cells from its own."""
@@ -132,14 +141,27 @@ class Slice(NamedTuple):
 @lru_cache(maxsize=4096)
 def pattern_of(cell: Cell, period: float) -> Pattern:
     length = (cell.length or period) / period
-    outlines = [outline_of(shape, period) for shape in cell.inclusions]
+    sheet = any(isinstance(shape, Volume) for shape in cell.inclusions)
+    outlines: list = [
+        (Primitive.of if sheet else outline_of)(each, period) for each in cell.inclusions
+    ]
     background = next((f for f in cell.fillings() if not isinstance(f, str)), None)
     if background is None:
         return Pattern(length, cell.background, ())
     if isinstance(cell.background, GradedMaterial | str):
         # A body is painted over a material. A graded one may jump from one cell to the next, so
         # the cell's edges are its boundaries.
-        outlines.insert(0, _polygon([0, length, length + 1j, 1j], cell.background))
+        outlines.insert(
+            0,
+            Primitive(
+                (length / 2, 0.5, 0),
+                (length / 2, 0.5, limits.ASPECT),
+                (False,) * 3,
+                cell.background,
+            )
+            if sheet
+            else _polygon([0, length, length + 1j, 1j], cell.background),
+        )
     while outlines and not isinstance(outlines[0].filling, GradedMaterial):
         if outlines[0].filling != background:
             break

@@ -17,6 +17,7 @@ def matching_partition(
     stack: Stack, illumination: Illumination, modes: int | None, harmonics: int | None
 ) -> Partition:
     """``modes`` each way and ``harmonics`` override the counts that each degree would choose."""
+    stack.require_one_period("method", '"bloch"')
     if crystal(stack) or stack.fluid_solid:
         what = "a crystal half-space" if crystal(stack) else "fluids with solids"
         raise InputError("method", f'"bloch" is not offered for {what}; use "auto"')

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,11 +12,14 @@ from blochstack.scattering.terminations.termination import TerminationSpec
 
 
 class Step(NamedTuple):
-    """Some pieces, ``repeats`` times over from x = ``start``, and moved up by ``shift_y``."""
+    """Some pieces, ``repeats`` times over from x = ``start``, and moved up by ``shift_y``.
+
+    With two periods, that is y + iz.
+    """
 
     pieces: tuple[PieceSpec, ...]
     start: float
-    shift_y: float = 0.0
+    shift_y: Any = 0.0
     repeats: int = 1
 
     @property

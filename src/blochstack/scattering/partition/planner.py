@@ -31,7 +31,10 @@ from blochstack.scattering.partition.segments import (
     has_gap,
     least_clearance,
     segments_of,
+    stack_clearance,
+    wrapped,
 )
+from blochstack.scattering.partition.sheets import as_sheets
 from blochstack.scattering.pieces.lamellar import LamellarSpec
 from blochstack.scattering.pieces.piece import PieceSpec
 from blochstack.scattering.pieces.rod_row import RodRowSpec
@@ -75,6 +78,10 @@ def partition_stack(
             steps = [Step(_quickest(step.pieces, meshed), *step[1:]) for step in steps]
     else:
         beyond = len(steps)
+    if stack.period_z:
+        steps = [
+            Step(as_sheets(step.pieces, whole or "rods" in meshed), *step[1:]) for step in steps
+        ]
     partition = terminated(stack, steps, beyond)
     partition = replace(partition, steps=facing(partition.steps))
     if len(partition.meshed) > limits.MESHED_SLABS:
@@ -94,14 +101,22 @@ def _all_together(
     items = [_Item(_half_space(sides["left"]), -math.inf, -1)]
     patterns = (pattern_of(cell, period) for cell in stack.cells)
     columns = not (
-        "rectangles" in meshed or crystal(stack) or stack.physics in ("elastic", COUPLED)
+        "rectangles" in meshed
+        or crystal(stack)
+        or stack.period_z
+        or stack.physics in ("elastic", COUPLED)
     ) and all(is_lamellar(pattern) or not pattern.outlines for pattern in patterns)
+    least = stack_clearance(stack)
     for index, (strip, width) in enumerate(zip(stack.strips, stack.widths, strict=True)):
-        pattern, shift = pattern_of(strip.cell, period), complex(*strip.shift) / period
-        segments = segments_of(pattern, width / period, shift)
+        pattern, shift = pattern_of(strip.cell, period), complex(*strip.shift[:2]) / period
+        own = least_clearance(pattern, least) if pattern.is_sheet else least
+        segments = segments_of(pattern, width / period, shift, own)
         if whole or (columns and is_lamellar(pattern) and width <= _LONGEST_COLUMN * period):
             strip_slice = Slice(pattern, -shift.real, width / period, shift.imag % 1)
             segments = (Segment("patterned", strip_slice.named_from(-shift.real % pattern.length)),)
+        if stack.period_z:
+            moved = (each.slice._replace(shift_y=strip.lateral_shift / period) for each in segments)
+            segments = tuple(s._replace(slice=m) for s, m in zip(segments, moved, strict=True))
         if index == source:
             segments = (segments[0]._replace(kind="source"),)
         items += _placed(segments, x, index)
@@ -111,19 +126,19 @@ def _all_together(
     else:
         beyond = (_half_space(backing(stack) or sides["right"]),)
     right = len(stack.strips)
-    planner = _Planner([*items, *_placed(beyond, x, right)], right, _WIDE_MARGIN)
+    planner = _Planner([*items, *_placed(beyond, x, right)], right, _WIDE_MARGIN, least)
     return planner.steps, planner.beyond
 
 
 def _strip_by_strip(stack: Stack, meshed: Meshed, source: int | None) -> list[Step] | None:
     """The steps, far sooner, if no strip needs anything of its neighbours."""
-    period, x, steps = stack.period, 0.0, []
+    period, x, steps, least = stack.period, 0.0, [], stack_clearance(stack)
     for index, (strip, width) in enumerate(zip(stack.strips, stack.widths, strict=True)):
-        if (own := _own_steps(strip.cell, period, width, strip.shift[0], meshed)) is None:
+        if (own := _own_steps(strip.cell, period, width, strip.shift[0], meshed, least)) is None:
             return None
         if index == source:
             own = _source_steps(strip.cell.background, 0.0, width / period)
-        shift_y = strip.shift[1] / period % 1
+        shift_y = wrapped(strip.lateral_shift / period)
         steps += [
             Step(pieces, x + start, shift_y + y, repeats) for pieces, start, y, repeats in own
         ]
@@ -133,14 +148,14 @@ def _strip_by_strip(stack: Stack, meshed: Meshed, source: int | None) -> list[St
 
 @lru_cache(maxsize=4096)
 def _own_steps(
-    cell: Cell, period: float, width: float, shift: float, meshed: Meshed
+    cell: Cell, period: float, width: float, shift: float, meshed: Meshed, usual: float
 ) -> list[Step] | None:
     pattern = pattern_of(cell, period)
-    least = least_clearance(pattern)
+    least = least_clearance(pattern, usual)
     segments = segments_of(pattern, width / period, complex(shift / period), least)
     clearance = pattern.gap[1] if pattern.outlines else 0.0
     room = min(end.width if end.kind == "uniform" else -1 for end in (segments[0], segments[-1]))
-    if room < min(_OFF_CENTRE * clearance, MARGINS[-1]) - SNAP:
+    if room < min(_OFF_CENTRE * clearance, _margins(usual)[-1]) - SNAP:
         return None
     widest = _WIDE_MARGIN if room >= min(clearance, _WIDE_MARGIN) - SNAP else _NARROW_MARGIN
     steps = _Planner(_placed(segments, 0.0, 0), 1, widest, least).steps
@@ -206,9 +221,9 @@ class _Planner:
         # A cell's error adds up over the run, so it alone is resolved more finely.
         extra_degree = min(4, int(math.log(segment.repeats, _GAIN_PER_DEGREE)))
         own, height = None, shift_y * endless  # a termination cannot be moved, so its cell is
-        if has_gap(pattern, self._least):
+        if pattern.is_sheet or has_gap(pattern, self._least):
             self._cross(plain, None)
-            pieces = _cell_pieces(pattern, self._widest, extra_degree, height)
+            pieces = _cell_pieces(pattern, self._widest, extra_degree, height.real)
         else:
             own = PanelPortSpec(extra_degree=extra_degree, pattern=pattern)
             ports = own.shifted(height), own.shifted(height + pattern.skew)
@@ -235,8 +250,16 @@ class _Planner:
         if not plain:
             return
         room, shared = sum(item.segment.width for item in plain), bool(self._open and ahead)
-        behind = _margin(plain[0].segment, room / (1 + shared), self._widest) if self._open else 0.0
-        before = _margin(plain[-1].segment, room / (1 + shared), self._widest) if ahead else 0.0
+        behind = (
+            _margin(plain[0].segment, room / (1 + shared), self._widest, self._least)
+            if self._open
+            else 0.0
+        )
+        before = (
+            _margin(plain[-1].segment, room / (1 + shared), self._widest, self._least)
+            if ahead
+            else 0.0
+        )
         if beside := self._source_in:  # a wide margin saves harmonics, and no other stack shares it
             alike = all(item.segment.slice.pattern.background == beside for item in plain)
             least = min(room, _BORROWED_MARGIN) * alike
@@ -312,6 +335,8 @@ def _quickest_kind(piece: Any, meshed: Meshed) -> PieceSpec:
     """The kind of piece that solves a slab soonest, unless it is to be ``meshed``."""
     if not isinstance(piece, SlabSpec) or any(math.isinf(port.clearance) for port in piece.ports):
         return piece
+    if any(each.pattern.is_sheet for each in piece.slices):
+        return piece
     faces, rest = tuple(n for n in piece.faces if n is not None), (piece.faces, piece.extra_degree)
     if not faces and (rods := rods_in(piece.slices)):
         ports = (replace(p, clearance=round(depth_of(rods, p.clearance), 9)) for p in piece.ports)
@@ -325,18 +350,25 @@ def _layer(pattern: Pattern, width: float) -> PieceSpec:
     return plain_piece(pattern.background, width)
 
 
-def _slice(pattern: Pattern, start: float, width: float, shift_y: float) -> Slice:
+def _slice(pattern: Pattern, start: float, width: float, shift_y: Any) -> Slice:
     own = round(start % pattern.length, _DIGITS)
     own = 0.0 if own > pattern.length - 10.0**-_DIGITS else own
     shift_y = Slice(pattern, start, width, shift_y).named_from(own).shift_y
-    return Slice(pattern, own, round(width, _DIGITS), round(shift_y, _DIGITS))
+    lateral = round(shift_y.real, _DIGITS), round(shift_y.imag, _DIGITS)
+    return Slice(
+        pattern, own, round(width, _DIGITS), complex(*lateral) if lateral[1] else lateral[0]
+    )
 
 
-def _margin(segment: Segment, available: float, widest: float) -> float:
+def _margins(least: float) -> list[float]:
+    return [margin for margin in MARGINS if margin >= least]
+
+
+def _margin(segment: Segment, available: float, widest: float, least: float) -> float:
     """The margin for a slab beside this plain segment: within the segment if it has the room."""
     pattern = segment.slice.pattern
     widest = min(pattern.gap[1], widest) if pattern.outlines else _BORROWED_MARGIN
-    for margin in (widest, *MARGINS):
+    for margin in (widest, *_margins(least)):
         if margin <= widest and margin <= segment.width + SNAP:
             return margin
     return min(available, _BORROWED_MARGIN)

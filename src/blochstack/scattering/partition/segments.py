@@ -2,14 +2,17 @@
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from blochstack.mesh.geometry.pattern import Pattern, Slice
+from blochstack.mesh.geometry.pattern import Pattern, Slice, pattern_of
 from blochstack.mesh.geometry.sketch import SNAP, clear_line
+from blochstack.model.stack import Stack
 from blochstack.multipoles.rods import depth_of, rods_in
+from blochstack.multipoles.spheres import spheres_in
 
 LEAST_CLEARANCE = 0.03  # nearer an inclusion than this, a port would need too many harmonics
-_LEAST_DEPTH = 0.06
+_LEAST_DEPTH, _SPHERE_DEPTH = 0.06, 0.08
+_SHEET_CLEARANCES, _FEW_CELLS = (0.099, 0.049), 3.5
 MARGINS = (0.35, 0.2, 0.13, 0.08)  # a short ladder, so that nearby shifts share their meshes
 _CUT_DISTANCE = 0.2  # keeps a port that has no gap away from the corners at a strip's face
 
@@ -29,22 +32,46 @@ class Segment(NamedTuple):
     def width(self) -> float:
         return self.slice.width * self.repeats
 
-    def shift_after(self, cells: int) -> float:
+    def shift_after(self, cells: int) -> Any:
         """That along y of a periodic one's next cell, after so many."""
-        return (self.slice.shift_y + cells * self.slice.pattern.skew % 1) % 1
+        return wrapped(self.slice.shift_y + cells * self.slice.pattern.skew % 1)
+
+
+def wrapped(shift: Any) -> Any:
+    """A shift along y, less whole periods. That of a sheet, y + iz, is left as it is."""
+    return shift if isinstance(shift, complex) else shift % 1
 
 
 def has_gap(pattern: Pattern, least: float = LEAST_CLEARANCE) -> bool:
     return not pattern.outlines or pattern.gap[1] >= least
 
 
-def least_clearance(pattern: Pattern) -> float:
+def least_clearance(pattern: Pattern, least: float = LEAST_CLEARANCE) -> float:
     """That of a port between whole cells. Rods allow less, as their field is analytic within."""
-    if has_gap(pattern) or not pattern.gap[1]:
-        return LEAST_CLEARANCE
+    if has_gap(pattern, least) or not pattern.gap[1]:
+        return least
     line, clearance = pattern.gap
-    rods = rods_in((Slice(pattern, line, pattern.length),))
-    return clearance if rods and depth_of(rods, clearance) >= _LEAST_DEPTH else LEAST_CLEARANCE
+    cell = (Slice(pattern, line, pattern.length),)
+    if pattern.is_sheet:
+        spheres = spheres_in(cell)
+        return clearance if spheres and depth_of(spheres, clearance) >= _SPHERE_DEPTH else least
+    rods = rods_in(cell)
+    return clearance if rods and depth_of(rods, clearance) >= _LEAST_DEPTH else least
+
+
+def stack_clearance(stack: Stack) -> float:
+    """The least that a port may have. Between sheets, one so near an inclusion needs hundreds of
+    orders, and is worth that only if many cells would otherwise share a mesh."""
+    if not stack.period_z:
+        return LEAST_CLEARANCE
+    roomy, tight = _SHEET_CLEARANCES
+    cells = sum(
+        width / stack.period / pattern.length
+        for strip, width in zip(stack.strips, stack.widths, strict=True)
+        if not has_gap(pattern := pattern_of(strip.cell, stack.period), roomy)
+        and has_gap(pattern, tight)
+    )
+    return roomy if cells <= _FEW_CELLS else tight
 
 
 @lru_cache(maxsize=4096)
@@ -64,6 +91,8 @@ def segments_of(
         return lead, Segment("periodic", Slice(pattern, 0.0, length))
     if has_gap(pattern, least):
         line, distance, divide = pattern.gap[0], pattern.gap[1] + SNAP, _at_gaps
+    elif pattern.is_sheet:  # no port can pass through its shapes
+        return _undivided(Slice(pattern, start, width, shift_y))
     else:
         line, distance, divide = clear_line(pattern), _CUT_DISTANCE, _undivided
     head = distance + (line - start - distance) % length

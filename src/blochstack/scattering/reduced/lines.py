@@ -28,7 +28,7 @@ def interpolated(
     """As ``evaluate`` at every wave. ``materials`` (wave, number) are those that vary."""
     if len(waves) < _SHORTEST:
         return evaluate(np.arange(len(waves)))
-    places, pending = _lines(waves)
+    places, pending = lines_of(waves)
     inputs = np.column_stack([materials, waves.incident_squared, waves.k2, waves.kz])
     known = ResponseCache(len(waves))  # so that a fit that fails has cost nothing
     known.expect(np.zeros(0, dtype=int))
@@ -99,16 +99,14 @@ def _each(evaluate: Callable[[np.ndarray], Response], groups: list[np.ndarray]) 
     return [whole.take(rows) for rows in np.arange(len(whole.matrix)).reshape(len(groups), -1)]
 
 
-def _lines(waves: WaveBatch) -> tuple[np.ndarray, list[np.ndarray]]:
+def lines_of(waves: WaveBatch) -> tuple[np.ndarray, list[np.ndarray]]:
     """Each wave's place along its line, and the lines, in whichever direction has the fewest."""
-    size = np.sqrt(waves.incident_squared)
-    zone = np.round(waves.k2 / (2 * np.pi))  # the ports' impedances jump with it
+    size, k2 = np.sqrt(waves.incident_squared), waves.k2
+    zone = np.round(k2 / (2 * np.pi))  # the ports' impedances jump with it
+    if waves.aspect:
+        k2, zone = ((k2 + 1j * waves.kz) / waves.heading).real, np.angle(waves.heading)
     options = []
-    for fixed, places in (
-        (waves.k2 / size, waves.omega),
-        (waves.k2, waves.omega),
-        (waves.omega, waves.k2),
-    ):
+    for fixed, places in ((k2 / size, waves.omega), (k2, waves.omega), (waves.omega, k2)):
         key = (fixed / max(abs(fixed).max(), 1e-300)).round(12) + 1j * zone
         order = np.lexsort((places, key.real, zone))
         breaks = 1 + np.flatnonzero((np.diff(key[order]) != 0) | (np.diff(places[order]) == 0))

@@ -59,7 +59,7 @@ class Ends(NamedTuple):
         if not far.termination.complete:
             readout = np.hstack([readout, _absorbing_rows(ahead, power)])
         outlet = SMatrix(ahead, readout, ahead[..., :0], readout[..., :0])
-        blank = Amplitudes.none(near.termination, far.termination, outer, waves.types)
+        blank = Amplitudes.none(near.termination, far.termination, outer, waves)
         entrance = near.seen(outputs, direct).mirrored()
         return cls(entrance, outlet, blank, waves.omega * power[:, 0], offset)
 

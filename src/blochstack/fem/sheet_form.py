@@ -1,0 +1,197 @@
+"""The weak form of a slab with two periods, on Lagrange's tetrahedra (method, eq. 43).
+
+    a(u, v) = ∫ G ∇u·∇v̄ − ω²ρ u v̄ dV + ∮ stiffness ∇ₛu·∇ₛv̄ − inertia u v̄ dS,
+
+where the second integral is over any walls.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from blochstack.fem.elimination import Border, SpatialDissection
+from blochstack.mesh.sheets import reference
+from blochstack.mesh.sheets.grading import graded
+from blochstack.mesh.sheets.reference import FACES, VERTICES
+from blochstack.mesh.sheets.sheet_mesh import SheetMesh
+from blochstack.model import limits
+from blochstack.numerics.resolution import TooLargeError, sheet_error
+from blochstack.physics.surfaces import has_wall, wall
+from blochstack.physics.waves import WaveBatch
+
+PROBES = 2
+_RANDOM = np.random.default_rng(11).normal(size=(4, PROBES, 6))  # six plane waves in each probe
+_ELEMENTS_AT_ONCE = 128
+
+
+class _Wall(NamedTuple):
+    """Its matrices (face, node, node), between the regions of a ``material`` and a ``body``."""
+
+    material: int
+    body: int
+    elements: np.ndarray
+    stiffness: np.ndarray
+    mass: np.ndarray
+
+
+class SheetForm:
+    """``unknowns`` (element, node) are −1 where clamped. ``images`` says which of them lie on a far
+    seam, and so carry a Bloch phase."""
+
+    def __init__(self, sheet: SheetMesh, waves: WaveBatch, degree: int) -> None:
+        self.sheet, self.degree = sheet, degree
+        if degree > limits.SHEET_DEGREE:
+            raise TooLargeError(f"tetrahedra stop at degree {limits.SHEET_DEGREE}")
+        mesh, parents, self.exponent = graded(sheet.mesh, sheet.rims, degree, sheet_error(degree))
+        self.mesh, weights = mesh, reference.node_weights(degree)
+        if len(mesh) * len(weights) ** 2 > limits.SHEET_ENTRIES:
+            raise TooLargeError(f"{len(mesh):,} tetrahedra of degree {degree} need too much memory")
+        numbers, self.images = mesh.numbered(weights)
+        clamping = [n for n, each in enumerate(sheet.traits) if each.kind == "clamped"]
+        free = np.ones(numbers.max() + 1, dtype=bool)
+        free[numbers[np.isin(mesh.across, clamping) @ (weights.T == 0)]] = False
+        self.unknowns = np.where(free, np.cumsum(free) - 1, -1)[numbers]
+        own, coarse = mesh.nodes.mean(1), sheet.mesh.nodes.mean(1)[parents]
+        # A cut between the elements of the ungraded mesh is far smoother than one through layers.
+        centers = np.hstack([coarse + 1e-3 * own, own][: 1 + (len(mesh) > len(sheet.mesh))])
+        self.dissection = order = SpatialDissection(self.unknowns, centers, np.arange(0))
+        if order.operations > limits.SHEET_OPERATIONS or order.widest > limits.SHEET_FRONT:
+            raise TooLargeError(f"its {order.size:,} unknowns need too much time and memory")
+        self._integrate()
+        self._walls = list(self._wall_matrices(waves))
+
+    def phases(self, wave: WaveBatch, along_x: complex = 1.0) -> np.ndarray:
+        """(element, node): what takes an unknown to its value there; zero if it is clamped."""
+        turns = np.exp(1j * np.array([0, wave.k2[0], wave.kz[0]]) * self.mesh.periods) * [
+            along_x,
+            1,
+            1,
+        ]
+        found = np.where(self.images, turns, 1).prod(2) * (self.unknowns >= 0)
+        return found if found.imag.any() else found.real
+
+    def matrices(self, wave: WaveBatch) -> Callable[[np.ndarray], np.ndarray]:
+        """For one wave: a function that gives some elements' matrices, over their own nodes."""
+        fillings, regions = self.sheet.fillings, self.mesh.regions
+        media = [None if isinstance(each, str) else wave.medium(each) for each in fillings]
+        table = np.array([(each.modulus[0], each.inertia[0]) if each else (0, 0) for each in media])
+        modulus, inertia = (table if table.imag.any() else table.real)[regions].T[..., None, None]
+        walls = [
+            (each, wall(wave, fillings[each.material], fillings[each.body])) for each in self._walls
+        ]
+
+        def matrices(elements: np.ndarray) -> np.ndarray:
+            found = (
+                modulus[elements] * self.stiffness[elements]
+                - inertia[elements] * self.mass[elements]
+            )
+            for own, terms in walls:
+                assert terms is not None
+                rows, faces = np.nonzero(elements[:, None] == own.elements)
+                if len(rows):
+                    found = found.astype(complex, copy=False)
+                    found[rows] += (
+                        terms.stiffness[0] * own.stiffness[faces]
+                        - terms.inertia[0] * own.mass[faces]
+                    )
+            return found
+
+        return matrices
+
+    def border(
+        self, elements: np.ndarray, loads: np.ndarray, phases: np.ndarray, first: int
+    ) -> Border:
+        """Columns of B from the ``first`` on, for ``loads`` (element, node, column)."""
+        unknowns = self.unknowns[elements]
+        used = (unknowns >= 0) & loads.any(2)
+        rows, which = np.unique(unknowns[used], return_inverse=True)
+        values = np.zeros((len(rows), loads.shape[2]), dtype=np.result_type(loads, phases))
+        np.add.at(values, which, loads[used] * phases[elements][used, None].conj())
+        return Border(first + np.arange(loads.shape[2]), rows, values)
+
+    def harmonic_loads(self, port: int, lateral: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Some elements, and the mean (element, node, order) over a port of each shape function
+        times exp(i(k_y y + k_z z)), for these ``lateral`` wavevectors."""
+        on_port = self.mesh.across == port
+        corners = self.mesh.points[self.mesh.cells[:, FACES][on_port]]
+        radians = abs(lateral).max() * np.ptp(corners, axis=1).max(initial=0)
+        weights, elements, loads = reference.node_weights(self.degree), [], []
+        for facets in self.mesh.facets(on_port, self.degree + 6 + 2 * int(radians / 2)):
+            tests = reference.values(self.degree, facets.reference) * (weights[:, facets.face] == 0)
+            harmonics = np.exp(1j * facets.positions[..., 1:] @ [lateral.real, lateral.imag])
+            loads.append(tests.T @ (harmonics * facets.areas[..., None]) / self.mesh.periods[2])
+            elements.append(facets.elements)
+        return np.concatenate(elements), np.concatenate(loads)
+
+    @cached_property
+    def probe_loads(self) -> np.ndarray:
+        """(element, node, probe), as in two dimensions. They are real, to keep real fronts so."""
+        regions, traits = self.mesh.regions, self.sheet.traits
+        moduli, wavenumbers = np.array([(abs(each.modulus), each.wavenumber) for each in traits]).T
+        volumes = np.bincount(regions, self.mass.sum((1, 2)), len(traits)) + 1e-30
+        scale = np.maximum(wavenumbers, 1.5 / np.cbrt(volumes))[regions, None, None] / 2
+        positions, _ = self.mesh.place(reference.element(self.degree).points)
+        phases = np.tensordot(scale * positions, _RANDOM[:3], 1) + 4 * _RANDOM[3]
+        strength = (wavenumbers * np.sqrt(moduli / volumes / _RANDOM.shape[2]))[regions]
+        return self.mass @ np.cos(phases).sum(3) * strength[:, None, None]
+
+    def evaluate(
+        self, local: np.ndarray, elements: np.ndarray, points: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """u (point, column) and its gradient (point, 3, column), from ``local`` (element, node,
+        column), at reference points."""
+        slopes, shape = reference.derivatives(self.degree), reference.GEOMETRY_DEGREE
+        u = np.empty((len(points), 4, local.shape[2]), dtype=complex)
+        order = np.argsort(elements, kind="stable")
+        for own in np.split(order, 1 + np.flatnonzero(np.diff(elements[order])))[: len(order)]:
+            values, element = reference.values(self.degree, points[own]), elements[own[0]]
+            u[own, 0] = values @ local[element]
+            jacobians = reference.values(shape, points[own]) @ (
+                reference.derivatives(shape) @ self.mesh.nodes[element]
+            )
+            u[own, 1:] = np.linalg.inv(jacobians.swapaxes(0, 1)) @ (
+                values @ (slopes @ local[element])
+            ).swapaxes(0, 1)
+        return u[:, 0], u[:, 1:]
+
+    def _integrate(self) -> None:
+        """Divided by the port's area, so that harmonics of unit size are orthonormal."""
+        points, weights = reference.rule(2 * self.degree + 1)
+        table = reference.element(self.degree).tabulate(1, points)[..., 0]
+        values, slopes, count = table[0], table[1:].swapaxes(0, 1), len(self.mesh)
+        self.stiffness, self.mass = np.empty((2, count, values.shape[1], values.shape[1]))
+        for start in range(0, count, _ELEMENTS_AT_ONCE):
+            own = slice(start, start + _ELEMENTS_AT_ONCE)
+            _, jacobians = self.mesh.place(points, own)
+            columns = jacobians.swapaxes(2, 3)
+            cofactors = np.cross(columns[:, :, [1, 2, 0]], columns[:, :, [2, 0, 1]])
+            sizes = abs((cofactors[:, :, 0] * columns[:, :, 0]).sum(2))
+            volumes = (sizes * weights / self.mesh.periods[2])[..., None]
+            gradients = cofactors.swapaxes(2, 3) / sizes[..., None, None] @ slopes
+            weighted = (gradients * volumes[..., None]).reshape(len(sizes), -1, values.shape[1])
+            self.stiffness[own] = weighted.swapaxes(1, 2) @ gradients.reshape(weighted.shape)
+            self.mass[own] = values.T @ (volumes * values)
+
+    def _wall_matrices(self, waves: WaveBatch) -> Iterator[_Wall]:
+        mesh, fillings = self.mesh, self.sheet.fillings
+        for material, body in np.ndindex(len(fillings), len(fillings)):
+            if not has_wall(waves, fillings[material], fillings[body]):
+                continue
+            chosen = (mesh.regions[:, None] == material) & (mesh.across == body)
+            for elements, face, points, _, tangents, areas in mesh.facets(
+                chosen, 2 * self.degree + 1
+            ):
+                table, corners = (
+                    reference.element(self.degree).tabulate(1, points)[..., 0],
+                    VERTICES[FACES[face]],
+                )
+                slopes = (corners[1:] - corners[0]) @ table[1:].swapaxes(0, 1)
+                areas = areas[..., None] / mesh.periods[2]
+                raised = (
+                    np.linalg.inv(tangents.swapaxes(2, 3) @ tangents) * areas[..., None] @ slopes
+                )
+                flat = slopes.reshape(-1, slopes.shape[2])
+                stiffness = flat.T @ raised.reshape(len(elements), *flat.shape)
+                yield _Wall(material, body, elements, stiffness, table[0].T @ (areas * table[0]))

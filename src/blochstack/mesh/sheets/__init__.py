@@ -1,0 +1,1 @@
+"""Slabs with two periods, as checked, graded, curved tetrahedra."""

@@ -1,0 +1,180 @@
+"""Have Netgen mesh a painting, in another process; and check all that it returns."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from blochstack.mesh.sheets import reference
+from blochstack.mesh.sheets.necks import necks
+from blochstack.mesh.sheets.painting import Painting
+from blochstack.mesh.sheets.reference import FACES, GEOMETRY_DEGREE
+from blochstack.mesh.sheets.tetrahedra import INSIDE, LEFT_PORT, RIGHT_PORT, Tetrahedra
+from blochstack.model import limits
+from blochstack.model.errors import InputError
+from blochstack.numerics.libraries import spatial
+from blochstack.numerics.pulse import pulse
+from blochstack.numerics.resolution import ResolutionError, TooLargeError
+
+PROGRAM = Path(__file__).with_name("netgen_program.py")
+# Elements for each radius of curvature, and how fast their size may grow; from the coarsest.
+ATTEMPTS = ((1.5, 0.7), (1.8, 0.6), (2.4, 0.5), (3.2, 0.4))
+_SECONDS = 60
+_FLATTEST = 0.02  # a Jacobian, against that of the straight element
+_BEYOND = 1e-4  # a step through a face: more than its misfit, and less than any feature
+_SNAP = 1e-6  # OpenCascade works to a tenth of this
+
+
+class Request(NamedTuple):
+    """``sizes`` has each region's largest element, or zero for a body."""
+
+    painting: Painting
+    sizes: tuple[float, ...]
+    port_sizes: tuple[float, float]
+    periodic: bool
+    attempt: int
+
+
+class Checked(NamedTuple):
+    """``misfit`` is the volume between its surfaces and the true ones."""
+
+    mesh: Tetrahedra
+    misfit: float
+
+
+def require_mesher() -> None:
+    if find_spec("netgen") is None:
+        raise InputError(
+            "",
+            "this needs a three-dimensional mesh, and so the extra named 3d; in blochstack's "
+            'folder, run: pip install ".[3d]"',
+        )
+
+
+def generate(request: Request) -> Checked:
+    """Raises ResolutionError unless the mesh passes every check."""
+    require_mesher()
+    if isinstance(found := _generated(request), ResolutionError):
+        raise found
+    return found
+
+
+@lru_cache(maxsize=32)
+def _generated(request: Request) -> Checked | ResolutionError:
+    pulse("meshing")
+    try:
+        return checked(_run_netgen(request), request)
+    except ResolutionError as failure:
+        return failure
+
+
+def _run_netgen(request: Request) -> dict[str, np.ndarray]:
+    curvature, grading = ATTEMPTS[request.attempt]
+    document = request._asdict() | request.painting._asdict()
+    document |= {"curvature": curvature, "grading": grading, "seconds": _SECONDS}
+    document |= {
+        "order": GEOMETRY_DEGREE,
+        "necks": (necks(request.painting) * [1, 1, 1, 1.5 / curvature]).tolist(),
+    }
+    document["reference"] = reference.element(GEOMETRY_DEGREE).points.tolist()
+    with tempfile.TemporaryDirectory() as folder:
+        asked, answer = Path(folder, "request.json"), Path(folder, "mesh.npz")
+        asked.write_text(json.dumps(document))
+        call: list = [sys.executable, "-P", PROGRAM, asked, answer]
+        run = subprocess.run(call, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True)
+        if b"Timeout (" in run.stderr:
+            raise TooLargeError(f"the mesher did not finish in {_SECONDS} s")
+        if run.returncode:
+            last = run.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+            raise ResolutionError(f"the mesher failed ({last or f'status {run.returncode}'})")
+        with np.load(answer) as arrays:
+            return dict(arrays)
+
+
+def checked(arrays: dict[str, np.ndarray], request: Request) -> Checked:
+    """Netgen may leave a face unmeshed, a seam unpaired or an element folded, and not say so."""
+    painting, cells, regions = request.painting, arrays["cells"], arrays["regions"]
+    if not len(cells):
+        raise ResolutionError("the mesher made no elements")
+    if len(cells) > limits.TETRAHEDRA:
+        raise TooLargeError(f"its mesh has {len(cells):,} tetrahedra, past {limits.TETRAHEDRA:,}")
+    corner, periods = np.array(painting.corner), np.array(painting.size) * [request.periodic, 1, 1]
+    points, across = _snapped(arrays["points"], corner, periods), np.full(cells.shape, INSIDE)
+    mesh = Tetrahedra(points, cells, arrays["nodes"], regions, across, corner, periods)
+    nodes, weights = reference.rule(10)
+    positions, jacobians = mesh.place(np.vstack([nodes, reference.element(GEOMETRY_DEGREE).points]))
+    straight = np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]])
+    determinants = np.linalg.det(jacobians) * np.sign(straight)[:, None]
+    if not (determinants > _FLATTEST * abs(straight)[:, None]).all():
+        raise ResolutionError("some of its curved elements are folded")
+    volumes = np.bincount(regions, determinants[:, : len(weights)] @ weights, len(request.sizes))
+    if not np.allclose(volumes, arrays["volumes"], rtol=1e-2, atol=0):  # OpenCascade's are rough
+        raise ResolutionError("its mesh does not fill its regions")
+    if (
+        painting.regions_at(weights @ positions[:, : len(weights)] / weights.sum()) != regions
+    ).mean() > 0.02:
+        raise ResolutionError("its mesh does not follow its shapes")
+    mesh = replace(mesh, across=_neighbours(mesh, painting, request.sizes))
+    return Checked(mesh, _misfit(mesh, painting))
+
+
+def _snapped(points: np.ndarray, corner: np.ndarray, periods: np.ndarray) -> np.ndarray:
+    """With each image exactly a period from its master."""
+    images = (periods > 0) & (abs(points - corner - periods) < _SNAP)
+    home = np.where(abs(points - corner) < _SNAP, corner, points)
+    distances, masters = spatial.KDTree(home).query(home - images * periods)
+    if distances.max() > 10 * _SNAP:
+        raise ResolutionError("its mesh does not repeat across a seam")
+    return home[masters] + images * periods
+
+
+def _neighbours(mesh: Tetrahedra, painting: Painting, sizes: Sequence[float]) -> np.ndarray:
+    """What lies across each face. One with no element beyond it must be on a port or a body."""
+    faces, _ = mesh.numbered(1 - np.eye(4, dtype=int))
+    regions, shares = (
+        np.broadcast_to(mesh.regions[:, None], faces.shape),
+        np.bincount(faces.ravel()),
+    )
+    if shares.max() > 2:
+        raise ResolutionError("its elements overlap")
+    across: Any = np.bincount(faces.ravel(), regions.ravel()).astype(int)[faces] - regions
+    across[across == regions] = INSIDE
+    bare, x = shares[faces] == 1, mesh.points[mesh.cells[:, FACES], 0]
+    for port, end in ((LEFT_PORT, 0.0), (RIGHT_PORT, painting.size[0]))[
+        : 2 * (not mesh.periods[0])
+    ]:
+        across[on_port := (abs(x - end) < _SNAP).all(2)] = port
+        bare &= ~on_port
+    for elements, face, _, positions, tangents, _ in mesh.facets(bare | (across >= 0), 1):
+        normals = np.cross(tangents[:, 0, :, 0], tangents[:, 0, :, 1])
+        inwards = mesh.place(reference.face_rule(1)[0][face], elements)[1][:, 0] @ (
+            reference.VERTICES[face] - reference.VERTICES[FACES[face, 0]]
+        )
+        normals /= (-np.sign((normals * inwards).sum(1)) * np.linalg.norm(normals, axis=1))[:, None]
+        inner, outer = (
+            painting.regions_at(positions[:, 0] + s * normals) for s in (-_BEYOND, _BEYOND)
+        )
+        own = bare[elements, face]
+        expected = np.where(own, np.take(sizes, outer) == 0, outer == across[elements, face])
+        if not (expected & (inner == mesh.regions[elements])).all():
+            raise ResolutionError("its mesh has a hole or an unpaired seam")
+        across[elements, face] = outer
+    return across
+
+
+def _misfit(mesh: Tetrahedra, painting: Painting) -> float:
+    total = 0.0
+    for facets in mesh.facets(mesh.across >= 0, 8):
+        distances = painting.misfit(facets.positions)
+        if distances.max() > _BEYOND:
+            raise ResolutionError("its curved elements stray from its surfaces")
+        total += float((distances * facets.areas).sum())
+    return total

@@ -1,0 +1,84 @@
+"""The mesh of a slab with two periods, for some waves."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+from blochstack.mesh.geometry.drawing import Region
+from blochstack.mesh.geometry.pattern import Slice
+from blochstack.mesh.sheets.generate import ATTEMPTS, Request, generate
+from blochstack.mesh.sheets.painting import ENDLESS, paint
+from blochstack.mesh.sheets.rims import Terms, rims
+from blochstack.mesh.sizing import Traits, traits_of
+from blochstack.model import limits
+from blochstack.numerics.resolution import ResolutionError, TooLargeError
+from blochstack.physics.waves import WaveBatch
+
+_LARGEST = 0.5  # of the shorter period, so that no element meets itself across a seam
+_TETRAHEDRA_PER_CUBE = 4  # at the least, where the cube's side is their size
+
+
+class SheetLayout(NamedTuple):
+    """``port_sizes`` bound the elements on its two ends. The other words are those of ``paint``."""
+
+    slices: tuple[Slice, ...]
+    port_sizes: tuple[float, float] = (1.0, 1.0)
+    apart: tuple[bool, bool] = (False, False)
+    periodic: bool = False
+    seam_choice: int = 0
+
+
+class SheetMesh:
+    """It serves every degree: its ``mesh`` is yet to be graded towards its ``rims``."""
+
+    def __init__(self, layout: SheetLayout, waves: WaveBatch) -> None:
+        for attempt in range(len(ATTEMPTS)):
+            self.painting, regions = paint(
+                layout.slices,
+                waves.aspect,
+                layout.apart,
+                layout.periodic,
+                layout.seam_choice + attempt,
+            )
+            self.fillings, self.sides = zip(*regions, strict=True)
+            self.traits = [
+                traits_of(Region(0, each, 0j, None), waves, _LARGEST * min(1, 2 * waves.aspect))
+                for each in self.fillings
+            ]
+            self._admit(sizes := tuple(map(_size, self.traits)))
+            try:
+                request = Request(self.painting, sizes, layout.port_sizes, layout.periodic, attempt)
+                self.mesh, self.misfit = generate(request)
+                return
+            except ResolutionError as failure:
+                if isinstance(failure, TooLargeError) or attempt + 1 == len(ATTEMPTS):
+                    raise
+
+    @cached_property
+    def rims(self) -> dict[int, Terms]:
+        return rims(self.mesh, self.traits)
+
+    def _admit(self, sizes: tuple[float, ...]) -> None:
+        """Refuse at once what could only be far too large, or too fine for the mesher."""
+        shapes = [each.shape for each in self.painting.strokes]
+        if (
+            min((half for each in shapes for half in each.half), default=ENDLESS)
+            < limits.MESHED_SHAPE / 2
+        ):
+            raise TooLargeError(
+                f"a shape under {limits.MESHED_SHAPE:g} periods is too small to mesh"
+            )
+        count = _TETRAHEDRA_PER_CUBE * sum(
+            volume / size**3
+            for volume, size in zip(self.painting.volumes(len(sizes)), sizes, strict=True)
+            if size
+        )
+        if count > limits.TETRAHEDRA:
+            raise TooLargeError(
+                f"its mesh needs over {count:,.0f} tetrahedra, past {limits.TETRAHEDRA:,}"
+            )
+
+
+def _size(traits: Traits) -> float:
+    """Rounded down to a few values, so that nearby waves share a mesh."""
+    return 2.0 ** (math.floor(4 * math.log2(traits.edge_size) + 1e-9) / 4) if traits.solid else 0.0

@@ -1,0 +1,56 @@
+"""A slab of spheres, whose response comes from multipoles."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from blochstack.model.hashing import hashed_once
+from blochstack.multipoles.sheet import sheet_matrix
+from blochstack.multipoles.spheres import Spheres, spheres_in
+from blochstack.numerics.pulse import pulse
+from blochstack.physics.waves import WaveBatch
+from blochstack.scattering.pieces.sheet import SheetSpec
+from blochstack.scattering.reduced.exact import Task
+from blochstack.scattering.reduced.lines import interpolated, varying_materials
+from blochstack.scattering.response import Response
+
+
+@hashed_once
+@dataclass(frozen=True)
+class SphereSheetSpec(SheetSpec):
+    """The field inside it comes from its mesh, as does any response that multipoles do not suit."""
+
+    def respond(self, task: Task) -> Response:
+        spheres, waves, band = self.spheres, task.waves, task.discretization.band
+        if any(self.absorbs_outside(band)) or not spheres.suit(band):
+            return task.meshed(waves)
+        degrees, orders = spheres.degrees(band, task.degree), [port.orders for port in task.ports]
+        widest = max(task.ports, key=lambda port: port.size)
+
+        def solve(wave: WaveBatch) -> Response:
+            pulse()
+            matrix, rounding = sheet_matrix(
+                spheres, degrees, wave, orders, widest.impedance(wave)[0]
+            )
+            none = np.zeros((1, 0, *matrix.shape))
+            return Response(matrix[None], none, none, np.zeros((1, 2)), np.array([rounding]))
+
+        def evaluate(chosen: np.ndarray) -> Response:
+            return Response.join([solve(waves.take([index])) for index in chosen.tolist()])
+
+        materials = varying_materials(spheres.fillings, waves)
+        return interpolated(evaluate, waves, materials, task.importance, task.error)
+
+    @cached_property
+    def spheres(self) -> Spheres:
+        """Their depth is rounded down to a few values, so that similar neighbours share it."""
+        depth = 2.0 ** (math.floor(4 * math.log2(min(port.clearance for port in self.ports))) / 4)
+        return Spheres(
+            spheres_in(self.slices), self.slices[0].pattern.background, self.width, depth
+        )
+
+    @property
+    def _sharing(self) -> float:
+        return self.spheres.depth
