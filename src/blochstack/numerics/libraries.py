@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from blochstack.numerics.threads import limit_new_libraries
 
-__all__ = ["basix", "csgraph", "linalg", "shapely", "sparse", "sparse_linalg", "spatial", "special"]
+__all__ = ["basix", "csgraph", "linalg", "optimize", "shapely", "sparse", "sparse_linalg", "spatial", "special"]
 
 
 class _Deferred:
@@ -26,11 +26,12 @@ class _Deferred:
 if TYPE_CHECKING:
     import basix
     import shapely
-    from scipy import linalg, sparse, spatial, special
+    from scipy import linalg, optimize, sparse, spatial, special
     from scipy.sparse import csgraph
     from scipy.sparse import linalg as sparse_linalg
 else:
     basix, shapely = _Deferred("basix"), _Deferred("shapely")
     linalg, sparse = _Deferred("scipy.linalg"), _Deferred("scipy.sparse")
     spatial, special = _Deferred("scipy.spatial"), _Deferred("scipy.special")
+    optimize = _Deferred("scipy.optimize")
     csgraph, sparse_linalg = _Deferred("scipy.sparse.csgraph"), _Deferred("scipy.sparse.linalg")

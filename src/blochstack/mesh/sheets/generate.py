@@ -18,6 +18,7 @@ from blochstack.mesh.sheets.necks import necks
 from blochstack.mesh.sheets.painting import Painting
 from blochstack.mesh.sheets.reference import FACES, GEOMETRY_DEGREE
 from blochstack.mesh.sheets.tetrahedra import INSIDE, LEFT_PORT, RIGHT_PORT, Tetrahedra
+from blochstack.mesh.sheets.untangling import untangled
 from blochstack.model import limits
 from blochstack.model.errors import InputError
 from blochstack.numerics.libraries import spatial
@@ -28,7 +29,6 @@ PROGRAM = Path(__file__).with_name("netgen_program.py")
 # Elements for each radius of curvature, and how fast their size may grow; from the coarsest.
 ATTEMPTS = ((1.5, 0.7), (1.8, 0.6), (2.4, 0.5), (3.2, 0.4))
 _SECONDS = 60
-_FLATTEST = 0.02  # a Jacobian, against that of the straight element
 _BEYOND = 1e-4  # a step through a face: more than its misfit, and less than any feature
 _SNAP = 1e-6  # OpenCascade works to a tenth of this
 
@@ -109,20 +109,11 @@ def checked(arrays: dict[str, np.ndarray], request: Request) -> Checked:
     corner, periods = np.array(painting.corner), np.array(painting.size) * [request.periodic, 1, 1]
     points, across = _snapped(arrays["points"], corner, periods), np.full(cells.shape, INSIDE)
     mesh = Tetrahedra(points, cells, arrays["nodes"], regions, across, corner, periods)
+    mesh = untangled(replace(mesh, across=_neighbours(mesh, painting, request.sizes)))
     nodes, weights = reference.rule(10)
-    positions, jacobians = mesh.place(np.vstack([nodes, reference.element(GEOMETRY_DEGREE).points]))
-    straight = np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]])
-    determinants = np.linalg.det(jacobians) * np.sign(straight)[:, None]
-    if not (determinants > _FLATTEST * abs(straight)[:, None]).all():
-        raise ResolutionError("some of its curved elements are folded")
-    volumes = np.bincount(regions, determinants[:, : len(weights)] @ weights, len(request.sizes))
+    volumes = np.bincount(mesh.regions, np.linalg.det(mesh.place(nodes)[1]) @ weights, len(request.sizes))
     if not np.allclose(volumes, arrays["volumes"], rtol=1e-2, atol=0):  # OpenCascade's are rough
         raise ResolutionError("its mesh does not fill its regions")
-    if (
-        painting.regions_at(weights @ positions[:, : len(weights)] / weights.sum()) != regions
-    ).mean() > 0.02:
-        raise ResolutionError("its mesh does not follow its shapes")
-    mesh = replace(mesh, across=_neighbours(mesh, painting, request.sizes))
     return Checked(mesh, _misfit(mesh, painting))
 
 
@@ -155,10 +146,7 @@ def _neighbours(mesh: Tetrahedra, painting: Painting, sizes: Sequence[float]) ->
         bare &= ~on_port
     for elements, face, _, positions, tangents, _ in mesh.facets(bare | (across >= 0), 1):
         normals = np.cross(tangents[:, 0, :, 0], tangents[:, 0, :, 1])
-        inwards = mesh.place(reference.face_rule(1)[0][face], elements)[1][:, 0] @ (
-            reference.VERTICES[face] - reference.VERTICES[FACES[face, 0]]
-        )
-        normals /= (-np.sign((normals * inwards).sum(1)) * np.linalg.norm(normals, axis=1))[:, None]
+        normals *= (-1) ** face / np.linalg.norm(normals, axis=1, keepdims=True)  # outwards
         inner, outer = (
             painting.regions_at(positions[:, 0] + s * normals) for s in (-_BEYOND, _BEYOND)
         )

@@ -97,16 +97,15 @@ class Tetrahedra:
         """For points in its box: the element that each is furthest inside, and where in it."""
         elements, found = np.zeros(len(points), dtype=int), np.zeros((len(points), 3))
         depths, tree = np.full(len(points), -np.inf), spatial.KDTree(points)
-        corners = self.points[self.cells]
-        inverses = np.linalg.inv(corners[:, 1:] - corners[:, :1])
-        straight = (self.nodes - corners[:, :1]) @ inverses
+        centers, jacobians = (each[:, 0] for each in self.place(np.full((1, 3), 0.25)))
+        inverses = np.linalg.inv(jacobians).swapaxes(1, 2)
+        straight = (self.nodes - centers[:, None]) @ inverses + 0.25
         bulges = abs(straight - reference.element(GEOMETRY_DEGREE).points).sum(2).max(1)
-        centers = corners.mean(1)
         radii = 1.05 * np.linalg.norm(self.nodes - centers[:, None], axis=2).max(1)
         for element in np.argsort(bulges).tolist():
             near = np.array(tree.query_ball_point(centers[element], radii[element]), dtype=int)
             near = near[depths[near] < 0]
-            local = (points[near] - corners[element, 0]) @ inverses[element]
+            local = (points[near] - centers[element]) @ inverses[element] + 0.25
             likely = reference.barycentric(local).min(1) > -1.2 * bulges[element] - 1e-3
             near, local = near[likely], local[likely]
             if len(near) and bulges[element] > 1e-9:

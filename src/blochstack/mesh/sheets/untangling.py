@@ -1,0 +1,108 @@
+"""Mend the curved elements that are folded or flat, without moving any surface.
+
+An element with three edges on one smooth surface is flat at their vertex, however fine the mesh.
+So its other edges are halved. Then the points near it move, to lower the mean square of
+
+    |J|² / 3h^⅔ + (V + det J² / V) / 2h,    h = (det J + √(det J² + δ²)) / 2,
+
+which is least for a regular tetrahedron of its own size V, and stays finite in a fold.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from blochstack.mesh.sheets import reference
+from blochstack.mesh.sheets.reference import EDGES, GEOMETRY_DEGREE
+from blochstack.mesh.sheets.rims import EDGE_WEIGHTS
+from blochstack.mesh.sheets.splitting import split_edges
+from blochstack.mesh.sheets.tetrahedra import INSIDE, Tetrahedra
+from blochstack.numerics.libraries import optimize
+from blochstack.numerics.resolution import ResolutionError
+
+_POOR, _FLAT = 0.15, 0.02  # an element's least Jacobian, over its mean
+_ROUNDS, _STEPS = 3, 60
+_SOFTNESS = 0.05  # δ, over the mean Jacobian
+_TO_REGULAR = np.linalg.inv([[1, 0.5, 0.5], [0, 0.75**0.5, 12**-0.5], [0, 0, (2 / 3) ** 0.5]])
+
+
+def untangled(mesh: Tetrahedra) -> Tetrahedra:
+    """Raises ResolutionError if some element stays folded."""
+    for attempt in range(_ROUNDS):
+        if (quality := _quality(mesh)).min() > (_POOR if attempt < 2 else 2 * _FLAT):
+            return mesh
+        mesh = _with_chords_halved(mesh, quality < _FLAT)
+        mesh = _smoothed(mesh, _quality(mesh) < 2 * _POOR)
+    if _quality(mesh).min() < _FLAT:
+        raise ResolutionError("some of its curved elements are folded")
+    return mesh
+
+
+def _quality(mesh: Tetrahedra) -> np.ndarray:
+    determinants = np.linalg.det(mesh.place(reference.element(GEOMETRY_DEGREE).points)[1])
+    return determinants.min(1) / abs(determinants).mean(1)
+
+
+def _held(mesh: Tetrahedra) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers (element, node) of the vertices and the middles of the edges, and along which
+    axes each must stay put. It may slide within a flat surface."""
+    weights = reference.node_weights(2)
+    numbers, images = mesh.numbered(weights)
+    held = np.zeros((numbers.max() + 1, 3), dtype=bool)
+    np.logical_or.at(held, numbers, images)
+    for face in range(4):
+        elements = np.flatnonzero(mesh.across[:, face] != INSIDE)
+        own = mesh.nodes[elements][:, reference.node_weights(GEOMETRY_DEGREE)[:, face] == 0]
+        level = np.ptp(own, axis=1) < 1e-6
+        axes = level | ~level.any(1, keepdims=True)
+        np.logical_or.at(held, numbers[elements][:, weights[:, face] == 0], axes[:, None])
+    return numbers, held
+
+
+def _with_chords_halved(mesh: Tetrahedra, chosen: np.ndarray) -> Tetrahedra:
+    """A chord of some chosen element is an edge whose ends are held, but whose middle is not."""
+    numbers, held = _held(mesh)
+    middles = (reference.node_weights(2)[:, None] == EDGE_WEIGHTS).all(2).argmax(0)
+    stuck = held.all(1)[numbers]
+    chords = stuck[:, EDGES].all(2) & ~stuck[:, middles] & chosen[:, None]
+    halved = np.isin(numbers[:, middles], numbers[:, middles][chords])
+    return split_edges(mesh, np.arange(len(mesh)), 0.0 * halved, 0.5 * halved)[0] if halved.any() else mesh
+
+
+def _smoothed(mesh: Tetrahedra, chosen: np.ndarray) -> Tetrahedra:
+    """With the vertices and the middles of the edges of the chosen elements moved."""
+    numbers, held = _held(mesh)
+    free = np.zeros_like(held)
+    free[numbers[chosen]] = True
+    if not (free := free & ~held).any():
+        return mesh
+    near, points = np.flatnonzero(free[numbers].any((1, 2))), reference.element(4).points
+    start = mesh.place(points, near)[1] @ _TO_REGULAR
+    slopes = reference.element(2).tabulate(1, points)[1:, :, :, 0].transpose(2, 1, 0) @ _TO_REGULAR
+    volumes = ((start**2).sum((2, 3)).mean(1, keepdims=True) / 3) ** 1.5
+    softness = _SOFTNESS * abs(np.linalg.det(start)).mean(1, keepdims=True)
+    lengths, moves = np.full(len(held), np.inf), np.zeros(held.shape)
+    np.minimum.at(lengths, numbers[near], np.cbrt(volumes))
+    units = np.broadcast_to(lengths[:, None], held.shape)[free]
+
+    def distortion(amounts: np.ndarray) -> tuple[float, np.ndarray]:
+        moves[free] = amounts * units
+        jacobians = start + np.tensordot(moves[numbers[near]], slopes, (1, 0)).swapaxes(1, 2)
+        cofactors = np.cross(jacobians[:, :, [1, 2, 0]], jacobians[:, :, [2, 0, 1]])
+        determinants, squares = (cofactors[:, :, 0] * jacobians[:, :, 0]).sum(2), (jacobians**2).sum((2, 3))
+        roots = np.hypot(determinants, softness)
+        positive = (determinants + roots) / 2
+        shapes, sizes = squares / (3 * positive ** (2 / 3)), (volumes + determinants**2 / volumes) / (2 * positive)
+        by_determinant = determinants / (volumes * positive) - (2 / 3 * shapes + sizes) / roots
+        rates = (2 * shapes / squares)[..., None, None] * jacobians + by_determinant[..., None, None] * cofactors
+        values, rates = (shapes + sizes) ** 2, 2 * (shapes + sizes)[..., None, None] * rates
+        forces = np.zeros(held.shape)
+        np.add.at(forces, numbers[near], np.tensordot(rates, slopes, ((1, 3), (1, 2))).swapaxes(1, 2))
+        return np.log(values.sum()), forces[free] * units / values.sum()
+
+    found = optimize.minimize(distortion, 0 * units, jac=True, method="L-BFGS-B", options={"maxiter": _STEPS})
+    moves[free] = found.x * units
+    nodes = mesh.nodes + reference.values(2, reference.element(GEOMETRY_DEGREE).points) @ moves[numbers]
+    moved = np.zeros(mesh.points.shape)
+    moved[mesh.masters[mesh.cells]] = (nodes[:, :4] - mesh.points[mesh.cells]) * free[numbers[:, :4]]
+    return replace(mesh, points=mesh.points + moved[mesh.masters], nodes=nodes)
