@@ -41,6 +41,7 @@ def gradient(
     """
     tolerance = checks.tolerance(tolerance)
     if isinstance(problem, Case):
+        problem.stack.require_one_period("", "a gradient")
         _ = problem.wave  # raises if it has several
     family, values = _family(problem, numbers, wave)
     stack, waves = family.build(values)

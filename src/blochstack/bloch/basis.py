@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from blochstack.bloch.directions import DEGENERATE, direct
+from blochstack.bloch.directions import DEGENERATE, in_order
 from blochstack.bloch.eigenproblem import Pencil
 from blochstack.bloch.window import Eigenpairs
 from blochstack.fem.edge_form import weak_form
@@ -62,26 +62,18 @@ class ModeBasis:
         self.wavenumbers, self.residuals = self._modes.wavenumbers, self._modes.residuals
 
     def _ordered(self, closeness: float) -> tuple[Eigenpairs, np.ndarray, bool]:
-        modes, length = self._modes, self.length
-        # Only weak decays matter here, and stronger ones would overflow.
-        angles = modes.wavenumbers * length
-        directed = direct(
-            np.exp(1j * angles.real - np.clip(angles.imag, -5, 5)), self._forms, closeness
+        angles, directed, sides = in_order(
+            self._modes.wavenumbers * self.length, self._forms, closeness
         )
-        angles = np.where(abs(angles.imag) < 1, -1j * np.log(directed.multipliers), angles)
-        angles.imag[directed.propagating] = 0
-        angles.real[angles.real < -math.pi + closeness / 30] += 2 * math.pi
-        angles.real = np.minimum(angles.real, math.pi)
-        modes = modes.mixed(directed.mixing)._replace(wavenumbers=angles / length)
-        rightward = directed.rightward
-        steady = np.flatnonzero(directed.propagating)
-        rightward[steady] = np.argsort(np.argsort(rightward[steady])) - (len(steady) - 1) / 2 + 0.1
-        order = np.lexsort((abs(angles.real), abs(angles.imag).round(9)))
-        sides = [order[sign * rightward[order] > 0] for sign in (1, -1)]
+        modes = self._modes.mixed(directed.mixing)._replace(wavenumbers=angles / self.length)
         if min(map(len, sides)) < self.count:
             raise ResolutionError("its modes do not divide evenly between the two directions")
         chosen = np.concatenate([side[: self.count] for side in sides])
-        return modes.take(chosen), directed.propagating[chosen], len(steady) > 2 * self.count
+        return (
+            modes.take(chosen),
+            directed.propagating[chosen],
+            bool(directed.propagating.sum() > 2 * self.count),
+        )
 
     def _forms(self, indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Stored energy and flux. A mode that hardly decays has that of the face on every line."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blochstack.numerics.libraries import csgraph, linalg
+from blochstack.numerics.smatrix import SMatrix
 
 DEGENERATE = 1e-8  # multipliers this close are equal, whatever the mesh
 _PARALLEL = 1e-2  # eigenvectors this close together are a band edge, not a crossing
@@ -73,6 +74,32 @@ def direct(
         multipliers[modes] = np.linalg.solve(vectors, multipliers[modes, None] * vectors).diagonal()
         propagating[modes] = abs(abs(multipliers[modes]) - 1) < max(closeness / 10, DEGENERATE)
     return Directed(multipliers, mixing, flux, propagating)
+
+
+def in_order(
+    angles: np.ndarray,
+    forms: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
+    closeness: float,
+) -> tuple[np.ndarray, Directed, list[np.ndarray]]:
+    """From each mode's κℓ: those settled within ±π, their directions, and the indices of the modes
+    that go right and of those that go left, each from the least evanescent."""
+    # Only weak decays matter here, and stronger ones would overflow.
+    directed = direct(np.exp(1j * angles.real - np.clip(angles.imag, -5, 5)), forms, closeness)
+    angles = np.where(abs(angles.imag) < 1, -1j * np.log(directed.multipliers), angles)
+    angles.imag[directed.propagating] = 0
+    angles.real[angles.real < -np.pi + closeness / 30] += 2 * np.pi
+    angles.real = np.minimum(angles.real, np.pi)
+    rightward, steady = directed.rightward, np.flatnonzero(directed.propagating)
+    rightward[steady] = np.argsort(np.argsort(rightward[steady])) - (len(steady) - 1) / 2 + 0.1
+    order = np.lexsort((abs(angles.real), abs(angles.imag).round(9)))
+    return angles, directed, [order[sign * rightward[order] > 0] for sign in (1, -1)]
+
+
+def pencil_of(cell: SMatrix) -> tuple[np.ndarray, np.ndarray]:
+    """A and B in A s = μ B s, for the waves s = (a⁺, a⁻) on a cell's left port (method, eq. 17)."""
+    one, zero = np.eye(len(cell.forward)), np.zeros(cell.forward.shape)
+    here = np.block([[cell.forward, zero], [cell.left_reflection, -one]])
+    return here, np.block([[one, -cell.right_reflection], [zero, -cell.backward]])
 
 
 def _independent(flux: np.ndarray) -> bool:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from blochstack.bloch.basis import ModeBasis
 from blochstack.model.display import Displayed
+from blochstack.model.errors import InputError, not_in_3d
 from blochstack.model.wave import Wave
 from blochstack.physics.conical import ALONG_AXES
 
@@ -84,7 +85,7 @@ class Modes(Displayed):
         return self._shaped(u, listed.shape), self._shaped(traction, listed.shape)
 
     def as_dict(self) -> dict[str, Any]:
-        rows = zip(self.wavenumbers, self.directions, self.propagating, self.poynting, strict=True)
+        rows = zip(self.wavenumbers, self.directions, self.propagating, self._flows, strict=True)
         return {
             "error_estimate": self.error_estimate,
             "converged": self.converged,
@@ -94,11 +95,15 @@ class Modes(Displayed):
                     "kappa": [float(kappa.real), float(kappa.imag)],
                     "direction": direction,
                     "propagating": bool(propagating),
-                    "poynting": poynting.tolist(),
+                    **flow,
                 }
-                for kappa, direction, propagating, poynting in rows
+                for kappa, direction, propagating, flow in rows
             ],
         }
+
+    @property
+    def _flows(self) -> list[dict[str, list[float]]]:
+        return [{"poynting": each} for each in self.poynting.tolist()]
 
     @property
     def _power_unit(self) -> float:
@@ -119,3 +124,21 @@ class Modes(Displayed):
         return (
             values.reshape(*shape, count, len(self._scale)) * self._scale * ALONG_AXES[:count, None]
         )
+
+
+class SheetModes(Modes):
+    """With two periods, modes have wavenumbers and directions, but no shapes."""
+
+    @property
+    def poynting(self) -> np.ndarray:
+        raise InputError("poynting", not_in_3d("a mode's power flow"))
+
+    def eigenfunctions(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
+        raise InputError("eigenfunctions", not_in_3d("a mode's shape"))
+
+    def traces(self, x: float, orders: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        raise InputError("traces", not_in_3d("a mode's shape"))
+
+    @property
+    def _flows(self) -> list[dict[str, list[float]]]:
+        return [{}] * len(self.directions)

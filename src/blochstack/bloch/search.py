@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from blochstack.bloch.basis import ModeBasis
-from blochstack.bloch.modes import Modes
+from blochstack.bloch.modes import Modes, SheetModes
+from blochstack.bloch.sheets import FAINTEST, SheetBasis
 from blochstack.mesh.admission import admit
 from blochstack.mesh.geometry.pattern import Slice, pattern_of
 from blochstack.mesh.narrows import wall_notes
@@ -21,7 +22,7 @@ from blochstack.model.materials import (
     physics_of,
 )
 from blochstack.model.notes import material_notes
-from blochstack.model.stack import Cell, check_wall_losses
+from blochstack.model.stack import Cell, check_sheet_materials, check_wall_losses
 from blochstack.model.wave import Wave, checked_for
 from blochstack.numerics.convergence import Trial, converge
 from blochstack.numerics.resolution import degrees_for, safety_factor
@@ -31,6 +32,7 @@ from blochstack.physics.waves import WaveBatch, is_conical
 # A mode that decays in a narrow throat can rest on a wrong κ for two degrees. Its error is then up
 # to this many times the share of its mass in the highest degree.
 _ERROR_PER_ROUGHNESS = 15
+_MORE = "More than {} modes propagate each way; raise the count to see all."
 
 
 def modes(
@@ -38,7 +40,7 @@ def modes(
     wave: Wave,
     count: int,
     *,
-    period: float,
+    period: float | tuple[float, float],
     exterior: Uniform | None = None,
     wall_losses: bool = False,
     air: Air | None = None,
@@ -47,17 +49,24 @@ def modes(
     """The ``count`` least evanescent Bloch modes each way, at the wave's frequency and k₂.
 
     The wave's angle is measured in ``exterior``, by default the cell's background. A wave that
-    is given by ``k2`` need not propagate there. ``wall_losses`` and ``air`` are as for a Stack.
+    is given by ``k2`` need not propagate there. ``wall_losses`` and ``air`` are as for a Stack,
+    and so is a pair of periods.
     """
     count = checks.mode_count("count", count)
-    period, tolerance = checks.positive("period", period), checks.tolerance(tolerance)
+    (period, period_z), tolerance = checks.periods(period), checks.tolerance(tolerance)
     physics = physics_of([*filter(None, [exterior]), *cell.fillings()])
-    cell.check(period, physics)
+    cell.check(period, physics, bool(period_z))
+    if aspect := (period_z or 0) / period:
+        check_sheet_materials(cell.fillings(), physics)
     check_wall_losses(wall_losses, air := air or Air(), physics)
     pattern = pattern_of(cell, period)
     wave = wave.within(exterior or pattern.background)
-    waves = replace(cell_waves(cell, [wave], period, exterior), air=air if wall_losses else None)
+    waves = replace(
+        cell_waves(cell, [wave], period, exterior, aspect), air=air if wall_losses else None
+    )
     admit([cell], [], waves)
+    if aspect:
+        return _sheet_modes(cell, wave, waves, count, tolerance)
 
     def trial(degree: int, _: np.ndarray) -> Trial[ModeBasis]:
         basis = ModeBasis(pattern, waves, degree, count)
@@ -74,16 +83,32 @@ def modes(
     basis, estimate, notes = ladder.single(tolerance)
     if notes and count > 1:
         notes += ("The least evanescent modes converge first; try a lower count.",)
-    if basis.cut_short:
-        notes += (f"More than {count} modes propagate each way; raise the count to see all.",)
+    notes += (_MORE.format(count),) * basis.cut_short
     notes += material_notes(cell.fillings(), [wave.omega])
     if waves.air:
         notes += wall_notes([(Slice(pattern, 0.0, 3 * pattern.length),)], waves)
     return Modes(estimate, estimate <= tolerance, notes, basis, wave)
 
 
+def _sheet_modes(cell: Cell, wave: Wave, waves: WaveBatch, count: int, tolerance: float) -> Modes:
+    pattern = pattern_of(cell, waves.period)
+
+    def trial(degree: int, _: np.ndarray) -> Trial[SheetBasis]:
+        basis = SheetBasis(pattern, waves, degree, count)
+        return Trial(basis, safety_factor(basis.exponent, degree), rounding=basis.rounding)
+
+    with single_threaded():
+        basis, estimate, notes = converge(trial, mode_distance, tolerance).single(tolerance)
+    if basis.count < count:
+        notes += (f"Only {basis.count} modes each way keep over {FAINTEST:g} across a cell.",)
+    notes += (_MORE.format(count),) * basis.cut_short + material_notes(
+        cell.fillings(), [wave.omega]
+    )
+    return SheetModes(estimate, estimate <= tolerance, notes, basis, wave)  # type: ignore[arg-type]
+
+
 def cell_waves(
-    cell: Cell, incident: list[Wave], period: float, exterior: Uniform | None
+    cell: Cell, incident: list[Wave], period: float, exterior: Uniform | None, aspect: float = 0.0
 ) -> WaveBatch:
     """The batch for a medium on its own, where ``exterior`` only turns angles into k₂."""
     physics, background = physics_of(cell.fillings()), pattern_of(cell, period).background
@@ -98,14 +123,16 @@ def cell_waves(
             raise InputError("exterior", "is missing; an angle needs a uniform material")
         host = exterior or background
         if physics == COUPLED or host.physics == physics:
-            return WaveBatch.incident(incident, host, period, physics)
+            return WaveBatch.incident(incident, host, period, physics, aspect)
         outside = WaveBatch.incident(incident, host, period, COUPLED)
         lateral, across = outside.k2 / period, outside.kz
     omega = np.array([wave.omega for wave in incident])
     unscaled = WaveBatch.bulk(omega, lateral, physics, period, 1.0)
     conical = is_conical(physics, kind, turned)
     magnetic = physics == OPTICAL and not conical and kind == "p"
-    unscaled = replace(unscaled, kz=unscaled.kz + across, conical=conical, magnetic=magnetic)
+    unscaled = replace(
+        unscaled, kz=unscaled.kz + across, conical=conical, magnetic=magnetic, aspect=aspect
+    )
     if isinstance(background, GradedMaterial):
         middle = np.array([(cell.length or period) / period + 1j]) / 2
         modulus, rho = abs(unscaled.profiles(background, middle)[:, 0])
@@ -113,11 +140,13 @@ def cell_waves(
     return unscaled.scaled_to(background)
 
 
-def mode_distance(coarse: ModeBasis, fine: ModeBasis) -> float:
+def mode_distance(coarse: ModeBasis | SheetBasis, fine: ModeBasis | SheetBasis) -> float:
     """The largest |Δκ|ℓ / max(1, |κ|ℓ), with the modes of each direction paired one to one.
 
     The last mode may tie in decay with one that was left out, its mirror image in Re κ.
     """
+    if coarse.count != fine.count:
+        return np.inf
     worst = 0.0
     for side in (slice(fine.count), slice(fine.count, None)):
         old, new = (basis.wavenumbers[side] * fine.length for basis in (coarse, fine))

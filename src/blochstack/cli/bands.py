@@ -43,6 +43,7 @@ def bands(
         from blochstack import bands as find_bands
         from blochstack.io.results.tables import check_table, save_bands
 
+        case.stack.require_one_period("", "a band diagram")
         cell, omegas = chosen_cell(case, cell_name), case.waves.omegas
         check_outputs(case, output, plot, shapes)
         pictures.check_plot(plot)

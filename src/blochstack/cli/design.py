@@ -60,6 +60,8 @@ def design(
             from blochstack.plots import figures
 
             figures.check_picture(plot)
+        if drawing:
+            case.stack.require_one_period("--drawing", "a DXF or SVG drawing of a cell")
         with as_design_keys():
             result = search(
                 **arguments,
@@ -119,6 +121,8 @@ def _print_parameters(result: "DesignResult", units: dict[str, "Unit"]) -> None:
 
 
 def _print_designs(result: "DesignResult", unit: "Unit") -> None:
+    from blochstack.model.stack import length_names
+
     def length(value: float) -> str:
         return f"{value / unit.scale:.6g}"
 
@@ -145,7 +149,7 @@ def _print_designs(result: "DesignResult", unit: "Unit") -> None:
         for strip, width in zip(winner.stack.strips, winner.stack.widths, strict=True):
             rows.append([*cells, strip.cell.name, *map(length, (width, *strip.shift))])
             cells = [""] * len(cells)
-    lengths = map(unit.label, ("width", "shift x", "shift y"))
+    lengths = map(unit.label, length_names(result.winner.stack))
     terminal.say()
     terminal.print_table(
         ["", *headings, "sensitivity", unit.label("thickness"), "cell", *lengths], rows

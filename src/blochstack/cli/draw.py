@@ -26,6 +26,7 @@ def draw(
     ] = None,
     x: pictures.XRange = None,
     periods: pictures.Periods = None,
+    plane: pictures.Slice = None,
     settings: options.Settings = None,
 ) -> None:
     """Draw the stack, or one cell, without solving."""
@@ -33,17 +34,24 @@ def draw(
         from blochstack.plots import figures, geometry
 
         check_outputs(case, output)
+        stack, span, cut = case.stack, pictures.x_range(x, case), pictures.plane(plane, case)
         if output.suffix.lower() == ".dxf":
+            stack.require_one_period(str(output), "a DXF drawing")
             from blochstack import save_cell
 
             cell, unit = chosen_cell(case, cell_name), case.length_unit.symbol
             save_cell(output, cell, period=case.stack.period, unit=unit)
             return
-        if cell_name is None:
-            stack, span = case.stack, pictures.x_range(x, case)
-            ax = geometry.stack_axes(stack, span, periods)
-            geometry.plot_geometry(stack, ax, case=case, x=span, periods=periods)
+        if stack.period_z and not cut:
+            chosen = None if cell_name is None else case.cell(cell_name)
+            ax = geometry.sections_figure(stack, case, chosen, x=span, periods=periods)
+        elif cell_name is None:
+            ax = geometry.stack_axes(stack, span, periods, cut)
+            geometry.plot_geometry(stack, ax, case=case, x=span, periods=periods, plane=cut)
         else:
-            ax = figures.new_axes(geometry.CELL_SIZE)
-            geometry.plot_cell(case.cell(cell_name), ax, period=case.stack.period, case=case)
+            ax, cut = (
+                figures.new_axes(geometry.CELL_SIZE),
+                cut if "=" in (plane or "") else cut and cut.axis,
+            )
+            geometry.plot_cell(case.cell(cell_name), ax, period=stack.periods, case=case, plane=cut)
         figures.save(ax, output)

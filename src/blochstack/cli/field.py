@@ -62,8 +62,10 @@ def field(
         Method, typer.Option(case_sensitive=False, help="How to solve the stack.")
     ] = Method.AUTO,
     tolerance: Annotated[
-        float, typer.Option(help="The largest error allowed in the field.")
-    ] = 1e-3,
+        float | None,
+        typer.Option(help="The largest error allowed in the field: 1e-3, or in 3D 1e-2."),
+    ] = None,
+    plane: pictures.Slice = None,
     at: receivers.At = None,
     until: Annotated[
         str | None,
@@ -78,6 +80,10 @@ def field(
         from blochstack.io.results.tables import save_power_flow
 
         view: dict[str, Any] = {"x": pictures.x_range(x, case), "periods": periods}
+        if tolerance is None:
+            tolerance = 1e-2 if case.stack.period_z else 1e-3
+        if show == Shown.FLOW or any(each.suffix.lower() == ".csv" for each in outputs or []):
+            case.stack.require_one_period("", "the power flow of cells")
         _check(case, view, points, outputs or [], plot, animate)
         check_outputs(case, *outputs or [], plot, animate)
         style: dict[str, Any] = {
@@ -86,10 +92,13 @@ def field(
             "scattered": scattered,
             "points": points,
         }
+        if cut := pictures.plane(plane, case):
+            style["plane"] = cut
         places, wave = receivers.places(at, case), next(iter(case.waves))
         if until is not None and not wave.pulse:
             raise InputError("--until", "is for a pulse; give the wave one, or drop it")
         if wave.source or wave.beam or wave.pulse:
+            case.stack.require_one_period("wave", "a beam, a source or a pulse")
             import numpy as np
 
             from blochstack.cli import sources
@@ -127,7 +136,7 @@ def field(
                 save_field(output, found, **view, points=points)
         rows = receivers.as_rows(found.at(*places)) if at else []
         blank = receivers.blank_notes([row["u"] for row in rows])
-        (_print_json if as_json else _print_strips)(found, case, rows)
+        (_print_json if as_json else _print_field)(found, case, rows)
     walls = plot and case.stack.wall_losses and show.value == "absorbed"
     finish(found.converged, (*result.notes, *found.notes, *[_WALLS] * bool(walls), *blank))
 
@@ -160,26 +169,36 @@ def _plot(found: "Wavefield", view: dict[str, Any], style: dict[str, Any], path:
         ax = stack_axes(found.result.stack, view["x"], 1)
         save(plot_power_flow(found, ax, case=style["case"], x=view["x"]), path)
     else:
-        save(plot_field(found, stack_axes(found.result.stack, **view), **view, **style), path)
+        ax = stack_axes(found.result.stack, **view, plane=style.get("plane"))
+        save(plot_field(found, ax, **view, **style), path)
 
 
 def _print_json(found: "Wavefield", case: "Case", points: list[dict]) -> None:
     names = "error_estimate", "converged", "method", "incident_flux"
     document = {name: getattr(found, name) for name in names}
-    document["strips"] = found.power_flow("strips").rows()
-    try:
-        document["cells"] = found.power_flow("cells").rows()
-    except InputError:
-        document["cells"] = None
-        terminal.tell("note", "the cells are too many to list")
+    if not case.stack.period_z:
+        document["strips"] = found.power_flow("strips").rows()
+        try:
+            document["cells"] = found.power_flow("cells").rows()
+        except InputError:
+            document["cells"] = None
+            terminal.tell("note", "the cells are too many to list")
     terminal.print_json(document | ({"points": points} if points else {}))
 
 
-def _print_strips(found: "Wavefield", case: "Case", points: list[dict]) -> None:
-    flow = found.power_flow("strips")
+def _print_field(found: "Wavefield", case: "Case", points: list[dict]) -> None:
     terminal.say(terminal.wave_text(case))
     terminal.say()
     receivers.print_rows(points, case)
+    if not case.stack.period_z:
+        _print_strips(found, case)
+    terminal.print_values(
+        [("error estimate", f"{found.error_estimate:.1e}"), ("method", found.method)]
+    )
+
+
+def _print_strips(found: "Wavefield", case: "Case") -> None:
+    flow = found.power_flow("strips")
     stored = "stored energy" + " (s)" * bool(case.length_unit.symbol)
     rows = zip(case.stack.strips, *flow.poynting.T, flow.stored_energy, flow.absorbed, strict=True)
     terminal.print_table(
@@ -191,6 +210,3 @@ def _print_strips(found: "Wavefield", case: "Case", points: list[dict]) -> None:
     )
     terminal.say()
     terminal.say("All are divided by the incident wave's flow along x.")
-    terminal.print_values(
-        [("error estimate", f"{found.error_estimate:.1e}"), ("method", found.method)]
-    )

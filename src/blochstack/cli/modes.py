@@ -29,7 +29,7 @@ def modes(
 
         from blochstack import modes as find_modes
 
-        frame: dict = {"period": stack.period, "wall_losses": stack.wall_losses, "air": stack.air}
+        frame: dict = {"period": stack.periods, "wall_losses": stack.wall_losses, "air": stack.air}
         exterior = source_medium(case)
         found = find_modes(cell, wave, count, exterior=exterior, tolerance=tolerance, **frame)
         if plot:

@@ -1,7 +1,7 @@
 """``--plot``: the options that choose a view, and a check of the path before the work starts."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -19,6 +19,26 @@ XRange = Annotated[
     typer.Option("--x", metavar="LEFT:RIGHT", help="The range of x, in the unit of the period."),
 ]
 Periods = Annotated[int | None, typer.Option("--periods", help="How many periods of y.")]
+
+
+Slice = Annotated[
+    str | None,
+    typer.Option(
+        "--slice", metavar="AXIS=PLACE", help="With two periods: the plane to show, like z=0.5."
+    ),
+]
+
+
+def plane(given: str | None, case: "Case") -> Any:
+    """In SI. An axis alone passes through the first shape."""
+    if given is None:
+        return None
+    from blochstack.mesh.sheets.sections import Plane
+
+    axis, equals, place = (part.strip() for part in given.partition("="))
+    return Plane.of(
+        case.stack, (axis.lower(), lengths("--slice", [place], case)[0] if equals else None)
+    )
 
 
 def check_plot(path: Path | None) -> None:

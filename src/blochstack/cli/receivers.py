@@ -15,29 +15,32 @@ if TYPE_CHECKING:
 At = Annotated[
     list[str] | None,
     typer.Option(
-        "--at", metavar="X,Y", help="List the field here, in the unit of the period. Repeatable."
+        "--at",
+        metavar="X,Y",
+        help="List the field here, in the unit of the period; X,Y,Z in 3D. Repeatable.",
     ),
 ]
 
 
-def places(given: list[str] | None, case: "Case") -> tuple[list[float], list[float]]:
-    """x and y, in SI."""
-    if any(each.count(",") != 1 for each in given or []):
-        raise InputError("--at", "must be X,Y, like 6,-0.5")
-    pairs = [pictures.lengths("--at", each.split(","), case) for each in given or []]
-    return [x for x, _ in pairs], [y for _, y in pairs]
+def places(given: list[str] | None, case: "Case") -> list[list[float]]:
+    """x and y, and with two periods z, in SI."""
+    count = 3 if case.stack.period_z else 2
+    if any(each.count(",") + 1 != count for each in given or []):
+        form = "X,Y,Z, like 6,-0.5,0" if case.stack.period_z else "X,Y, like 6,-0.5"
+        raise InputError("--at", f"must be {form}")
+    points = [pictures.lengths("--at", each.split(","), case) for each in given or []]
+    return [[point[axis] for point in points] for axis in range(count)]
 
 
 def as_rows(values: "FieldValues") -> list[dict[str, Any]]:
     """For JSON. A vector u is a list of its components, each [re, im]."""
     import numpy as np
 
-    u = np.stack([values.observed.real, values.observed.imag], axis=-1)
-    columns = values.x, values.y, u, values.insertion_loss
-    return [
-        dict(zip(("x", "y", "u", "insertion_loss"), row, strict=True))
-        for row in zip(*(each.tolist() for each in columns), strict=True)
-    ]
+    u = values.observed
+    columns = {"x": values.x, "y": values.y} | ({} if values.z is None else {"z": values.z})
+    columns |= {"u": np.stack([u.real, u.imag], axis=-1), "insertion_loss": values.insertion_loss}
+    rows = zip(*(each.tolist() for each in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in rows]
 
 
 def blank_notes(u: Any) -> list[str]:
@@ -66,15 +69,17 @@ def print_rows(rows: list[dict[str, Any]], case: "Case") -> None:
         return
     unit, spectral, several = case.length_unit, case.waves.spectral, len(case.waves) > 1
 
+    axes = [axis for axis in "xyz" if axis in rows[0]]
+
     def line(row: dict[str, Any]) -> list[str]:
         pairs = row["u"] if isinstance(row["u"][0], list) else [row["u"]]
         return [
             *([f"{case.waves.spectral_value(row['omega']):.6g}"] if several else []),
-            *(f"{row[each] / unit.scale:g}" for each in "xy"),
+            *(f"{row[each] / unit.scale:g}" for each in axes),
             ", ".join(terminal.complex_text(complex(*pair), ".5g") for pair in pairs),
             f"{row['insertion_loss']:z.2f}",
         ]
 
-    headings = [spectral.unit.label(spectral.name)] * several + [unit.label(each) for each in "xy"]
+    headings = [spectral.unit.label(spectral.name)] * several + [unit.label(each) for each in axes]
     terminal.print_table([*headings, "u", "insertion loss (dB)"], map(line, rows))
     terminal.say()

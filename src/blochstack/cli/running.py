@@ -111,8 +111,8 @@ def _key_as_typed(key: str, case: "Case") -> str:
     """The solver names its Python arguments; the user knows them as keys and options."""
     if key in ("omega", "wave.omega"):
         return f"wave.{case.waves.spectral.name}"
-    if key == "quantity":
-        return "--show"
+    if key in ("quantity", "plane"):
+        return "--show" if key == "quantity" else "--slice"
     if key in ("angle", "k2", "type", "side", "azimuth", "source", "beam", "pulse"):
         return f"wave.{key}"
     return f"--{key.replace('_', '-')}" if key in _OPTIONS else key

@@ -6,13 +6,15 @@ so a response needs no back-substitution, and no factors are kept unless a field
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from blochstack.fem.dissection import Dissection, summed
+from blochstack.model import limits
 from blochstack.numerics.libraries import linalg
 from blochstack.numerics.pulse import pulse
+from blochstack.numerics.resolution import TooLargeError
 from blochstack.numerics.smatrix import times
 
 _LEAST_SHARE = 0.3  # of the elements, in the smaller half
@@ -32,6 +34,11 @@ class SpatialDissection(Dissection):
     @cached_property
     def widest(self) -> int:
         return max(len(front.unknowns) for front in self.fronts)
+
+    def affordable(self) -> Self:
+        if self.operations > limits.SHEET_OPERATIONS or self.widest > limits.SHEET_FRONT:
+            raise TooLargeError(f"its {self.size:,} unknowns need too much time and memory")
+        return self
 
     def _halves(self, elements: np.ndarray) -> list[np.ndarray]:
         """Wherever the two have the fewest unknowns in common, for their sizes."""
@@ -58,7 +65,8 @@ class Border(NamedTuple):
 
 
 class Elimination:
-    """``form`` is Bᴴ A⁻¹ B. ``matrices(elements)`` gives their parts of A.
+    """``form`` is Bᴴ A⁻¹ B. ``matrices(elements)`` gives their parts of A. If the dissection keeps
+    some unknowns, ``rest`` is the Schur complement on them.
 
     There is no pivoting between fronts, so one that resonates magnifies rounding: by ``growth``.
     """
@@ -91,7 +99,8 @@ class Elimination:
                     self._steps.append((unknowns[:inner], outer, extension))
             pending.append((front, columns))
         self.form, (last, columns) = np.zeros((count, count), dtype=complex), pending[0]
-        self.form[np.ix_(columns, columns)] = -last
+        kept = len(dissection.root)
+        self.form[np.ix_(columns, columns)], self.rest = -last[kept:, kept:], last[:kept, :kept]
 
     def solve(self, amounts: np.ndarray) -> np.ndarray:
         """A⁻¹ B ``amounts``, if its factors were kept."""

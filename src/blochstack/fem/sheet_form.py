@@ -55,20 +55,14 @@ class SheetForm:
         self.unknowns = np.where(free, np.cumsum(free) - 1, -1)[numbers]
         own, coarse = mesh.nodes.mean(1), sheet.mesh.nodes.mean(1)[parents]
         # A cut between the elements of the ungraded mesh is far smoother than one through layers.
-        centers = np.hstack([coarse + 1e-3 * own, own][: 1 + (len(mesh) > len(sheet.mesh))])
-        self.dissection = order = SpatialDissection(self.unknowns, centers, np.arange(0))
-        if order.operations > limits.SHEET_OPERATIONS or order.widest > limits.SHEET_FRONT:
-            raise TooLargeError(f"its {order.size:,} unknowns need too much time and memory")
+        self.centers = np.hstack([coarse + 1e-3 * own, own][: 1 + (len(mesh) > len(sheet.mesh))])
+        self.dissection = SpatialDissection(self.unknowns, self.centers, np.arange(0)).affordable()
         self._integrate()
         self._walls = list(self._wall_matrices(waves))
 
-    def phases(self, wave: WaveBatch, along_x: complex = 1.0) -> np.ndarray:
+    def phases(self, wave: WaveBatch) -> np.ndarray:
         """(element, node): what takes an unknown to its value there; zero if it is clamped."""
-        turns = np.exp(1j * np.array([0, wave.k2[0], wave.kz[0]]) * self.mesh.periods) * [
-            along_x,
-            1,
-            1,
-        ]
+        turns = np.exp(1j * np.array([0, wave.k2[0], wave.kz[0]]) * self.mesh.periods)
         found = np.where(self.images, turns, 1).prod(2) * (self.unknowns >= 0)
         return found if found.imag.any() else found.real
 
@@ -99,6 +93,11 @@ class SheetForm:
             return found
 
         return matrices
+
+    def phased(self, wave: WaveBatch) -> Callable[[np.ndarray], np.ndarray]:
+        """The same over their unknowns."""
+        matrices, phases = self.matrices(wave), self.phases(wave)
+        return lambda own: matrices(own) * (phases[own, :, None].conj() * phases[own, None])
 
     def border(
         self, elements: np.ndarray, loads: np.ndarray, phases: np.ndarray, first: int

@@ -1,5 +1,7 @@
 """The incident plane wave, continued through all space."""
 
+from typing import Any
+
 import numpy as np
 
 from blochstack.model.stack import Stack
@@ -20,6 +22,7 @@ class Incident:
         mixture = np.array(waves.mixture[waves.magnetic :][: medium.components])
         u, kind = plane.polarisation @ mixture[:, None], abs(mixture).argmax()
         self._on_face = medium.fields(harmonics, u, 1j * direction * plane.admittance @ u)
+        self._in_space = harmonics.along_axes(self._on_face)
         self._face = 0.0 if direction == 1 else stack.thickness / stack.period
         self._kx = direction * plane.kx[0, 0, kind]
         self.flux = float(plane_wave_flux(plane)[0, 0] @ abs(mixture) ** 2)
@@ -36,11 +39,16 @@ class Incident:
         waves = self.waves
         return float(self.flux * self.unit**2 * waves.omega[0] / 2 * waves.modulus / waves.period)
 
-    def at(self, points: np.ndarray) -> Fields:
+    def at(self, points: np.ndarray, z: Any = 0.0) -> Fields:
         phase = np.exp(
-            1j * (self._kx * (points.real - self._face) + self.waves.k2[0] * points.imag)
+            1j
+            * (
+                self._kx * (points.real - self._face)
+                + self.waves.k2[0] * points.imag
+                + self.waves.kz[0] * z
+            )
         )
-        found = Collected(len(points), self.waves.field_components)
-        parts = (np.multiply.outer(phase, part[0, 0]) for part in self._on_face)
+        found = Collected(len(points), self.waves.field_components, 1, self.waves.axes)
+        parts = (np.multiply.outer(phase, part[0, 0]) for part in self._in_space)
         found.store(np.arange(len(points)), Fields(*parts))
         return found.fields

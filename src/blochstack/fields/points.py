@@ -1,14 +1,18 @@
 """The points at which users ask for a field, and those at which resolutions are compared."""
 
+from itertools import islice
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from blochstack.fields.flow import strip_faces
+from blochstack.mesh.geometry.pattern import pattern_of
 from blochstack.model.errors import InputError
 from blochstack.model.stack import Stack
 
 _STRIPS_SAMPLED = 24
 _OFF_FACE = 1e-7  # on it, rounding would choose between a fluid's field and a solid's
+_AROUND = np.multiply.outer([0.55, -0.55, 1.4, -1.4], 0.9 * np.eye(3) + 0.1).reshape(-1, 3)
 _FURTHEST = 1e10  # periods
 
 
@@ -25,6 +29,38 @@ def checked_points(x: ArrayLike, y: ArrayLike, period: float) -> tuple[np.ndarra
         return np.broadcast_arrays(xs, ys)  # type: ignore[return-value]
     except ValueError:
         raise InputError("y", "does not broadcast with x; for a grid, give y[:, None]") from None
+
+
+def checked_depths(z: ArrayLike | None, x: np.ndarray, y: np.ndarray, stack: Stack) -> tuple:
+    """x, y and z, of one shape; z is None unless the stack has two periods."""
+    if (z is None) == bool(stack.period_z):
+        problem = "is missing; two periods need it" if z is None else "is for two periods; drop it"
+        raise InputError("z", problem)
+    if z is None:
+        return x, y, None
+    depths = checked_lengths("z", z, stack.period)
+    try:
+        return tuple(np.broadcast_arrays(x, y, depths))
+    except ValueError:
+        raise InputError("z", "does not broadcast with x and y") from None
+
+
+def sheet_points(stack: Stack, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The scattered points, and some in and around each shape, as x + iy and z, in periods."""
+    flat = scattered_points(stack, count)
+    rows = [
+        np.column_stack([flat.real, flat.imag, np.arange(len(flat)) * 0.618034 % 1 * stack.aspect])
+    ]
+    for strip, face in islice(
+        dict(zip(stack.strips, strip_faces(stack), strict=False)).items(), _STRIPS_SAMPLED
+    ):
+        origin = np.add(strip.shift, [face, 0, 0]) / stack.period
+        rows += [
+            origin + each.center + each.half * _AROUND
+            for each in pattern_of(strip.cell, stack.period).outlines
+        ]
+    x, y, z = np.vstack(rows).T
+    return x + 1j * y, z
 
 
 def scattered_points(stack: Stack, count: int, beyond: float = 1.5) -> np.ndarray:

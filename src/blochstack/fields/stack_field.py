@@ -40,10 +40,10 @@ class StackField:
         end = steps[-1].start + steps[-1].width if steps else 0.0
         self._edges = np.array([*(step.start for step in steps), end])
 
-    def sample(self, points: np.ndarray) -> Collected:
-        """The fields at complex points."""
-        lines, waves = Lines(points), self.system.discretization.waves
-        into = Collected(len(points), waves.field_components, len(waves))
+    def sample(self, points: np.ndarray, z: np.ndarray | None = None) -> Collected:
+        """The fields at the points x + iy; with two periods, at these z."""
+        lines, waves = Lines(points, z), self.system.discretization.waves
+        into = Collected(len(points), waves.field_components, len(waves), waves.axes)
         for leaf, lit, shifts in by_leaf(self._visits(lines.x, lines.x)):
             leaf.sample(lit, lines, shifts, into)
         return into

@@ -23,12 +23,19 @@ class FieldValues:
     components, and the stress has two such axes. All are NaN inside voids and rigid bodies.
     With fluids and solids, u and the stress are the displacement and the stress in both.
     Out of the plane, u has a third component, and the stress a third row. For "optical" physics,
-    u is the whole electric field.
+    u is the whole electric field. With two periods, points have a ``z``, and vectors three entries.
     Powers and energies are divided by the incident wave's Poynting vector along x.
     """
 
-    def __init__(self, x: np.ndarray, y: np.ndarray, found: Collected, incident: Incident) -> None:
-        self.x, self.y, self._found, self._incident = x, y, found, incident
+    def __init__(
+        self,
+        x: np.ndarray,
+        y: np.ndarray,
+        found: Collected,
+        incident: Incident,
+        z: np.ndarray | None = None,
+    ) -> None:
+        self.x, self.y, self.z, self._found, self._incident = x, y, z, found, incident
         self._waves = incident.waves
 
     @property
@@ -88,7 +95,7 @@ class FieldValues:
         """The Poynting vector, averaged over time, (..., 2)."""
         u, _, stress = self._found.fields
         flow = flux(u, stress[..., 0], 1)
-        return flow.reshape(*self.x.shape, 2) / self._incident.flux
+        return flow.reshape(*self.x.shape, self._waves.axes) / self._incident.flux
 
     @property
     def energy_density(self) -> np.ndarray:
@@ -110,7 +117,9 @@ class FieldValues:
 
     @cached_property
     def _arriving(self) -> Fields:
-        found = self._incident.at((self.x + 1j * self.y).ravel() / self._waves.period)
+        points, period = (self.x + 1j * self.y).ravel(), self._waves.period
+        depth = () if self.z is None else (self.z.ravel() / period,)
+        found = self._incident.at(points / period, *depth)
         return self._as_solid(found, np.arange(self.x.size * self._incident.in_fluid))
 
     @cached_property

@@ -5,7 +5,13 @@ from numpy.typing import ArrayLike
 
 from blochstack.fields.flow import PowerFlow, cell_edges, strip_faces
 from blochstack.fields.incident import Incident
-from blochstack.fields.points import checked_lengths, checked_points, scattered_points
+from blochstack.fields.points import (
+    checked_depths,
+    checked_lengths,
+    checked_points,
+    scattered_points,
+    sheet_points,
+)
 from blochstack.fields.stack_field import MESHES_KEPT, StackField
 from blochstack.fields.values import FieldValues
 from blochstack.model import checks
@@ -31,6 +37,8 @@ from blochstack.scattering.system import StackSystem
 
 _LOOSER = 10  # values at points converge more slowly than r and t
 _POINTS = 48
+_SHEETS_KEPT = 4  # each holds its factors
+_SHEET_CLEARANCE = 0.15  # a port's orders grow as the inverse square of this
 _LEAST_MODAL_CLEARANCE = 0.1  # nearer a face, an inclusion's boundary layer needs too many modes
 
 _Sampled = tuple[StackField, np.ndarray]  # with its u at the points where resolutions are compared
@@ -40,12 +48,13 @@ def wavefield(result: Result, *, tolerance: float | None = None) -> "Wavefield":
     """The field of a solved stack, everywhere.
 
     ``tolerance`` bounds the error of u, relative to the larger of the incident amplitude and the
-    largest |u|. By default it is ten times the result's.
+    largest |u|. By default it is ten times the result's; with two periods, at least a hundredth.
     """
     if not isinstance(result, Result):
         raise InputError("result", f"must be what solve returns, not {result!r}")
     if tolerance is None:
         tolerance = min(_LOOSER * result.tolerance, 0.1)
+        tolerance = picture_tolerance(result.tolerance) if result.stack.period_z else tolerance
     with single_threaded():
         return Wavefield(result, checks.tolerance(tolerance))
 
@@ -91,13 +100,17 @@ class Wavefield(Displayed):
         """That of the incident wave alone, divided by ``incident_flux`` like every other."""
         return self._incident.energy_density
 
-    def at(self, x: ArrayLike, y: ArrayLike) -> FieldValues:
-        """The field at any points. ``x`` and ``y`` broadcast, so x and y[:, None] make a grid."""
+    def at(self, x: ArrayLike, y: ArrayLike, z: ArrayLike | None = None) -> FieldValues:
+        """The field at any points. ``x`` and ``y`` broadcast, so x and y[:, None] make a grid.
+
+        With two periods, ``z`` is needed too.
+        """
         period = self.result.stack.period
-        xs, ys = checked_points(x, y, period)
+        xs, ys, zs = checked_depths(z, *checked_points(x, y, period), self.stack)
+        depths = None if zs is None else zs.ravel() / period
         with single_threaded():
-            found = self._source.sample((xs / period + 1j * (ys / period)).ravel())
-        return FieldValues(xs, ys, found, self._incident)
+            found = self._source.sample((xs / period + 1j * (ys / period)).ravel(), depths)
+        return FieldValues(xs, ys, found, self._incident, zs)
 
     def power_flow(self, regions: str | ArrayLike = "cells") -> PowerFlow:
         """The mean Poynting vector, stored energy and absorbed power in some regions.
@@ -105,6 +118,7 @@ class Wavefield(Displayed):
         They are the "cells", the "strips", or those between a rising list of any x.
         """
         stack = self.result.stack
+        stack.require_one_period("", "the power flow of regions")
         faces = strip_faces(stack)
         if not isinstance(regions, str):
             edges = checked_lengths("regions", regions, stack.period)
@@ -134,21 +148,24 @@ class Wavefield(Displayed):
     def _field(self, partition: Partition, degree: int) -> StackField:
         waves, outer = self._illumination.waves, self._illumination.outer
         seam = int(self.result.method == "full-field")
-        discretization = Discretization(waves, outer, degree, seam, meshes_kept=MESHES_KEPT)
+        kept = _SHEETS_KEPT if waves.aspect else MESHES_KEPT
+        discretization = Discretization(waves, outer, degree, seam, meshes_kept=kept)
+        discretization.keeps_factors = bool(waves.aspect)
         return StackField(StackSystem(discretization, partition, self._illumination.incident))
 
     def _refined_slabs(self, tolerance: float) -> Converged[_Sampled]:
         stack = self.result.stack
         partition = partition_stack(
             stack, self.result.method == "full-field", meshed=("rods", "rectangles")
-        ).for_field()
+        ).for_field(least=_SHEET_CLEARANCE * bool(stack.period_z))
         finer = degrees_for(tolerance / _LOOSER).start - degrees_for(tolerance).start
 
         def trial(degree: int, _: np.ndarray) -> Trial[_Sampled]:
             field = self._field(partition, degree + finer)
-            if not len(self._points):
+            if not (stack.period_z or len(self._points)):
                 self._points = np.append(scattered_points(stack, _POINTS), field.landmarks())
-            found = bounded_parts(field.sample(self._points).fields, self._illumination.waves)
+            points = sheet_points(stack, _POINTS) if stack.period_z else (self._points, None)
+            found = bounded_parts(field.sample(*points).fields, self._illumination.waves)
             return field.system.trial((field, found))
 
         return converge(trial, lambda coarse, fine: _distance(coarse[1], fine[1]), tolerance)

@@ -80,7 +80,11 @@ class Window(NamedTuple):
             near = near._replace(left=left - margin, right=right + after)
         if wave.beam:  # where its axis meets the stack
             face = stack.thickness * (wave.side == "right")
-            y0 += (face - x0) * math.tan(math.radians(wave.angle)) * (1 - 2 * bool(face))
+            y0 += (
+                (face - x0)
+                * math.tan(math.radians(wave.angle))
+                * (1 if wave.side == "left" else -1)
+            )
         return near._replace(periods=periods, first=round(y0 / period - periods / 2))
 
     @property
@@ -95,6 +99,18 @@ class Window(NamedTuple):
     @property
     def bottom(self) -> float:
         return self.first * self.period
+
+    def lattice(self, period_z: float, points: int) -> tuple[np.ndarray, ...]:
+        """x, y and z of the middles of about this many cubes, over as many periods of z as of y."""
+        points = checks.count("points", points, 100, MOST_POINTS)
+        sizes = self.right - self.left, self.height, self.periods * period_z
+        step = (math.prod(sizes) / points) ** (1 / 3)
+        counts = (max(2, round(size / step)) for size in sizes)
+        starts = self.left, self.bottom, 0.0
+        return tuple(
+            a + size * (np.arange(n) + 0.5) / n
+            for a, size, n in zip(starts, sizes, counts, strict=True)
+        )
 
     def grid(self, points: int = POINTS) -> tuple[np.ndarray, np.ndarray]:
         """x and y of the middles of about this many pixels.

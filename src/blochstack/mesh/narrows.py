@@ -27,7 +27,7 @@ def stack_views(stack: Stack) -> Iterator[tuple[Slice, ...]]:
     for strip, width in zip(stack.strips, stack.widths, strict=True):
         pattern, width = pattern_of(strip.cell, stack.period), width / stack.period
         spare = max(0, math.floor(width / pattern.length) - _MOST_CELLS) * bool(pattern.outlines)
-        x, y = (shift / stack.period for shift in strip.shift)
+        x, y = (shift / stack.period for shift in strip.shift[:2])
         whole = Slice(pattern, -x, width - spare * pattern.length, y)
         slices.append(whole.named_from(-x % pattern.length))
     right: Any = backing(stack) or stack.right
@@ -90,6 +90,8 @@ def _plain(filling: Any) -> Pattern:
 @lru_cache(maxsize=1024)
 def _has_gap_under(view: tuple[Slice, ...], width: float, air: Air) -> bool:
     """Whether any air is lost when the rigid bodies swell by half this width and shrink back."""
+    if any(each.pattern.is_sheet for each in view):
+        return any(_has_narrow_part(each, width, air) for each in view)
     rigid, fluid, x = list[Any](), list[Any](), 0.0
     for piece in view:
         for filling, shape in _painted(piece, x):
@@ -103,6 +105,16 @@ def _has_gap_under(view: tuple[Slice, ...], width: float, air: Air) -> bool:
     lost = closed.buffer(-1e-6) - shapely.union_all(rigid)
     lost &= shapely.union_all(fluid) & shapely.box(0, 0, x, 1)
     return bool(lost.area > 0.02 * min(width, 1) ** 2 or lost.length > 4 * width)
+
+
+def _has_narrow_part(piece: Slice, width: float, air: Air) -> bool:
+    """For sheets: only a shape of air in a rigid body that is so narrow across x, or such a layer."""
+    pattern = piece.pattern
+    if not pattern.outlines:
+        return piece.width < width and air.fills(pattern.background)
+    holes = (each for each in pattern.outlines if air.fills(each.filling))
+    walled = any(each.filling == "rigid" for each in pattern.outlines)
+    return walled and any(2 * min(each.half[1:]) < width for each in holes)
 
 
 def _painted(piece: Slice, x: float) -> Iterator[tuple[Any, Any]]:

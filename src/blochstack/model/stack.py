@@ -286,6 +286,11 @@ class Stack(Displayed):
         return sum(self.widths)
 
 
+def length_names(stack: Stack) -> tuple[str, ...]:
+    """Of a strip's width and shifts, for a table."""
+    return ("width", "shift x", "shift y", "shift z")[: 3 + bool(stack.period_z)]
+
+
 def check_sheet_materials(fillings: Iterable[Filling], physics: str) -> None:
     if physics not in ("acoustic", "sh"):
         waves = "elastic waves" if physics in ("elastic", COUPLED) else "light"

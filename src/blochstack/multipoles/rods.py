@@ -92,7 +92,7 @@ def circles_in(slices: Sequence[Slice]) -> Iterator[tuple[int, int, int, complex
                 offset, center = column * pattern.length - start, complex(math.nan)
                 if low + offset > 0 and high + offset < width and is_circle(outline):
                     moved = complex(left + offset, shift_y + column * pattern.skew)
-                    center = outline.curves[0].center + moved  # type: ignore[union-attr]
+                    center = outline.curves[0].center + moved
                 yield number, place, column, center
         left += width
 

@@ -8,7 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 from blochstack.numerics.threads import limit_new_libraries
 
-__all__ = ["basix", "csgraph", "linalg", "optimize", "shapely", "sparse", "sparse_linalg", "spatial", "special"]
+__all__ = [
+    "basix",
+    "csgraph",
+    "linalg",
+    "optimize",
+    "shapely",
+    "sparse",
+    "sparse_linalg",
+    "spatial",
+    "special",
+]
 
 
 class _Deferred:

@@ -88,13 +88,13 @@ def density_factors(
     """
     medium = waves.medium(material)
     fields = fields.only(medium.stiffness.shape[1])
-    u, size = fields.u, 2 * medium.stiffness.shape[1]
+    u, size = fields.u, fields.gradient.shape[-2] * medium.stiffness.shape[1]
     gradient = fields.gradient.reshape(*u.shape[:-2], size, u.shape[-1])
     modulus, density = np.ones((2, 1, 1, 1))
     if isinstance(material, GradedMaterial) and points is not None:
         modulus, density = waves.profiles(material, points)[..., None, None]
     (stiffness, inertia), (springs, masses) = (
-        (modulus * tensor.reshape(-1, size, size), density * scalar[:, None, None])
+        (modulus * _matrix(tensor, size), density * scalar[:, None, None])
         for tensor, scalar in (
             (medium.stiffness, medium.inertia),
             storing_coefficients(waves, material),
@@ -109,6 +109,13 @@ def density_factors(
         absorbed -= _lateral(lateral[0].imag, lateral[1].imag, u, gradient)
     flows = [(u, -1j * fields.stress[..., axis, :]) for axis in (0, 1)]
     return [*flows, (state, stored), (state, absorbed)]
+
+
+def _matrix(stiffness: np.ndarray, size: int) -> np.ndarray:
+    """Over a gradient's entries. A medium with two periods is isotropic, and has three."""
+    if size == 3:
+        return stiffness[:, 0, :1, 0, :1] * np.eye(3)
+    return stiffness.reshape(-1, size, size)
 
 
 def _lateral(

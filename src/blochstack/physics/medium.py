@@ -43,6 +43,10 @@ class Harmonics:
         """The lateral wavevector, (wave, order)."""
         return self.ky
 
+    def along_axes(self, fields: "Fields") -> "Fields":
+        """A medium's fields (wave, order, ...), with their vectors along the stack's own axes."""
+        return fields
+
     def take(self, waves: np.ndarray) -> "Harmonics":
         names = "k2", "incident_squared", "normal_squared"
         return replace(self, **{name: getattr(self, name)[waves] for name in names})
@@ -79,6 +83,15 @@ class LatticeHarmonics(Harmonics):
     @cached_property
     def ky(self) -> np.ndarray:
         return abs(self.lateral)
+
+    def along_axes(self, fields: "Fields") -> "Fields":
+        turn = np.exp(1j * np.angle(self.lateral))[:, :, None, None]
+        u, *vectors = fields
+        parts = (
+            [each[..., 0, :], each[..., 1, :] * turn.real, each[..., 1, :] * turn.imag]
+            for each in vectors
+        )
+        return Fields(u, *(np.stack(each, axis=-2) for each in parts))
 
 
 class Fields(NamedTuple):

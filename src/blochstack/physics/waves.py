@@ -159,6 +159,11 @@ class WaveBatch:
         return wave_types(self.physics, self.conical)
 
     @property
+    def axes(self) -> int:
+        """Those along which a field has a gradient of its own."""
+        return 3 if self.aspect else 2
+
+    @property
     def needs_edges(self) -> bool:
         return self.conical and self.physics == OPTICAL
 

@@ -25,6 +25,7 @@ from blochstack.plots.figures import add_colour_bar, given_or_new, literal
 from blochstack.plots.geometry import BODY_COLOURS, draw_outlines, figure_size, fill, plot_geometry
 from blochstack.plots.outlines import visible
 from blochstack.plots.scales import Scales
+from blochstack.plots.views import View
 
 QUANTITIES = ("u", "ux", "uy", "uz", "pressure", "magnitude", "energy", "absorbed")
 MOVING = QUANTITIES[:5]  # those that have a phase
@@ -43,17 +44,19 @@ def plot_field(
     x: tuple[float, float] | None = None,
     periods: int | None = None,
     points: int = POINTS,
+    plane: Any = None,
 ) -> Axes:
     """The field at about this many ``points``, under outlines and arrows of the power flow.
 
     ``quantity`` is "u" for its real part, "magnitude", or the density of "energy" or "absorbed"
     power. For elastic waves and light "ux", "uy" and "uz" are components, and "u" is that which
     the incident wave has most of. With fluids and solids, "u" and "magnitude" show the "pressure"
-    if the wave comes through a fluid. ``case`` gives the units.
+    if the wave comes through a fluid. ``case`` gives the units. With two periods it shows a
+    ``plane``, as plot_geometry does.
     """
-    window = Window.for_wave(field.stack, field.wave, x, periods)
-    ax = given_or_new(ax, figure_size(window))
-    _draw(ax, field, window, case, quantity, scattered, points, arrows)
+    view = View.of(field.stack, field.wave, x, periods, plane)
+    ax = given_or_new(ax, figure_size(view.window))
+    _draw(ax, field, view, case, quantity, scattered, points, arrows)
     return ax
 
 
@@ -68,14 +71,15 @@ def animate_field(
     periods: int | None = None,
     points: int = POINTS,
     frames: int = 24,
+    plane: Any = None,
 ) -> None:
     """Write one period of oscillation as a GIF that loops. The options are those of plot_field."""
     figures.check_picture(path, (".gif",))
     checks.choice("quantity", quantity, MOVING)
     frames = checks.count("frames", frames, 2, 200)
-    window = Window.for_wave(field.stack, field.wave, x, periods)
-    ax = movie_axes(window)
-    values = _draw(ax, field, window, case, quantity, scattered, points, moving=True)
+    view = View.of(field.stack, field.wave, x, periods, plane)
+    ax = movie_axes(view.window)
+    values = _draw(ax, field, view, case, quantity, scattered, points, moving=True)
     turns = np.exp(-2j * np.pi * np.arange(frames) / frames)
     write_movie(path, ax, ((values * turn).real for turn in turns), max(20, 1500 // frames))
 
@@ -134,6 +138,7 @@ def plot_power_flow(
     for the largest. The arrows in the half-spaces are their means too.
     """
     field.wave.require_plane()
+    field.stack.require_one_period("", "the power flow of cells")
     stack, scales = field.stack, Scales(case, field.wave)
     window = Window.around(stack, field.wave.side, x, 1)
     ax = given_or_new(ax, figure_size(window))
@@ -175,7 +180,7 @@ def plot_power_flow(
 def _draw(
     ax: Axes,
     field: AnyField,
-    window: Window,
+    view: View,
     case: Case | None,
     quantity: str,
     scattered: bool,
@@ -185,10 +190,10 @@ def _draw(
 ) -> np.ndarray:
     """Returns what is shown, with its phase."""
     scales = Scales(case, field.wave)
-    stack, unit = field.stack, scales.length.scale
+    (stack, window, plane), unit = view, scales.length.scale
     checks.choice("quantity", quantity, QUANTITIES)
     x, y = window.grid(points)
-    values = field.at(x, y[:, None])
+    values = field.at(*(plane.points(x, y[:, None]) if plane else (x, y[:, None])))
     shown, label = _select(field, values, quantity, scattered)
     signed = np.iscomplexobj(shown)
     # A few pixels beside a sharp corner must not take the whole range of colour.
@@ -200,10 +205,11 @@ def _draw(
     top = max(now, ever * (1 if moving else 0.3), 1e-9 * (quantity != "absorbed")) or 1.0
     extent = window.left, x[-1] + x[0] - window.left, *window.corners[1]
     ink = draw_image(ax, shown.real, extent, top, signed, label, stack, window, scales)
+    view.label(ax, scales)
     if field.wave.source:
         ax.plot(*np.divide(field.wave.source, unit), "o", color=ink, markersize=3, zorder=4)
     if arrows and not scattered:  # they show the total flow
-        _draw_arrows(ax, values, window, unit, ink)
+        _draw_arrows(ax, values, view, unit, ink)
     ax.set_title(literal(scales.wave_text(field.wave)), size="medium")
     return shown
 
@@ -247,7 +253,8 @@ def _select(
             raise InputError("scattered", f"has no meaning for the {quantity} density; drop one")
         if quantity == "energy":
             return values.energy_density / field.incident_energy_density, "energy / incident"
-        return values.absorbed_density * field.stack.period, "absorbed fraction / period²"
+        per = "period, along x" if field.stack.period_z else "period²"
+        return values.absorbed_density * field.stack.period, f"absorbed fraction / {per}"
     u, symbol = values.scattered_u if scattered else values.u, SYMBOLS.get(physics, "u")
     suffix = ", scattered" if scattered else ""
     heard, vector = physics == "acoustic" or u.ndim > values.observed.ndim, u.ndim > 2
@@ -267,9 +274,11 @@ def _select(
     return u[..., components.index(quantity)], f"Re ${symbol}_{quantity[1]}${suffix}"
 
 
-def _draw_arrows(ax: Axes, values: FieldValues, window: Window, unit: float, colour: str) -> None:
+def _draw_arrows(ax: Axes, values: FieldValues, view: View, unit: float, colour: str) -> None:
     """Means over blocks of pixels. The longest few are cut to the length of a block."""
-    rows, columns = values.x.shape
+    (rows, columns), window = values.x.shape, view.window
+    axes = view.plane.shown if view.plane else "xy"
+    poynting = values.poynting[..., list(map("xyz".index, axes))]
     per_period = rows // window.periods
     across = max(1, round(per_period / np.sqrt(rows * columns / _ARROWS)))
     block = per_period / min(across, per_period)
@@ -282,15 +291,15 @@ def _draw_arrows(ax: Axes, values: FieldValues, window: Window, unit: float, col
         return np.add.reduceat(np.add.reduceat(array, starts[0], 0), starts[1], 1)
 
     solid, pixels = (
-        summed(1.0 * np.isfinite(values.poynting[..., 0])),
+        summed(1.0 * np.isfinite(poynting[..., 0])),
         summed(np.ones(values.x.shape)),
     )
-    flow = summed(np.nan_to_num(values.poynting)) / pixels[..., None]
+    flow = summed(np.nan_to_num(poynting)) / pixels[..., None]
     sizes = np.linalg.norm(flow, axis=-1)
     full = max(float(np.quantile(sizes, 0.9)), 0.1) if sizes.size else 1.0
     drawn = (solid > pixels / 2) & (sizes > 0.08 * full)
     flow = flow[drawn] / np.maximum(sizes[drawn], full)[:, None]
-    x, y = (summed(each)[drawn] / pixels[drawn] / unit for each in (values.x, values.y))
+    x, y = (summed(getattr(values, axis))[drawn] / pixels[drawn] / unit for axis in axes)
     style: dict[str, Any] = {
         "units": "width",
         "scale_units": "width",

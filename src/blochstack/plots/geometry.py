@@ -13,12 +13,15 @@ from matplotlib.path import Path
 from blochstack.fields.window import Window
 from blochstack.io.case.reading import Case
 from blochstack.mesh.geometry.pattern import pattern_of
+from blochstack.model import checks
 from blochstack.model.exterior import half_spaces
 from blochstack.model.materials import COUPLED, GradedMaterial, Material, physics_of
 from blochstack.model.stack import Cell, Stack, Strip
-from blochstack.plots.figures import given_or_new, literal, new_axes
+from blochstack.model.wave import Wave
+from blochstack.plots.figures import given_or_new, literal, new_axes, new_figure
 from blochstack.plots.outlines import PaintedStrip, visible
 from blochstack.plots.scales import Scales
+from blochstack.plots.views import View
 
 BODY_COLOURS = {"void": "white", "rigid": "#4d4d4d", "conductor": "#4d4d4d"}
 CELL_SIZE = (4.2, 3.0)
@@ -35,12 +38,24 @@ def plot_geometry(
     x: tuple[float, float] | None = None,
     periods: int | None = None,
     legend: bool = True,
+    plane: Any = None,
 ) -> Axes:
-    """The materials from one x to another, over some periods. ``case`` gives the units."""
-    window = Window.around(stack, case.waves.side if case else "left", x, periods)
+    """The materials from one x to another, over some periods. ``case`` gives the units.
+
+    With two periods it shows a ``plane``: like ("z", 0.5), or "y" for one through the first shape.
+    """
+    view, colours = (
+        View.of(stack, Wave(1, side=case.waves.side if case else "left"), x, periods, plane),
+        _colours(stack),
+    )
+    stack, window, _ = view
     ax, scales = given_or_new(ax, figure_size(window)), Scales(case)
     bands, tile = visible(stack, window)
-    size, colours, boxes = stack.period / scales.length.scale, _colours(stack), defaultdict(list)
+    size, boxes, colours = (
+        stack.period / scales.length.scale,
+        defaultdict(list),
+        _colours(stack) | colours,
+    )
     for left, right, _, background, crowded in bands:
         corners = [(left, 0), (right, 0), (right, window.periods), (left, window.periods)]
         boxes[background, crowded].append(size * np.array(corners))
@@ -59,6 +74,7 @@ def plot_geometry(
             "///" if isinstance(filling, GradedMaterial) else None,
         )
     draw_outlines(ax, stack, window, scales)
+    view.label(ax, scales)
     if legend:
         _name_strips(ax, bands, size, (window.right - window.left) / stack.period)
         shown = {band.background for band in bands} | set(tile.rings)
@@ -67,26 +83,41 @@ def plot_geometry(
 
 
 def plot_cell(
-    cell: Cell, ax: Axes | None = None, *, period: float, case: Case | None = None
+    cell: Cell, ax: Axes | None = None, *, period: Any, case: Case | None = None, plane: Any = None
 ) -> Axes:
-    """One cell, with its origin at the lower left."""
+    """One cell, with its origin at the lower left. With a pair of periods, a ``plane`` of it."""
     stack, ax = cell_stack(cell, period), given_or_new(ax, CELL_SIZE)
-    return plot_geometry(stack, ax, case=case, x=(0, stack.thickness), periods=1)
+    return plot_geometry(stack, ax, case=case, x=(0, stack.thickness), periods=1, plane=plane)
 
 
-def cell_stack(cell: Cell, period: float, width: float | None = None) -> Stack:
+def cell_stack(cell: Cell, period: Any, width: float | None = None) -> Stack:
     """A strip of it, for a picture in which the half-spaces are out of view."""
-    host = pattern_of(cell, period).background
+    host = pattern_of(cell, checks.periods(period)[0]).background
     if isinstance(host, GradedMaterial | str):
         host = Material(1, 1, physics=physics_of(cell.fillings()).replace(COUPLED, "acoustic"))
     return Stack([Strip(cell, width)], host, host, period)
 
 
 def stack_axes(
-    stack: Stack, x: tuple[float, float] | None = None, periods: int | None = None
+    stack: Stack,
+    x: tuple[float, float] | None = None,
+    periods: int | None = None,
+    plane: Any = None,
 ) -> Axes:
     """New axes for a file, in a figure of the shape that this view needs."""
-    return new_axes(figure_size(Window.around(stack, "left", x, periods)))
+    return new_axes(figure_size(View.of(stack, Wave(1), x, periods, plane).window))
+
+
+def sections_figure(stack: Stack, case: Case | None, cell: Cell | None = None, **view: Any) -> Axes:
+    """For two periods: the stack from the side and from above, or three planes through a cell."""
+    if cell:
+        for plane, ax in zip("zyx", new_figure((11.5, 3.4)).subplots(1, 3), strict=True):
+            plot_cell(cell, ax, period=stack.periods, case=case, plane=plane)
+        return ax
+    width, height = figure_size(View.of(stack, Wave(1), **view).window)
+    for plane, ax in zip("zy", new_figure((width, 2 * height - 0.6)).subplots(2), strict=True):
+        plot_geometry(stack, ax, case=case, plane=plane, **view)
+    return ax
 
 
 def figure_size(window: Window) -> tuple[float, float]:

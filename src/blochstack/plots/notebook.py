@@ -37,8 +37,9 @@ def _cell(cell: Cell) -> str:
     centres = [getattr(s, "center", None) or np.mean(corners_of(s), 0) for s in cell.inclusions]
     middle = float(np.mean(centres, 0)[1]) if centres else 0.0
     period = float(f"{2 * middle:.2g}") if middle > 0 else cell.length or 1.0
+    sheet = bool(centres) and len(centres[0]) == 3
     try:
-        ax = plot_cell(cell, new_axes(CELL_SIZE), period=period)
+        ax = plot_cell(cell, new_axes(CELL_SIZE), period=(period,) * 2 if sheet else period)
     except InputError:
         return element("pre", repr(cell))
     return picture(ax, f"The cell, if the period is {period:g}")

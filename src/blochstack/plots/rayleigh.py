@@ -20,7 +20,7 @@ def rayleigh_levels(sweep: Any, case: Case | None) -> list[np.ndarray]:
         return []
     case = case or Case.from_dict(tomllib.loads(sweep.attrs["case"]))
     stack, like = case.stack, sweep["transmittance"]
-    if any(case.waves.azimuths) or not next(iter(case.waves)).is_plane:
+    if stack.period_z or any(case.waves.azimuths) or not next(iter(case.waves)).is_plane:
         return []
     omega, k2 = (
         sweep[name].broadcast_like(like).transpose(*like.dims).values.ravel()

@@ -30,7 +30,7 @@ from blochstack.plots.bands import plot_bands, plot_modes
 from blochstack.plots.design import plot_design
 from blochstack.plots.field import plot_field, plot_power_flow
 from blochstack.plots.figures import new_axes, new_figure
-from blochstack.plots.geometry import figure_size, plot_geometry, stack_axes
+from blochstack.plots.geometry import figure_size, plot_geometry, sections_figure, stack_axes
 from blochstack.plots.markup import element, picture, table, text
 from blochstack.plots.scales import Scales
 from blochstack.plots.sources import plot_far_field, plot_traces
@@ -106,7 +106,9 @@ class _Report:
         )
         source = "\n".join(map(text, case.as_toml().split("\n")))
         style = resources.files("blochstack.plots").joinpath("report.css").read_text("utf-8")
-        period = self._scales.length.show(case.stack.period)
+        period = " by ".join(
+            map(self._scales.length.show, filter(None, (case.stack.period, case.stack.period_z)))
+        )
         waves = self._scales.waves_text(case.waves)
         summary = f"Physics: {case.stack.physics}; period {period}; {waves}"
         lines = [
@@ -126,7 +128,10 @@ class _Report:
 
     def _geometry(self, heading: str) -> None:
         stack = self._case.stack
-        ax = plot_geometry(stack, stack_axes(stack), case=self._case)
+        if stack.period_z:
+            ax = sections_figure(stack, self._case)
+        else:
+            ax = plot_geometry(stack, stack_axes(stack), case=self._case)
         self._parts += [
             element("h2", heading),
             picture(ax, "The materials. Dashes mark the faces of the strips."),
@@ -210,6 +215,9 @@ class _Report:
                 )
             ax = plot_field(field, stack_axes(stack), case=case, quantity="magnitude")
             self._parts.append(picture(ax, "Its magnitude, with arrows along the flow of power."))
+            self._record("field", field.error_estimate, field.tolerance, field)
+            if stack.period_z:
+                return
             ax = plot_power_flow(field, stack_axes(stack, periods=1), case=case)
             self._parts.append(
                 picture(
@@ -221,7 +229,6 @@ class _Report:
                 stack.strips
             )
             self._notes(["Flows, energies and losses are divided by the incident flow along x."])
-            self._record("field", field.error_estimate, field.tolerance, field)
 
     def _source(self, wave: Wave) -> None:
         case, tolerance = self._case, picture_tolerance(self._tolerance)
@@ -251,6 +258,10 @@ class _Report:
 
     def _cell(self, cell: Cell, wave: Wave) -> None:
         case, tolerance = self._case, max(self._tolerance, _CELL_TOLERANCE)
+        if case.stack.period_z:
+            drawn = picture(sections_figure(case.stack, case, cell), "Three planes through it.")
+            self._parts += [element("h3", cell.name), drawn]
+            return
         options: dict[str, Any] = {"period": case.stack.period, "tolerance": tolerance}
         self._parts += [element("h3", cell.name), '<div class="row">']
         found = waves = None

@@ -4,7 +4,7 @@ import numpy as np
 
 from blochstack.bloch.bands.structure import Bands
 from blochstack.fields.flow import PowerFlow
-from blochstack.model.stack import Stack
+from blochstack.model.stack import Stack, length_names
 from blochstack.plots.markup import table
 from blochstack.plots.scales import Scales
 from blochstack.scattering.result import Result
@@ -17,7 +17,7 @@ def strips_table(stack: Stack, scales: Scales) -> str:
         (index, strip.cell.name, *(f"{value / unit.scale:.6g}" for value in (width, *strip.shift)))
         for index, (strip, width) in enumerate(zip(stack.strips, stack.widths, strict=True))
     )
-    return table(("strip", "cell", *map(unit.label, ("width", "shift x", "shift y"))), rows)
+    return table(("strip", "cell", *map(unit.label, length_names(stack))), rows)
 
 
 def totals_table(result: Result) -> str:

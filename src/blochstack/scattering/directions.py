@@ -11,18 +11,20 @@ from typing import Any
 
 import numpy as np
 
-from blochstack.model.errors import InputError
+from blochstack.model.errors import InputError, not_in_3d
 from blochstack.model.sources import band_edges
 from blochstack.model.stack import Stack
 from blochstack.model.symmetry import has_one_speed, is_flat, is_mirrored_in_y
 from blochstack.model.wave import Wave
+from blochstack.scattering.partition.planner import costly_slabs
 
 _FIRST_BOXES = 2  # along each axis over which the powers may vary
 
 
 def shares_waves(stack: Stack, wave: Wave) -> bool:
     """Whether the means of different bands are sums over the same plane waves."""
-    return bool(wave.is_diffuse and wave.bands) and has_one_speed(stack) and not is_flat(stack)
+    patterned = not (stack.period_z or is_flat(stack))
+    return bool(wave.is_diffuse and wave.bands) and has_one_speed(stack) and patterned
 
 
 class Directions:
@@ -58,6 +60,13 @@ class Directions:
                 self._over_angle,
                 (2 * _FIRST_BOXES, 1)[: 1 + bool(wave.bands)],
             )
+        elif stack.period_z:
+            if costly_slabs(stack):
+                raise InputError("wave.angle", not_in_3d("diffuse incidence on a meshed sheet"))
+            self._place, self.divisions = (
+                self._over_hemisphere,
+                (_FIRST_BOXES, 4, 1)[: 2 + bool(wave.bands)],
+            )
         elif not wave.bands:
             self._place, self.divisions = self._over_directions, (_FIRST_BOXES, across)
         elif symmetric and shares_waves(stack, wave):
@@ -80,6 +89,14 @@ class Directions:
         return np.sin(2 * angle), self._waves(
             self._omegas(first if last is None else last), 0 * angle, angle
         )
+
+    def _over_hemisphere(
+        self, first: np.ndarray, second: np.ndarray, last: np.ndarray | None = None
+    ) -> tuple[np.ndarray, list[Wave]]:
+        """With two periods, z → −z is no symmetry."""
+        density, waves = self._over_angle(first, last)
+        turned = zip(waves, (360 * second).tolist(), strict=True)
+        return density, [replace(wave, azimuth=azimuth) for wave, azimuth in turned]
 
     def _over_directions(
         self, first: np.ndarray, second: np.ndarray

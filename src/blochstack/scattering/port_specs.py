@@ -134,7 +134,7 @@ def _lattice_orders(
     """With two periods, each degree adds a whole ring of orders."""
     band = discretization.band
     lateral = np.hypot(band.k2, band.kz).max()
-    radiating = abs(reciprocal(discretization.outer[-1], band.aspect))
+    radiating = abs(reciprocal(discretization.outer[-1], band.aspect).item())
 
     def radius(resolution: int) -> float:
         return max(needed(resolution) + lateral / 2, radiating)

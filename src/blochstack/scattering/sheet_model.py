@@ -48,11 +48,11 @@ class SheetModel:
         return values[self.form.unknowns] * self.form.phases(wave)[..., None]
 
     def _solve(self, wave: WaveBatch, keep: bool) -> Solved:
-        form, phases, own = self.form, self.form.phases(wave), self.form.matrices(wave)
+        form, phases, own = self.form, self.form.phases(wave), self.form.phased(wave)
         count, diagonals = self.ports[0].size + self.ports[1].size, []
 
         def matrices(elements: np.ndarray) -> np.ndarray:
-            found = own(elements) * (phases[elements, :, None].conj() * phases[elements, None])
+            found = own(elements)
             diagonals.append((abs(found.diagonal(0, 1, 2)) ** 2).sum())
             return found
 
@@ -82,7 +82,7 @@ class SheetModel:
                 blocks = np.array_split(forces, 1 + count // _COLUMNS_AT_ONCE, axis=1)
                 local = np.dstack([found.solve(each)[form.unknowns[elements]] for each in blocks])
                 local *= phases[elements, :, None]
-                absorbing = (-own(elements).imag @ local).reshape(-1, count)
+                absorbing = (-form.matrices(wave)(elements).imag @ local).reshape(-1, count)
                 losses[side] = adjoint(local.reshape(-1, count)) @ absorbing
         return Solved(
             totals[:, ports] - np.eye(count), losses, readings.diagonal(), rounding, forces, found

@@ -64,6 +64,7 @@ def checked_wave(stack: Stack, wave: Wave) -> Wave:
     for key, value, kind in (("stack", stack, Stack), ("wave", wave, Wave)):
         if not isinstance(value, kind):
             raise InputError(key, f"must be a {kind.__name__}, not {value!r}")
+    stack.require_one_period("wave", "a beam, a source or a pulse")
     return wave.within(getattr(stack, wave.side))
 
 
@@ -246,7 +247,7 @@ class _FreeField(Incident):
             self.unit = waves.period / (waves.modulus * waves.coupling[0]) if self.in_fluid else 1.0
             self.energy_density = drive.wavenumber / (waves.omega[0] * waves.period)
 
-    def at(self, points: np.ndarray) -> Fields:
+    def at(self, points: np.ndarray, z: object = 0.0) -> Fields:
         drive, found = self._drive, Collected(len(points), self.waves.field_components)
         if isinstance(drive, LineSource):
             found.store(np.arange(len(points)), drive.free(points - drive.origin))

@@ -52,6 +52,7 @@ def read_design(case: Case) -> dict[str, Any]:
 
         if "parameters" not in table:
             return arguments | {"space": _space(table, case), "waves": waves(case)}
+        case.stack.require_one_period("parameters", "a search over parameters")
         arranges = bool(table.keys() & _SPACE_KEYS)
         driven = CaseParameters(case, lambda each: _space(table, each) if arranges else each.stack)
         driven.read(table["parameters"])
@@ -158,10 +159,15 @@ def _choices(table: Mapping[str, Any], case: Case) -> dict[str, Any]:
     """The width and the shifts, where the table gives them."""
     found = {"width": _choice("width", table["width"], case)} if "width" in table else {}
     shift = table.get("shift", {})
-    shift = {"x": shift, "y": shift} if isinstance(shift, str) else shift
-    if "shift" in table and not shift.keys() & {"grid", "x", "y"}:
+    axes = "xyz" if case.stack.period_z else "xy"
+    shift = dict.fromkeys(axes, shift) if isinstance(shift, str) else shift
+    if len(grid := shift.get("grid", [None] * len(axes))) != len(axes):
+        raise InputError("shift.grid", f"must have the steps along {', '.join(axes)}")
+    if "z" in shift and not case.stack.period_z:
+        raise InputError("shift.z", "is for a stack with two periods; drop it")
+    if "shift" in table and not shift.keys() & {"grid", *axes}:
         raise InputError("shift", "gives no shifts; add grid = [7, 7], or x or y")
-    for key, steps in zip("xy", shift.get("grid", (None, None)), strict=True):
+    for key, steps in zip(axes, grid, strict=True):
         if key in shift and steps not in (None, 1):
             raise InputError(f"shift.{key}", "and grid both give that shift; set its steps to 1")
         if key in shift:

@@ -60,8 +60,9 @@ def design_schema() -> CoreSchema:
 
 def _objectives() -> CoreSchema:
     quantity = v.keyword(*QUANTITIES, aliases={"stored_energy": "energy"})
+    order = v.whole(-limits.HARMONICS, limits.HARMONICS)
     details = {
-        "order": v.whole(-limits.HARMONICS, limits.HARMONICS),
+        "order": v.by_type(order, array=v.list_of(order, 2, 2)),
         "type": v.keyword("p", "s", aliases={"sv": "s"}),
         "strip": v.whole(0, most.STRIPS - 1),
         "over": v.about("How the values for several waves are combined.", v.keyword(*OVER)),
@@ -103,6 +104,8 @@ def _lengths(*words: str) -> CoreSchema:
 
 def _shift(extra: dict[str, CoreSchema]) -> CoreSchema:
     words = "fixed", "continuous"
-    grid = v.about("Steps across the cell, in x and y.", v.list_of(v.whole(1, most.STEPS), 2, 2))
-    table = v.table({}, {"grid": grid, "x": _lengths(*words), "y": _lengths(*words), **extra})
+    grid = v.about(
+        "Steps across the cell, in x and y; in 3D, z too.", v.list_of(v.whole(1, most.STEPS), 2, 3)
+    )
+    table = v.table({}, {"grid": grid, **{axis: _lengths(*words) for axis in "xyz"}, **extra})
     return v.by_type(v.keyword(*words), mapping=table)

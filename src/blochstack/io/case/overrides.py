@@ -59,7 +59,11 @@ def override(document: dict[str, Any], key: str, value: Any) -> None:
     for part in parts[:-1]:
         place = _place(parent, part, key)
         if isinstance(parent, dict) and fold(part) == "shift" and fold(parts[0]) == "strips":
-            parent.setdefault(place, [0, 0])
+            parent.setdefault(
+                place,
+                [0]
+                * (3 if isinstance(document.get(find_name("period", document) or ""), list) else 2),
+            )
         if isinstance(parent, dict) and place not in parent:
             raise InputError(key, f"the case has no {shown(part)}; {suggestion(part, parent)}")
         parent = parent[place]

@@ -93,7 +93,8 @@ class Checkpoints:
 def _read(path: Path) -> Spectrum | None:
     try:
         with np.load(path, allow_pickle=False) as arrays:
-            found = {field.name: arrays[field.name] for field in fields(Amplitudes)}
+            found = {f.name: arrays[f.name] for f in fields(Amplitudes) if f.name != "aspect"}
+            found["aspect"] = float(arrays.get("aspect", 0))
             found["types"] = tuple(kind or None for kind in found["types"].tolist())
             amplitudes = Amplitudes(has_t=bool(found.pop("has_t")), **found)
             spectrum = Spectrum(amplitudes, *(arrays[name] for name in Spectrum._fields[1:]))

@@ -30,18 +30,24 @@ def save_field(
     """Write about this many ``points``, from one x to another and over some ``periods`` of y.
 
     The path ends in .nc or .vtk. Neither format has complex numbers, so each gets two parts.
+    With two periods the grid is three-dimensional, and by default one period each way.
     """
     path = Path(path)
     if path.suffix.lower() not in _WRITERS:
         raise InputError(str(path), "must end in .nc for NetCDF or .vtk for ParaView")
     check_writable(path)
-    xs, ys = Window.for_wave(field.stack, field.wave, x, periods).grid(points)
-    values = field.at(xs, ys[:, None])
-    _WRITERS[path.suffix.lower()](path, field, values)
+    if period_z := field.stack.period_z:
+        axes = Window.for_wave(
+            field.stack, field.wave, x, 1 if periods is None else periods
+        ).lattice(period_z, points)
+    else:
+        axes = Window.for_wave(field.stack, field.wave, x, periods).grid(points)
+    values = field.at(*np.meshgrid(*axes[::-1], indexing="ij", sparse=True)[::-1])
+    _WRITERS[path.suffix.lower()](path, field, values, axes)
 
 
 def _arrays(field: AnyField, values: FieldValues) -> dict[str, np.ndarray]:
-    """Each is (y, x), then any components."""
+    """Each is (y, x) or (z, y, x), then any components."""
     arrays: dict[str, np.ndarray] = {}
     stack = field.stack
     second = "magnetic" if stack.physics == OPTICAL else "stress"
@@ -53,11 +59,7 @@ def _arrays(field: AnyField, values: FieldValues) -> dict[str, np.ndarray]:
 
 
 def _wave_attributes(wave: Wave) -> dict[str, Any]:
-    given = {
-        key: value
-        for key, value in vars(wave).items()
-        if value is not None and key[0] != "_" and (value or key != "azimuth")
-    }
+    given = dict(wave._given)
     if isinstance(wave.type, tuple):
         given["type"] = type_text(wave.type)
     if beam := given.pop("beam", None):
@@ -65,15 +67,16 @@ def _wave_attributes(wave: Wave) -> dict[str, Any]:
     return given
 
 
-def _write_netcdf(path: Path, field: AnyField, values: FieldValues) -> None:
+def _write_netcdf(path: Path, field: AnyField, values: FieldValues, axes: tuple) -> None:
     import xarray
 
-    dims = "y", "x", "i", "j"
+    coords = dict(zip("xyz", axes, strict=False))
+    dims = *reversed(coords), "i", "j"
     attrs: dict[str, Any] = {
         "blochstack_version": __version__,
         "format_version": FORMAT_VERSION,
         "physics": field.stack.physics,
-        "period": field.stack.period,
+        "period": field.stack.periods,
         **_wave_attributes(field.wave),
         "method": field.method,
         "error_estimate": field.error_estimate,
@@ -81,19 +84,19 @@ def _write_netcdf(path: Path, field: AnyField, values: FieldValues) -> None:
         "incident_flux": field.incident_flux,
     }
     data = {name: (dims[: array.ndim], array) for name, array in _arrays(field, values).items()}
-    if values.u.shape[2:] == (3,):  # the flow lies along x and y only
+    if values.u.shape[len(axes) :] == (3,):  # the flow lies along x and y only
         data["poynting"] = ("y", "x", "j"), values.poynting
-    coords = {"x": values.x[0], "y": values.y[:, 0]}
     for names, array in data.values():
         coords |= {
-            n: np.array([*"xyz"[:k]]) for n, k in zip(names[2:], array.shape[2:], strict=True)
+            n: np.array([*"xyz"[:k]])
+            for n, k in zip(names[len(axes) :], array.shape[len(axes) :], strict=True)
         }
     write_netcdf(path, xarray.Dataset(data, coords, attrs))
 
 
-def _write_vtk(path: Path, field: AnyField, values: FieldValues) -> None:
+def _write_vtk(path: Path, field: AnyField, values: FieldValues, axes: tuple) -> None:
     """The legacy format, in which vectors have three components and tensors nine."""
-    x, y, arrays = values.x[0], values.y[:, 0], _arrays(field, values)
+    (x, y, z, *_), arrays, grid = (*axes, np.zeros(1)), _arrays(field, values), len(axes)
     with replacing(path) as scratch, scratch.open("wb") as file:
 
         def block(heading: str, numbers: np.ndarray) -> None:
@@ -103,13 +106,13 @@ def _write_vtk(path: Path, field: AnyField, values: FieldValues) -> None:
         file.write(
             f"# vtk DataFile Version 3.0\n{title}\nBINARY\nDATASET RECTILINEAR_GRID\n".encode()
         )
-        file.write(f"DIMENSIONS {len(x)} {len(y)} 1\n".encode())
-        for axis, places in zip("XYZ", (x, y, np.zeros(1)), strict=True):
+        file.write(f"DIMENSIONS {len(x)} {len(y)} {len(z)}\n".encode())
+        for axis, places in zip("XYZ", (x, y, z), strict=True):
             block(f"{axis}_COORDINATES {len(places)}", places)
         file.write(f"POINT_DATA {values.x.size}\nFIELD fields {len(arrays)}\n".encode())
         for name, array in arrays.items():
-            padded = np.pad(array, [(0, 0)] * 2 + [(0, 3 - n) for n in array.shape[2:]])
-            block(f"{name} {padded[0, 0].size} {values.x.size}", padded)
+            padded = np.pad(array, [(0, 0)] * grid + [(0, 3 - n) for n in array.shape[grid:]])
+            block(f"{name} {padded.size // values.x.size} {values.x.size}", padded)
 
 
 _WRITERS = {".nc": _write_netcdf, ".vtk": _write_vtk}

@@ -64,16 +64,18 @@ def _write_csv(path: Path, dataset: xarray.Dataset) -> None:
     def column(variable: xarray.DataArray) -> np.ndarray:
         return variable.variable.set_dims(points.sizes).values.ravel()
 
-    coords = {name: each for name, each in dataset.coords.items() if name not in ("m", "type")}
+    channels = dataset["r_real"].dims[points.ndim :]
+    coords = {name: each for name, each in dataset.coords.items() if name not in channels}
     columns = {_heading(str(name), each): column(each) for name, each in coords.items()}
     totals = {str(name): each for name, each in dataset.items() if each.dims == points.dims}
     columns |= {name: column(each) for name, each in totals.items()}
     columns["failure"] = np.frompyfunc(spreadsheet_text, 1, 1)(columns.pop("failure"))
-    labels = [dataset[name].values.tolist() for name in ("m", "type") if name in dataset.coords]
+    labels = [dataset[name].values.tolist() for name in channels]
+    separator = "," * ("n" in channels)
     for name, variable in dataset.drop_vars(totals).items():
         flat = variable.values.reshape(points.size, -1).T
         columns |= {
-            f"{name}[{''.join(map(str, label))}]": values
+            f"{name}[{separator.join(map(str, label))}]": values
             for label, values in zip(product(*labels), flat, strict=True)
         }
     with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:

@@ -111,7 +111,9 @@ def checked(arrays: dict[str, np.ndarray], request: Request) -> Checked:
     mesh = Tetrahedra(points, cells, arrays["nodes"], regions, across, corner, periods)
     mesh = untangled(replace(mesh, across=_neighbours(mesh, painting, request.sizes)))
     nodes, weights = reference.rule(10)
-    volumes = np.bincount(mesh.regions, np.linalg.det(mesh.place(nodes)[1]) @ weights, len(request.sizes))
+    volumes = np.bincount(
+        mesh.regions, np.linalg.det(mesh.place(nodes)[1]) @ weights, len(request.sizes)
+    )
     if not np.allclose(volumes, arrays["volumes"], rtol=1e-2, atol=0):  # OpenCascade's are rough
         raise ResolutionError("its mesh does not fill its regions")
     return Checked(mesh, _misfit(mesh, painting))

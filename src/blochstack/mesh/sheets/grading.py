@@ -94,5 +94,3 @@ def _peeled(
             )
         mesh, parents, layers = split_edges(mesh, parents, layers, fractions)
     return mesh, parents, layers
-
-

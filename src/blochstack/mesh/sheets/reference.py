@@ -42,7 +42,7 @@ def derivatives(degree: int) -> np.ndarray:
 
 
 @cache
-def rule(degree: int) -> tuple[np.ndarray, np.ndarray]:
+def rule(degree: int) -> Any:
     """Points and weights that integrate this degree."""
     return basix.make_quadrature(basix.CellType.tetrahedron, degree)
 
@@ -50,14 +50,15 @@ def rule(degree: int) -> tuple[np.ndarray, np.ndarray]:
 @cache
 def face_rule(degree: int) -> tuple[np.ndarray, np.ndarray]:
     """Points (face, point, 3) and weights, which sum to ½."""
-    points, weights = basix.make_quadrature(basix.CellType.triangle, degree)
+    points, weights = map(np.asarray, basix.make_quadrature(basix.CellType.triangle, degree))
     return barycentric(points) @ VERTICES[FACES], weights
 
 
 def _monomials(degree: int, points: np.ndarray) -> np.ndarray:
     powers = np.ones((degree + 1, 4, len(points)))
     powers[1:] = barycentric(points).T
-    powers, (a, b, c, d) = np.cumprod(powers, axis=0), node_weights(degree).T
+    np.cumprod(powers, axis=0, out=powers)
+    a, b, c, d = node_weights(degree).T
     return (powers[a, 0] * powers[b, 1] * powers[c, 2] * powers[d, 3]).T
 
 

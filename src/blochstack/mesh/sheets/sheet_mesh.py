@@ -14,7 +14,7 @@ from blochstack.model import limits
 from blochstack.numerics.resolution import ResolutionError, TooLargeError
 from blochstack.physics.waves import WaveBatch
 
-_LARGEST = 0.5  # of the shorter period, so that no element meets itself across a seam
+_LARGEST = 0.5  # periods
 _TETRAHEDRA_PER_CUBE = 4  # at the least, where the cube's side is their size
 
 
@@ -26,6 +26,7 @@ class SheetLayout(NamedTuple):
     apart: tuple[bool, bool] = (False, False)
     periodic: bool = False
     seam_choice: int = 0
+    largest: float = _LARGEST
 
 
 class SheetMesh:
@@ -42,7 +43,9 @@ class SheetMesh:
             )
             self.fillings, self.sides = zip(*regions, strict=True)
             self.traits = [
-                traits_of(Region(0, each, 0j, None), waves, _LARGEST * min(1, 2 * waves.aspect))
+                traits_of(
+                    Region(0, each, 0j, None), waves, min(layout.largest, _LARGEST, waves.aspect)
+                )
                 for each in self.fillings
             ]
             self._admit(sizes := tuple(map(_size, self.traits)))

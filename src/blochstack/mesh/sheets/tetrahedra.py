@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -75,9 +75,9 @@ class Tetrahedra:
         keys = marks[self.masters[self.cells]] @ weights.T + (steps * ~whole) @ marks[-3:]
         return np.unique(keys, return_inverse=True)[1].reshape(keys.shape), whole
 
-    def place(self, points: np.ndarray, elements: object = slice(None)) -> tuple[np.ndarray, ...]:
+    def place(self, points: np.ndarray, elements: Any = slice(None)) -> tuple[np.ndarray, ...]:
         """Positions (element, point, 3) and Jacobians (element, point, 3, 3) at reference points."""
-        values, nodes = reference.values(GEOMETRY_DEGREE, points), self.nodes[elements]  # type: ignore[index]
+        values, nodes = reference.values(GEOMETRY_DEGREE, points), self.nodes[elements]
         slopes = values @ reference.derivatives(GEOMETRY_DEGREE)
         jacobians = np.tensordot(nodes - nodes[:, :1], slopes, (1, 2)).transpose(0, 3, 1, 2)
         return values @ nodes, jacobians

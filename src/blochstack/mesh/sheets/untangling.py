@@ -63,10 +63,14 @@ def _with_chords_halved(mesh: Tetrahedra, chosen: np.ndarray) -> Tetrahedra:
     """A chord of some chosen element is an edge whose ends are held, but whose middle is not."""
     numbers, held = _held(mesh)
     middles = (reference.node_weights(2)[:, None] == EDGE_WEIGHTS).all(2).argmax(0)
-    stuck = held.all(1)[numbers]
+    stuck = held[numbers].all(2)
     chords = stuck[:, EDGES].all(2) & ~stuck[:, middles] & chosen[:, None]
     halved = np.isin(numbers[:, middles], numbers[:, middles][chords])
-    return split_edges(mesh, np.arange(len(mesh)), 0.0 * halved, 0.5 * halved)[0] if halved.any() else mesh
+    return (
+        split_edges(mesh, np.arange(len(mesh)), 0.0 * halved, 0.5 * halved)[0]
+        if halved.any()
+        else mesh
+    )
 
 
 def _smoothed(mesh: Tetrahedra, chosen: np.ndarray) -> Tetrahedra:
@@ -89,20 +93,36 @@ def _smoothed(mesh: Tetrahedra, chosen: np.ndarray) -> Tetrahedra:
         moves[free] = amounts * units
         jacobians = start + np.tensordot(moves[numbers[near]], slopes, (1, 0)).swapaxes(1, 2)
         cofactors = np.cross(jacobians[:, :, [1, 2, 0]], jacobians[:, :, [2, 0, 1]])
-        determinants, squares = (cofactors[:, :, 0] * jacobians[:, :, 0]).sum(2), (jacobians**2).sum((2, 3))
+        determinants, squares = (
+            (cofactors[:, :, 0] * jacobians[:, :, 0]).sum(2),
+            (jacobians**2).sum((2, 3)),
+        )
         roots = np.hypot(determinants, softness)
         positive = (determinants + roots) / 2
-        shapes, sizes = squares / (3 * positive ** (2 / 3)), (volumes + determinants**2 / volumes) / (2 * positive)
+        shapes, sizes = (
+            squares / (3 * positive ** (2 / 3)),
+            (volumes + determinants**2 / volumes) / (2 * positive),
+        )
         by_determinant = determinants / (volumes * positive) - (2 / 3 * shapes + sizes) / roots
-        rates = (2 * shapes / squares)[..., None, None] * jacobians + by_determinant[..., None, None] * cofactors
+        rates = (2 * shapes / squares)[..., None, None] * jacobians + by_determinant[
+            ..., None, None
+        ] * cofactors
         values, rates = (shapes + sizes) ** 2, 2 * (shapes + sizes)[..., None, None] * rates
         forces = np.zeros(held.shape)
-        np.add.at(forces, numbers[near], np.tensordot(rates, slopes, ((1, 3), (1, 2))).swapaxes(1, 2))
+        np.add.at(
+            forces, numbers[near], np.tensordot(rates, slopes, ((1, 3), (1, 2))).swapaxes(1, 2)
+        )
         return np.log(values.sum()), forces[free] * units / values.sum()
 
-    found = optimize.minimize(distortion, 0 * units, jac=True, method="L-BFGS-B", options={"maxiter": _STEPS})
+    found = optimize.minimize(
+        distortion, 0 * units, jac=True, method="L-BFGS-B", options={"maxiter": _STEPS}
+    )
     moves[free] = found.x * units
-    nodes = mesh.nodes + reference.values(2, reference.element(GEOMETRY_DEGREE).points) @ moves[numbers]
+    nodes = (
+        mesh.nodes + reference.values(2, reference.element(GEOMETRY_DEGREE).points) @ moves[numbers]
+    )
     moved = np.zeros(mesh.points.shape)
-    moved[mesh.masters[mesh.cells]] = (nodes[:, :4] - mesh.points[mesh.cells]) * free[numbers[:, :4]]
+    moved[mesh.masters[mesh.cells]] = (nodes[:, :4] - mesh.points[mesh.cells]) * free[
+        numbers[:, :4]
+    ]
     return replace(mesh, points=mesh.points + moved[mesh.masters], nodes=nodes)

@@ -7,6 +7,7 @@ together. A run of whole cells is one slab, repeated.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from itertools import groupby
@@ -34,13 +35,13 @@ from blochstack.scattering.partition.segments import (
     stack_clearance,
     wrapped,
 )
-from blochstack.scattering.partition.sheets import as_sheets
 from blochstack.scattering.pieces.lamellar import LamellarSpec
 from blochstack.scattering.pieces.piece import PieceSpec
 from blochstack.scattering.pieces.rod_row import RodRowSpec
 from blochstack.scattering.pieces.slab import SlabSpec
 from blochstack.scattering.pieces.slip import SlipSpec
 from blochstack.scattering.pieces.source_line import SourceLineSpec
+from blochstack.scattering.pieces.sphere_sheet import sheet_of
 from blochstack.scattering.port_specs import FourierPortSpec, PanelPortSpec, PortSpec
 
 # A wide margin needs few harmonics. A narrow one fits, and so serves, most shifts along x.
@@ -80,7 +81,7 @@ def partition_stack(
         beyond = len(steps)
     if stack.period_z:
         steps = [
-            Step(as_sheets(step.pieces, whole or "rods" in meshed), *step[1:]) for step in steps
+            Step(_as_sheets(step.pieces, whole or "rods" in meshed), *step[1:]) for step in steps
         ]
     partition = terminated(stack, steps, beyond)
     partition = replace(partition, steps=facing(partition.steps))
@@ -91,6 +92,14 @@ def partition_stack(
             f"{limits.MESHED_SLABS:,}; reuse cells, or keep interfaces clear of inclusions",
         )
     return partition
+
+
+def costly_slabs(stack: Stack) -> set[tuple[Slice, ...]]:
+    """The slices of those pieces for which each wave takes seconds."""
+    with suppress(InputError):  # its solve will say so
+        pieces: list = partition_stack(stack).meshed if stack.period_z else []
+        return {piece.slices for piece in pieces if piece.costly}
+    return set()
 
 
 def _all_together(
@@ -329,6 +338,11 @@ def _cell_pieces(
 @lru_cache(maxsize=8192)
 def _quickest(pieces: tuple[PieceSpec, ...], meshed: Meshed) -> tuple[PieceSpec, ...]:
     return tuple(_quickest_kind(piece, meshed) for piece in pieces)
+
+
+@lru_cache(maxsize=8192)
+def _as_sheets(pieces: tuple[PieceSpec, ...], meshed: bool) -> tuple[PieceSpec, ...]:
+    return tuple(sheet_of(each, meshed) if isinstance(each, SlabSpec) else each for each in pieces)
 
 
 def _quickest_kind(piece: Any, meshed: Meshed) -> PieceSpec:

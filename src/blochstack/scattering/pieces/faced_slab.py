@@ -27,7 +27,8 @@ from blochstack.scattering.discretization import Discretization
 from blochstack.scattering.pieces.piece import Piece, PieceSpec, in_a_row
 from blochstack.scattering.pieces.queries import Lit
 from blochstack.scattering.pieces.rod_row import rod_response
-from blochstack.scattering.pieces.slab import Slab
+from blochstack.scattering.pieces.slab import Slab, SlabSpec
+from blochstack.scattering.pieces.sphere_sheet import sheet_of
 from blochstack.scattering.port_specs import FourierPortSpec
 from blochstack.scattering.ports import FourierPort, PanelPort, Port
 from blochstack.scattering.reduced.exact import Task
@@ -51,6 +52,8 @@ class FacedSlabSpec(PieceSpec):
     def port(self, discretization: Discretization, side: int, window: range) -> FourierPort:
         """Those harmonics of the window that reach from one end to the inclusions."""
         orders, background = window, pattern_of(self.cell, discretization.band.period).background
+        if discretization.band.aspect:
+            return discretization.port(self._sheet(discretization.band.period).ports[side])
         if self.margins[side]:
             # The neighbour may be cut, and then these harmonics cross the margin only once.
             spec = FourierPortSpec(self.margins[side] / 2, frozenset([background]))
@@ -60,6 +63,8 @@ class FacedSlabSpec(PieceSpec):
 
     def build(self, discretization: Discretization, window: range) -> Piece:
         waves, degree = discretization.waves, discretization.degree
+        if waves.aspect:
+            return self._sheet(waves.period).build(discretization, window)
         ports: list[Port] = [self.port(discretization, side, window) for side in (0, 1)]
         cut = Slice(pattern_of(self.cell, waves.period), self.start, self.width)
         layout = Layout((cut,), (ports[0].mesh_end(degree), ports[1].mesh_end(degree)))
@@ -86,6 +91,12 @@ class FacedSlabSpec(PieceSpec):
         response = rod_response(row, frozenset([host]), task) if rods else meshed(waves)
         slab = Slab(self.width, model, response, own, (host, host), waves, window)
         return in_a_row([*adapters[0], slab, *adapters[1]])
+
+    def _sheet(self, period: float) -> SlabSpec:
+        """With two periods no face is cut, so it is an ordinary slab."""
+        pattern = pattern_of(self.cell, period)
+        ports = tuple(FourierPortSpec(m, frozenset([pattern.background])) for m in self.margins)
+        return sheet_of(SlabSpec((Slice(pattern, self.start, self.width),), ports), meshed=False)
 
 
 def _bodies_on(form: WeakForm, x: float, kind: str) -> list[tuple[float, float]]:

@@ -174,24 +174,29 @@ def _store(
     into: Collected,
 ) -> None:
     """Sum the harmonics (wave, order, ..., line) on some of the lines at each of their points."""
-    (count, size), k2 = orders.harmonics.ky.shape, orders.waves.k2
-    steps = 2j * np.pi * orders.harmonics.orders
+    harmonics, parts = orders.harmonics, 1 + 2 * orders.waves.axes
+    (count, size), k2 = harmonics.ky.shape, harmonics.k2
     for some in batches(len(shifts), _BATCH // (count * size)):
-        fields = packed(harmonics_on(some)).reshape(count, size, -1, len(shifts[some]))
+        fields = packed(harmonics.along_axes(harmonics_on(some))).reshape(
+            count, size, -1, len(shifts[some])
+        )
         # (line, order, field and wave)
         by_line = fields.transpose(3, 1, 2, 0).reshape(fields.shape[-1], size, -1)
         indices, line = lines.members(lit.stretches.owner[some])
         y = lines.y[indices] - shifts[some][line]
         heights, row = np.unique(y, return_inverse=True)
-        functions = np.exp(np.outer(heights, steps))
+        functions = np.exp(1j * np.outer(heights, harmonics.steps.conj()).real)
         if len(heights) * len(by_line) <= 8 * len(indices):
             values = (functions @ by_line)[line, row]
         else:
             values = np.zeros((len(indices), by_line.shape[2]), dtype=complex)
             for order in range(size):
                 values += by_line[line, order] * functions[row, order, None]
-        values = values.reshape(len(indices), -1, 5, count)
-        into.store(indices, unpacked(values * np.exp(1j * np.outer(heights, k2))[row, None, None]))
+        values = values.reshape(len(indices), -1, parts, count)
+        into.store(
+            indices,
+            unpacked(values * np.exp(1j * np.outer(heights, k2.conj()).real)[row, None, None]),
+        )
         into.patches.append(Patch(indices, orders.material, np.zeros(0)))
 
 

@@ -35,6 +35,7 @@ class PieceSpec(ABC):
     ports: tuple[PortSpec, ...] = ()
     faces: tuple[int | None, int | None] = (None, None)
     cheap_to_refine: ClassVar[bool] = False
+    costly: ClassVar[bool] = False  # each wave takes seconds
 
     @abstractmethod
     def build(self, discretization: Discretization, window: range) -> "Piece":

@@ -10,11 +10,14 @@ from blochstack.physics.medium import Fields
 
 
 class Lines:
-    """Points gathered on vertical lines, so that a grid costs one walk for each of its columns."""
+    """Points gathered on vertical lines, so that a grid costs one walk for each of its columns.
 
-    def __init__(self, points: np.ndarray) -> None:
+    Given their ``z``, the lines are planes, and ``y`` holds y + iz.
+    """
+
+    def __init__(self, points: np.ndarray, z: np.ndarray | None = None) -> None:
         self.x, line, self._counts = np.unique(points.real, return_inverse=True, return_counts=True)
-        self.y = points.imag
+        self.y = points.imag if z is None else points.imag + 1j * z
         self._order = np.argsort(line, kind="stable")
         self._starts = np.cumsum(self._counts) - self._counts
 
@@ -37,8 +40,8 @@ class Patch(NamedTuple):
 class Collected:
     """The fields at every point, with a column for each wave. They stay NaN inside bodies."""
 
-    def __init__(self, count: int, components: int, waves: int = 1) -> None:
-        shapes = (components, waves), (components, 2, waves), (components, 2, waves)
+    def __init__(self, count: int, components: int, waves: int = 1, axes: int = 2) -> None:
+        shapes = (components, waves), (components, axes, waves), (components, axes, waves)
         nothing = complex(np.nan, np.nan)
         self.fields = Fields(*(np.full((count, *shape), nothing) for shape in shapes))
         self.patches: list[Patch] = []
@@ -55,12 +58,12 @@ class Collected:
 
 
 def packed(fields: Fields) -> np.ndarray:
-    """u, its gradient and its stress side by side, (..., component, 5, column)."""
+    """u, its gradient and its stress side by side, (..., component, part, column)."""
     return np.concatenate([fields.u[..., None, :], fields.gradient, fields.stress], axis=-2)
 
 
 def unpacked(fields: np.ndarray) -> Fields:
-    return Fields(fields[..., 0, :], fields[..., 1:3, :], fields[..., 3:, :])
+    return Fields(fields[..., 0, :], *np.split(fields[..., 1:, :], 2, axis=-2))
 
 
 def folded(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

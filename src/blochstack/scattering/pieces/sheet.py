@@ -33,6 +33,8 @@ _COLUMNS_AT_ONCE = 16
 @hashed_once
 @dataclass(frozen=True)
 class SheetSpec(SlabSpec):
+    costly = True
+
     def build(self, discretization: Discretization, window: range) -> "Sheet":
         band, degree = discretization.band, discretization.degree + self.extra_degree
         ports = discretization.port(self.ports[0]), discretization.port(self.ports[1])
@@ -133,9 +135,6 @@ def _meshed(model: SheetModel, waves: WaveBatch, importance: np.ndarray, keep: b
 
 class Sheet(Slab):
     _model: Callable[[], SheetModel]  # type: ignore[assignment]
-
-    def landmarks(self) -> np.ndarray:
-        return np.zeros(0)
 
     def sample(self, lit: Lit, lines: Lines, shifts: np.ndarray, into: Collected) -> None:
         model, waves = self._model(), self._waves

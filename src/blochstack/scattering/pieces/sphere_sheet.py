@@ -1,17 +1,19 @@
 """A slab of spheres, whose response comes from multipoles."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from blochstack.model.hashing import hashed_once
+from blochstack.multipoles.rods import depth_of
 from blochstack.multipoles.sheet import sheet_matrix
 from blochstack.multipoles.spheres import Spheres, spheres_in
 from blochstack.numerics.pulse import pulse
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.pieces.sheet import SheetSpec
+from blochstack.scattering.pieces.slab import SlabSpec
 from blochstack.scattering.reduced.exact import Task
 from blochstack.scattering.reduced.lines import interpolated, varying_materials
 from blochstack.scattering.response import Response
@@ -21,6 +23,8 @@ from blochstack.scattering.response import Response
 @dataclass(frozen=True)
 class SphereSheetSpec(SheetSpec):
     """The field inside it comes from its mesh, as does any response that multipoles do not suit."""
+
+    costly = False
 
     def respond(self, task: Task) -> Response:
         spheres, waves, band = self.spheres, task.waves, task.discretization.band
@@ -54,3 +58,12 @@ class SphereSheetSpec(SheetSpec):
     @property
     def _sharing(self) -> float:
         return self.spheres.depth
+
+
+def sheet_of(slab: SlabSpec, meshed: bool) -> SheetSpec:
+    """The kind that solves a slab with two periods: multipoles, unless it is to be ``meshed``."""
+    ports, spheres = slab.ports, spheres_in(slab.slices)
+    if spheres:
+        ports = tuple(replace(p, clearance=round(depth_of(spheres, p.clearance), 9)) for p in ports)
+    kind = SphereSheetSpec if spheres and not meshed else SheetSpec
+    return kind(slab.slices, ports, slab.faces, slab.extra_degree)

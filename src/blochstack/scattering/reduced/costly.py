@@ -66,7 +66,7 @@ def _fitted(
         [np.interp(places, places[nodes], unit) for unit in np.eye(len(nodes))]
     )
     while len(nodes) <= _MOST:
-        triangle = np.linalg.qr(samples.T, mode="r")
+        triangle = np.asarray(np.linalg.qr(samples.T, mode="r"))
         mixing = _mixing(places, nodes, np.linalg.svd(triangle)[2][-1].conj())
         missed = abs(mixing @ materials[nodes] - materials).max(1, initial=0) / _INPUT_SHARE
         changes = np.linalg.norm((mixing - before) @ triangle.T, axis=1) + missed

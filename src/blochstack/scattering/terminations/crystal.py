@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.bloch.directions import DEGENERATE, direct
+from blochstack.bloch.directions import DEGENERATE, direct, pencil_of
 from blochstack.numerics.libraries import linalg
 from blochstack.numerics.resolution import target_error
 from blochstack.numerics.smatrix import SMatrix, adjoint
@@ -120,10 +120,7 @@ def _right_going(
     Decaying modes enter as one invariant subspace, which stays well conditioned however fast
     they decay. ``energy(states, multipliers)`` gives some modes' form of stored energy.
     """
-    n = len(cell.forward)
-    one, zero = np.eye(n), np.zeros((n, n))
-    here = np.block([[cell.forward, zero], [cell.left_reflection, -one]])
-    there = np.block([[one, -cell.right_reflection], [zero, -cell.backward]])
+    n, (here, there) = len(cell.forward), pencil_of(cell)
     (tops, bottoms), vectors = linalg.eig(here, there, homogeneous_eigvals=True)
     near = (abs(tops) * _NEAR_CIRCLE >= abs(bottoms)) & (abs(tops) <= _NEAR_CIRCLE * abs(bottoms))
     multipliers, vectors = tops[near] / bottoms[near], vectors[:, near]

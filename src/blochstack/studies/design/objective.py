@@ -32,7 +32,7 @@ class Objective:
 
     quantity: str | Callable[[Batch], np.ndarray]
     _: KW_ONLY
-    order: int | None = None
+    order: int | tuple[int, int] | None = None
     type: str | None = None
     strip: int | None = None
     over: str = "mean"
@@ -47,8 +47,10 @@ class Objective:
             powers = ("transmittance", "reflectance")
             if getattr(self, key) is not None and self.quantity not in powers:
                 raise InputError(key, 'goes with "transmittance" or "reflectance"; drop it')
-        if self.order is not None:
-            checks.count("order", self.order, -limits.HARMONICS, limits.HARMONICS)
+        pair = isinstance(self.order, list | tuple) and len(self.order) == 2
+        given: Any = self.order if pair else [self.order] * (self.order is not None)
+        order = tuple(checks.count("order", n, -limits.HARMONICS, limits.HARMONICS) for n in given)
+        checks.settle(self, order=order if pair else self.order)
         if self.type is not None:
             checks.choice("type", self.type, ("p", "s", "sh"))
         if self.strip is not None:
@@ -89,11 +91,11 @@ class Objective:
         words += [f"in strip {self.strip}"] if self.quantity == "energy" else []
         return " ".join(["misfit of"] * (self.measured is not None) + words)
 
-    def channels(self, orders: np.ndarray, types: tuple[str | None, ...]) -> np.ndarray:
+    def channels(self, orders: Sequence, types: tuple[str | None, ...]) -> np.ndarray:
         """Which (order, type) it counts."""
         kept = np.ones((len(orders), len(types)), dtype=bool)
         if self.order is not None:
-            kept &= (orders == self.order)[:, None]
+            kept &= np.array([each == self.order for each in orders])[:, None]
         if self.type is not None:
             kept &= np.array(types) == self.type
         return kept
@@ -115,7 +117,7 @@ class Objective:
         if self.order is None and self.type is None:
             return getattr(batch, self.quantity)
         powers = getattr(batch, f"order_{self.quantity}")
-        return (powers * self.channels(batch.m, batch.types)).sum((2, 3))
+        return (powers * self.channels(batch.labels, batch.types)).sum((2, 3))
 
 
 class Goal(NamedTuple):

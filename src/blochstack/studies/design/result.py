@@ -16,7 +16,7 @@ class Winner:
 
     ``score`` is the first value with any penalty on thickness. ``sensitivities`` (strip, length)
     holds how far that value moves if one width, x-shift or y-shift is off by the search's
-    ``misfit``; it is NaN if the search was interrupted.
+    ``misfit``; it is NaN if the search was interrupted, or if that would need a new 3D mesh.
 
     A search over ``parameters`` also gives their values, and the objective's ``gradient`` by each.
     A fit gives their ``standard_errors``. With errors of manufacture, ``worst_value`` is the worst
@@ -45,7 +45,7 @@ class Winner:
     @property
     def sensitivity(self) -> float:
         """The largest of ``sensitivities``."""
-        return float(self.sensitivities.max(initial=0))
+        return float(np.fmax.reduce(self.sensitivities, None)) if self.sensitivities.size else 0.0
 
     def as_dict(self) -> dict[str, Any]:
         names = "value", "error_estimate", "score", "sensitivity", "converged"
@@ -59,7 +59,7 @@ class Winner:
                 "cell": strip.cell.name,
                 "width": strip.width,
                 "shift": list(strip.shift),
-                "sensitivity": dict(zip(LENGTHS, changes, strict=True)),
+                "sensitivity": dict(zip(LENGTHS, changes, strict=False)),
             }
             for strip, changes in zip(self.stack.strips, self.sensitivities.tolist(), strict=True)
         ]

@@ -49,4 +49,5 @@ def described(stack: Any, waves: Any) -> Description:
     """From what a user's functions have returned."""
     if not isinstance(stack, Stack):
         raise InputError("problem", f"must be a function that returns a Stack, not {stack!r}")
+    stack.require_one_period("", "a gradient, or a search over parameters,")
     return Description(stack, tuple(w.within(getattr(stack, w.side)) for w in checked_waves(waves)))

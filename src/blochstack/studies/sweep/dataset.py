@@ -1,12 +1,13 @@
 """A sweep's results as an xarray Dataset."""
 
+import math
 from typing import Any
 
 import numpy as np
 from xarray import Dataset, Variable
 
 from blochstack.model.wave import type_text
-from blochstack.scattering.amplitudes import decibels_lost
+from blochstack.scattering.amplitudes import decibels_lost, order_labels
 from blochstack.scattering.batch import Spectrum
 from blochstack.studies.sweep.grid import Grid
 
@@ -39,8 +40,14 @@ def dataset_of(grid: Grid, spectrum: Spectrum, tolerance: float) -> Dataset:
     (r,), (t,) = found.propagating(complex(np.nan, np.nan))
     # Orders that propagate nowhere in the sweep are left out.
     shown = (np.isfinite(r) | np.isfinite(t)).any((0, 2)) | (found.m == 0)
-    coords["m"] = Variable(("m",), found.m[shown], {"long_name": "diffraction order"})
-    channels: tuple[str, ...] = ("m",)
+    labels = np.reshape(
+        order_labels(found.m[shown], grid.variants[0].stack.aspect), (shown.sum(), -1)
+    )
+    channels, places = ("m", "n")[: labels.shape[1]], []
+    for name, column in zip(channels, labels.T, strict=True):
+        distinct, place = np.unique(column, return_inverse=True)
+        coords[name] = Variable((name,), distinct, {"long_name": "diffraction order"})
+        places.append(place)
     if r.shape[-1] > 1:
         coords["type"], channels = Variable(("type",), np.array(found.types), {}), ("m", "type")
     data = {
@@ -49,15 +56,19 @@ def dataset_of(grid: Grid, spectrum: Spectrum, tolerance: float) -> Dataset:
     }
     if np.isfinite(spectrum.surface_impedance).any():
         data["surface_impedance"] = Variable(dims, spectrum.surface_impedance.reshape(shape), {})
-    for name, values in (
-        ("r", r[:, shown]),
-        ("t", t[:, shown]),
-        ("order_reflectance", found.order_reflectance[0][:, shown] + blank),
-        ("order_transmittance", found.order_transmittance[0][:, shown] + blank),
+    sizes = [coords[name].size for name in channels]
+    for name, values, closed in (
+        ("r", r, complex(np.nan, np.nan)),
+        ("t", t, complex(np.nan, np.nan)),
+        ("order_reflectance", found.order_reflectance[0] + blank, blank),
+        ("order_transmittance", found.order_transmittance[0] + blank, blank),
     ):
-        data[name] = Variable(
-            (*dims, *channels), values.reshape(*shape, *values.shape[1 : 1 + len(channels)]), {}
+        table = np.empty(
+            (len(values), math.prod(sizes[: len(places)]), values.shape[2]), values.dtype
         )
+        table[:] = closed
+        table[:, np.ravel_multi_index(places, sizes[: len(places)])] = values[:, shown]
+        data[name] = Variable((*dims, *channels), table.reshape(*shape, *sizes), {})
     axis = len(grid.parameters) if len(dims) > len(grid.parameters) else -1
     jones = isinstance(grid.type, tuple)
     mixture = np.array(

@@ -12,6 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from blochstack.scattering.batch import Spectrum
+from blochstack.scattering.partition.planner import costly_slabs
 from blochstack.studies.parallel.progress import Advance
 from blochstack.studies.parallel.workers import Workers
 from blochstack.studies.sweep import tasks
@@ -64,6 +65,9 @@ def solve_grid(
     )
     pace, sent = Pace() if was_cut else None, list[tuple[int, range]]()
 
+    # A few solves serve a whole line of waves there, so short runs would multiply the work.
+    uncut = chunk_size or grid.is_average or costly_slabs(grid.variants[0].stack)
+
     def remaining() -> Iterator[tasks.Task]:
         for index, chunk in enumerate(chunks):
             for gap in _gaps(found[index], chunk.size):
@@ -71,11 +75,7 @@ def solve_grid(
                     points = gap[: pace.points] if pace else gap
                     gap = gap[len(points) :]
                     sent.append((index, points))
-                    timed = (
-                        bool(store)
-                        and not (pace or chunk_size or grid.is_average)
-                        and len(points) > 1
-                    )
+                    timed = bool(store) and not (pace or uncut) and len(points) > 1
                     yield chunk.task(grid, points, timed)
 
     advance(done, grid.size)

@@ -8,6 +8,7 @@ import numpy as np
 from blochstack.numerics.smatrix import adjoint, multiple_reflections
 from blochstack.scattering.pieces.piece import Piece
 from blochstack.studies.design.screening.ends import Ends
+from blochstack.studies.design.space.families import numbered
 
 _HELD_ENTRIES = 40_000  # of each array of matrices, so that they stay in the cache
 
@@ -16,7 +17,9 @@ Outputs = tuple[np.ndarray, ...]
 
 
 class ListCascade(NamedTuple):
-    """A shift y turns each channel by exp(``turns`` y). Strip ``energy_at`` gives the energy."""
+    """A shift s turns each channel by exp(−i Re(``turns`` s)).
+
+    Strip ``energy_at`` gives the energy."""
 
     strips: Sequence[Piece]
     ends: Ends
@@ -48,7 +51,9 @@ class ListCascade(NamedTuple):
         identity, level = np.eye(len(self.turns)), np.zeros(1)
         tails = np.zeros(len(kinds), dtype=int)
         for position in reversed(range(kinds.shape[1])):
-            keys = (tails * (kinds.max() + 1) + kinds[:, position]) + 1j * shifts_y[:, position]
+            keys = (tails * (kinds.max() + 1) + kinds[:, position]) + 1j * numbered(
+                shifts_y[:, position]
+            )
             _, firsts, nodes = np.unique(keys, return_index=True, return_inverse=True)
             parents, tails = tails[firsts], nodes
             blocks = [self.strips[kind] for kind in kinds[firsts, position].tolist()]
@@ -81,7 +86,7 @@ class ListCascade(NamedTuple):
 
     def _phases(self, shifts_y: np.ndarray) -> np.ndarray:
         """Columns (design, 1, channel, 1) that take amplitudes out of a raised frame."""
-        return np.exp(self.turns[:, None] * shifts_y[:, None, None, None])
+        return np.exp(-1j * (self.turns[:, None] * shifts_y[:, None, None, None]).real)
 
 
 def joined(parts: Sequence[Outputs]) -> Outputs:

@@ -4,8 +4,9 @@ A strip's transmission matrices have a low numerical rank, since fine harmonics 
 Their singular vectors play the part of the paper's weakly evanescent modes, with no eigenproblem.
 """
 
+import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,14 +40,20 @@ class _Solved(NamedTuple):
 class Junctions:
     """Any of ``before`` followed by any of ``after``, moved along y. Each keeps its own frame."""
 
-    def __init__(self, before: SMatrix, after: SMatrix, turns: np.ndarray, period: float) -> None:
-        self._before, self._after, self._turns, self._period = before, after, turns, period
+    def __init__(self, before: SMatrix, after: SMatrix, turns: np.ndarray, period: Any) -> None:
+        self._before, self._after, self._turns = before, after, turns
+        # With a pair of periods, the two shifts share the digits of one.
+        self._shape = (math.isqrt(_SHIFT_STEPS),) * 2 if np.ndim(period) else (_SHIFT_STEPS,)
+        self._steps = np.divide(period, self._shape)
         # One attribute, replaced whole, since the threads of a cluster's worker share it.
         self._known: _Solved | None = None
 
     def between(self, before: np.ndarray, after: np.ndarray, shift_y: np.ndarray) -> SMatrix:
         """For kinds and relative shifts that broadcast together; the first axis comes out flat."""
-        steps = np.rint(shift_y / self._period * _SHIFT_STEPS).astype(np.int64) % _SHIFT_STEPS
+        parts = zip((shift_y.real, shift_y.imag), self._steps, strict=False)
+        steps = np.ravel_multi_index(
+            [np.rint(a / step).astype(np.int64) for a, step in parts], self._shape, "wrap"
+        )
         keys = ((before * len(self._after.forward) + after) * _SHIFT_STEPS + steps).ravel()
         known, missing = self._known, np.unique(keys)
         if known is not None:
@@ -66,6 +73,7 @@ class Junctions:
     def _solve(self, keys: np.ndarray) -> SMatrix:
         pairs, steps = np.divmod(keys, _SHIFT_STEPS)
         before, after = np.divmod(pairs, len(self._after.forward))
-        phases = np.exp(self._turns * (self._period * steps / _SHIFT_STEPS)[:, None, None])
+        shifts = (self._steps * [1, 1j][: len(self._shape)]) @ np.unravel_index(steps, self._shape)
+        phases = np.exp(-1j * (self._turns * shifts[:, None, None]).real)
         moved = self._after.take(after).rephased(phases, np.ones(1))
         return star_product(self._before.take(before), moved)

@@ -7,7 +7,7 @@ is the one small linear system of the waves that bounce inside that strip.
 import math
 from collections.abc import Sequence
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,7 +33,7 @@ def middle_of(sizes: Sequence[int]) -> tuple[int, int]:
 
 class Product:
     def __init__(
-        self, strips: Sequence[SMatrix], ends: Ends, turns: np.ndarray, period: float
+        self, strips: Sequence[SMatrix], ends: Ends, turns: np.ndarray, period: Any
     ) -> None:
         near_halves, far_halves = halves(strips)
         near, far = ends.near.take(None), ends.far.take(None)

@@ -85,12 +85,13 @@ class Screen:
         self._workers, self._progress = workers, progress
         self._journal, self._cell_numbers = journal, cell_numbers
         self.mirrored = illumination.waves.side == "right"
-        self._host, orders = (
-            host,
-            np.repeat(resolution.window, resolution.waves.medium(host).components),
+        self._host, steps = host, resolution.waves.harmonics(resolution.window).steps
+        self.turns = (
+            np.repeat(steps.conj(), resolution.waves.medium(host).components) / frame.period
         )
-        self.turns = -2j * np.pi * orders / frame.period
-        self._bytes = 64 * len(resolution.waves) * len(orders) ** 2 * (1 + resolution.with_energy)
+        self._bytes = (
+            64 * len(resolution.waves) * len(self.turns) ** 2 * (1 + resolution.with_energy)
+        )
         self._room = max(16, int(_HELD_BYTES / self._bytes))
         self._slabs: dict[PieceSpec, Piece] = {}
         self._plain = resolution.discretization()
@@ -158,7 +159,7 @@ class Screen:
         for indices, numbers in self._groups(designs):
             rows = [designs[index][::flip] for index in indices]
             kinds = np.array([[numbers[cutout_of(strip)] for strip in row] for row in rows])
-            shifts_y = np.array([[strip.shift[1] for strip in row] for row in rows])
+            shifts_y = np.array([[strip.lateral_shift for strip in row] for row in rows])
             place = None if energy_strip is None else range(kinds.shape[1])[::flip][energy_strip]
             chain = ListCascade(list(map(self.strip, numbers)), self.ends, self.turns, place)
             shares = min(self._workers.count, len(rows), kinds.size * self._bytes // _WORTH_SHARING)

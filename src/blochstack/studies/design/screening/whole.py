@@ -2,7 +2,7 @@
 
 A port of harmonics on a strip's face has one kind of unknown, and knows nothing of its neighbour.
 So it cannot stand between a fluid and a solid, or where a wall's boundary layer runs along it.
-Nor does it suit light out of the plane, where that face cuts a shape.
+Nor does it suit light out of the plane, or two periods, where that face cuts a shape.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -29,6 +29,7 @@ from blochstack.studies.design.batch import Batch
 from blochstack.studies.parallel.workers import Workers
 
 DESIGNS_IN_A_TASK = 16
+_SHEET_MARGIN = 0.06  # a port nearer a sheet's shapes needs too many orders for a screen
 _LADDERS = Cache(1)  # each process keeps the pieces that it has solved
 
 
@@ -39,6 +40,8 @@ def can_be_solved_apart(frame: Stack, cutouts: Iterable[Cutout], waves: WaveBatc
     if len(phases) > 1 or 0 in phases:
         return False
     slabs = (slab for each in cutouts for slab in slabs_of(each, frame.period))
+    if frame.period_z:
+        return all(min(s.margins) >= _SHEET_MARGIN for s in slabs)
     may_be_cut = not (frame.fluid_solid or frame.wall_losses or waves.needs_edges)
     return may_be_cut or all(min(s.margins) for s in slabs)
 

@@ -26,7 +26,7 @@ def genes_of(space: Space) -> dict[str, Any]:
     for place, slot in enumerate(space.slots):
         if len(slot.strips) > 1:
             genes[f"cell {place}"] = variable.Choice(options=list(range(len(slot.strips))))
-        for key, choice in zip(LENGTHS, slot.lengths, strict=True):
+        for key, choice in zip(space.names, slot.lengths, strict=True):
             if isinstance(choice, Range):
                 genes[f"{key} {place}"] = variable.Real(bounds=(0, 1))
             elif size_of(choice) > 1:
@@ -45,8 +45,10 @@ def design_of(space: Space, genes: Mapping[str, Any]) -> Design:
         else:
             strip = space.permuted[next(ranks)]
         lengths = [
-            _length(choice, genes.get(f"{key} {place}", 0), *own, key != "shift_y", strip)
-            for key, choice, own in zip(LENGTHS, slot.lengths, space.lengths(strip), strict=True)
+            _length(choice, genes.get(f"{key} {place}", 0), *own, key in LENGTHS[:2], strip)
+            for key, choice, own in zip(
+                space.names, slot.lengths, space.lengths(strip), strict=True
+            )
         ]
         return space.strip(strip.cell, *lengths)
 

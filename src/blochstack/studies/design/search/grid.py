@@ -20,7 +20,7 @@ from blochstack.studies.design.search.tally import Tally
 from blochstack.studies.design.search.tiles import GridScreen, Tile, WholeGrid
 from blochstack.studies.design.search.workload import SMALLEST_PRODUCT
 from blochstack.studies.design.space.families import Family, families_of
-from blochstack.studies.design.space.space import Design, Space
+from blochstack.studies.design.space.space import Design, Space, lateral_parts
 
 
 def search_grid(problem: Problem, with_landscape: bool, watch: Stopwatch) -> Found:
@@ -95,7 +95,7 @@ def _grid(
     products = [math.prod(family.shape[1:]) >= SMALLEST_PRODUCT for family in families]
     if problem.goals.energy_strip is None and any(products):
         matrices = [strip.smatrix for strip in strips]
-        product = Product(matrices, screen.ends, screen.turns, space.stack.period)
+        product = Product(matrices, screen.ends, screen.turns, space.stack.periods)
     return GridScreen(
         *common,
         strips=[] if product and all(products) else strips,
@@ -151,5 +151,7 @@ class _Designs(Sequence[Design]):
         ordering, *picks = np.unravel_index(number, family.shape)
         for stage, *at in zip(family.stages, family.orderings[ordering], picks, strict=True):
             cell, width, shift_x = self.cutouts[stage.kinds.item(*at)]
-            strips.append(self.space.strip(cell, width, shift_x, stage.shifts_y.item(*at)))
+            strips.append(
+                self.space.strip(cell, width, shift_x, *lateral_parts(stage.shifts_y.item(*at)))
+            )
         return tuple(strips)

@@ -9,7 +9,7 @@ from blochstack.model.stack import Strip
 from blochstack.studies.design.objective import Goals
 from blochstack.studies.design.space.choices import Steps, listed
 from blochstack.studies.design.space.families import Family, axes_of
-from blochstack.studies.design.space.space import LENGTHS, Space
+from blochstack.studies.design.space.space import Space
 from blochstack.version import __version__
 
 
@@ -55,7 +55,7 @@ def _axes(space: Space, family: Family, ordering: str) -> dict[str, tuple[Any, d
     for place, slot in enumerate(family.slots):
         if len(slot.strips) > 1:
             axes[f"cell_{place}"] = distinct([name(strip) for strip in slot.strips]), {}
-        for key, choice, size in zip(LENGTHS, slot.lengths, axes_of(slot)[1:], strict=True):
+        for key, choice, size in zip(space.names, slot.lengths, axes_of(slot)[1:], strict=True):
             if size > 1:
                 units = {"units": "cells"} if isinstance(choice, Steps) else {}
                 axes[f"{key}_{place}"] = list(listed(choice, 0.0, 1.0)), units

@@ -14,6 +14,7 @@ from blochstack.model.exterior import backing, crystal
 from blochstack.model.materials import GradedMaterial, components_of
 from blochstack.model.stack import Cell, Stack, Strip
 from blochstack.model.wave import Wave
+from blochstack.scattering.amplitudes import order_labels
 from blochstack.scattering.illumination import Illumination
 from blochstack.scattering.ladder import Ladder
 from blochstack.scattering.partition.strips import Cutout, slabs_of
@@ -105,6 +106,7 @@ class Problem:
         (degree, evanescent), frame = RESOLUTIONS[level], self.space.stack
         waves, outer = self.illumination.waves, self.illumination.outer
         reach = orders_reaching(self._fastest + math.tau * evanescent, waves)
+        degree -= bool(frame.period_z)  # a sheet's lowest degree is as good as a screen needs
         widest = hull([reach, range(outer.start - evanescent, outer.stop + evanescent)])
         extra = {cell: max(0, n - RESOLUTIONS[COARSE][0]) for cell, (n, _) in self.trials.items()}
         resolution = Resolution(
@@ -134,7 +136,8 @@ class Problem:
     def whole_stacks(self, level: int) -> whole.WholeStacks:
         """What stands in for a screen of this level, where strips cannot be solved apart."""
         extra = max((n - RESOLUTIONS[COARSE][0] for n, _ in self.trials.values()), default=0)
-        degree, frame = RESOLUTIONS[level][0] + max(extra, 0), self.space.stack
+        frame = self.space.stack
+        degree = RESOLUTIONS[level][0] + max(extra, 0) - bool(frame.period_z)
         return whole.WholeStacks(frame, self.waves, degree, self.goals.energy_strip)
 
     def screened(self, level: int, designs: Sequence[Design]) -> np.ndarray:
@@ -163,6 +166,8 @@ class Problem:
     def _check(self, goal: Goal) -> None:
         objective, illumination = goal.objective, self.illumination
         objective.check_for(len(self.given[0]))
+        if objective.strip is not None:
+            self.space.stack.require_one_period(goal.key, "the energy in a strip")
         if objective.strip is not None and objective.strip >= self.space.counts[0]:
             raise InputError(
                 f"{goal.key}.strip",
@@ -185,7 +190,10 @@ class Problem:
         )
         if side not in illumination.sides:
             raise InputError(key, "has no meaning in a crystal or a backing; drop it")
-        orders, open_ = np.array(illumination.outer), illumination.unit_power(side).any(0)
+        orders, open_ = (
+            order_labels(illumination.outer, illumination.waves.aspect),
+            illumination.unit_power(side).any(0),
+        )
         if not (open_ & objective.channels(orders, illumination.types)).any():
             names = [
                 f"{orders[i]} {illumination.types[j] or ''}".strip() for i, j in np.argwhere(open_)

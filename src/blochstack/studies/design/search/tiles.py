@@ -19,6 +19,7 @@ from blochstack.studies.design.screening.whole import DESIGNS_IN_A_TASK, WholeSt
 from blochstack.studies.design.search.leaders import Leaders, leading
 from blochstack.studies.design.search.workload import SMALLEST_PRODUCT
 from blochstack.studies.design.space.families import Family
+from blochstack.studies.design.space.space import lateral_parts
 
 _MOST_OUTPUTS = 1 << 20  # numbers that one tile gives
 _MOST_COMPOSED = 1 << 14  # prefixes and suffixes in one tile, over all its waves
@@ -106,7 +107,7 @@ class WholeGrid(_Grid):
 
     def _strip(self, kind: int, shift_y: float) -> Strip:
         cell, width, shift_x = self.cutouts[kind]
-        return Strip(cell, width, (shift_x, shift_y))
+        return Strip(cell, width, (shift_x, *lateral_parts(shift_y)))
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,10 @@ class Workload(NamedTuple):
                 full_size += 3 * count
                 continue
             small += count
-            pairs = (a * b // min(axes[j][3], axes[j + 1][3]) for j, a, b in _neighbours(sizes))
+            pairs = (
+                a * b // min(math.prod(axes[j][3:]), math.prod(axes[j + 1][3:]))
+                for j, a, b in _neighbours(sizes)
+            )
             full_size += min(orderings, len(space.permuted) ** 2 or 1) * (sum(pairs) + sum(sizes))
         cutouts, parts = _strips_and_parts(space)
         scale = waves * components**2
@@ -85,7 +88,9 @@ def _neighbours(sizes: list[int]) -> list[tuple[int, int, int]]:
 def _strips_and_parts(space: Space) -> tuple[int, int]:
     """Upper bounds on the different strips to compose, and roughly the parts to mesh."""
     kinds = {
-        (strip.cell, slot.width or strip.width, slot.shift_x or strip.shift[0]): axes_of(slot)[1:3]
+        (strip.cell, slot.lengths[0] or strip.width, slot.lengths[1] or strip.shift[0]): axes_of(
+            slot
+        )[1:3]
         for slot in space.slots
         for strip in space.candidates(slot)
     }

@@ -17,7 +17,8 @@ from blochstack.studies.design.space.space import Slot, Space, is_plain
 class Stage(NamedTuple):
     """One slot's options, as arrays (occupant, option). An ordering picks the occupant.
 
-    Options run over the slot's own strips, widths, x-shifts and, fastest, y-shifts. ``kinds``
+    Options run over the slot's own strips, widths, x-shifts and, fastest, y-shifts; with two
+    periods those are y + iz. ``kinds``
     number the cutouts. An option is not ``needed`` if it repeats the designs of another.
     """
 
@@ -43,7 +44,7 @@ class Family(NamedTuple):
 
 
 def axes_of(slot: Slot) -> tuple[int, ...]:
-    """How many strips, widths, x-shifts and y-shifts it has."""
+    """How many strips, widths and shifts along each axis it has."""
     return len(slot.strips) or 1, *map(size_of, slot.lengths)
 
 
@@ -71,20 +72,21 @@ def families_of(space: Space, use_symmetry: bool) -> tuple[list[Family], list[Cu
             if slot not in stages:
                 stages[slot] = _stage(space, slot, numbers)
         own = [stages[slot] for slot in slots]
-        if use_symmetry and (anchor := anchor_of(space, slots)) is not None:
-            own[anchor] = own[anchor]._replace(
-                needed=own[anchor].needed & (own[anchor].shifts_y == 0)
-            )
+        for axis, part in zip(range(2, len(space.names)), (np.real, np.imag), strict=False):
+            if use_symmetry and (anchor := anchor_of(space, slots, axis)) is not None:
+                needed = own[anchor].needed & (part(own[anchor].shifts_y) == 0)
+                own[anchor] = own[anchor]._replace(needed=needed)
         families.append(Family(moving, slots, _orderings(space, slots), tuple(own)))
     return families, list(numbers)
 
 
 def _stage(space: Space, slot: Slot, numbers: dict[Cutout, int]) -> Stage:
     def options(strip: Strip) -> tuple[np.ndarray, np.ndarray]:
-        widths, across, along = (
+        widths, across, *lateral = (
             listed(choice, *own)
             for choice, own in zip(slot.lengths, space.lengths(strip), strict=True)
         )
+        along = [complex(*each) if each[1:] else each[0] for each in product(*lateral)]
         moves = not is_plain(strip.cell)
         cutouts = (Cutout(strip.cell, w, x if moves else 0.0) for w, x in product(widths, across))
         kinds = [numbers.setdefault(cutout, len(numbers)) for cutout in cutouts]
@@ -95,15 +97,25 @@ def _stage(space: Space, slot: Slot, numbers: dict[Cutout, int]) -> Stage:
         np.reshape(each, shape) for each in zip(*map(options, space.candidates(slot)), strict=True)
     )
     needed = np.zeros(kinds.shape, dtype=bool)
-    for row, keys in zip(needed, kinds + 1j * shifts_y, strict=True):
+    for row, keys in zip(needed, kinds + 1j * numbered(shifts_y), strict=True):
         row[np.unique(keys, return_index=True)[1]] = True
     return Stage(kinds, shifts_y, needed)
 
 
-def anchor_of(space: Space, slots: tuple[Slot, ...]) -> int | None:
-    """A slot whose y-shift can be held at zero, if the grid holds every common y-shift."""
+def numbered(shifts: np.ndarray) -> np.ndarray:
+    """Real numbers that are equal where these shifts are."""
+    return np.unique(shifts, return_inverse=True)[1] if np.iscomplexobj(shifts) else shifts
+
+
+def anchor_of(space: Space, slots: tuple[Slot, ...], axis: int = 2) -> int | None:
+    """A slot whose y-shift can be held at zero, if the grid holds every common y-shift.
+
+    Likewise for any other ``axis`` of its lengths.
+    """
     patterned = [[not is_plain(s.cell) for s in space.candidates(slot)] for slot in slots]
-    choices = {slot.shift_y for slot, flags in zip(slots, patterned, strict=True) if any(flags)}
+    choices = {
+        slot.lengths[axis] for slot, flags in zip(slots, patterned, strict=True) if any(flags)
+    }
     if crystal(space.stack) or [type(choice) for choice in choices] != [Steps]:
         return None
     return next(place for place, flags in enumerate(patterned) if any(flags))

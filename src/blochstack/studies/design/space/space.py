@@ -16,7 +16,7 @@ from blochstack.studies.design.space.choices import Choice, Range, bounds, check
 ORDERS = ("fixed", "permutations", "repetitions")
 SHIFTING = ("together", "separately")
 _STRIPS_KEPT = 4096
-LENGTHS = ("width", "shift_x", "shift_y")
+LENGTHS = ("width", "shift_x", "shift_y", "shift_z")  # the last, only with two periods
 
 Design = tuple[Strip, ...]  # as ``Space.strip`` makes them
 
@@ -25,20 +25,14 @@ class Slot(NamedTuple):
     """One place in the stack. It holds one of ``strips`` or, if none, one of those permuted."""
 
     strips: tuple[Strip, ...]
-    width: Choice
-    shift_x: Choice
-    shift_y: Choice
-
-    @property
-    def lengths(self) -> tuple[Choice, Choice, Choice]:
-        return self.width, self.shift_x, self.shift_y
+    lengths: tuple[Choice, ...]  # for each of LENGTHS
 
     @property
     def shifts(self) -> bool:
-        return (self.shift_x, self.shift_y) != (None, None)
+        return any(choice is not None for choice in self.lengths[1:])
 
     def unshifted(self) -> "Slot":
-        return self._replace(shift_x=None, shift_y=None)
+        return self._replace(lengths=self.lengths[:1] + (None,) * len(self.lengths[1:]))
 
 
 class Space:
@@ -48,7 +42,8 @@ class Space:
     ``cells``. ``count`` gives the numbers of strips. ``width``, ``shift_x`` and ``shift_y`` each
     take some lengths, or a continuous Range; a shift also takes Steps. With ``shifting`` set to
     "separately", one strip is shifted at a time. ``strips`` maps a place, from 0, to its own
-    ``cell``, ``width``, ``shift_x`` or ``shift_y``, each of which may be "fixed".
+    ``cell``, ``width``, ``shift_x`` or ``shift_y``, each of which may be "fixed". With two
+    periods there is a ``shift_z`` too.
     """
 
     def __init__(
@@ -61,6 +56,7 @@ class Space:
         width: Any = None,
         shift_x: Any = None,
         shift_y: Any = None,
+        shift_z: Any = None,
         shifting: str = "together",
         strips: Mapping[int, Mapping[str, Any]] | None = None,
         max_thickness: float | None = None,
@@ -78,7 +74,11 @@ class Space:
         pool = tuple(dict.fromkeys(stack.strips)) if cells is None else _pool("cells", cells)
         if not pool:
             raise InputError("cells", "is missing, and the stack has no strips to take them from")
-        common = Slot(pool, *map(checked_choice, LENGTHS, (width, shift_x, shift_y)))
+        if shift_z is not None and not stack.period_z:
+            raise InputError("shift_z", "is for a stack with two periods; drop it")
+        common = Slot(
+            pool, tuple(map(checked_choice, self.names, (width, shift_x, shift_y, shift_z)))
+        )
         rules = dict(strips or {})
         for place in rules:
             checks.count("strips", place, 0, self.counts[-1] - 1)
@@ -100,6 +100,11 @@ class Space:
     def description(self) -> tuple:
         """All that defines it."""
         return tuple(value for name, value in vars(self).items() if not name.startswith("_"))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of the lengths that a strip has."""
+        return LENGTHS[: 3 + bool(self.stack.period_z)]
 
     @property
     def continuous(self) -> bool:
@@ -126,11 +131,12 @@ class Space:
         """For each of LENGTHS, the strip's own value and the size of its cell that way."""
         period = self.stack.period
         length = strip.cell.length or period
-        return (strip.width or length, length), (strip.shift[0], length), (strip.shift[1], period)
+        sizes = length, length, *filter(None, (period, self.stack.period_z))
+        return tuple(zip((strip.width or length, *strip.shift, 0.0), sizes, strict=False))
 
-    def strip(self, cell: Cell, width: float, shift_x: float, shift_y: float) -> Strip:
+    def strip(self, cell: Cell, width: float, *shift: float) -> Strip:
         """A strip with its width filled in, and no shift if that could not matter."""
-        key = cell, width, (0.0, 0.0) if is_plain(cell) else (shift_x, shift_y)
+        key = cell, width, (0.0,) * len(shift) if is_plain(cell) else shift
         if key not in self._strips:
             if len(self._strips) >= _STRIPS_KEPT:
                 self._strips.clear()
@@ -159,16 +165,19 @@ class Space:
         own = tuple(self.stack.strips[place : place + 1])
         strips = {"fixed": own, "permutations": (), "repetitions": common.strips}[self.order]
         try:
-            if not isinstance(rule, Mapping) or rule.keys() - {"cell", *LENGTHS}:
-                raise InputError("", f"takes the keys cell, {', '.join(LENGTHS)}; not {rule!r}")
+            if not isinstance(rule, Mapping) or rule.keys() - {"cell", *self.names}:
+                raise InputError("", f"takes the keys cell, {', '.join(self.names)}; not {rule!r}")
             if "cell" in rule:
                 strips = own if rule["cell"] == "fixed" else _pool("cell", rule["cell"])
                 if not strips:
                     raise InputError("cell", "cannot be fixed, as the stack has no such strip")
-            given = {key: checked_choice(key, rule[key]) for key in LENGTHS if key in rule}
+            pairs = zip(self.names, common.lengths, strict=True)
+            given = tuple(
+                checked_choice(key, rule[key]) if key in rule else own for key, own in pairs
+            )
         except InputError as error:
             raise error.within(f"strips[{place}]") from None
-        return common._replace(strips=strips, **given)
+        return Slot(strips, given)
 
     def _check_extremes(self) -> None:
         """Let Stack refuse any cell or width that it would refuse later."""
@@ -177,7 +186,7 @@ class Space:
             extremes = [
                 Strip(strip.cell, width)
                 for strip in self.candidates(slot)
-                for width in bounds(slot.width, *self.lengths(strip)[0])
+                for width in bounds(slot.lengths[0], *self.lengths(strip)[0])
             ]
             try:
                 thinnest.append(min(replace(self.stack, strips=extremes).widths))
@@ -186,6 +195,11 @@ class Space:
                 raise InputError(key, error.problem) from None
         if (least := sum(thinnest[: self.counts[0]])) > self.thickness_limit:
             raise InputError("max_thickness", f"allows no design; raise it to {least:g} or more")
+
+
+def lateral_parts(shift: Any) -> tuple[float, ...]:
+    """(y,) of a real shift, and (y, z) of a complex one."""
+    return (shift.real, shift.imag) if isinstance(shift, complex) else (shift,)
 
 
 def is_plain(cell: Cell) -> bool:

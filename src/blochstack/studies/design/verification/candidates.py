@@ -133,5 +133,7 @@ def _winner(
         error_estimates=tuple(verified.errors.tolist()),
         score=float(problem.goals.goals[0].sign * verification.costs(design)[0]),
         converged=verified.converged,
-        sensitivities=np.full((len(design), 3), np.nan) if changes is None else changes,
+        sensitivities=np.full((len(design), len(problem.space.names)), np.nan)
+        if changes is None
+        else changes,
     )

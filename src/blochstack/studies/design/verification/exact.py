@@ -105,7 +105,7 @@ def _spread(goal: Goal, batch: Batch, errors: np.ndarray, energy_errors: np.ndar
         amplitudes = batch.t if quantity == "transmitted_amplitude" else batch.r
         errors = errors * np.sqrt(np.count_nonzero(amplitudes[0], axis=(1, 2)))
     elif goal.objective.order is not None or goal.objective.type is not None:
-        errors = errors * goal.objective.channels(batch.m, batch.types).sum()
+        errors = errors * goal.objective.channels(batch.labels, batch.types).sum()
     if goal.objective.measured is not None:
         return float((errors / np.array(goal.objective.uncertainty or 1.0)).max())
     return float(errors.mean() if goal.objective.over == "mean" else errors.max())

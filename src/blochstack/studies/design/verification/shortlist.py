@@ -1,10 +1,12 @@
 """Prepare the leaders of a search for verification: drop repeats, and divide up a front."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from blochstack.model.exterior import crystal
+from blochstack.model.stack import Strip
 from blochstack.studies.design.search.leaders import lags
 from blochstack.studies.design.search.problem import Problem
 from blochstack.studies.design.space.space import Design, Space, is_plain
@@ -14,21 +16,16 @@ _STEPS = 10**7  # in a cell: shifts that are closer than one of these are the sa
 
 def identity(space: Space, design: Design) -> tuple:
     """Equal for designs that differ by whole cells, or by a common y-shift, and in nothing else."""
-    shifts_y = [strip.shift[1] for strip in design if not is_plain(strip.cell)]
-    anchor = shifts_y[0] if shifts_y and not crystal(space.stack) else 0.0
-    period = space.stack.period
-    return tuple(
-        (
-            strip.cell,
-            strip.width,
-            round(strip.shift[0] / (strip.cell.length or period) * _STEPS)
-            % (math.inf if strip.cell.skew else _STEPS),
-            0
-            if is_plain(strip.cell)
-            else round((strip.shift[1] - anchor) / period * _STEPS) % _STEPS,
-        )
-        for strip in design
-    )
+    first = next((strip for strip in design if not is_plain(strip.cell)), None)
+    anchor = first.shift[1:] if first and not crystal(space.stack) else (0.0, 0.0)
+
+    def steps(strip: Strip) -> Iterator[float]:
+        _, (shift_x, length), *lateral = space.lengths(strip)
+        yield round(shift_x / length * _STEPS) % (math.inf if strip.cell.skew else _STEPS)
+        for (shift, period), origin in zip(lateral, anchor, strict=False):
+            yield 0 if is_plain(strip.cell) else round((shift - origin) / period * _STEPS) % _STEPS
+
+    return tuple((strip.cell, strip.width, *steps(strip)) for strip in design)
 
 
 def distinct(
@@ -36,7 +33,9 @@ def distinct(
 ) -> tuple[list[Design], np.ndarray]:
     """The designs and their costs, best first. Of equivalent ones, the least shifted stays."""
     groups: dict[tuple, list[int]] = {}
-    for index in sorted(range(len(designs)), key=lambda i: [abs(s.shift[1]) for s in designs[i]]):
+    for index in sorted(
+        range(len(designs)), key=lambda i: [abs(s.lateral_shift) for s in designs[i]]
+    ):
         kept = groups.setdefault(identity(problem.space, designs[index]), [])
         if not any(
             not problem.goals.see_phases or np.allclose(costs[i], costs[index], 1e-6, 1e-12)
