@@ -49,7 +49,9 @@ class SheetBasis:
 
     def __init__(self, pattern: Pattern, waves: WaveBatch, degree: int, count: int) -> None:
         self.waves, self.length = waves, pattern.length
-        finest = abs(reciprocal(count - 1, waves.aspect).item()) + math.hypot(waves.k2[0], waves.kz[0])
+        finest = abs(reciprocal(count - 1, waves.aspect).item()) + math.hypot(
+            waves.k2[0], waves.kz[0]
+        )
         crossing = _by_multipoles(pattern, waves, degree, finest) or _by_mesh(
             pattern, waves, degree, finest
         )

@@ -15,7 +15,7 @@ from blochstack.model import limits
 from blochstack.numerics.libraries import linalg
 from blochstack.numerics.pulse import pulse
 from blochstack.numerics.resolution import TooLargeError
-from blochstack.numerics.smatrix import times
+from blochstack.numerics.smatrix import adjoint, times
 
 _LEAST_SHARE = 0.3  # of the elements, in the smaller half
 
@@ -65,7 +65,8 @@ class Border(NamedTuple):
 
 
 class Elimination:
-    """``form`` is Bᴴ A⁻¹ B. ``matrices(elements)`` gives their parts of A. If the dissection keeps
+    """``form`` is Bᴴ A⁻¹ B. ``matrices(elements)`` gives their parts of A, which may be ``real``.
+    If the dissection keeps
     some unknowns, ``rest`` is the Schur complement on them.
 
     There is no pivoting between fronts, so one that resonates magnifies rounding: by ``growth``.
@@ -77,9 +78,19 @@ class Elimination:
         matrices: Callable[[np.ndarray], np.ndarray],
         borders: list[Border],
         keep: bool,
+        real: bool = False,
     ) -> None:
         self._size, self._steps, self.growth = dissection.size, [], 1.0
         count = sum(len(border.columns) for border in borders)
+        self._mixing = np.eye(count)
+        if real:  # the two parts of B as real columns keep all the arithmetic real
+            self._mixing = np.vstack([self._mixing, 1j * self._mixing])
+            borders = [
+                Border(
+                    np.append(columns, count + columns), rows, np.hstack([values.real, values.imag])
+                )
+                for columns, rows, values in borders
+            ]
         pending: list[tuple[np.ndarray, np.ndarray]] = []
         for unknowns, inner, elements, places in dissection.fronts:
             pulse()
@@ -98,13 +109,15 @@ class Elimination:
                     outer = np.append(unknowns[inner:], self._size + columns)
                     self._steps.append((unknowns[:inner], outer, extension))
             pending.append((front, columns))
-        self.form, (last, columns) = np.zeros((count, count), dtype=complex), pending[0]
-        kept = len(dissection.root)
-        self.form[np.ix_(columns, columns)], self.rest = -last[kept:, kept:], last[:kept, :kept]
+        (last, columns), kept = pending[0], len(dissection.root)
+        self.rest, mixing = last[:kept, :kept], self._mixing[columns]
+        self.form = -adjoint(mixing) @ last[kept:, kept:] @ mixing
 
     def solve(self, amounts: np.ndarray) -> np.ndarray:
         """A⁻¹ B ``amounts``, if its factors were kept."""
-        x = np.vstack([np.zeros((self._size, amounts.shape[1]), dtype=complex), -amounts])
+        x = np.vstack(
+            [np.zeros((self._size, amounts.shape[1]), dtype=complex), -self._mixing @ amounts]
+        )
         for inner, outer, extension in reversed(self._steps):
             x[inner] = -times(extension, x[outer])
         return x[: self._size]

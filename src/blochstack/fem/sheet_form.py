@@ -94,6 +94,10 @@ class SheetForm:
 
         return matrices
 
+    def is_real(self, wave: WaveBatch) -> bool:
+        media = (wave.medium(each) for each in self.sheet.fillings if not isinstance(each, str))
+        return not (self._walls or wave.k2[0] or wave.kz[0]) and all(m.lossless for m in media)
+
     def phased(self, wave: WaveBatch) -> Callable[[np.ndarray], np.ndarray]:
         """The same over their unknowns."""
         matrices, phases = self.matrices(wave), self.phases(wave)

@@ -93,6 +93,11 @@ class Cell(Displayed):
                     f"{smallest:g} to {largest:g}; check its unit",
                 )
 
+    def require_flat(self, feature: str) -> None:
+        """Raise InputError if its shapes are three-dimensional."""
+        if any(isinstance(shape, Volume) for shape in self.inclusions):
+            raise InputError("cell", not_in_3d(feature))
+
     def _check_dimension(self, sheet: bool) -> None:
         for index, shape in enumerate(self.inclusions):
             if isinstance(shape, Volume) != sheet:

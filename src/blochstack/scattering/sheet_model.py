@@ -60,7 +60,11 @@ class SheetModel:
         # A probe need not have the Bloch phase: one that has none keeps real fronts real.
         probing = probing._replace(values=probing.values.real)
         found = Elimination(
-            form.dissection, matrices, [*self._borders(wave, phases), probing], keep
+            form.dissection,
+            matrices,
+            [*self._borders(wave, phases), probing],
+            keep,
+            form.is_real(wave),
         )
         ports, probes = slice(count), slice(count, None)
         sources = np.hstack([-2j * found.form[ports, ports], found.form[ports, probes]])

@@ -142,6 +142,7 @@ def bands(
     if not isinstance(cell, Cell):
         raise InputError("cell", f"must be a Cell, not {cell!r}")
     count = checks.count("count", count, 1, MOST_BANDS)
+    cell.require_flat("a band diagram")
     period, tolerance = checks.positive("period", period), checks.tolerance(tolerance)
     cell.check(period, physics_of(cell.fillings()))
     lattice = Lattice(pattern_of(cell, period).length, pattern_of(cell, period).skew)

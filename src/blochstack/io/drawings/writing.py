@@ -40,6 +40,7 @@ def save_cell(path: FilePath, cell: Cell, *, period: float, unit: str = "") -> N
     """
     check_drawing(path := Path(path))
     scale = parse_unit(unit, "length").scale
+    cell.require_flat("a DXF or SVG drawing")
     size = complex(cell.length or period, checks.positive("period", period)) / scale
     names: dict[Filling, str] = {}
     for filling in dict.fromkeys(cell.fillings()):

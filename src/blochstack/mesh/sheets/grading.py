@@ -16,7 +16,6 @@ from blochstack.mesh.sheets.tetrahedra import Tetrahedra
 _STEEPEST, _GENTLEST = 0.15, 0.4  # the ratio of one layer's thickness to the last's
 _THINNEST = 1e-5  # of an element, against that which it was cut from
 _STRENGTH = 0.3  # of a rim's error, from plates with round and square holes
-_CORNER_GAIN = 0.45  # of a corner's exponent over its rims': it is a point, and not a line
 _SHARP_TURN = math.cos(math.radians(65))
 
 
@@ -29,7 +28,7 @@ def graded(
     edges, _ = mesh.numbered(EDGE_WEIGHTS)
     shrinks, unresolved = np.ones((2, edges.max() + 1)), math.inf
     for edge, terms in rims.items():
-        shrinks[:, edge] = [_shrink(terms, degree, error, gain) for gain in (0, _CORNER_GAIN)]
+        shrinks[:, edge] = [_shrink(terms, degree, error, corner) for corner in (False, True)]
         if shrinks[0, edge] < _THINNEST:
             unresolved = min(unresolved, min(terms)[0])
     if (least := (shrinks := np.maximum(shrinks, _THINNEST)).min()) == 1:
@@ -48,9 +47,15 @@ def graded(
     return mesh, parents, unresolved
 
 
-def _shrink(terms: Terms, degree: int, error: float, gain: float) -> float:
+def _shrink(terms: Terms, degree: int, error: float, corner: bool) -> float:
     """A term leaves an error of about strength × weight × (shrink / degree²)^2λ."""
-    return min(1, *(degree**2 * (error / (_STRENGTH * w)) ** (0.5 / (e + gain)) for e, w in terms))
+    return min(
+        1,
+        *(
+            degree**2 * (error / (_STRENGTH * w)) ** (0.5 / (e + corner * gain))
+            for e, w, gain in terms
+        ),
+    )
 
 
 def _corners(

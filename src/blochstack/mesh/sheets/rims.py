@@ -16,7 +16,10 @@ SKEW = np.array([0.5377, 0.7341, 0.4147])  # a direction that no edge is likely 
 _OTHERS = EDGES[::-1]  # the two vertices that are not on each edge
 _ANGLE_STEP = math.pi / 60  # coarser than the kinks that curved elements leave in a smooth surface
 
-Terms = tuple[tuple[float, float], ...]  # pairs of λ and a weight
+Terms = tuple[tuple[float, float, float], ...]  # each is λ, a weight, and a corner's gain
+# Where such rims meet, the error's exponent is about λ plus this. At a cube's corner the field
+# varies as r^0.84 if its faces are free, and as r^0.45 if they are clamped; the point adds ½.
+_FREE_GAIN, _OTHER_GAIN = 0.7, 0.45
 
 
 def rims(mesh: Tetrahedra, traits: Sequence[Traits]) -> dict[int, Terms]:
@@ -71,4 +74,7 @@ def _terms(ring: list[Sector]) -> Terms:
         for kind, run in groupby(ring[first:] + ring[:first], lambda sector: sector[1:])
     )
     terms = ((e, math.sin(math.pi * e) ** 2 if e > 0.5 else 1.0) for e in exponents(merged))
-    return tuple((exponent, weight) for exponent, weight in terms if weight > 1e-4)
+    gain = (
+        _FREE_GAIN if sorted(each.kind for each in merged) == ["free", "material"] else _OTHER_GAIN
+    )
+    return tuple((exponent, weight, gain) for exponent, weight in terms if weight > 1e-4)
