@@ -4,13 +4,15 @@ import os
 import sys
 from importlib import import_module
 
-DEFAULT = ("speed", "solve", "design", "gradients", "sweeps", "sources", "pictures")
+DEFAULT = ("speed", "solve", "design", "gradients", "sweeps", "sources", "pictures", "explore")
 ON_REQUEST = (
     "accuracy",
     "sweep_accuracy",
     "design_accuracy",
     "gradient_accuracy",
     "source_accuracy",
+    "sheet_accuracy",
+    "sheets",
     "conical",
     "limits",
     "published",

@@ -81,7 +81,29 @@ def search(strips, waves, steps, **options):
     return bs.design(space, band, minimize="transmittance", progress=False, **options).winner
 
 
+def sheet(shapes, omega=2.0, periods=(1, 1), width=None, **options):
+    stack = bs.Stack([bs.Strip(bs.Cell(HOST, shapes), width)], HOST, HOST, periods)
+    return bs.solve(stack, bs.Wave(omega, 10, azimuth=20), **options)
+
+
+def balls(side, radius):
+    places = (np.indices(side).reshape(3, -1).T + 0.5) / side
+    return [bs.Sphere((0.2 + 0.6 * x, y, z), radius, GEL) for x, y, z in places.tolist()]
+
+
 CASES = {
+    "sheet_wavelengths": lambda: sheet([bs.Sphere((0.5, 0.5, 0.5), 0.2, WEAK)], 2 * np.pi * 4.99),
+    "sheet_aspect": lambda: sheet(
+        [bs.Ellipsoid((0.5, 0.5, 0.5), (0.2, 0.3, 0.4), GEL)], 1, (1, 9.9), tolerance=1e-3
+    ),
+    "sheet_spheres": lambda: sheet(balls((2, 3, 5), 0.06)),
+    "sheet_shapes": lambda: sheet(balls((4, 4, 4), 0.04), tolerance=1e-3),
+    "sheet_small_shape": lambda: sheet(
+        [bs.Box((0.5, 0.5, 0.5), (2.1e-3, 0.3, 0.3), "rigid")], tolerance=1e-3
+    ),
+    "sheet_meshed_waves": lambda: sheet(
+        [bs.Ellipsoid((0.5, 0.5, 0.5), (0.2, 0.3, 0.25), WEAK)], 2 * np.pi * 3, tolerance=1e-3
+    ),
     "wavelengths": lambda: solve([bs.Circle((0.2, 0.5), 0.18, WEAK)], 2 * np.pi * 49.9, 0.4),
     "wavelengths_meshed": lambda: solve([oval(WEAK, 0.2, 0.18)], 2 * np.pi * 49.9, 0.4),
     "long_waves": lambda: solve([oval(GEL)], 2 * np.pi * 1.01e-7),

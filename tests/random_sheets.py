@@ -1,12 +1,16 @@
 """Seeded stacks with two periods, and how far each answer is from a finer one and from the laws."""
 
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 import blochstack as bs
+from blochstack.numerics.resolution import LOWEST_DEGREE
+from blochstack.scattering.illumination import Illumination
+from blochstack.scattering.ladder import Ladder
+from tests.verdicts import Verdict
 
-TOLERANCE = 1e-3
+TOLERANCE, MOVE = 1e-3, (0.313, 0.171)
 
 
 def random_sheets(seed):
@@ -30,9 +34,9 @@ def random_sheets(seed):
         ][random.integers(4)]
 
     host, strips = bs.acoustic(density=1, sound_speed=1), []
-    for _ in range(1 + (random.random() < 0.4)):
+    for _ in range(1 + (random.random() < 0.3)):
         length = uniform(0.6, 1.1)
-        cell = bs.Cell(host, [shape(length) for _ in range(1 + (random.random() < 0.3))], length)
+        cell = bs.Cell(host, [shape(length) for _ in range(1 + (random.random() < 0.25))], length)
         width = length * random.choice([1, 1, 1, 2, uniform(0.6, 1.4)])
         strips.append(bs.Strip(cell, width, (0, uniform(), uniform())))
     if random.random() < 0.3:
@@ -44,32 +48,50 @@ def random_sheets(seed):
     return bs.Stack(strips, host, right, (1.0, depth)), wave
 
 
-class Compared(NamedTuple):
-    """``error`` is the distance from a second answer, less that answer's own estimate."""
+def judged(seed):
+    """Against the same stack moved along y and z, so that its meshes differ, at a finer resolution.
 
-    converged: bool
-    estimate: float
-    error: float
-    imbalance: float
-    asymmetry: float
-
-
-def compared(seed):
-    """The second answer is of the reciprocal wave, on a stack moved so that its meshes differ."""
+    The answer at the coarsest resolution must also be that of the reciprocal wave.
+    """
     stack, wave = random_sheets(seed)
-    found = bs.solve(stack, wave, tolerance=TOLERANCE)
-    moved = [bs.Strip(s.cell, s.width, np.add(s.shift, (0, 0.31, 0.17))) for s in stack.strips]
-    other = bs.Stack(moved, stack.left, stack.right, stack.periods)
-    back = bs.solve(
-        other, bs.Wave(wave.omega, wave.angle, azimuth=wave.azimuth + 180), tolerance=TOLERANCE
-    )
-    # A thin layer of the host before it changes the phase of r, and gives the slabs other seams.
-    finer = bs.solve(stack, wave, tolerance=min(TOLERANCE, found.error_estimate) / 1.01 * 0.3)
-    specular = [next(o.r for o in each.orders if o.m == (0, 0)) for each in (found, back)]
-    return Compared(
+    try:
+        found = bs.solve(stack, wave, tolerance=TOLERANCE)
+        moved = replace(
+            stack,
+            strips=[bs.Strip(s.cell, s.width, np.add(s.shift, (0, *MOVE))) for s in stack.strips],
+        )
+        finer = bs.solve(moved, wave, tolerance=TOLERANCE / 4) if found.converged else found
+        there, back = (
+            _coarse(stack, replace(wave, azimuth=wave.azimuth + turn)) for turn in (0, 180)
+        )
+    except Exception as failure:
+        return Verdict(seed, "sheets", TOLERANCE, crash=repr(failure))
+    errors = [
+        abs(found.transmittance - finer.transmittance),
+        abs(found.reflectance - finer.reflectance),
+    ]
+    for one, other in zip(found.orders, finer.orders, strict=True):
+        turn = np.exp(2j * np.pi * np.dot(one.m, np.divide(MOVE, stack.periods)))
+        errors += [
+            abs(one.r - other.r * turn),
+            abs((one.t or 0) - (other.t or 0) * turn) * bool(one.transmittance),
+        ]
+    crash = f"not reciprocal, by {abs(there - back):.0e}" if abs(there - back) > 1e-6 else ""
+    doubt, gain = finer.error_estimate, -found.absorptance
+    return Verdict(
+        seed,
+        "sheets",
+        TOLERANCE,
+        0.0,
         found.converged,
         found.error_estimate,
-        found.difference(finer),
-        abs(found.energy_balance or 0),
-        abs(specular[0] - specular[1]),
+        max(errors),
+        doubt,
+        gain,
+        crash,
     )
+
+
+def _coarse(stack, wave):
+    ladder = Ladder(Illumination([wave], stack))
+    return ladder.trial(ladder.partition(stack), LOWEST_DEGREE, np.arange(1)).answer.r[0, 0, 0, 0]

@@ -21,7 +21,6 @@ from blochstack.multipoles.rods import depth_of
 from blochstack.multipoles.sheet import sheet_matrix
 from blochstack.multipoles.spheres import Spheres, spheres_in
 from blochstack.numerics.convergence import ROUNDING
-from blochstack.numerics.libraries import linalg
 from blochstack.numerics.resolution import ResolutionError, TooLargeError, sheet_error, target_error
 from blochstack.numerics.smatrix import SMatrix, adjoint
 from blochstack.physics.lattice import orders_within, reciprocal
@@ -29,7 +28,8 @@ from blochstack.physics.waves import WaveBatch
 
 FAINTEST = 1e-10  # the least multiplier across a cell that rounding leaves enough digits
 _NEGLIGIBLE = 1e-15  # of what crosses a cell
-_LEAST_DEPTH = 0.1
+_SHIFT = 0.43 + 0.52j  # a multiplier that no symmetry favours
+_LEAST_DEPTH = 0.07
 _RADIANS = 3.5  # of the finest mode, across one element
 
 
@@ -56,7 +56,9 @@ class SheetBasis:
             pattern, waves, degree, finest
         )
         here, there = pencil_of(crossing.cell)
-        (tops, bottoms), states = linalg.eig(here, there, homogeneous_eigvals=True)
+        # Shifted and inverted, it is an ordinary eigenproblem, which is ten times quicker.
+        bottoms, states = np.linalg.eig(np.linalg.solve(here - _SHIFT * there, there))
+        tops = 1 + _SHIFT * bottoms
         seen = (abs(tops) > FAINTEST * abs(bottoms)) & (abs(bottoms) > FAINTEST * abs(tops))
         multipliers, states = tops[seen] / bottoms[seen], states[:, seen]
         residuals = np.linalg.norm(here @ states - there @ states * multipliers, axis=0)
@@ -107,7 +109,7 @@ def _by_multipoles(
             each + int(finest * ball.radius)
             for each, ball in zip(spheres.degrees(waves, degree), balls, strict=True)
         ]
-        cell = SMatrix.split(sheet_matrix(spheres, degrees, waves, [orders] * 2, impedance)[0], n)
+        cell = SMatrix.split(sheet_matrix(spheres, degrees, waves, [n, n], impedance).matrix, n)
     else:
         cell = SMatrix(
             *(

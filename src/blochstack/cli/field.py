@@ -33,6 +33,7 @@ class Shown(StrEnum):
 
 
 def field(
+    context: typer.Context,
     case_file: options.CaseFile,
     outputs: Annotated[
         list[Path] | None,
@@ -62,9 +63,8 @@ def field(
         Method, typer.Option(case_sensitive=False, help="How to solve the stack.")
     ] = Method.AUTO,
     tolerance: Annotated[
-        float | None,
-        typer.Option(help="The largest error allowed in the field: 1e-3, or in 3D 1e-2."),
-    ] = None,
+        float, typer.Option(help="The largest error allowed in the field; in 3D, 1e-2 by default.")
+    ] = 1e-3,
     plane: pictures.Slice = None,
     at: receivers.At = None,
     until: Annotated[
@@ -80,8 +80,9 @@ def field(
         from blochstack.io.results.tables import save_power_flow
 
         view: dict[str, Any] = {"x": pictures.x_range(x, case), "periods": periods}
-        if tolerance is None:
-            tolerance = 1e-2 if case.stack.period_z else 1e-3
+        source: Any = context.get_parameter_source("tolerance")
+        if case.stack.period_z and source.name == "DEFAULT":
+            tolerance = 1e-2
         if show == Shown.FLOW or any(each.suffix.lower() == ".csv" for each in outputs or []):
             case.stack.require_one_period("", "the power flow of cells")
         _check(case, view, points, outputs or [], plot, animate)

@@ -7,7 +7,7 @@ where the second integral is over any walls.
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -93,6 +93,21 @@ class SheetForm:
             return found
 
         return matrices
+
+    def absorbing(self, wave: WaveBatch, region: int) -> tuple[Any, Any]:
+        """Some elements, and their forms of the power that a region or its wall absorbs."""
+        if self.sheet.traits[region].solid:
+            elements = np.flatnonzero(self.mesh.regions == region)
+            return elements, -self.matrices(wave)(elements).imag
+        fillings = self.sheet.fillings
+        own = [each for each in self._walls if each.body == region]
+        terms: list = [wall(wave, fillings[each.material], fillings[region]) for each in own]
+        forms = [t.inertia[0].imag * each.mass for t, each in zip(terms, own, strict=True)]
+        return (
+            (np.concatenate([each.elements for each in own]), np.concatenate(forms))
+            if own
+            else ((), ())
+        )
 
     def is_real(self, wave: WaveBatch) -> bool:
         media = (wave.medium(each) for each in self.sheet.fillings if not isinstance(each, str))

@@ -78,7 +78,7 @@ def _over_lattice(
         integrals.append(((2 * degree - 1) * integrals[-1] + rest) / (2 * r**2))
     degrees, _ = listing(highest)
     weights = np.array(integrals) * np.exp(1j * (incident.conjugate() * points).real)
-    terms = solid_harmonics(np.full(len(r), x), offset - points, highest) * weights[degrees]
+    terms = solid_harmonics(np.full(len(r), float(x)), offset - points, highest) * weights[degrees]
     found = 2 / math.sqrt(math.pi) * (-2.0) ** degrees * terms.sum(1)
     if not (x or offset):  # less the share that the term at d = R has in the sum over orders
         own = 1j * k * special.erfc(-tilt) + 2 * split / math.sqrt(math.pi) * np.exp(-(tilt**2))

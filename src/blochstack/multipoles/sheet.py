@@ -7,37 +7,51 @@ of amplitude (2πi / area kₓ) 𝒴ₗₘ(−iK) a.
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from blochstack.multipoles.ewald import lattice_sums, orders_summed
 from blochstack.multipoles.solid_harmonics import listing, products, solid_harmonics
 from blochstack.multipoles.spheres import Spheres, mie
+from blochstack.multipoles.surroundings import Surroundings
+from blochstack.numerics.smatrix import adjoint
 from blochstack.physics.waves import WaveBatch
 
-# An order nearer its Rayleigh anomaly is moved to this kₓ / k. The matrix is smooth in kₓ², so that
-# errs by its square, while the poles of the sums cancel to within rounding over it.
+# An order nearer its Rayleigh anomaly than this kₓ / k is tilted away from it. The matrix is smooth
+# in kₓ², so that errs by its square, while the poles of the sums cancel to within rounding over it.
 _NEAREST_CUTOFF = 4e-6
+
+
+class SheetMatrix(NamedTuple):
+    """``losses`` (side, input, input) is the power absorbed in the last layer on each side."""
+
+    matrix: np.ndarray
+    losses: np.ndarray
+    rounding: float
 
 
 def sheet_matrix(
     spheres: Spheres,
     degrees: Sequence[int],
     wave: WaveBatch,
-    orders: Sequence[range],
+    sizes: Sequence[int],
     impedance: np.ndarray,
-) -> tuple[np.ndarray, float]:
-    """For one wave, and its rounding. ``orders`` are those of the two ports, and ``impedance`` is
-    that of the wider. Orders that a port lacks pass through it."""
+    with_losses: bool = False,
+) -> SheetMatrix:
+    """For one wave. The ports have the first ``sizes`` of the orders whose ``impedance`` is given."""
     medium, count = wave.medium(spheres.host), len(impedance)
-    k, modulus = complex(medium.wavenumbers[0, 0]), medium.modulus[0]
+    k = complex(medium.wavenumbers[0, 0])
     summed = orders_summed(k, complex(wave.k2[0], wave.kz[0]), wave.aspect)
     harmonics = wave.harmonics(range(max(count, len(summed))))
-    kx = np.sqrt(harmonics.kx_squared(medium.wavenumbers_squared[:, 0])[0])
-    kx = np.where(
-        abs(kx) < _NEAREST_CUTOFF * abs(k), _NEAREST_CUTOFF * abs(k), np.where(kx.imag < 0, -kx, kx)
+    squared, least = (
+        harmonics.kx_squared(medium.wavenumbers_squared[:, 0])[0],
+        abs(_NEAREST_CUTOFF * k) ** 2,
     )
-    lateral = harmonics.lateral[0]
+    nudge = 2 * least * (abs(squared) < least)
+    lateral = harmonics.lateral[0] * np.sqrt(1 - nudge / np.maximum(harmonics.ky[0] ** 2, least))
+    kx = np.sqrt(squared + nudge)
+    kx = np.where(kx.imag < 0, -kx, kx)
     coupling = _coupling(
         spheres, degrees, k, lateral[: len(summed)], kx[: len(summed)], wave.aspect
     )
@@ -52,15 +66,13 @@ def sheet_matrix(
         )
         for part in (0, 1)
     )
-    # From each port, the plane wave τ a − ρ b sets out, if a enters and the wave b arrives.
-    kept, admittance = (
-        np.arange(count) < np.array([[len(each)] for each in orders]),
-        modulus * kx[:count],
-    )
-    rho, tau = (
-        kept * each / (impedance + admittance)
-        for each in (impedance - admittance, 2 * np.sqrt(impedance))
-    )
+    sides = [
+        Surroundings.of(spheres.host, layers, wave, kx[:count], impedance, size)
+        for layers, size in zip(spheres.layers, sizes, strict=True)
+    ]
+    # From each side, the plane wave τ a − ρ b sets out, if a enters its port and the wave b arrives.
+    returning, passing, tau, mirror = np.stack([side.whole for side in sides], 1)[..., 0, 0]
+    rho, kept = -returning, np.arange(count) < np.array(sizes)[:, None]
     crossing = np.exp(1j * kx[:count] * spheres.width)
     echo = (rho * crossing)[..., None]
 
@@ -68,7 +80,8 @@ def sheet_matrix(
         """Those waves (side, order, column) after all their echoes between the ports."""
         return (starting - echo * starting[::-1]) / (1 - echo[0] * echo[1])
 
-    inputs = np.eye(2 * count)[:, kept.ravel()].reshape(2, count, -1)
+    inputs = np.zeros((2, count, sum(sizes)))
+    inputs[kept] = np.eye(sum(sizes))
     leaving = leaving * strength
     direct, returned = settled(tau[..., None] * inputs), settled(-rho[..., None] * leaving)
     system = coupling * strength + arriving @ returned.reshape(2 * count, -1)
@@ -79,9 +92,14 @@ def sheet_matrix(
     reaching = (
         crossing[:, None] * direct[::-1] + (crossing[:, None] * returned[::-1] + leaving) @ surfaces
     )
-    matrix = (rho[..., None] * inputs + (tau * admittance)[..., None] * reaching)[kept]
-    nearness = abs(k) / abs(kx).min()
-    return matrix, 1e-13 * (1 + abs(surfaces).max() ** 2 * min(1, abs(k))) + 1e-15 * nearness
+    outputs = mirror[..., None] * inputs + passing[..., None] * reaching
+    losses = np.zeros((2 * with_losses, sum(sizes), sum(sizes)), dtype=complex)
+    for form, side, arrived, entered, left in zip(
+        losses, sides, reaching, inputs, outputs, strict=False
+    ):
+        form[:] = side.entering_last(arrived, entered) - adjoint(left) @ left + entered.T @ entered
+    rounding = 1e-13 * (1 + abs(surfaces).max(initial=0) ** 2 * min(1, abs(k)))
+    return SheetMatrix(outputs[kept], losses, rounding + 1e-15 * abs(k) / abs(kx).min())
 
 
 def _coupling(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +12,15 @@ from blochstack.mesh.geometry.pattern import Slice
 from blochstack.mesh.sheets.painting import placed_shapes
 from blochstack.model import limits
 from blochstack.model.materials import AnyMaterial, Filling
+from blochstack.multipoles.surroundings import Layers
 from blochstack.numerics.libraries import special
 from blochstack.numerics.resolution import TooLargeError, target_error
 from blochstack.physics.surfaces import clamps, has_wall, wall
 from blochstack.physics.waves import WaveBatch
 
-_MOST_SPHERES = 30
+MOST_SPHERES = 30
+_LEAST_DEPTH = 0.01  # of a wall: it then needs tens of thousands of orders
+_TOUCHING = 0.25  # radii: the depth that a sphere on a wall is given
 _SLOWEST = 1.25  # the least gain a degree is trusted for; touching spheres converge as a power of l
 _SMALLEST_ARGUMENT = 1e-9  # keeps Bessel's functions of the highest degree finite
 
@@ -34,20 +38,54 @@ class Ball(NamedTuple):
 
 
 class Spheres(NamedTuple):
-    """A slab of them. Their field is analytic to ``depth`` on both sides of its ends."""
+    """A slab of them. Their field is analytic to ``depth`` on both sides of its ports.
+
+    They lie in this ``width`` of their host, which has some plain ``layers`` on each side.
+    """
 
     balls: tuple[Ball, ...]
     host: AnyMaterial
     width: float
     depth: float
+    layers: tuple[Layers, Layers] = ((), ())
+
+    @classmethod
+    def of(cls, slices: tuple[Slice, ...], depth: float) -> "Spheres":
+        first, stop = _patterned(slices)
+        left, right = (
+            tuple((each.pattern.background, each.width) for each in side)
+            for side in (slices[:first][::-1], slices[stop:])
+        )
+        width = sum(each.width for each in slices[first:stop])
+        return cls(
+            spheres_in(slices), slices[first].pattern.background, width, depth, (left, right)
+        )
+
+    def wall_depth(self, measured: tuple[bool, bool] = (False, False)) -> float:
+        """The same of the nearest other material; or of the last layer, if its loss is ``measured``."""
+        found = [math.inf]
+        for side, layers in enumerate(self.layers):
+            same = len(
+                list(
+                    takewhile(
+                        lambda layer: layer[0] == self.host, layers[: len(layers) - measured[side]]
+                    )
+                )
+            )
+            gap = sum(width for _, width in layers[:same])
+            for x, _, ((radius, _), *_) in self.balls if same < len(layers) else ():
+                distance = gap + (self.width - x if side else x)
+                found.append(math.sqrt(max(distance**2 - radius**2, (_TOUCHING * radius) ** 2)))
+        return min(found)
 
     @property
     def fillings(self) -> list[Filling]:
-        return [self.host, *(filling for ball in self.balls for _, filling in ball.shells)]
+        inside = (filling for ball in self.balls for _, filling in ball.shells)
+        return [self.host, *inside, *(filling for side in self.layers for filling, _ in side)]
 
     def suit(self, waves: WaveBatch) -> bool:
-        """Not if any overlap."""
-        return all(
+        """Not if any overlap, or if a wall is so near that it needs too many orders."""
+        return self.wall_depth((True, True)) > _LEAST_DEPTH * math.sqrt(waves.aspect) and all(
             distance > (ball.radius + radius) * (1 - 1e-12)
             for ball in self.balls
             for distance, radius in self._neighbours(ball, waves.aspect)
@@ -56,9 +94,9 @@ class Spheres(NamedTuple):
     def degrees(self, waves: WaveBatch, resolution: int) -> list[int]:
         """The highest l of each. Past those that can resonate, multipoles matter as (radius /
         reach)²ˡ, where the reach is the distance to the images that its neighbours hold of it."""
-        found = []
+        found, depth = [], min(self.depth, self.wall_depth())
         for ball in self.balls:
-            reach = self.depth + math.hypot(self.depth, ball.radius)
+            reach = depth + math.hypot(depth, ball.radius)
             for distance, radius in self._neighbours(ball, waves.aspect):
                 middle = (distance**2 + ball.radius**2 - radius**2) / (2 * distance)
                 reach = min(reach, middle + math.sqrt(max(0, middle**2 - ball.radius**2)))
@@ -87,10 +125,18 @@ class Spheres(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def spheres_in(slices: tuple[Slice, ...]) -> tuple[Ball, ...]:
-    """With x measured from the slab's left end; none unless they are whole, and in one host."""
+    """With x measured from the first slice that has shapes; none unless they are whole, and in one
+    host. Beyond any plain body there must be nothing but bodies."""
+    first, stop = _patterned(slices)
+    for side in (slices[:first][::-1], slices[stop:]):
+        if (bodies := [isinstance(each.pattern.background, str) for each in side]) != sorted(
+            bodies
+        ):
+            return ()
+    slices = slices[first:stop]
     patterns = [each.pattern for each in slices]
     count = sum(each.width / each.pattern.length * len(each.pattern.outlines) for each in slices)
-    if count > 3 * _MOST_SPHERES or len({pattern.background for pattern in patterns}) > 1:
+    if count > 3 * MOST_SPHERES or len({pattern.background for pattern in patterns}) > 1:
         return ()
     balls: dict[tuple[float, ...], Ball] = {}
     for shape, low, high in placed_shapes(slices):
@@ -101,7 +147,13 @@ def spheres_in(slices: tuple[Slice, ...]) -> tuple[Ball, ...]:
         if outer and (radius >= outer[-1][0] or isinstance(outer[-1][1], str)):
             return ()
         balls[shape.center] = Ball(x, complex(y, z), (*outer, (radius, shape.filling)))
-    return tuple(balls.values()) if len(balls) <= _MOST_SPHERES else ()
+    return tuple(balls.values()) if len(balls) <= MOST_SPHERES else ()
+
+
+def _patterned(slices: tuple[Slice, ...]) -> tuple[int, int]:
+    """The first slice that has shapes, and the one after the last."""
+    places = [index for index, each in enumerate(slices) if each.pattern.outlines] or [0]
+    return places[0], places[-1] + 1
 
 
 def mie(ball: Ball, host: AnyMaterial, wave: WaveBatch, highest: int) -> tuple[np.ndarray, ...]:

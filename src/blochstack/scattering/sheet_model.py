@@ -13,7 +13,6 @@ from blochstack.fem.sheet_form import PROBES, SheetForm
 from blochstack.mesh.sheets.tetrahedra import LEFT_PORT, RIGHT_PORT
 from blochstack.numerics.cache import Cache
 from blochstack.numerics.resolution import ResolutionError
-from blochstack.numerics.smatrix import adjoint
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.ports import Port
 
@@ -82,12 +81,12 @@ class SheetModel:
         )
         losses = np.zeros((2, count, count), dtype=complex)
         for region, side in enumerate(form.sheet.sides):
-            if side is not None and len(elements := np.flatnonzero(form.mesh.regions == region)):
+            elements, absorbing = form.absorbing(wave, region) if side is not None else ((), None)
+            if len(elements):
                 blocks = np.array_split(forces, 1 + count // _COLUMNS_AT_ONCE, axis=1)
                 local = np.dstack([found.solve(each)[form.unknowns[elements]] for each in blocks])
                 local *= phases[elements, :, None]
-                absorbing = (-form.matrices(wave)(elements).imag @ local).reshape(-1, count)
-                losses[side] = adjoint(local.reshape(-1, count)) @ absorbing
+                losses[side] = np.tensordot(local.conj(), absorbing @ local, ((0, 1), (0, 1)))
         return Solved(
             totals[:, ports] - np.eye(count), losses, readings.diagonal(), rounding, forces, found
         )

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 import time
+from functools import partial
 import tomllib
 
 import numpy as np
@@ -35,7 +36,11 @@ def local(case):
 def start(folder, *options):
     call = [sys.executable, "-m", "blochstack", "sweep", "case.toml", "--json", *options]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    return subprocess.Popen(call, cwd=folder, text=True, start_new_session=True, **pipes)
+    # A shell's background job ignores Ctrl-C, and so would its children.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    return subprocess.Popen(
+        call, cwd=folder, text=True, start_new_session=True, preexec_fn=listen, **pipes
+    )
 
 
 def finish(process):

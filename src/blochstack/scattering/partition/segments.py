@@ -8,11 +8,11 @@ from blochstack.mesh.geometry.pattern import Pattern, Slice, pattern_of
 from blochstack.mesh.geometry.sketch import SNAP, clear_line
 from blochstack.model.stack import Stack
 from blochstack.multipoles.rods import depth_of, rods_in
-from blochstack.multipoles.spheres import spheres_in
+from blochstack.multipoles.spheres import MOST_SPHERES, spheres_in
 
 LEAST_CLEARANCE = 0.03  # nearer an inclusion than this, a port would need too many harmonics
-_LEAST_DEPTH, _SPHERE_DEPTH = 0.06, 0.08
-_SHEET_CLEARANCES, _FEW_CELLS = (0.099, 0.049), 3.5
+_LEAST_DEPTH = 0.06
+_SHEET_CLEARANCES, _FEW_CELLS = (0.129, 0.049), 3.5
 MARGINS = (0.35, 0.2, 0.13, 0.08)  # a short ladder, so that nearby shifts share their meshes
 _CUT_DISTANCE = 0.2  # keeps a port that has no gap away from the corners at a strip's face
 
@@ -51,27 +51,31 @@ def least_clearance(pattern: Pattern, least: float = LEAST_CLEARANCE) -> float:
     if has_gap(pattern, least) or not pattern.gap[1]:
         return least
     line, clearance = pattern.gap
-    cell = (Slice(pattern, line, pattern.length),)
     if pattern.is_sheet:
-        spheres = spheres_in(cell)
-        return clearance if spheres and depth_of(spheres, clearance) >= _SPHERE_DEPTH else least
-    rods = rods_in(cell)
+        return clearance if _room(pattern)[0] >= least else least
+    rods = rods_in((Slice(pattern, line, pattern.length),))
     return clearance if rods and depth_of(rods, clearance) >= _LEAST_DEPTH else least
 
 
 def stack_clearance(stack: Stack) -> float:
-    """The least that a port may have. Between sheets, one so near an inclusion needs hundreds of
-    orders, and is worth that only if many cells would otherwise share a mesh."""
+    """The least that a port may have. Between sheets, one very near an inclusion needs hundreds of
+    orders, and is worth that only if too many cells would otherwise share a slab."""
     if not stack.period_z:
         return LEAST_CLEARANCE
-    roomy, tight = _SHEET_CLEARANCES
-    cells = sum(
-        width / stack.period / pattern.length
-        for strip, width in zip(stack.strips, stack.widths, strict=True)
-        if not has_gap(pattern := pattern_of(strip.cell, stack.period), roomy)
-        and has_gap(pattern, tight)
-    )
-    return roomy if cells <= _FEW_CELLS else tight
+    (roomy, tight), load = _SHEET_CLEARANCES, 0.0
+    for strip, width in zip(stack.strips, stack.widths, strict=True):
+        room, share = _room(pattern := pattern_of(strip.cell, stack.period))
+        load += (tight <= room < roomy) * share * width / stack.period / pattern.length
+    return roomy if load <= 1 + SNAP else tight
+
+
+def _room(pattern: Pattern) -> tuple[float, float]:
+    """How far a port between a sheet's cells is from any singular point of the field; and the
+    share that one cell takes of the most that a slab should hold."""
+    line, clearance = pattern.gap if pattern.outlines else (0.0, math.inf)
+    if spheres := 0 < clearance < math.inf and spheres_in((Slice(pattern, line, pattern.length),)):
+        return depth_of(spheres, clearance), len(spheres) / MOST_SPHERES
+    return clearance, 1 / _FEW_CELLS
 
 
 @lru_cache(maxsize=4096)

@@ -73,9 +73,10 @@ class SheetSpec(SlabSpec):
         return sheet
 
     def absorbs_outside(self, waves: WaveBatch) -> tuple[bool, bool]:
-        """Whether it reaches into a lossy half-space, on each side."""
+        """Whether it reaches into a lossy half-space or an impedance, on each side."""
         left, right = (
-            face is not None and not isinstance(end, str) and not waves.medium(end).lossless
+            face is not None
+            and (end == "impedance" if isinstance(end, str) else not waves.medium(end).lossless)
             for face, end in zip(self.faces, (self.end(0), self.end(1)), strict=True)
         )
         return left, right

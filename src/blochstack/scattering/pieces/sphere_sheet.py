@@ -11,9 +11,11 @@ from blochstack.multipoles.rods import depth_of
 from blochstack.multipoles.sheet import sheet_matrix
 from blochstack.multipoles.spheres import Spheres, spheres_in
 from blochstack.numerics.pulse import pulse
+from blochstack.numerics.resolution import sheet_error
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.pieces.sheet import SheetSpec
 from blochstack.scattering.pieces.slab import SlabSpec
+from blochstack.scattering.ports import FourierPort, orders_reaching
 from blochstack.scattering.reduced.exact import Task
 from blochstack.scattering.reduced.lines import interpolated, varying_materials
 from blochstack.scattering.response import Response
@@ -28,18 +30,30 @@ class SphereSheetSpec(SheetSpec):
 
     def respond(self, task: Task) -> Response:
         spheres, waves, band = self.spheres, task.waves, task.discretization.band
-        if any(self.absorbs_outside(band)) or not spheres.suit(band):
+        if not spheres.suit(band):
             return task.meshed(waves)
-        degrees, orders = spheres.degrees(band, task.degree), [port.orders for port in task.ports]
-        widest = max(task.ports, key=lambda port: port.size)
+        degrees, sizes = spheres.degrees(band, task.degree), [port.size for port in task.ports]
+        absorbing = self.absorbs_outside(band)
+        decay = -math.log(sheet_error(task.degree)) / (2 * spheres.wall_depth(absorbing))
+        fastest = max(
+            band.medium(f).highest_squared for f in spheres.fillings if not isinstance(f, str)
+        )
+        reaching = orders_reaching(math.sqrt(decay**2 + fastest), band) if decay else ()
+        inside = FourierPort(1, range(max(*sizes, len(reaching))))
 
         def solve(wave: WaveBatch) -> Response:
             pulse()
-            matrix, rounding = sheet_matrix(
-                spheres, degrees, wave, orders, widest.impedance(wave)[0]
+            found = sheet_matrix(
+                spheres, degrees, wave, sizes, inside.impedance(wave)[0], any(absorbing)
             )
-            none = np.zeros((1, 0, *matrix.shape))
-            return Response(matrix[None], none, none, np.zeros((1, 2)), np.array([rounding]))
+            arrays = (
+                found.matrix,
+                np.zeros((0, 0, sum(sizes))),
+                found.losses,
+                np.zeros(2),
+                found.rounding,
+            )
+            return Response(*(np.asarray(each)[None] for each in arrays))
 
         def evaluate(chosen: np.ndarray) -> Response:
             return Response.join([solve(waves.take([index])) for index in chosen.tolist()])
@@ -51,9 +65,7 @@ class SphereSheetSpec(SheetSpec):
     def spheres(self) -> Spheres:
         """Their depth is rounded down to a few values, so that similar neighbours share it."""
         depth = 2.0 ** (math.floor(4 * math.log2(min(port.clearance for port in self.ports))) / 4)
-        return Spheres(
-            spheres_in(self.slices), self.slices[0].pattern.background, self.width, depth
-        )
+        return Spheres.of(self.slices, depth)
 
     @property
     def _sharing(self) -> float:

@@ -88,9 +88,7 @@ def _neighbours(sizes: list[int]) -> list[tuple[int, int, int]]:
 def _strips_and_parts(space: Space) -> tuple[int, int]:
     """Upper bounds on the different strips to compose, and roughly the parts to mesh."""
     kinds = {
-        (strip.cell, slot.lengths[0] or strip.width, slot.lengths[1] or strip.shift[0]): axes_of(
-            slot
-        )[1:3]
+        (strip.cell, slot.width or strip.width, slot.shift_x or strip.shift[0]): axes_of(slot)[1:3]
         for slot in space.slots
         for strip in space.candidates(slot)
     }

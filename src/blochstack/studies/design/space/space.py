@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
-from typing import Any, NamedTuple
+from operator import itemgetter
+from typing import Any
 
 from blochstack.model import checks
 from blochstack.model.errors import InputError
@@ -21,18 +22,27 @@ LENGTHS = ("width", "shift_x", "shift_y", "shift_z")  # the last, only with two 
 Design = tuple[Strip, ...]  # as ``Space.strip`` makes them
 
 
-class Slot(NamedTuple):
-    """One place in the stack. It holds one of ``strips`` or, if none, one of those permuted."""
+class Slot(tuple):
+    """One place in the stack: some ``strips``, and then a choice for each of its ``lengths``.
 
-    strips: tuple[Strip, ...]
-    lengths: tuple[Choice, ...]  # for each of LENGTHS
+    It holds one of those strips or, if there are none, one of those permuted.
+    """
+
+    strips: Any = property(itemgetter(0))
+    width: Any = property(itemgetter(1))
+    shift_x: Any = property(itemgetter(2))
+    shift_y: Any = property(itemgetter(3))
+
+    @property
+    def lengths(self) -> tuple[Choice, ...]:
+        return self[1:]
 
     @property
     def shifts(self) -> bool:
-        return any(choice is not None for choice in self.lengths[1:])
+        return any(choice is not None for choice in self[2:])
 
     def unshifted(self) -> "Slot":
-        return self._replace(lengths=self.lengths[:1] + (None,) * len(self.lengths[1:]))
+        return Slot(self[:2] + (None,) * len(self[2:]))
 
 
 class Space:
@@ -76,9 +86,7 @@ class Space:
             raise InputError("cells", "is missing, and the stack has no strips to take them from")
         if shift_z is not None and not stack.period_z:
             raise InputError("shift_z", "is for a stack with two periods; drop it")
-        common = Slot(
-            pool, tuple(map(checked_choice, self.names, (width, shift_x, shift_y, shift_z)))
-        )
+        common = Slot((pool, *map(checked_choice, self.names, (width, shift_x, shift_y, shift_z))))
         rules = dict(strips or {})
         for place in rules:
             checks.count("strips", place, 0, self.counts[-1] - 1)
@@ -134,8 +142,11 @@ class Space:
         sizes = length, length, *filter(None, (period, self.stack.period_z))
         return tuple(zip((strip.width or length, *strip.shift, 0.0), sizes, strict=False))
 
-    def strip(self, cell: Cell, width: float, *shift: float) -> Strip:
+    def strip(
+        self, cell: Cell, width: float, shift_x: float, shift_y: float, *shift_z: float
+    ) -> Strip:
         """A strip with its width filled in, and no shift if that could not matter."""
+        shift = shift_x, shift_y, *shift_z
         key = cell, width, (0.0,) * len(shift) if is_plain(cell) else shift
         if key not in self._strips:
             if len(self._strips) >= _STRIPS_KEPT:
@@ -177,7 +188,7 @@ class Space:
             )
         except InputError as error:
             raise error.within(f"strips[{place}]") from None
-        return Slot(strips, given)
+        return Slot((strips, *given))
 
     def _check_extremes(self) -> None:
         """Let Stack refuse any cell or width that it would refuse later."""
@@ -186,7 +197,7 @@ class Space:
             extremes = [
                 Strip(strip.cell, width)
                 for strip in self.candidates(slot)
-                for width in bounds(slot.lengths[0], *self.lengths(strip)[0])
+                for width in bounds(slot.width, *self.lengths(strip)[0])
             ]
             try:
                 thinnest.append(min(replace(self.stack, strips=extremes).widths))
