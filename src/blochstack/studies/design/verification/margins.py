@@ -28,6 +28,7 @@ _LEAST_RESCREENED = 48  # so that the coarse screen's margin rests on a fair sam
 _FEW = 12  # solves: after so many, a rival within the tolerance is no longer pursued
 _CLOSE = 1e-3  # of the value: a rival that could win by less than this is never pursued
 _EXACT = FINEST + 1
+_SHEET_COST = 30  # of a design with two periods, whose ports hold many more orders
 
 
 class Certificate(NamedTuple):
@@ -96,6 +97,7 @@ class Verification:
             if problem.goals.energy_strip is None
             else 200 * len(problem.waves)
         )
+        each *= _SHEET_COST if problem.space.stack.period_z else 1
         if (
             not found.exhaustive
             or found.cutoff < np.inf
