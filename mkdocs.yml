@@ -3,7 +3,7 @@ site_name: blochstack
 site_description: Waves that scatter off a stack of periodic strips
 use_directory_urls: false # so that the pages also open from a disk
 exclude_docs: |
-  hooks.py
+  *.py
   __pycache__/
 hooks: [docs/hooks.py]
 extra_css: [site.css]

@@ -1,4 +1,4 @@
-"""The solve to beat in 3D: plain NGSolve on a whole stack of ellipsoids, using nothing of blochstack.
+"""The solve to beat in 3D: plain NGSolve on a stack of ellipsoids, using nothing of blochstack.
 
 It has a coarse curved mesh, static condensation and the exact radiation condition. The wave arrives
 head-on, so that the matrix is real and symmetric, and NGSolve's quickest factorisation serves.

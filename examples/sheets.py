@@ -35,7 +35,7 @@ def bubble_screen():
     case = bs.load_case(HERE / "bubble_screen.toml")
     rivals = {f"{size} apart": {"period": [size, size]} for size in ("6 mm", "24 mm")}
     left, right = spectrum(case, rivals)
-    field(case, "32 kHz", right, quantity="magnitude", x=(-0.025, 0.004), periods=1)
+    field(case, "33 kHz", right, quantity="magnitude", x=(-0.025, 0.004), periods=1)
     return left
 
 
@@ -53,12 +53,12 @@ def perforated_panel():
 def rainbow_spheres():
     case = bs.load_case(HERE / "rainbow_spheres.toml")
     names = [strip.cell.name for strip in bs.design(**bs.read_design(case)).winner.stack.strips]
-    band = {"start": "20 kHz", "stop": "90 kHz", "count": 280}
+    band = {"start": "20 kHz", "stop": "56 kHz", "count": 145}
     best = case.with_values({"strips": [{"cell": name} for name in names], "wave.frequency": band})
     left, right = spectrum(
         best, {"in reverse": {"strips": [{"cell": name} for name in names[::-1]]}}
     )
-    field(best, "48 kHz", right, quantity="absorbed", x=(-0.01, 0.07), periods=3)
+    field(best, "42.5 kHz", right, quantity="absorbed", x=(-0.01, 0.07), periods=3)
     return left
 
 

@@ -1,16 +1,17 @@
 """Seeded stacks with two periods, and how far each answer is from a finer one and from the laws."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 import blochstack as bs
-from blochstack.numerics.resolution import LOWEST_DEGREE
+from blochstack.numerics.resolution import LOWEST_DEGREE, TooLargeError
 from blochstack.scattering.illumination import Illumination
 from blochstack.scattering.ladder import Ladder
 from tests.verdicts import Verdict
 
-TOLERANCE, MOVE = 1e-3, (0.313, 0.171)
+TOLERANCE = 1e-3
 
 
 def random_sheets(seed):
@@ -49,49 +50,31 @@ def random_sheets(seed):
 
 
 def judged(seed):
-    """Against the same stack moved along y and z, so that its meshes differ, at a finer resolution.
+    """Against the next resolution but one, or the next if that is dear; each has its own meshes.
 
     The answer at the coarsest resolution must also be that of the reciprocal wave.
     """
     stack, wave = random_sheets(seed)
     try:
-        found = bs.solve(stack, wave, tolerance=TOLERANCE)
-        moved = replace(
-            stack,
-            strips=[bs.Strip(s.cell, s.width, np.add(s.shift, (0, *MOVE))) for s in stack.strips],
-        )
-        finer = bs.solve(moved, wave, tolerance=TOLERANCE / 4) if found.converged else found
+        ladder = Ladder(Illumination([wave], stack), tolerance=TOLERANCE)
+        climbed = ladder.climb(stack, TOLERANCE)
+        (found, estimate, _), degree = climbed.single(TOLERANCE), int(climbed.degrees[0])
+        converged, error, doubt = estimate <= TOLERANCE, np.nan, np.inf
+        with suppress(TooLargeError):
+            if converged:
+                finer = _at(stack, wave, degree + (2 if degree < 5 else 1))
+                error, doubt = found.distances(finer)[0], 0.0
         there, back = (
-            _coarse(stack, replace(wave, azimuth=wave.azimuth + turn)) for turn in (0, 180)
+            _at(stack, replace(wave, azimuth=wave.azimuth + turn), LOWEST_DEGREE).r[0, 0, 0, 0]
+            for turn in (0, 180)
         )
     except Exception as failure:
         return Verdict(seed, "sheets", TOLERANCE, crash=repr(failure))
-    errors = [
-        abs(found.transmittance - finer.transmittance),
-        abs(found.reflectance - finer.reflectance),
-    ]
-    for one, other in zip(found.orders, finer.orders, strict=True):
-        turn = np.exp(2j * np.pi * np.dot(one.m, np.divide(MOVE, stack.periods)))
-        errors += [
-            abs(one.r - other.r * turn),
-            abs((one.t or 0) - (other.t or 0) * turn) * bool(one.transmittance),
-        ]
     crash = f"not reciprocal, by {abs(there - back):.0e}" if abs(there - back) > 1e-6 else ""
-    doubt, gain = finer.error_estimate, -found.absorptance
-    return Verdict(
-        seed,
-        "sheets",
-        TOLERANCE,
-        0.0,
-        found.converged,
-        found.error_estimate,
-        max(errors),
-        doubt,
-        gain,
-        crash,
-    )
+    gain = -found.absorptance[0, 0]
+    return Verdict(seed, "sheets", TOLERANCE, 0.0, converged, estimate, error, doubt, gain, crash)
 
 
-def _coarse(stack, wave):
+def _at(stack, wave, degree):
     ladder = Ladder(Illumination([wave], stack))
-    return ladder.trial(ladder.partition(stack), LOWEST_DEGREE, np.arange(1)).answer.r[0, 0, 0, 0]
+    return ladder.trial(ladder.partition(stack), degree, np.arange(1)).answer

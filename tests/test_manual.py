@@ -89,7 +89,18 @@ def test_a_how_to_page_prints_the_numbers_that_it_quotes(page):
 
 
 @pytest.mark.parametrize(
-    "page", ["api", "bands", "case-file", "drawings", "fields", "gallery", "materials", "sweeps"]
+    "page",
+    [
+        "api",
+        "bands",
+        "case-file",
+        "drawings",
+        "explore",
+        "fields",
+        "gallery",
+        "materials",
+        "sweeps",
+    ],
 )
 def test_each_python_example_runs_alone(page):
     shutil.copytree(ROOT / "examples", "examples")

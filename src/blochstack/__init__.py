@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from blochstack.bloch.bands.tracking import complex_bands as complex_bands
     from blochstack.bloch.modes import Modes as Modes
     from blochstack.bloch.search import modes as modes
+    from blochstack.explorer.launch import explore as explore
     from blochstack.fields.sources.field import SourceField as SourceField
     from blochstack.fields.sources.field import source_field as source_field
     from blochstack.fields.sources.pulses import PulseResponse as PulseResponse
@@ -112,6 +113,7 @@ _EXPORTS = {
     "studies.gradients.result": ("Gradient",),
     "io.drawings.writing": ("save_cell",),
     "studies.design.parameters.parameter": ("Parameter",),
+    "explorer.launch": ("explore",),
     "api.sweep": ("sweep",),
     "io.case.writing": ("save_case",),
     "model.vocabulary": ("acoustic", "antiplane", "elastic", "optical"),

@@ -182,7 +182,7 @@ def test_small_hard_spheres_scatter_as_rayleigh_says():
 
 
 def test_boundary_layers_on_small_spheres_absorb_as_stokes_and_kirchhoff_say():
-    """With thin layers, a sphere takes 3πa²kδv of the incident flow by drag, and 2πa²k(γ − 1)δt as heat."""
+    """A sphere takes 3πa²kδv of the incident flow by drag, and 2πa²k(γ − 1)δt as heat."""
     air, radius, period, omega = bs.Air(), 2e-3, 0.04, math.tau * 400
     fluid = bs.acoustic(density=air.density, sound_speed=air.sound_speed)
     cell = bs.Cell(fluid, [bs.Sphere((period / 2,) * 3, radius, "rigid")])

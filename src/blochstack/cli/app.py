@@ -4,11 +4,24 @@ from typing import Annotated
 
 import typer
 
-from blochstack.cli import bands, design, draw, field, modes, new, report, schema, solve, sweep
+from blochstack.cli import (
+    bands,
+    design,
+    draw,
+    explore,
+    field,
+    modes,
+    new,
+    report,
+    schema,
+    solve,
+    sweep,
+)
 from blochstack.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(new.new)
+app.command()(explore.explore)
 app.command()(draw.draw)
 app.command()(solve.solve)
 app.command()(field.field)

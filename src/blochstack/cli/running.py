@@ -21,7 +21,7 @@ NOT_CONVERGED = 3
 INTERRUPTED = 130
 _OPTIONS = (
     *("tolerance", "method", "modes", "harmonics", "count", "cell"),
-    *("path", "points", "periods", "x", "scattered", "until"),
+    *("path", "points", "periods", "x", "scattered", "until", "port"),
     *("workers", "scheduler", "landscape", "adaptive", "vary", "chunk_size"),
 )
 

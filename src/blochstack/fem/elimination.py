@@ -1,6 +1,6 @@
 """Nested dissection in three dimensions, with the ports carried through it (method, eq. 45).
 
-The matrix A is bordered by a few columns B and their adjoints. Eliminating all of A leaves Bᴴ A⁻¹ B,
+The matrix A is bordered by a few columns B and their adjoints. Eliminating A leaves Bᴴ A⁻¹ B,
 so a response needs no back-substitution, and no factors are kept unless a field is wanted.
 """
 

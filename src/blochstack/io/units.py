@@ -24,6 +24,11 @@ class Unit:
         """An SI value as text in this unit."""
         return f"{value / self.scale:.8g} {self.symbol}".rstrip()
 
+    def written(self, value: float) -> float | str:
+        """An SI value as a case file would hold it in this unit."""
+        number = float(f"{value / self.scale:.15g}")
+        return f"{number:.15g} {self.symbol}" if self.symbol else number
+
     def label(self, quantity: str) -> str:
         """The heading of an axis or a column."""
         return f"{quantity} ({self.symbol})" if self.symbol else quantity

@@ -17,6 +17,7 @@ from blochstack.physics.waves import WaveBatch
 
 # In a slit of width w the condition errs by about exp(−w/δ), which is 1% at this many layers.
 _LEAST_LAYERS = 5
+_ROUND_LAYERS = 20  # across a round hole, whose loss is then within 5% of Kirchhoff's
 _MOST_VIEWS, _MOST_CELLS = 200, 3
 _HEAVIEST_GAS, _LIGHTEST_SOLID = 20.0, 400.0  # kg/m³
 
@@ -60,6 +61,16 @@ def wall_notes(views: Iterable[tuple[Slice, ...]], waves: WaveBatch) -> tuple[st
         notes.append(
             f"A gap between rigid walls is narrower than {1e3 * least:.2g} mm, or {_LEAST_LAYERS} "
             "boundary layers, which is too narrow for wall_losses; fill it with the slit model."
+        )
+    elif any(
+        _has_hole_under(piece.pattern, least * _ROUND_LAYERS / _LEAST_LAYERS / waves.period, air)
+        for view in views
+        for piece in view
+        if piece.pattern.is_sheet
+    ):
+        notes.append(
+            f"A hole is under {_ROUND_LAYERS} boundary layers wide. wall_losses takes its wall as "
+            "flat, and overstates its loss by about one layer over the hole's width."
         )
     return tuple(sorted(notes))
 
@@ -108,10 +119,14 @@ def _has_gap_under(view: tuple[Slice, ...], width: float, air: Air) -> bool:
 
 
 def _has_narrow_part(piece: Slice, width: float, air: Air) -> bool:
-    """For sheets: only a shape of air in a rigid body that is so narrow across x, or such a layer."""
+    """For sheets: only a shape of air in a rigid body that is so narrow across x, or a layer."""
     pattern = piece.pattern
     if not pattern.outlines:
         return piece.width < width and air.fills(pattern.background)
+    return _has_hole_under(pattern, width, air)
+
+
+def _has_hole_under(pattern: Pattern, width: float, air: Air) -> bool:
     holes = (each for each in pattern.outlines if air.fills(each.filling))
     walled = any(each.filling == "rigid" for each in pattern.outlines)
     return walled and any(2 * min(each.half[1:]) < width for each in holes)

@@ -2,8 +2,8 @@
 
     Dₗₘ(d) = 𝒴ₗₘ(∇) Σ exp(ik|d − R|) / |d − R| × exp(i k_t·R),    without any term at d = R.
 
-In exp(ikr)/r = (2/√π) ∫ exp(−r²s² + k²/4s²) ds, the part above s = E is summed over the lattice, and
-the part below it over the diffraction orders. Both then fall as Gaussians.
+In exp(ikr)/r = (2/√π) ∫ exp(−r²s² + k²/4s²) ds, the part above s = E is summed over the lattice,
+and the part below it over the diffraction orders. Both then fall as Gaussians.
 """
 
 import math
@@ -57,7 +57,7 @@ def _over_lattice(
     split: float,
     highest: int,
 ) -> np.ndarray:
-    """Each point gives (2/√π) (−2)ˡ 𝒴ₗₘ(d − R) Iₗ, with Iₗ = ∫ s²ˡ exp(−r²s² + k²/4s²) ds from E."""
+    """A point gives (2/√π) (−2)ˡ 𝒴ₗₘ(d − R) Iₗ, with Iₗ = ∫ s²ˡ exp(−r²s² + k²/4s²) ds from E."""
     reach = (_REACH + highest / 20) / split
     y, z = (
         period * np.arange(math.ceil((at - reach) / period), math.floor((at + reach) / period) + 1)

@@ -1,8 +1,8 @@
 """The scattering matrix of a slab of spheres between two ports (method, eq. 42).
 
 A sphere is lit by Σ c jₗ Yₗₘ / kˡ, and sends out Σ a 𝒴ₗₘ(−∇) exp(ikr)/r. Both stay finite in a long
-wave. A plane wave exp(iK·r) has c = 4π conj(𝒴ₗₘ)(iK), and a lattice of spheres sends out plane waves
-of amplitude (2πi / area kₓ) 𝒴ₗₘ(−iK) a.
+wave. A plane wave exp(iK·r) has c = 4π conj(𝒴ₗₘ)(iK), and a lattice of spheres sends out plane
+waves of amplitude (2πi / area kₓ) 𝒴ₗₘ(−iK) a.
 """
 
 import math
@@ -39,7 +39,7 @@ def sheet_matrix(
     impedance: np.ndarray,
     with_losses: bool = False,
 ) -> SheetMatrix:
-    """For one wave. The ports have the first ``sizes`` of the orders whose ``impedance`` is given."""
+    """For one wave. Ports have the first ``sizes`` of the orders whose ``impedance`` is given."""
     medium, count = wave.medium(spheres.host), len(impedance)
     k = complex(medium.wavenumbers[0, 0])
     summed = orders_summed(k, complex(wave.k2[0], wave.kz[0]), wave.aspect)
@@ -70,7 +70,7 @@ def sheet_matrix(
         Surroundings.of(spheres.host, layers, wave, kx[:count], impedance, size)
         for layers, size in zip(spheres.layers, sizes, strict=True)
     ]
-    # From each side, the plane wave τ a − ρ b sets out, if a enters its port and the wave b arrives.
+    # From each side, the wave τ a − ρ b sets out, if a enters its port and the wave b arrives.
     returning, passing, tau, mirror = np.stack([side.whole for side in sides], 1)[..., 0, 0]
     rho, kept = -returning, np.arange(count) < np.array(sizes)[:, None]
     crossing = np.exp(1j * kx[:count] * spheres.width)
@@ -110,7 +110,7 @@ def _coupling(
     kx: np.ndarray,
     aspect: float,
 ) -> np.ndarray:
-    """The c at each sphere for each a: 4π conj(𝒴)(∇) 𝒴(−∇) on the lattice's field, with ∇² = −k²."""
+    """The c at each sphere for each a: 4π conj(𝒴)(∇) 𝒴(−∇) on the lattice's field; ∇² = −k²."""
     highest = max(degrees)
     gaunt, harmonic = products(highest)
     powers, signs = (-(k**2)) ** np.arange(highest + 1), (-1.0) ** listing(highest)[0]

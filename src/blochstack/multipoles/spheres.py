@@ -26,7 +26,7 @@ _SMALLEST_ARGUMENT = 1e-9  # keeps Bessel's functions of the highest degree fini
 
 
 class Ball(NamedTuple):
-    """``shells`` are pairs of a radius and a filling, from the outside in. ``lateral`` is y + iz."""
+    """``shells`` each hold a radius and a filling, from the outside in. ``lateral`` is y + iz."""
 
     x: float
     lateral: complex
@@ -62,7 +62,7 @@ class Spheres(NamedTuple):
         )
 
     def wall_depth(self, measured: tuple[bool, bool] = (False, False)) -> float:
-        """The same of the nearest other material; or of the last layer, if its loss is ``measured``."""
+        """That of the nearest other material; or the last layer, if its loss is ``measured``."""
         found = [math.inf]
         for side, layers in enumerate(self.layers):
             same = len(
@@ -157,8 +157,8 @@ def _patterned(slices: tuple[Slice, ...]) -> tuple[int, int]:
 
 
 def mie(ball: Ball, host: AnyMaterial, wave: WaveBatch, highest: int) -> tuple[np.ndarray, ...]:
-    """For each l, in  u = c jₗ(kr) / kˡ + a i kˡ⁺¹ hₗ(kr):  the scattered u on the surface for a unit
-    c, and the a for a unit of that.
+    """For each l, in  u = c jₗ(kr) / kˡ + a i kˡ⁺¹ hₗ(kr):  the scattered u on the surface for a
+    unit c, and the a for a unit of that.
 
     The state (u, r G ∂u/∂r) is carried outwards through the shells, up to a factor.
     """

@@ -17,7 +17,7 @@ Layers = tuple[tuple[Any, float], ...]  # each is a filling and its width, from 
 
 
 class Surroundings(NamedTuple):
-    """``near`` takes the host's plane waves to the last layer, and ``far`` takes that to the port."""
+    """``near`` takes the host's plane waves to the last layer, and ``far`` that to the port."""
 
     near: SMatrix
     far: SMatrix
@@ -45,9 +45,8 @@ class Surroundings(NamedTuple):
                     (z - spring) / (z + spring) * (-1 if clamps(wave, material, filling) else 1)
                 )
                 return cls(reduce(star_product, chain), SMatrix(mirror, none, none, none))
-            chain.append(
-                wave.medium(material := filling).layers(harmonics, impedance[None])(width).take(0)
-            )  # type: ignore[arg-type]
+            layer = wave.medium(material := filling).layers(harmonics, impedance[None])(width)
+            chain.append(layer.take(0))  # type: ignore[arg-type]
         passed = (np.arange(len(kx)) < kept)[:, None, None] + none
         beyond = wave.medium(material).reflection(harmonics, impedance[None], 1)[0]
         far = SMatrix(beyond * (1 - passed), passed, passed, none)

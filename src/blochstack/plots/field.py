@@ -194,7 +194,7 @@ def _draw(
     checks.choice("quantity", quantity, QUANTITIES)
     x, y = window.grid(points)
     values = field.at(*(plane.points(x, y[:, None]) if plane else (x, y[:, None])))
-    shown, label = _select(field, values, quantity, scattered)
+    shown, label = shown_values(field, values, quantity, scattered)
     signed = np.iscomplexobj(shown)
     # A few pixels beside a sharp corner must not take the whole range of colour.
     finite = shown[np.isfinite(shown)]
@@ -244,7 +244,7 @@ def draw_image(
     return ink
 
 
-def _select(
+def shown_values(
     field: AnyField, values: FieldValues, quantity: str, scattered: bool
 ) -> tuple[np.ndarray, str]:
     physics = field.stack.physics

@@ -46,7 +46,7 @@ def plot_geometry(
     """
     view, colours = (
         View.of(stack, Wave(1, side=case.waves.side if case else "left"), x, periods, plane),
-        _colours(stack),
+        material_colours(stack),
     )
     stack, window, _ = view
     ax, scales = given_or_new(ax, figure_size(window)), Scales(case)
@@ -54,7 +54,7 @@ def plot_geometry(
     size, boxes, colours = (
         stack.period / scales.length.scale,
         defaultdict(list),
-        _colours(stack) | colours,
+        material_colours(stack) | colours,
     )
     for left, right, _, background, crowded in bands:
         corners = [(left, 0), (right, 0), (right, window.periods), (left, window.periods)]
@@ -166,7 +166,7 @@ def fill(
     ax.add_artist(PathPatch(path, facecolor=colour, linewidth=0, hatch=hatch))
 
 
-def _colours(stack: Stack) -> dict[Any, Any]:
+def material_colours(stack: Stack) -> dict[Any, Any]:
     """Backgrounds are pale and inclusions strong."""
     colours: dict[Any, Any] = {stack.left: _HOST_COLOUR}
     pale = [*(cell.background for cell in stack.cells), *half_spaces(stack).values()]

@@ -1,4 +1,4 @@
-"""The flat stack that a picture shows: the stack itself, or a plane through one with two periods."""
+"""The flat stack that a picture shows: the stack, or a plane through one with two periods."""
 
 from typing import Any, NamedTuple
 

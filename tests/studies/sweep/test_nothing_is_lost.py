@@ -8,8 +8,8 @@ import subprocess
 import sys
 import threading
 import time
-from functools import partial
 import tomllib
+from functools import partial
 
 import numpy as np
 import pytest

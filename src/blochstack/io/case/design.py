@@ -17,6 +17,7 @@ from blochstack.io.results.netcdf import write_netcdf
 from blochstack.model.errors import InputError
 from blochstack.model.stack import Stack, Strip
 from blochstack.studies.design.objective import Objective
+from blochstack.studies.design.progress import Leader
 from blochstack.studies.design.result import Winner
 from blochstack.studies.design.space.choices import Range, Steps
 from blochstack.studies.design.space.space import Space
@@ -76,7 +77,7 @@ def as_design_keys() -> Iterator[None]:
         raise (error.within("design") if named else error) from None
 
 
-def winning_case(case: Case, arguments: Mapping[str, Any], winner: Winner) -> Case:
+def winning_case(case: Case, arguments: Mapping[str, Any], winner: Winner | Leader) -> Case:
     """The case of a design, with no [design] table. ``arguments`` are those of its search."""
     if not isinstance(driven := arguments["space"], CaseParameters):
         return with_strips(case, winner.stack)
@@ -88,19 +89,21 @@ def winning_case(case: Case, arguments: Mapping[str, Any], winner: Winner) -> Ca
 
 def with_strips(case: Case, stack: Stack) -> Case:
     """The case with the strips of ``stack``, in its own unit of length, and no [design] table."""
+    entries = [strip_entry(case, *each) for each in zip(stack.strips, stack.widths, strict=True)]
+    return case.with_values({"strips": entries, "design": None})
+
+
+def strip_entry(case: Case, strip: Strip, width: float | None) -> dict[str, Any]:
+    """A strip of one of the case's cells or materials, as the case would write it."""
     unit = case.length_unit
 
     def length(value: float) -> float | str:
-        return f"{value / unit.scale:.15g} {unit.symbol}" if unit.symbol else value
+        return unit.written(value) if unit.symbol else value
 
-    def entry(strip: Strip, width: float) -> dict[str, Any]:
-        kind = "cell" if case.cells.get(strip.cell.name) == strip.cell else "material"
-        shift = {"shift": list(map(length, strip.shift))} if any(strip.shift) else {}
-        return {kind: strip.cell.name, "width": length(width), **shift}
-
-    return case.with_values(
-        {"strips": list(map(entry, stack.strips, stack.widths)), "design": None}
-    )
+    entry: dict[str, Any] = {}
+    entry["cell" if case.cells.get(strip.cell.name) == strip.cell else "material"] = strip.cell.name
+    entry |= {} if width is None else {"width": length(width)}
+    return entry | ({"shift": list(map(length, strip.shift))} if any(strip.shift) else {})
 
 
 def save_landscape(path: FilePath, landscape: Any, case: Case) -> None:

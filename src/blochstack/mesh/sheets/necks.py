@@ -10,7 +10,7 @@ _SMALLEST = 0.25  # of the radius
 
 
 def necks(painting: Painting) -> np.ndarray:
-    """Rows of x, y, z and the element size there: 2 √(gap × radius), which bulges by half the gap."""
+    """Rows of x, y, z and an element size: 2 √(gap × radius), which bulges by half the gap."""
     found, low = [np.zeros((0, 4))], np.array(painting.corner)
     for stroke in painting.strokes:
         if not any(stroke.shape.curved):

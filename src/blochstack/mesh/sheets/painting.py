@@ -108,7 +108,7 @@ def paint(
 
 def seam_room(shapes: Sequence[Primitive], axis: int, period: float, at: np.ndarray) -> np.ndarray:
     """How well planes across an axis suit as seams. One that grazes a shape would leave slivers,
-    and so would one near the middle of a curved shape, whose surface has a seam of its own there."""
+    and so would one near the middle of a curved shape, whose surface has its own seam there."""
     room = np.full(len(at), _ROOMY)
     for center, half, curved, _ in shapes:
         if half[axis] < ENDLESS:

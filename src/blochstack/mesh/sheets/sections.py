@@ -25,7 +25,7 @@ class Plane(NamedTuple):
 
     @classmethod
     def of(cls, stack: Stack, given: Any) -> "Plane":
-        """From an axis and a place; or from an axis alone, through the centre of the first shape."""
+        """From an axis and a place; or an axis alone, through the centre of the first shape."""
         if not stack.period_z:
             raise InputError("plane", "is for a stack with two periods; drop it")
         axis, at = (given or "z", None) if isinstance(given, str | None) else _pair(given)

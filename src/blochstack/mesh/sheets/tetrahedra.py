@@ -76,7 +76,7 @@ class Tetrahedra:
         return np.unique(keys, return_inverse=True)[1].reshape(keys.shape), whole
 
     def place(self, points: np.ndarray, elements: Any = slice(None)) -> tuple[np.ndarray, ...]:
-        """Positions (element, point, 3) and Jacobians (element, point, 3, 3) at reference points."""
+        """Places (element, point, 3) and Jacobians (element, point, 3, 3) of reference points."""
         values, nodes = reference.values(GEOMETRY_DEGREE, points), self.nodes[elements]
         slopes = values @ reference.derivatives(GEOMETRY_DEGREE)
         jacobians = np.tensordot(nodes - nodes[:, :1], slopes, (1, 2)).transpose(0, 3, 1, 2)

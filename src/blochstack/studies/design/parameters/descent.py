@@ -18,6 +18,7 @@ from blochstack.numerics.cache import Cache
 from blochstack.studies.design.objective import Goals
 from blochstack.studies.design.parameters.clearances import Clearances
 from blochstack.studies.design.parameters.model import Arrangement, Model
+from blochstack.studies.design.progress import announce
 from blochstack.studies.design.slopes import Sloped, by_differences, combined, sloped
 
 _FIRST_STEP = 0.12  # of the box
@@ -120,6 +121,7 @@ class Descent:
                 and self.feasible(z, start.arrangement)
             ):
                 best = best._replace(z=z, cost=float(found.values.max()))
+                self._announce(best)
             self.history += [best.cost] * fresh
             return found
 
@@ -136,6 +138,15 @@ class Descent:
                     self._minimise(start, first, terms)
             best = best._replace(settled=True)
         return best
+
+    def _announce(self, point: Point) -> None:
+        values = self.model.box.values(point.z)
+        announce(
+            point.cost,
+            self.goals.goals[0].sign,
+            lambda: self.model.describe(values, point.arrangement).stack,
+            self.model.named(values),
+        )
 
     def _minimise(self, start: Point, first: Sloped, terms: Callable) -> None:
         n, count, worst = len(start.z), len(first.values), first.values.argmax()

@@ -27,11 +27,11 @@ class Model:
     box: Box
 
     def space(self, values: np.ndarray) -> Space | None:
-        made = self.make(**self._named(values))
+        made = self.make(**self.named(values))
         return made if isinstance(made, Space) else None
 
     def describe(self, values: np.ndarray, arrangement: Arrangement = None) -> Description:
-        made: Any = self.make(**(named := self._named(values)))
+        made: Any = self.make(**(named := self.named(values)))
         stack = made.stack if isinstance(made, Space) else made
         if arrangement is not None:
             own = _strips_of(made)
@@ -43,7 +43,7 @@ class Model:
         scales = tuple((self.box.high - self.box.low).tolist())
         return Family(lambda values: self.describe(values, arrangement), self.box.names, scales)
 
-    def _named(self, values: np.ndarray) -> dict[str, float]:
+    def named(self, values: np.ndarray) -> dict[str, float]:
         return dict(zip(self.box.names, values.tolist(), strict=True))
 
 

@@ -72,6 +72,7 @@ def _evolve(problem: Problem, budget: int, seed: int, known: dict[Design, np.nda
             if rows:
                 screened = problem.costs(COARSE, [designs[row] for row in rows])
                 known.update(zip((designs[row] for row in rows), screened, strict=True))
+                problem.announce(screened, [designs[row] for row in rows])
                 costs[rows] = np.clip(screened, -_WORST, _WORST)
             stale = 0 if rows or excess.min() < least_excess else stale + 1
             least_excess = min(least_excess, excess.min())

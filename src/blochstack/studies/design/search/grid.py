@@ -1,8 +1,9 @@
 """The exhaustive search."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,9 @@ def search_grid(problem: Problem, with_landscape: bool, watch: Stopwatch) -> Fou
     watch.lap("strips")
     try:
         if grid:
-            _screen_tiles(problem, grid, tally, sum(sizes))
+            _screen_tiles(
+                problem, grid, tally, sum(sizes), partial(_Designs, space, families, cutouts)
+            )
     except KeyboardInterrupt:
         if not len(tally.leaders.costs):
             raise
@@ -63,7 +66,13 @@ def search_grid(problem: Problem, with_landscape: bool, watch: Stopwatch) -> Fou
     return found
 
 
-def _screen_tiles(problem: Problem, grid: GridScreen | WholeGrid, tally: Tally, total: int) -> None:
+def _screen_tiles(
+    problem: Problem,
+    grid: GridScreen | WholeGrid,
+    tally: Tally,
+    total: int,
+    designs: Callable[[np.ndarray], Sequence[Design]],
+) -> None:
     pending: dict[int, tuple[int, int, float]] = {}
 
     def tiles() -> Iterator[Tile]:
@@ -79,6 +88,7 @@ def _screen_tiles(problem: Problem, grid: GridScreen | WholeGrid, tally: Tally, 
             number, family, share = pending.pop(index)
             tally.add(number, family, share, screened)
             advance(round(share))
+            problem.announce(screened.leaders.costs, designs(screened.leaders.labels))
     tally.finish()
 
 

@@ -21,7 +21,7 @@ from blochstack.scattering.partition.strips import Cutout, slabs_of
 from blochstack.scattering.ports import hull, orders_reaching
 from blochstack.studies.design.journal import Journal, digest
 from blochstack.studies.design.objective import AMPLITUDES, POWERS, Goal, Goals
-from blochstack.studies.design.progress import Progress
+from blochstack.studies.design.progress import Progress, announce
 from blochstack.studies.design.screening import whole
 from blochstack.studies.design.screening.screen import Resolution, Screen, cutout_of
 from blochstack.studies.design.space.space import Design, Space, is_plain, thickness_of
@@ -158,6 +158,12 @@ class Problem:
             values[rest[indices]], done[rest[indices]] = self.goals.values(batch), True
             self.journal.put({key: (values, done)})
         return values.copy()
+
+    def announce(self, costs: np.ndarray, designs: Sequence[Design]) -> None:
+        """The best of these, by their ``costs`` (design, goal)."""
+        if len(costs):
+            best, sign = int(costs[:, 0].argmin()), self.goals.goals[0].sign
+            announce(float(costs[best, 0]), sign, lambda: self.space.stack_of(designs[best]))
 
     def costs(self, level: int, designs: Sequence[Design]) -> np.ndarray:
         thickness = np.array([thickness_of(design) for design in designs])

@@ -1,0 +1,1 @@
+"""The live designer. Only ``page`` and ``server`` know of Bokeh."""

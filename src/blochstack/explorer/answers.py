@@ -1,0 +1,151 @@
+"""The spectrum and the field of a scene: first roughly, if they are slow, then to the tolerance."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from blochstack.explorer.picture import HEIGHT, WIDTH, Frame
+from blochstack.explorer.scene import Scene
+from blochstack.fields.wavefield import picture_tolerance, wavefield
+from blochstack.model.errors import InputError
+from blochstack.model.stack import Cell
+from blochstack.model.wave import Wave
+from blochstack.plots.field import shown_values
+from blochstack.plots.scales import Scales
+from blochstack.scattering.batch import BatchSolver
+from blochstack.scattering.interpolation import band_interpolation_note
+from blochstack.scattering.notes import model_notes
+from blochstack.scattering.solver import solve
+
+_ROUGH, _ROUGH_POINTS = 1e-2, 30
+_PROMPT = 0.5  # seconds: a spectrum that comes sooner needs no rough one before it
+_QUIET = 0.15  # seconds without an edit before the field is begun
+_COARSER = 3  # the field has one value to so many pixels, each way
+
+
+class Curve(NamedTuple):
+    """``x`` is in the case's own quantity and unit. A wave that failed has NaN, and a note."""
+
+    scene: Scene
+    x: np.ndarray
+    powers: dict[str, np.ndarray]
+    errors: np.ndarray
+    refined: bool
+    notes: tuple[str, ...]
+
+
+class Image(NamedTuple):
+    """``values`` (y, x) fill the ``frame``. If there are none, ``caption`` says why."""
+
+    scene: Scene
+    omega: float
+    frame: Frame
+    caption: str
+    values: np.ndarray | None = None
+    error_estimate: float = np.nan
+    converged: bool = False
+
+
+class Answers:
+    """It keeps its solvers, so that a new ordering or shift reuses every strip."""
+
+    def __init__(self, tolerance: float) -> None:
+        self.tolerance = tolerance
+        self._rough = BatchSolver(max(tolerance, _ROUGH), pooled=True)
+        self._fine = BatchSolver(tolerance, pooled=True)
+        self._cells: set[Cell] = set()
+        self._seconds: dict[bool, float] = {}  # of the last spectrum with new cells, and without
+        self._last: Curve | None = None
+
+    def stages(
+        self, scene: Scene, omega: float, frame: Frame, pause: Callable[[float], None]
+    ) -> Iterator[Curve | Image]:
+        """``pause`` raises if the scene is no longer wanted."""
+        known = self._last is not None and self._last.scene is scene
+        new = not self._cells.issuperset(scene.case.stack.cells)
+        slow = not known and min(map(self._recalled, {new, True})) > _PROMPT
+        if slow:
+            yield self.rough(scene)
+        elif not known:
+            yield self._refined(scene, new)
+        pause(_QUIET)
+        yield self.image(scene, omega, frame)
+        if slow:
+            pause(0)
+            yield self._refined(scene, new)
+
+    def forget(self) -> None:
+        """The next scene is unlike the last, and may be slow."""
+        self._seconds = {}
+
+    def rough(self, scene: Scene) -> Curve:
+        waves = scene.waves
+        count = min(len(waves), _ROUGH_POINTS // (6 if waves[0].is_average else 1))
+        some = [waves[i] for i in np.linspace(0, len(waves) - 1, count).round().astype(int)]
+        return _curve(self._rough, scene, some)
+
+    def image(self, scene: Scene, omega: float, frame: Frame) -> Image:
+        """For a mean over angles or a band, it is that of one plane wave."""
+        case, wave = scene.case, replace(scene.waves[0], omega=omega, bands=None)
+        if wave.is_diffuse:
+            wave = Wave(omega, side=wave.side, type=wave.type)
+        tolerance, plane = picture_tolerance(self.tolerance), frame.view(case).plane
+        x, y = (
+            low + (high - low) * (np.arange(count) + 0.5) / count
+            for low, high, count in (
+                (frame.left, frame.right, WIDTH // _COARSER),
+                (0, frame.top, HEIGHT // _COARSER),
+            )
+        )
+        scales = Scales(case)
+        caption = scales.wave_text(wave)
+        caption += f", in the plane z = {scales.length.show(plane.at)}" if plane else ""
+        try:
+            field = wavefield(solve(case.stack, wave, tolerance=tolerance), tolerance=tolerance)
+            values = field.at(*(plane.points(x, y[:, None]) if plane else (x, y[:, None])))
+        except InputError as error:
+            return Image(scene, omega, frame, f"No field at {caption}: {error}")
+        shown, label = shown_values(field, values, "u", False)
+        caption = f"{label.replace('$', '').replace('_', '')} at {caption}"
+        found = shown.real.astype(np.float32), field.error_estimate, field.converged
+        return Image(scene, omega, frame, caption, *found)
+
+    def _recalled(self, new: bool) -> float:
+        return self._seconds.get(new, np.inf)
+
+    def _refined(self, scene: Scene, new: bool) -> Curve:
+        stack, waves, began = scene.case.stack, scene.waves, time.monotonic()
+        try:
+            curve = _curve(self._fine, scene, waves)
+        except BaseException:
+            if time.monotonic() - began > _PROMPT:
+                self.forget()
+            raise
+        if (seconds := time.monotonic() - began) > _PROMPT and not new:
+            self.forget()
+        self._seconds[new], self._cells = seconds, set(stack.cells)
+        notes = model_notes(stack, omegas := [wave.omega for wave in waves])
+        if not waves[0].is_average:
+            notes = (
+                *notes,
+                *band_interpolation_note(stack, omegas, waves.__getitem__, self.tolerance),
+            )
+        self._last = curve._replace(refined=True, notes=(*curve.notes, *notes))
+        return self._last
+
+
+def _curve(solver: BatchSolver, scene: Scene, waves: "tuple[Wave, ...] | list[Wave]") -> Curve:
+    """Raises InputError if no wave can be solved."""
+    found = solver.solve(scene.case.stack, waves)
+    failures = list(filter(None, found.failure.tolist()))
+    if len(failures) == len(waves):
+        raise InputError("", failures[0])
+    reflectance, transmittance = found.amplitudes.reflectance[0], found.amplitudes.transmittance[0]
+    powers = {"transmittance": transmittance, "reflectance": reflectance}
+    powers["absorptance"] = 1 - reflectance - transmittance
+    x = Scales(scene.swept).spectral([wave.omega for wave in waves])
+    notes = tuple(f"{len(failures)} waves failed; the first: {first}" for first in failures[:1])
+    return Curve(scene, x, powers, found.error_estimate, False, notes)

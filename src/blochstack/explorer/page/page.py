@@ -1,0 +1,53 @@
+"""One browser's view of the designer. Every open page shows the same state."""
+
+from bokeh.document import Document
+from bokeh.layouts import column, row
+from bokeh.models import CustomJS
+
+from blochstack.explorer.designer import Designer
+from blochstack.explorer.page.controls import Controls
+from blochstack.explorer.page.spectrum import SpectrumPlot
+from blochstack.explorer.page.stack import StackPlot
+
+_TEMPLATE = """
+{% block preamble %}
+<meta name="referrer" content="no-referrer">
+<meta http-equiv="Content-Security-Policy"
+      content="default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:">
+<link rel="icon" href="data:,">
+{% endblock %}
+"""
+_ORPHANED = """
+const notice = document.createElement("p")
+notice.textContent = "The designer has stopped, so this page no longer follows your edits."
+notice.style = "color: #b2182b; font: bold 15px sans-serif; margin: 8px"
+document.body.prepend(notice)
+"""
+
+
+class Page:
+    def __init__(self, document: Document, designer: Designer, offers_examples: bool) -> None:
+        self._document, self._due = document, False
+        stack, spectrum = StackPlot(designer), SpectrumPlot(designer)
+        controls = Controls(designer, offers_examples)
+        self._parts = spectrum, stack, controls
+        self._refresh()
+        document.title, document.template = "blochstack", _TEMPLATE
+        document.add_root(row(column(*stack.rows, *spectrum.rows), column(*controls.rows)))
+        document.js_on_event("connection_lost", CustomJS(code=_ORPHANED))
+        designer.watchers.add(self._changed)
+        document.on_session_destroyed(lambda _: designer.watchers.discard(self._changed))
+
+    def _changed(self) -> None:
+        if not self._due:
+            self._due = True
+            self._document.add_next_tick_callback(self._refresh)
+
+    def _refresh(self) -> None:
+        self._due = False
+        self._document.hold("combine")
+        try:
+            for part in self._parts:
+                part.refresh()
+        finally:
+            self._document.unhold()
