@@ -8,8 +8,10 @@ from benchmarks.harness import EXAMPLES, Report
 _WATCH = """(points) => {
     addEventListener("pointermove", () => { window.moved = performance.now() }, true)
     points.properties.data.change.connect(() => {
-        if (points.data.x.length == 300)
-            requestAnimationFrame(() => setTimeout(() => { window.drawn ??= performance.now() }))
+        if (points.data.x.length == 300) requestAnimationFrame(() => setTimeout(() => {
+            window.drawn ??= performance.now()
+            window.refined = performance.now()
+        }))
     })
 }"""
 _ON_TAB = 1.85
@@ -32,17 +34,19 @@ def run(report: Report) -> None:
             tab.wait("caption", "rror estimate")
             page.wait_for_timeout(100)
 
-        def timed(start: tuple[float, float], *stops: tuple[float, float]) -> list[float]:
-            """Milliseconds after each move of one drag."""
+        def timed(start: tuple[float, float], *stops: tuple[float, float]) -> list[list[float]]:
+            """Milliseconds from each move of one drag to the first curve, and to the converged."""
             times = []
+            rest()
             page.mouse.move(*start)
             page.mouse.down()
             for stop in stops:
-                rest()
                 page.evaluate("window.drawn = null")
                 page.mouse.move(*stop)
                 page.wait_for_function("window.drawn", polling=200)
-                times.append(page.evaluate("window.drawn - window.moved"))
+                page.wait_for_timeout(1000)
+                rest()
+                times.append(page.evaluate("[drawn - moved, refined - moved]"))
             page.mouse.up()
             return times
 
@@ -50,11 +54,12 @@ def run(report: Report) -> None:
         for what, target, points in (
             ("a new ordering", 150, [(x + 0.5, _ON_TAB) for x in (0, 1, 2, 3, 4, 5, 0)]),
             ("a shift along y", 150, [(2.5, 0.3 + 0.14 * step) for step in range(7)]),
-            ("a shift along x", 150, [(4.3 + 0.04 * step * bool(step), 0.5) for step in range(7)]),
+            ("a shift along x", 150, [(4.3 + 0.06 * step, 0.5) for step in range(4)]),
             ("a new radius", 500, None),
         ):
             box = handle.bounding_box()
             sliding = [(box["x"] + 7 + 8 * step, box["y"] + 9) for step in range(7)]
             times = timed(*([tab.pixel("stack", *p) for p in points] if points else sliding))
-            measured = f"{median(times):.0f} ms; the slowest of {len(times)}, {max(times):.0f}"
-            report.row(what, measured, f"{target} ms", median(times) <= target)
+            first, last = map(median, zip(*times, strict=True))
+            measured = f"{first:.0f} ms; converged after {last:.0f}"
+            report.row(what, measured, f"{target} ms", first <= target)

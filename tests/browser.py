@@ -6,7 +6,12 @@ from contextlib import contextmanager
 
 from playwright.sync_api import sync_playwright
 
-_QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+_QUIET = [
+    "--disable-gpu",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+]
 MODEL = "Bokeh.documents[0].get_model_by_name"
 _PIXEL = f"""([name, x, y]) => {{
     const view = Bokeh.index.find_one({MODEL}(name)), box = view.el.getBoundingClientRect()
@@ -27,7 +32,7 @@ class Tab:
 
     def __init__(self, browser, url):
         self.page = browser.new_page(viewport={"width": 1220, "height": 780})
-        self.page.set_default_timeout(90_000)
+        self.page.set_default_timeout(60_000)
         self.requests, self.faults = [], []
         self.page.on("request", lambda request: self.requests.append(request.url))
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
@@ -40,20 +45,24 @@ class Tab:
     def wait(self, name, words):
         self.page.wait_for_function(f"words => {MODEL}('{name}').text.includes(words)", arg=words)
 
+    def wait_for_part(self, name):
+        self.page.wait_for_function(f"name => {MODEL}('part').value.startsWith(name)", arg=name)
+
     def column(self, source, key):
         return self.page.evaluate(f"Array.from({MODEL}('{source}').data['{key}'])")
 
     def pixel(self, plot, x, y):
         return self.page.evaluate(_PIXEL, [plot, x, y])
 
-    def drag(self, start, end, steps=6):
+    def drag(self, start, end, pause=0):
         """Between two points of the stack."""
-        self.drag_pixels(self.pixel("stack", *start), self.pixel("stack", *end), steps)
+        self.drag_pixels(self.pixel("stack", *start), self.pixel("stack", *end), pause)
 
-    def drag_pixels(self, start, end, steps=6):
+    def drag_pixels(self, start, end, pause=0):
         self.page.mouse.move(*start)
         self.page.mouse.down()
-        self.page.mouse.move(*end, steps=steps)
+        self.page.wait_for_timeout(pause)
+        self.page.mouse.move(*end, steps=6)
         self.page.mouse.up()
 
     def slide(self, index, fraction):

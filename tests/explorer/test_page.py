@@ -10,6 +10,7 @@ import pytest
 from browser import Tab, chromium
 
 import blochstack as bs
+from blochstack.explorer.examples import example
 
 TRAP = Path(__file__).parents[2] / "examples/rainbow_trap.toml"
 FEW = {"wave.omega": {"start": 1, "stop": 3, "count": 5}}
@@ -47,7 +48,7 @@ def test_a_session_of_drags(browser, tmp_path):
 
         tab.drag((0.5, ON_TAB), (3.5, ON_TAB))
         strips.insert(3, strips.pop(0))
-        tab.drag((1.5, 0.5), (1.52, 0.8))
+        tab.drag((1.5, 0.5), (1.52, 0.8), pause=600)
         strips[1] = replace(strips[1], shift=(0, 0.3))
         tab.drag((6, 0.9), (7, 0.9))
         strips[5] = replace(strips[5], width=2)
@@ -109,7 +110,10 @@ def test_a_missed_tolerance_is_shown(browser):
 def test_with_no_case_it_offers_the_examples_and_runs_a_search(browser):
     with bs.explore() as explorer:
         tab = Tab(browser, explorer.url)
-        tab.page.locator(".examples select").select_option("Three strips to design")
+        for title, part in (("Seismic barrier", "pile"), ("Three strips to design", "m2")):
+            tab.page.locator(".examples select").select_option(title)
+            tab.wait_for_part(part)
+            assert explorer.case.as_dict() == example(title).as_dict()
         tab.press("Run the design search")
         tab.wait("verdict", "The best of 117,649")
         scores, case = tab.column("scores", "score"), explorer.case

@@ -1,7 +1,8 @@
 """The spectrum and the field of a scene: first roughly, if they are slow, then to the tolerance."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,16 +14,20 @@ from blochstack.fields.wavefield import picture_tolerance, wavefield
 from blochstack.model.errors import InputError
 from blochstack.model.stack import Cell
 from blochstack.model.wave import Wave
+from blochstack.numerics.resolution import ResolutionError
 from blochstack.plots.field import shown_values
 from blochstack.plots.scales import Scales
+from blochstack.scattering.amplitudes import Amplitudes
 from blochstack.scattering.batch import BatchSolver
 from blochstack.scattering.interpolation import band_interpolation_note
 from blochstack.scattering.notes import model_notes
 from blochstack.scattering.solver import solve
 
+POWERS = "transmittance", "reflectance", "absorptance"
 _ROUGH, _ROUGH_POINTS = 1e-2, 30
-_PROMPT = 0.5  # seconds: a spectrum that comes sooner needs no rough one before it
-_QUIET = 0.15  # seconds without an edit before the field is begun
+_SLOW = 1.0  # seconds: a spectrum that takes longer is first shown at a few points only
+_PROMPT = 0.5  # and if those take longer than this, the field comes before the rest
+_PAINT, _QUIET = 0.08, 0.15  # seconds without an edit before the refinement, and the field
 _COARSER = 3  # the field has one value to so many pixels, each way
 
 
@@ -48,6 +53,12 @@ class Image(NamedTuple):
     error_estimate: float = np.nan
     converged: bool = False
 
+    @property
+    def span(self) -> float:
+        """Of the colours, either way. A few pixels beside a corner must not take it all."""
+        sizes = 0 if self.values is None else np.nan_to_num(abs(self.values))
+        return float(np.quantile(sizes, 0.995)) or 1.0
+
 
 class Answers:
     """It keeps its solvers, so that a new ordering or shift reuses every strip."""
@@ -64,16 +75,19 @@ class Answers:
         self, scene: Scene, omega: float, frame: Frame, pause: Callable[[float], None]
     ) -> Iterator[Curve | Image]:
         """``pause`` raises if the scene is no longer wanted."""
-        known = self._last is not None and self._last.scene is scene
+        known, began = self._last is not None and self._last.scene is scene, time.monotonic()
         new = not self._cells.issuperset(scene.case.stack.cells)
-        slow = not known and min(map(self._recalled, {new, True})) > _PROMPT
+        slow = not known and min(map(self._recalled, {new, True})) > _SLOW
         if slow:
             yield self.rough(scene)
-        elif not known:
+        elif not known and (glance := self._glance(scene)):
+            yield glance
+            pause(_PAINT)
+        if not known and not (late := slow and time.monotonic() - began > _PROMPT):
             yield self._refined(scene, new)
         pause(_QUIET)
         yield self.image(scene, omega, frame)
-        if slow:
+        if not known and late:  # a spectrum that slow would keep the field waiting
             pause(0)
             yield self._refined(scene, new)
 
@@ -113,6 +127,15 @@ class Answers:
         found = shown.real.astype(np.float32), field.error_estimate, field.converged
         return Image(scene, omega, frame, caption, *found)
 
+    def _glance(self, scene: Scene) -> Curve | None:
+        """Every point at one resolution. If a wave fails, the next stage says why."""
+        stack, waves = scene.case.stack, scene.waves
+        with suppress(InputError, ResolutionError, np.linalg.LinAlgError):
+            if not waves[0].is_average:
+                found, error = self._fine.glance(stack, waves)
+                return _drawn(scene, waves, found, np.full(len(waves), error))
+        return None
+
     def _recalled(self, new: bool) -> float:
         return self._seconds.get(new, np.inf)
 
@@ -121,10 +144,10 @@ class Answers:
         try:
             curve = _curve(self._fine, scene, waves)
         except BaseException:
-            if time.monotonic() - began > _PROMPT:
+            if time.monotonic() - began > _SLOW:
                 self.forget()
             raise
-        if (seconds := time.monotonic() - began) > _PROMPT and not new:
+        if (seconds := time.monotonic() - began) > _SLOW and not new:
             self.forget()
         self._seconds[new], self._cells = seconds, set(stack.cells)
         notes = model_notes(stack, omegas := [wave.omega for wave in waves])
@@ -137,15 +160,17 @@ class Answers:
         return self._last
 
 
-def _curve(solver: BatchSolver, scene: Scene, waves: "tuple[Wave, ...] | list[Wave]") -> Curve:
+def _curve(solver: BatchSolver, scene: Scene, waves: Sequence[Wave]) -> Curve:
     """Raises InputError if no wave can be solved."""
     found = solver.solve(scene.case.stack, waves)
     failures = list(filter(None, found.failure.tolist()))
     if len(failures) == len(waves):
         raise InputError("", failures[0])
-    reflectance, transmittance = found.amplitudes.reflectance[0], found.amplitudes.transmittance[0]
-    powers = {"transmittance": transmittance, "reflectance": reflectance}
-    powers["absorptance"] = 1 - reflectance - transmittance
-    x = Scales(scene.swept).spectral([wave.omega for wave in waves])
     notes = tuple(f"{len(failures)} waves failed; the first: {first}" for first in failures[:1])
-    return Curve(scene, x, powers, found.error_estimate, False, notes)
+    return _drawn(scene, waves, found.amplitudes, found.error_estimate)._replace(notes=notes)
+
+
+def _drawn(scene: Scene, waves: Sequence[Wave], found: Amplitudes, errors: np.ndarray) -> Curve:
+    powers = {name: getattr(found, name)[0] for name in POWERS}
+    x = Scales(scene.swept).spectral([wave.omega for wave in waves])
+    return Curve(scene, x, powers, errors, False, ())

@@ -6,6 +6,7 @@ from blochstack.io.case.reading import Case, load_case
 
 EXAMPLES = {
     "Rainbow trap": "rainbow_trap",
+    "Beam steering, to design": "beam_steering",
     "Three strips to design": "three_strip_design",
     "Sonic crystal barrier": "sonic_crystal_barrier",
     "Foam with rods": "foam_with_rods",

@@ -67,7 +67,8 @@ class Picture(NamedTuple):
         areas += tile.rings.items()
         xs, ys = zip(*(size * _joined(rings) for _, rings in areas), strict=True)
         shades = [to_hex(colours[filling]) for filling, _ in areas]
-        x, y = size * _joined(tile.lines)
+        edges = [np.array([(band.left, 0), (band.left, top)]) for band in bands[1:]]
+        x, y = size * _joined([*tile.lines, *edges])
         faces = strip_faces(case.stack) / case.length_unit.scale
         return cls(
             frame, {"xs": list(xs), "ys": list(ys), "colour": shades}, {"x": x, "y": y}, faces

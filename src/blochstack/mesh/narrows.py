@@ -60,7 +60,8 @@ def wall_notes(views: Iterable[tuple[Slice, ...]], waves: WaveBatch) -> tuple[st
     if any(_has_gap_under(view, least / waves.period, air) for view in views):
         notes.append(
             f"A gap between rigid walls is narrower than {1e3 * least:.2g} mm, or {_LEAST_LAYERS} "
-            "boundary layers, which is too narrow for wall_losses; fill it with the slit model."
+            "boundary layers, which is too narrow for wall_losses; fill it with the slit model"
+            + (", or a round hole with the tube model." if waves.aspect else ".")
         )
     elif any(
         _has_hole_under(piece.pattern, least * _ROUND_LAYERS / _LEAST_LAYERS / waves.period, air)

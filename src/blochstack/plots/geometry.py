@@ -48,7 +48,7 @@ def plot_geometry(
         View.of(stack, Wave(1, side=case.waves.side if case else "left"), x, periods, plane),
         material_colours(stack),
     )
-    stack, window, _ = view
+    given, (stack, window, plane) = stack, view
     ax, scales = given_or_new(ax, figure_size(window)), Scales(case)
     bands, tile = visible(stack, window)
     size, boxes, colours = (
@@ -75,6 +75,10 @@ def plot_geometry(
         )
     draw_outlines(ax, stack, window, scales)
     view.label(ax, scales)
+    if plane and plane.axis != "x":
+        pairs = zip(given.strips, stack.strips, strict=True)
+        if missed := sum(bool(a.cell.inclusions) > bool(b.cell.inclusions) for a, b in pairs):
+            ax.set_xlabel(f"{ax.get_xlabel()}; this plane misses the shapes of {missed} strip(s)")
     if legend:
         _name_strips(ax, bands, size, (window.right - window.left) / stack.period)
         shown = {band.background for band in bands} | set(tile.rings)

@@ -1,5 +1,6 @@
 """One self-contained page about a case."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -25,6 +26,7 @@ from blochstack.model.errors import InputError
 from blochstack.model.exterior import backing
 from blochstack.model.stack import Cell
 from blochstack.model.wave import Wave
+from blochstack.numerics.resolution import ResolutionError
 from blochstack.plots import tables
 from blochstack.plots.bands import plot_bands, plot_modes
 from blochstack.plots.design import plot_design
@@ -298,6 +300,8 @@ class _Report:
             yield
         except InputError as error:
             self._notes([f"{subject} is left out. {error}."])
+            if subject == "The field" and isinstance(error.__cause__, ResolutionError):
+                self.accuracy.append(Accuracy("field", math.inf, self._tolerance, False))
 
     def _record(self, part: str, error: float, tolerance: float, result: Any) -> None:
         self.accuracy.append(Accuracy(part, error, tolerance, result.converged))

@@ -98,6 +98,18 @@ class BatchSolver:
         middle = len(waves) // 2
         return Spectrum.join([self.solve(stack, waves[:middle]), self.solve(stack, waves[middle:])])
 
+    def glance(self, stack: Stack, waves: Sequence[Wave]) -> tuple[Amplitudes, float]:
+        """Plane waves at the coarsest resolution, and the most that a sample moves at the next.
+
+        That is no bound. It raises if any wave fails, and does not mind the memory.
+        """
+        ladder, degree = self.ladder(stack, waves), degrees_for(self._tolerance).start
+        partition, indices = ladder.partition(stack), ladder.illumination.waves.indices
+        with single_threaded():
+            found = ladder.trial(partition, degree, indices).answer
+            finer = ladder.trial(partition, degree + 1, sample := indices[::-_SAMPLED]).answer
+        return found, float(found.take(sample).distances(finer).max())
+
     def average(self, stack: Stack, wave: Wave, symmetric: bool = True) -> Average:
         """Raises InputError if one of its plane waves fails."""
         return self._averages(stack, Directions(stack, wave, symmetric))[0]

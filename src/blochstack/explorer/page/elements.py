@@ -13,7 +13,7 @@ _MARGIN = 60
 
 def plot(name: str, height: int, width: int = WIDTH, **options: Any) -> Any:
     """With no tools, so that drags and clicks are ours."""
-    return figure(
+    made = figure(
         name=name,
         frame_width=width,
         frame_height=height,
@@ -22,6 +22,9 @@ def plot(name: str, height: int, width: int = WIDTH, **options: Any) -> Any:
         toolbar_location=None,
         **{"x_range": Range1d(0, 1), "y_range": Range1d(0, 1)} | options,
     )
+    made.axis.minor_tick_line_color = None
+    made.yaxis.ticker.desired_num_ticks = 4
+    return made
 
 
 def line_of_text(
@@ -38,7 +41,3 @@ def line_of_text(
         styles={"color": colour},
         **options,
     )
-
-
-def say(line: Div, text: str, colour: str = FAINT) -> None:
-    line.update(text=text, styles={"color": colour})

@@ -6,6 +6,7 @@ from bokeh.models import CustomJS
 
 from blochstack.explorer.designer import Designer
 from blochstack.explorer.page.controls import Controls
+from blochstack.explorer.page.display import Display
 from blochstack.explorer.page.spectrum import SpectrumPlot
 from blochstack.explorer.page.stack import StackPlot
 
@@ -27,14 +28,16 @@ document.body.prepend(notice)
 
 class Page:
     def __init__(self, document: Document, designer: Designer, offers_examples: bool) -> None:
-        self._document, self._due = document, False
-        stack, spectrum = StackPlot(designer), SpectrumPlot(designer)
+        self._document, self._due, self._display = document, False, Display()
+        stack, spectrum = StackPlot(designer, self._display), SpectrumPlot(designer, self._display)
         controls = Controls(designer, offers_examples)
         self._parts = spectrum, stack, controls
         self._refresh()
         document.title, document.template = "blochstack", _TEMPLATE
-        document.add_root(row(column(*stack.rows, *spectrum.rows), column(*controls.rows)))
+        plots = column(*stack.rows, *spectrum.rows)
+        document.add_root(row(plots, column(*controls.rows), tags=[self._display.carrier]))
         document.js_on_event("connection_lost", CustomJS(code=_ORPHANED))
+        document.on_event("document_ready", lambda _: setattr(self._display, "ready", True))
         designer.watchers.add(self._changed)
         document.on_session_destroyed(lambda _: designer.watchers.discard(self._changed))
 
@@ -45,9 +48,6 @@ class Page:
 
     def _refresh(self) -> None:
         self._due = False
-        self._document.hold("combine")
-        try:
-            for part in self._parts:
-                part.refresh()
-        finally:
-            self._document.unhold()
+        for part in self._parts:
+            part.refresh()
+        self._display.flush()

@@ -8,7 +8,6 @@ from bokeh.models import PrintfTickFormatter, Select, Slider
 from blochstack.explorer.designer import Designer
 from blochstack.explorer.knobs import MOST_KNOBS, Knob, knobs_of, parts_of
 from blochstack.explorer.page.elements import line_of_text
-from blochstack.io.case.reading import Case
 
 
 class Sliders:
@@ -16,7 +15,7 @@ class Sliders:
 
     def __init__(self, designer: Designer, width: int) -> None:
         self._designer, self._setting, self._held = designer, False, False
-        self._shown: tuple[Case, int] | None = None
+        self._shown: tuple | None = None
         self._parts: dict[str, str] = {}
         self._knobs: list[Knob] = []
         self._part = Select(name="part", title="Numbers of", width=width, css_classes=["part"])
@@ -34,9 +33,11 @@ class Sliders:
 
     def refresh(self) -> None:
         case, selected = self._designer.case, self._designer.selected
-        if self._held or (self._shown and self._shown[0] is case and self._shown[1] == selected):
+        parts = parts_of(case, selected)
+        shown = list(parts), case.cells, case.materials, case.waves
+        if self._held or shown == self._shown:
             return
-        self._shown, self._parts, self._setting = (case, selected), parts_of(case, selected), True
+        self._shown, self._parts, self._setting = shown, parts, True
         names, old = list(self._parts), self._part.options
         self._part.update(options=names, value=self._part.value if names == old else names[0])
         self._setting = False

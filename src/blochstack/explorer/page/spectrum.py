@@ -6,17 +6,19 @@ import numpy as np
 from bokeh import events
 from bokeh.models import ColumnDataSource, Legend, Span
 
-from blochstack.explorer.answers import Curve
+from blochstack.explorer.answers import POWERS, Curve
 from blochstack.explorer.designer import Designer
-from blochstack.explorer.page.elements import BAD, BUSY, FAINT, GOOD, line_of_text, plot, say
+from blochstack.explorer.page.display import Display
+from blochstack.explorer.page.elements import BAD, BUSY, FAINT, GOOD, line_of_text, plot
 from blochstack.plots.scales import Scales
 
-_COLOURS = {"transmittance": "#0072b2", "reflectance": "#d55e00", "absorptance": "#009e73"}
+_COLOURS = dict(zip(POWERS, ("#0072b2", "#d55e00", "#009e73"), strict=True))
 
 
 class SpectrumPlot:
-    def __init__(self, designer: Designer) -> None:
-        self._designer = designer
+    def __init__(self, designer: Designer, display: Display) -> None:
+        self._designer, self._show, self._say = designer, display.set, display.say
+        self._fade = display.fade
         self._curve: Curve | None = None
         self._pins: tuple[Curve, ...] = ()
         self._plot = figure = plot("spectrum", 210)
@@ -25,11 +27,11 @@ class SpectrumPlot:
             for name in ("points", "pins")
         )
         self._missed = ColumnDataSource({"x": []})
-        self._lines, legend = [], []
+        legend = []
         for name, colour in _COLOURS.items():
             pin = figure.line("x", name, color=colour, line_dash="dotted", source=self._pinned)
-            self._lines.append(figure.line("x", name, color=colour, source=self._points))
-            legend.append((name, [self._lines[-1], pin]))
+            line = figure.line("x", name, color=colour, line_width=2, source=self._points)
+            legend.append((name, [line, pin]))
         figure.vspan("x", color=BAD, alpha=0.35, line_width=2, source=self._missed)
         self._cursor = Span(dimension="height", location=0, line_color=FAINT, line_dash="dashed")
         figure.add_layout(self._cursor)
@@ -48,28 +50,31 @@ class SpectrumPlot:
         if designer.pins is not self._pins:
             self._pins = designer.pins
             columns = [{"x": pin.x, **pin.powers} for pin in designer.pins]
-            self._pinned.data = {
+            joined = {
                 key: np.hstack([[], *(np.append(each[key], np.nan) for each in columns)])
-                for key in self._pinned.data
+                for key in ("x", *_COLOURS)
             }
+            self._show(self._pinned, data=joined)
         words, colour = _verdict(designer)
-        say(self._status, words, colour)
-        finished = designer.curve_is_current and colour != BUSY
-        for line in self._lines:
-            line.glyph.update(line_alpha=1 if finished else 0.4, line_width=2 if finished else 1.5)
+        self._say(self._status, words, colour)
+        self._fade(self._plot, colour == BUSY)
         ends = scales.spectral([designer.scene.waves[i].omega for i in (0, -1)]).tolist()
-        self._plot.x_range.update(start=min(ends), end=max(ends))
-        self._plot.xaxis.axis_label = f"{scales.spectral_label}: click to choose that of the field"
-        self._cursor.location = float(scales.spectral(designer.omega))
+        self._show(self._plot.x_range, start=min(ends), end=max(ends))
+        self._show(self._plot.xaxis[0], axis_label=f"{scales.spectral_label}; click to see a field")
+        self._show(self._cursor, location=float(scales.spectral(designer.omega)))
 
     def _draw(self, curve: Curve) -> None:
-        self._curve, self._points.data = curve, {"x": curve.x, **curve.powers}
+        self._curve = curve
+        self._show(self._points, data={"x": curve.x, **curve.powers})
         missed = ~(curve.errors <= self._designer.tolerance) & curve.refined
-        self._missed.data = {"x": curve.x[missed]}
+        self._show(self._missed, data={"x": curve.x[missed]})
         values = np.array([*curve.powers.values()])  # With gain they pass 0 and 1.
-        low, high = round(min(np.nanmin(values), 0), 2), round(max(np.nanmax(values), 1), 2)
-        self._plot.y_range.update(start=low - 0.02, end=high + 0.02)
-        say(self._notes, " ".join(f"Note: {note}" for note in curve.notes), BUSY)
+        low, high = (
+            round(float(np.nanmin(values, initial=0)), 2),
+            round(float(np.nanmax(values, initial=1)), 2),
+        )
+        self._show(self._plot.y_range, start=low - 0.02, end=high + 0.02)
+        self._say(self._notes, " ".join(f"Note: {note}" for note in curve.notes), BUSY)
 
     def _tapped(self, event: Any) -> None:
         scene = self._designer.scene

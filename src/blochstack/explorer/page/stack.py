@@ -1,5 +1,7 @@
 """The stack that is dragged, and the field beneath it."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,8 @@ from bokeh.models import ColumnDataSource, LinearColorMapper
 from blochstack.explorer.answers import Image
 from blochstack.explorer.designer import Designer
 from blochstack.explorer.edits import strip_at
-from blochstack.explorer.page.elements import BAD, BUSY, FAINT, INK, line_of_text, plot, say
+from blochstack.explorer.page.display import Display
+from blochstack.explorer.page.elements import BAD, BUSY, FAINT, INK, line_of_text, plot
 from blochstack.explorer.picture import HEIGHT, TAB, Picture
 
 _HINT = "Drag a tab to reorder, a strip to shift it, or a round grip to resize. Click to select."
@@ -17,12 +20,13 @@ _LETTER = 7  # pixels
 
 
 class StackPlot:
-    def __init__(self, designer: Designer) -> None:
-        self._designer = designer
+    def __init__(self, designer: Designer, display: Display) -> None:
+        self._designer, self._show, self._say = designer, display.set, display.say
         self._drawn: tuple[Picture, int] | None = None
+        self._fade = display.fade
         self._image: Image | None = None
         self._areas = ColumnDataSource({"xs": [], "ys": [], "colour": []})
-        self._outlines = ColumnDataSource({"x": [], "y": []})
+        self._outlines, self._over_field = (ColumnDataSource({"x": [], "y": []}) for _ in range(2))
         columns = "left", "right", "middle", "low", "half", "high", "at", "name", "fill", "ink"
         self._tabs = ColumnDataSource({column: [] for column in columns})
         self._values = ColumnDataSource({key: [] for key in ("image", "x", "dw", "dh")})
@@ -30,23 +34,25 @@ class StackPlot:
         self._field = field = plot("field", HEIGHT, x_range=stack.x_range)
         self._colours = LinearColorMapper(palettes.interp_palette(palettes.RdBu11, 255))
         stack.patches("xs", "ys", fill_color="colour", line_color=None, source=self._areas)
-        self._painted = field.image(
-            "image", "x", 0, "dw", "dh", color_mapper=self._colours, source=self._values
-        )
-        for each in (stack, field):
+        field.image("image", "x", 0, "dw", "dh", color_mapper=self._colours, source=self._values)
+        for each, outlines in ((stack, self._outlines), (field, self._over_field)):
             each.grid.visible = False
-            each.line("x", "y", color=INK, line_width=0.8, source=self._outlines)
-            for face in ("left", "right"):
-                each.segment(face, 0, face, "low", color=FAINT, line_width=0.5, source=self._tabs)
+            each.line("x", "y", color=INK, line_width=0.7, source=outlines)
         self._blank = stack.hstrip([0], [0], color="white")
         tabs = {"source": self._tabs}
         stack.quad("left", "right", "low", "high", fill_color="fill", line_color="white", **tabs)
         words: dict[str, Any] = {"anchor": "center", "text_font_size": "12px", "text_color": "ink"}
         stack.text("middle", "at", "name", **words, **tabs)
         stack.scatter("right", "half", size=9, fill_color="white", line_color=INK, **tabs)
-        stack.on_event(events.PanStart, lambda event: designer.press(self._point(event)))
-        stack.on_event(events.Pan, lambda event: designer.move(self._point(event)))
-        stack.on_event(events.PanEnd, lambda _: designer.release())
+        # A drag that begins after a pause is, to Bokeh, a press with moves in it.
+        for kinds, act in (
+            ((events.PanStart, events.Press), designer.press),
+            ((events.Pan, events.MouseMove), designer.move),
+        ):
+            for kind in kinds:
+                stack.on_event(kind, partial(self._pointed, act))
+        for kind in (events.PanEnd, events.PressUp):
+            stack.on_event(kind, lambda _: designer.release())
         stack.on_event(events.Tap, self._tapped)
         self._caption = line_of_text("caption", height=18)
         self.rows = [line_of_text("hint", _HINT), stack, self._caption, field]
@@ -56,22 +62,25 @@ class StackPlot:
         if not drawn or drawn[0] is not designer.picture or drawn[1] != designer.selected:
             self._drawn = designer.picture, designer.selected
             self._draw(*self._drawn)
-        if (image := designer.image) and image is not self._image:
+        if (image := designer.image) and designer.image_is_current and image is not self._image:
             self._paint(image)
-        self._painted.glyph.global_alpha = 1 if designer.image_is_current else 0.25
+        self._fade(self._field, not designer.image_is_current)
         if not (image and designer.image_is_current):
             waiting = "waits for the search" if designer.searching else "is being solved…"
-            say(self._caption, f"The field {waiting}", BUSY)
+            self._say(self._caption, f"The field {waiting}", BUSY)
         elif image.values is None:
-            say(self._caption, image.caption, BAD)
+            self._say(self._caption, image.caption, BAD)
         else:
-            scale = f"Colours span ±{self._colours.high:.2g} times the incident wave"
+            scale = f"Colours span ±{image.span:.2g} times the incident wave"
             error = f"{'E' if image.converged else 'NOT CONVERGED: e'}rror estimate"
             words = f"{image.caption}. {scale}. {error} {image.error_estimate:.0e}."
-            say(self._caption, words, FAINT if image.converged else BAD)
+            self._say(self._caption, words, FAINT if image.converged else BAD)
 
     def _point(self, event: Any) -> complex:
         return complex(event.x, event.y) * self._designer.case.length_unit.scale
+
+    def _pointed(self, act: Callable[[complex], None], event: Any) -> None:
+        act(self._point(event))
 
     def _tapped(self, event: Any) -> None:
         self._designer.select(strip_at(self._designer.case.stack, self._point(event).real))
@@ -84,8 +93,9 @@ class StackPlot:
         room = ((right - left) * unit.scale / picture.frame.pixel.real / _LETTER).astype(int)
         chosen = np.arange(len(left)) == selected
         levels = {"low": top, "half": top / 2, "high": high, "at": (top + high) / 2}
-        self._areas.data, self._outlines.data = picture.areas, picture.outlines
-        self._tabs.data = {
+        self._show(self._areas, data=picture.areas)
+        self._show(self._outlines, data=picture.outlines)
+        tabs = {
             "left": left,
             "right": right,
             "middle": (left + right) / 2,
@@ -94,18 +104,21 @@ class StackPlot:
             "ink": np.where(chosen, "white", INK).tolist(),
             **{key: np.full(len(left), level) for key, level in levels.items()},
         }
-        self._blank.data_source.data = {"y0": [top], "y1": [high]}
-        self._stack.x_range.update(start=start, end=end)
-        self._stack.y_range.end, self._field.y_range.end = high, top
-        self._field.xaxis.axis_label = unit.label("x")
-        self._stack.yaxis.axis_label = self._field.yaxis.axis_label = unit.label("y")
+        self._show(self._tabs, data=tabs)
+        self._show(self._blank.data_source, data={"y0": [top], "y1": [high]})
+        self._show(self._stack.x_range, start=start, end=end)
+        self._show(self._stack.y_range, end=high)
+        self._show(self._field.y_range, end=top)
+        self._show(self._field.xaxis[0], axis_label=unit.label("x"))
+        for each in (self._stack, self._field):
+            self._show(each.yaxis[0], axis_label=unit.label("y"))
 
     def _paint(self, image: Image) -> None:
         self._image = image
+        self._show(self._over_field, data=self._designer.picture.outlines)
         left, right, top = (each / image.scene.case.length_unit.scale for each in image.frame)
         shown = [] if image.values is None else [image.values]
         place = {"x": left, "dw": right - left, "dh": top}
-        self._values.data = {"image": shown} | {k: [v] * len(shown) for k, v in place.items()}
-        for values in shown:  # A few pixels beside a corner must not take the range of colour.
-            most = float(np.quantile(np.nan_to_num(abs(values)), 0.995)) or 1.0
-            self._colours.update(low=-most, high=most)
+        columns = {key: [value] * len(shown) for key, value in place.items()}
+        self._show(self._values, data={"image": shown, **columns})
+        self._show(self._colours, low=-image.span, high=image.span)

@@ -16,6 +16,7 @@ from netgen import meshing, occ
 _AXES = occ.X, occ.Y, occ.Z
 _OVERSHOOT = 0.11  # of a shape past the box, so that no faces nearly coincide
 _SAME = 1e-6
+_FLAT = 5e-5  # the bounds of a face that an ellipsoid cuts are loose by a tenth of this
 
 
 def solid_of(stroke: list, low: np.ndarray, high: np.ndarray) -> Any:
@@ -61,7 +62,7 @@ def painted(request: dict, low: np.ndarray, high: np.ndarray) -> dict[int, Any]:
 
 def faces_on(shape: Any, axis: int, place: float) -> list:
     bounds = ((face, *face.bounding_box) for face in shape.faces)
-    return [f for f, a, b in bounds if max(abs(a[axis] - place), abs(b[axis] - place)) < _SAME]
+    return [f for f, a, b in bounds if max(abs(a[axis] - place), abs(b[axis] - place)) < _FLAT]
 
 
 def generate(request: dict) -> dict[str, np.ndarray]:

@@ -14,6 +14,10 @@ from blochstack.model import limits
 from blochstack.numerics.resolution import ResolutionError, TooLargeError
 from blochstack.physics.waves import WaveBatch
 
+_TOUCHING = (
+    "as happens where a curved shape just touches another, its own copy or a face; part them, or "
+    "overlap them, by a hundredth of the period"
+)
 _LARGEST = 0.5  # periods
 _TETRAHEDRA_PER_CUBE = 4  # at the least, where the cube's side is their size
 
@@ -54,8 +58,10 @@ class SheetMesh:
                 self.mesh, self.misfit = generate(request)
                 return
             except ResolutionError as failure:
-                if isinstance(failure, TooLargeError) or attempt + 1 == len(ATTEMPTS):
+                if isinstance(failure, TooLargeError):
                     raise
+                if attempt + 1 == len(ATTEMPTS):
+                    raise ResolutionError(f"{failure}, {_TOUCHING}") from None
 
     @cached_property
     def rims(self) -> dict[int, Terms]:
@@ -71,6 +77,14 @@ class SheetMesh:
             raise TooLargeError(
                 f"a shape under {limits.MESHED_SHAPE:g} periods is too small to mesh"
             )
+        if any(
+            curved and half > period
+            for each in shapes
+            for half, curved, period in zip(
+                each.half[1:], each.curved[1:], self.painting.size[1:], strict=True
+            )
+        ):
+            raise TooLargeError("a curved shape is over two periods wide, which may be a slip")
         count = _TETRAHEDRA_PER_CUBE * sum(
             volume / size**3
             for volume, size in zip(self.painting.volumes(len(sizes)), sizes, strict=True)
