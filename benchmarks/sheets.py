@@ -1,6 +1,7 @@
 """Three dimensions: against acoustotreams, against a full-field solve, and the cost of a design."""
 
 import time
+import warnings
 from itertools import product
 
 import numpy as np
@@ -20,6 +21,7 @@ def peer(omega, degree):
     """The transmittance of the spheres at 30°, by acoustotreams, whose sheets lie across z."""
     import acoustotreams as at
 
+    warnings.simplefilter("ignore", UserWarning)  # or it is timed printing them
     host, drop = at.AcousticMaterial(1.0, 343.0), at.AcousticMaterial(0.6, 171.5)
     lateral, lattice = [omega / 2, 0], at.Lattice.square(1.0)
     sphere = at.AcousticTMatrix.sphere(degree, omega, [0.3], [drop, host])

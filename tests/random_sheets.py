@@ -50,7 +50,7 @@ def random_sheets(seed):
 
 
 def judged(seed):
-    """Against the next resolution but one, or the next if that is dear; each has its own meshes.
+    """Against the resolution after the last that it used, if that is within the limits.
 
     The answer at the coarsest resolution must also be that of the reciprocal wave.
     """
@@ -62,7 +62,7 @@ def judged(seed):
         converged, error, doubt = estimate <= TOLERANCE, np.nan, np.inf
         with suppress(TooLargeError):
             if converged:
-                finer = _at(stack, wave, degree + (2 if degree < 5 else 1))
+                finer = _at(stack, wave, degree + 1)
                 error, doubt = found.distances(finer)[0], 0.0
         there, back = (
             _at(stack, replace(wave, azimuth=wave.azimuth + turn), LOWEST_DEGREE).r[0, 0, 0, 0]

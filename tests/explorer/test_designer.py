@@ -122,6 +122,21 @@ def test_a_quick_answer_comes_first_and_an_old_one_is_not_current(drive):
     assert not (designer.curve_is_current or designer.image_is_current)
 
 
+def test_undo_during_a_solve_brings_the_old_curve_back(drive):
+    driven = drive(bs.load_case(TRAP))
+    before = driven.settled().curve
+    driven.designer.edit(partial(edits.removed, index=0))
+    driven.until(lambda d: d.curve_is_current).undo()
+    assert driven.settled().curve.powers["reflectance"] == pytest.approx(
+        before.powers["reflectance"], abs=2e-4
+    )
+
+
+def test_a_case_that_cannot_be_solved_is_not_left_waiting(drive):
+    designer = drive(bs.load_case(TRAP, {"wave.omega": [4000, 5000]})).until(lambda d: d.gave_up)
+    assert "wavelengths" in designer.message
+
+
 def test_the_field_before_a_step_is_a_standing_wave(drive):
     """At a half wave the layer is not there, and r = (4 − 1)/(4 + 1)."""
     driven = drive(bs.Case.from_dict(COATING))

@@ -82,6 +82,28 @@ def test_a_slotted_plate_with_wall_losses_and_its_field():
     assert found.incident_u == pytest.approx(expected.incident_u * np.exp(along_z * z))
 
 
+def test_an_ellipsoid_that_a_seam_must_cut():
+    """Nearly a sphere, which overlaps its own copies; and a sphere's surface is met exactly."""
+    found = [
+        bs.solve(
+            bs.Stack([bs.Strip(bs.Cell(HOST, [shape], 0.7))], HOST, HOST, (1, 0.4)),
+            bs.Wave(2),
+            tolerance=1e-2,
+        )
+        for shape in (
+            bs.Ellipsoid((0.35, 0.5, 0.2), (0.24, 0.2401, 0.24), DROP),
+            bs.Sphere((0.35, 0.5, 0.2), 0.24, DROP),
+        )
+    ]
+    assert found[0].orders[0].r == pytest.approx(found[1].orders[0].r, abs=5e-4)
+
+
+def test_a_sphere_far_wider_than_the_period_is_refused_at_once():
+    cell = bs.Cell(HOST, [bs.Sphere((0.5, 0.5, 0.5), 3, DROP)])
+    with pytest.raises(bs.InputError, match="over two periods wide"):
+        bs.solve(bs.Stack([bs.Strip(cell)], HOST, HOST, (1, 1)), bs.Wave(1))
+
+
 def test_a_coated_sphere_across_the_seams_on_a_mesh():
     shapes = [bs.Sphere((0.5, 0.95, 0.1), r, m) for r, m in ((0.32, DROP), (0.18, "rigid"))]
     built, wave = bs.Stack([bs.Strip(bs.Cell(HOST, shapes))], HOST, HOST, (1, 0.9)), bs.Wave(2.2)

@@ -27,7 +27,7 @@ from blochstack.model.wave import Wave, checked_for
 from blochstack.numerics.convergence import Trial, converge
 from blochstack.numerics.resolution import degrees_for, safety_factor
 from blochstack.numerics.threads import single_threaded
-from blochstack.physics.waves import WaveBatch, is_conical
+from blochstack.physics.waves import WaveBatch, is_conical, is_magnetic
 
 # A mode that decays in a narrow throat can rest on a wrong κ for two degrees. Its error is then up
 # to this many times the share of its mass in the highest degree.
@@ -129,7 +129,7 @@ def cell_waves(
     omega = np.array([wave.omega for wave in incident])
     unscaled = WaveBatch.bulk(omega, lateral, physics, period, 1.0)
     conical = is_conical(physics, kind, turned)
-    magnetic = physics == OPTICAL and not conical and kind == "p"
+    magnetic = is_magnetic(physics, kind, conical)
     unscaled = replace(
         unscaled, kz=unscaled.kz + across, conical=conical, magnetic=magnetic, aspect=aspect
     )

@@ -126,9 +126,9 @@ def field(
         if plot:
             _plot(found, view, style, plot)
         if animate:
-            from blochstack.plots.field import MOVING, animate_field
+            from blochstack.plots.field import animate_field, moving_quantity
 
-            style["quantity"] = show.value if show in MOVING else "u"
+            style["quantity"] = moving_quantity(show.value)
             animate_field(found, animate, **view, **style)
         for output in outputs or []:
             if output.suffix.lower() == ".csv":

@@ -106,7 +106,7 @@ def _draw(case: Case, request: Request, found: Any, pattern: Any, rows: list[dic
         ax = figures.new_axes(geometry.figure_size(Window.for_wave(case.stack, case.wave, **view)))
         figures.save(field.plot_field(found, ax, **view, **style), plot)
     if animate:
-        style["quantity"] = style["quantity"] if style["quantity"] in field.MOVING else "u"
+        style["quantity"] = field.moving_quantity(style["quantity"])
         field.animate_field(found, animate, **view, **style)
 
 

@@ -63,7 +63,8 @@ def wave_text(case: "Case") -> str:
     parts[0] += f" ({wave.bands} band)" if wave.bands else ""
     parts[1] = parts[1].replace("largest_angle", "diffuse up to")
     parts += [f"azimuth {wave.azimuth:g} deg"] if wave.azimuth else []
-    kind = f"{type_text(wave.type) or case.stack.physics} {'beam' if wave.beam else 'wave'}"
+    physics = case.stack.physics
+    kind = f"{type_text(wave.type, physics) or physics} {'beam' if wave.beam else 'wave'}"
     parts[0] += f", in a pulse of {wave.pulse.cycles:g} cycles" if wave.pulse else ""
     if wave.source:
         return f"{kind} from a line at ({', '.join(map(length, wave.source))}), {parts[0]}"

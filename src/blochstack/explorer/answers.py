@@ -78,9 +78,11 @@ class Answers:
         known, began = self._last is not None and self._last.scene is scene, time.monotonic()
         new = not self._cells.issuperset(scene.case.stack.cells)
         slow = not known and min(map(self._recalled, {new, True})) > _SLOW
-        if slow:
+        if self._last and known:
+            yield self._last
+        elif slow:
             yield self.rough(scene)
-        elif not known and (glance := self._glance(scene)):
+        elif glance := self._glance(scene):
             yield glance
             pause(_PAINT)
         if not known and not (late := slow and time.monotonic() - began > _PROMPT):

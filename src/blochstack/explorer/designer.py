@@ -16,6 +16,7 @@ from blochstack.explorer.search import Step, run_search
 from blochstack.explorer.worker import Worker
 from blochstack.io.case.reading import Case
 from blochstack.model.errors import InputError
+from blochstack.model.stack import Strip
 
 _MOST_UNDONE, MOST_PINS = 500, 4
 
@@ -31,11 +32,13 @@ class Designer:
         self.image: Image | None = None
         self.pins: tuple[Curve, ...] = ()
         self.steps: tuple[Step, ...] = ()
-        self.searching = False
+        self.searching = self.gave_up = False
         self.watchers: set[Callable[[], Any]] = set()
         self._history: list[Scene] = []
         self._gesture: Hashable = None
         self._drag: edits.Drag | None = None
+        self._dragged: list[Strip] = []
+        self._run: object = None  # marks the search under way
         self._answers, self._worker = Answers(tolerance), Worker()
         self._solve()
 
@@ -163,6 +166,8 @@ class Designer:
         self.scene, self.picture, self._gesture = scene, picture, gesture
 
     def _return_to(self, scene: Scene, message: str) -> None:
+        if scene.case.path != self.case.path:  # another example, with other axes
+            self.pins, self.steps = (), ()
         self.scene, self.message, self._gesture, self._drag = scene, message, None, None
         self.picture = Picture.of(scene.case, Frame.around(scene.case))
         self._solve()
@@ -170,7 +175,7 @@ class Designer:
     def _solve(self) -> None:
         if not self.scene.waves[0].omega <= self.omega <= self.scene.waves[-1].omega:
             self.omega = _middle(self.scene)
-        self.searching = False
+        self.searching = self.gave_up = False
         stages = self._answers.stages(
             self.scene, self.omega, self.picture.frame, self._worker.pause
         )
@@ -209,7 +214,7 @@ class Designer:
                 del self._history[self._history.index(good) :]
             self._return_to(good, message)
         elif scene is self.scene:
-            self.message = message
+            self.message, self.gave_up = message, True
             self._changed()
 
     def _changed(self) -> None:
@@ -219,8 +224,10 @@ class Designer:
 
 
 def _middle(scene: Scene) -> float:
-    omegas = scene.case.waves.omegas
-    return omegas[len(omegas) // 2]
+    """The case's own frequency, if that is in the band."""
+    own, band = scene.case.waves.omegas, [wave.omega for wave in scene.waves]
+    omega = own[len(own) // 2]
+    return omega if band[0] <= omega <= band[-1] else band[len(band) // 2]
 
 
 def _words(error: Exception) -> str:

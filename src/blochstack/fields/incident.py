@@ -19,7 +19,7 @@ class Incident:
         direction, host = 1 if waves.side == "left" else -1, getattr(stack, waves.side)
         medium, harmonics = waves.medium(host), waves.harmonics(range(1))
         plane = waves.plane_waves(host, range(1), direction)
-        mixture = np.array(waves.mixture[waves.magnetic :][: medium.components])
+        mixture = waves.incident_mixture(medium.components)
         u, kind = plane.polarisation @ mixture[:, None], abs(mixture).argmax()
         self._on_face = medium.fields(harmonics, u, 1j * direction * plane.admittance @ u)
         self._in_space = harmonics.along_axes(self._on_face)

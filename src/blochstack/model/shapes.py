@@ -12,6 +12,8 @@ from blochstack.model.materials import BODIES, AnyMaterial, Filling
 
 @dataclass(frozen=True)
 class Circle:
+    """A round rod or hole."""
+
     center: Point
     radius: float
     material: Filling
@@ -27,6 +29,8 @@ class Circle:
 
 @dataclass(frozen=True)
 class Ellipse:
+    """Its ``semi_axes`` lie along x and y, before a ``rotation`` in degrees, anticlockwise."""
+
     center: Point
     semi_axes: Point
     material: Filling
@@ -43,6 +47,8 @@ class Ellipse:
 
 @dataclass(frozen=True)
 class Rectangle:
+    """``size`` is its whole extent along x and y, before a ``rotation`` in degrees."""
+
     center: Point
     size: Point
     material: Filling

@@ -12,6 +12,8 @@ AXES = ("x", "y", "z")
 
 @dataclass(frozen=True)
 class Sphere:
+    """A drop, a bubble or a bead, for a stack with two periods."""
+
     center: Triple
     radius: float
     material: Filling
@@ -27,6 +29,8 @@ class Sphere:
 
 @dataclass(frozen=True)
 class Ellipsoid:
+    """Its ``semi_axes`` lie along x, y and z."""
+
     center: Triple
     semi_axes: Triple
     material: Filling

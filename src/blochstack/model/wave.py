@@ -221,7 +221,9 @@ def checked_for(kind: WaveType, physics: str, host: Any, key: str = "wave.type")
     return kind
 
 
-def type_text(kind: WaveType) -> str:
+def type_text(kind: WaveType, physics: str = "") -> str:
+    if kind and not isinstance(kind, tuple) and physics == "optical":
+        return f"{kind}-polarised"
     if not isinstance(kind, tuple):
         return (kind or "").upper()
     return "Jones ({:.3g}, {:.3g})".format(*kind)

@@ -16,6 +16,7 @@ from numpy.polynomial import legendre
 from blochstack.numerics.polynomials import gauss
 from blochstack.numerics.pulse import pulse
 
+_KERNEL_ENTRIES = 4_000_000
 NODES = 32
 _T, _WEIGHTS = legendre.leggauss(NODES)
 _LEGENDRE = legendre.legvander(_T, NODES - 1)
@@ -93,6 +94,12 @@ class Fit(NamedTuple):
         integral at each, for a kernel that turns by so many radians."""
         t, mixing = self._rule(radians)
         return self.panel.at(t)[0], mixing
+
+    def fourier(self, radians: float, lags: np.ndarray) -> np.ndarray:
+        """(lag, node): what takes samples of f to ∫ f(s) exp(i lag s) ds, in bounded memory."""
+        places, mixing = self.rule(radians)
+        blocks = np.array_split(lags, 1 + len(lags) * len(places) // _KERNEL_ENTRIES)
+        return np.vstack([np.exp(1j * np.outer(block, places)) @ mixing for block in blocks])
 
     def short_rule(
         self, radians: float, kernels: Callable[[np.ndarray], np.ndarray], error: float

@@ -25,6 +25,12 @@ class SMatrix(NamedTuple):
         n = left_channels
         return cls(whole[..., :n, :n], whole[..., n:, :n], whole[..., :n, n:], whole[..., n:, n:])
 
+    @classmethod
+    def transmitting(cls, forward: np.ndarray, backward: np.ndarray) -> "SMatrix":
+        """It reflects nothing, and multiplies each channel (..., channel) by a factor."""
+        t, t_back = (each[..., None] * np.eye(each.shape[-1]) for each in (forward, backward))
+        return cls(0 * t, t, t_back, 0 * t)
+
     @property
     def whole(self) -> np.ndarray:
         """The inverse of ``split``."""

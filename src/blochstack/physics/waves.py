@@ -102,7 +102,7 @@ class WaveBatch:
         conical = is_conical(physics, first.type, turned)
         mixture = _mixture(first.type, physics, host, conical)
         still = cls.bulk(omega, 0 * omega, physics, period, 1.0)
-        magnetic = physics == OPTICAL and not conical and first.type == "p"
+        magnetic = is_magnetic(physics, first.type, conical)
         still = replace(still, magnetic=magnetic, aspect=aspect).scaled_to(host)
         medium = still.medium(host)
         if not np.isfinite(medium.inertia).all():
@@ -175,6 +175,10 @@ class WaveBatch:
     def components(self, in_plane: int) -> int:
         """Those on a port in a filling that has so many for waves in the plane."""
         return in_plane + (self.conical and in_plane == 2 - self.needs_edges)
+
+    def incident_mixture(self, components: int) -> np.ndarray:
+        """The ``mixture`` over the types that a medium with so many components is solved for."""
+        return np.array(self.mixture[self.magnetic :][:components])
 
     def equation_of(self, material: AnyMaterial) -> str:
         """The physics that says what a body is to it."""
@@ -288,6 +292,11 @@ class WaveBatch:
 def is_conical(physics: str, kind: WaveType, turned: bool) -> bool:
     """For waves of some type, whose plane of incidence may be ``turned`` out of x and y."""
     return physics not in SCALAR_PHYSICS and (turned or kind == "sh" or isinstance(kind, tuple))
+
+
+def is_magnetic(physics: str, kind: WaveType, conical: bool) -> bool:
+    """Whether this is light that is solved as the scalar H_z."""
+    return physics == OPTICAL and not conical and kind == "p"
 
 
 def _headings(waves: Sequence[Wave]) -> tuple[np.ndarray, np.ndarray]:

@@ -60,6 +60,11 @@ def plot_field(
     return ax
 
 
+def moving_quantity(quantity: str) -> str:
+    """What an animation shows beside a picture of this quantity."""
+    return quantity if quantity in MOVING else "u"
+
+
 def animate_field(
     field: AnyField,
     path: str | os.PathLike[str],

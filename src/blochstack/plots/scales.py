@@ -21,6 +21,7 @@ class Scales:
 
     def __init__(self, case: Case | None, wave: Wave | None = None, period: float = 1.0) -> None:
         self.length = case.length_unit if case else BARE
+        self._physics = case.stack.physics if case else ""
         spectral = wave._spectral if wave else Spectral()
         self._name, self._unit, self._convert, self._period = (
             spectral.name,
@@ -89,7 +90,11 @@ class Scales:
                 "/"
             )
         noun = "beam" if wave.beam else "wave"
-        kind = f"{type_text(wave.type)} {noun} ".lstrip() if wave.type or wave.beam else ""
+        kind = (
+            f"{type_text(wave.type, self._physics)} {noun} ".lstrip()
+            if wave.type or wave.beam
+            else ""
+        )
         return f"{value}, {kind}from the {wave.side} at {direction}"
 
     def waves_text(self, waves: WaveGrid) -> str:

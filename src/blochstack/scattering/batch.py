@@ -101,10 +101,12 @@ class BatchSolver:
     def glance(self, stack: Stack, waves: Sequence[Wave]) -> tuple[Amplitudes, float]:
         """Plane waves at the coarsest resolution, and the most that a sample moves at the next.
 
-        That is no bound. It raises if any wave fails, and does not mind the memory.
+        That is no bound. It raises if any wave fails, or if they do not all fit in memory.
         """
         ladder, degree = self.ladder(stack, waves), degrees_for(self._tolerance).start
         partition, indices = ladder.partition(stack), ladder.illumination.waves.indices
+        if len(waves) > ladder.capacity(partition, degree + 1):
+            raise TooLargeError("there are too many waves for a glance")
         with single_threaded():
             found = ladder.trial(partition, degree, indices).answer
             finer = ladder.trial(partition, degree + 1, sample := indices[::-_SAMPLED]).answer

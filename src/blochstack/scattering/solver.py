@@ -84,6 +84,7 @@ class Solver:
         self._ladders, self._pooled = Cache(64), False
 
     def solve(self, stack: Stack) -> Result:
+        """For this solver's wave, to its tolerance."""
         if self.wave.is_average and isinstance(stack, Stack):
             return self._average(stack)
         ladder, modes = self._ladder(stack), tuple[TransmittedMode, ...]()

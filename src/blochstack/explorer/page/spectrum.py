@@ -57,7 +57,7 @@ class SpectrumPlot:
             self._show(self._pinned, data=joined)
         words, colour = _verdict(designer)
         self._say(self._status, words, colour)
-        self._fade(self._plot, colour == BUSY)
+        self._fade(self._plot, colour == BUSY or designer.gave_up)
         ends = scales.spectral([designer.scene.waves[i].omega for i in (0, -1)]).tolist()
         self._show(self._plot.x_range, start=min(ends), end=max(ends))
         self._show(self._plot.xaxis[0], axis_label=f"{scales.spectral_label}; click to see a field")
@@ -83,7 +83,10 @@ class SpectrumPlot:
 
 
 def _verdict(designer: Designer) -> tuple[str, str]:
-    if (curve := designer.curve) is None:
+    curve = designer.curve
+    if designer.gave_up and not (curve and designer.curve_is_current and curve.refined):
+        return "NOT SOLVED: the message beside the plots says why.", BAD
+    if curve is None:
         return "Solving…", BUSY
     error, count = f"error estimate {np.nanmax(curve.errors):.0e}", len(curve.x)
     if not designer.curve_is_current:

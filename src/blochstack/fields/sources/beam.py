@@ -75,7 +75,7 @@ class GaussianBeam(Drive):
         if side != self.side:
             return 0.0
         plane, ky = waves.plane_waves(self._host, orders, 1 - 2 * side), waves.harmonics(orders).ky
-        mixture = np.array(waves.mixture[waves.magnetic :][: plane.kx.shape[-1]])
+        mixture = waves.incident_mixture(plane.kx.shape[-1])
         kx, turn = plane.kx[..., abs(mixture).argmax()], cmath.exp(1j * self._angle)
         across, along = ky * turn.real - kx * turn.imag, kx * turn.real + ky * turn.imag
         lit = (abs(ky) < self._k) & (along.real > 0)

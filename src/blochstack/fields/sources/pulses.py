@@ -123,11 +123,7 @@ class _Spectrum:
         for each in self.fits:
             if (radians := each.turning(each.places) * abs(times).max()) > limits.SOURCE_RADIANS:
                 raise InputError("t", "is too long after the pulse; check its unit")
-            omega, mixing = each.rule(radians)
-            rows = batches(len(times), _ENTRIES // len(omega))
-            weights.append(
-                np.vstack([np.exp(-1j * np.outer(times[n], omega)) @ mixing for n in rows])
-            )
+            weights.append(each.fourier(radians, -times))
         return np.hstack(weights) @ self.values[:, points]
 
 
@@ -209,7 +205,7 @@ class _Solver:
 
     def sources(self) -> tuple[_Spectrum, float, tuple[str, ...]]:
         """Each ω has a ladder of its own, and a tolerance that is looser where it counts less."""
-        errors, notes, centre = dict[float, float](), dict[str, None](), self._steady.omega
+        errors, centre = dict[float, float](), self._steady.omega
         reach = reach_for(self._stack, self._steady, self._x, self._y)
 
         def steady(omega: float) -> SourceField:
@@ -239,12 +235,11 @@ class _Solver:
     def until_quiet(self, spectrum: _Spectrum, count: int) -> np.ndarray:
         """Even times, up to the last at which the points have much of their peak."""
         start, stop = self._span()
-        times = np.linspace(start, stop, int(3 * (stop - start) / self._duration))
-        watched = slice(None, None, 1 + spectrum.values.shape[1] // _WATCHED)
-        loudest = np.nan_to_num(abs(spectrum.at(times, watched))).max(1)
-        stop = self._until or min(
-            times[loudest >= _QUIET * loudest.max()][-1] + self._duration, stop
-        )
+        if not self._until:
+            times = np.linspace(start, stop, int(3 * (stop - start) / self._duration))
+            watched = slice(None, None, 1 + spectrum.values.shape[1] // _WATCHED)
+            loudest = np.nan_to_num(abs(spectrum.at(times, watched))).max(1)
+            stop = min(times[loudest >= _QUIET * loudest.max()][-1] + self._duration, stop)
         cycles = (stop - start) * self._steady.omega / math.tau
         return np.linspace(start, stop, count or math.ceil(_A_CYCLE * cycles))
 

@@ -40,11 +40,8 @@ class Synthesis:
 
     def weights(self, periods: np.ndarray) -> np.ndarray:
         """(period, wave): what each wave's field adds to that so many periods further up."""
-        found = []
-        for fit in self.fits:
-            k2, mixing = fit.rule(_checked(fit.turning(fit.places) * abs(periods).max(initial=0)))
-            rows = batches(len(periods), _ENTRIES // len(k2))
-            found.append(np.vstack([np.exp(1j * np.outer(periods[n], k2)) @ mixing for n in rows]))
+        reach = abs(periods).max(initial=0)
+        found = [f.fourier(_checked(f.turning(f.places) * reach), periods) for f in self.fits]
         return np.hstack(found) / (2 * np.pi)
 
     def sample(self, points: np.ndarray) -> Collected:

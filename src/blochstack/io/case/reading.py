@@ -71,6 +71,7 @@ class Case(Displayed):
         return next(iter(self.waves))
 
     def cell(self, name: str) -> Cell:
+        """One of the case's cells. A wrong name raises InputError, with the nearest one."""
         with in_file(self.path):
             return find_cell("cell", name, self.cells)
 

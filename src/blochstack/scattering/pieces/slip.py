@@ -57,7 +57,7 @@ class Slip(Piece):
 
     @cached_property
     def smatrix(self) -> SMatrix:
-        return _transmitting(self._phases, self._phases.conj())
+        return SMatrix.transmitting(self._phases, self._phases.conj())
 
     @cached_property
     def energy(self) -> np.ndarray:
@@ -70,13 +70,8 @@ class Slip(Piece):
             reason = "it changes the skew of a wide strip in which no clear line runs along y"
             changes.refuse(skewing != 0, reason)
         turning = 1j * self._ky * self._phases
-        change = _transmitting(turning, turning.conj()).whole
+        change = SMatrix.transmitting(turning, turning.conj()).whole
         return cotangent.of(change)[..., None] * (self._spec.cells * skewing)
 
     def visit(self, lit: Lit) -> Iterator[tuple[Piece, Lit]]:
         yield from ()
-
-
-def _transmitting(forward: np.ndarray, backward: np.ndarray) -> SMatrix:
-    t, t_back = (each[..., None] * np.eye(each.shape[-1]) for each in (forward, backward))
-    return SMatrix(0 * t, t, t_back, 0 * t)

@@ -48,9 +48,8 @@ class SourceLine(Piece):
 
     @cached_property
     def smatrix(self) -> SMatrix:
-        size = self.ports[0].size
-        one = np.broadcast_to(np.eye(size, dtype=complex), (len(self.rounding), size, size))
-        return SMatrix(0 * one, one, one, 0 * one)
+        ones = np.ones((len(self.rounding), self.ports[0].size), dtype=complex)
+        return SMatrix.transmitting(ones, ones)
 
     def visit(self, lit: Lit) -> Iterator[tuple[Piece, Lit]]:
         yield from ()
