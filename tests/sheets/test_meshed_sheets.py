@@ -13,6 +13,7 @@ from blochstack.mesh.sheets.rims import rims
 from blochstack.mesh.sizing import Traits
 from blochstack.numerics.resolution import ResolutionError
 from blochstack.physics.waves import WaveBatch
+from blochstack.scattering.partition.planner import partition_stack
 from blochstack.scattering.reduced.costly import sparingly
 from blochstack.scattering.response import Response
 
@@ -96,6 +97,12 @@ def test_an_ellipsoid_that_a_seam_must_cut():
         )
     ]
     assert found[0].orders[0].r == pytest.approx(found[1].orders[0].r, abs=5e-4)
+
+
+def test_each_kind_of_sheet_is_one_piece_whatever_its_neighbours():
+    cells = [bs.Cell(HOST, [bs.Box((0.5,) * 3, (a, 0.5, 0.5), DROP)]) for a in (0.4, 0.5, 0.6)]
+    strips = [bs.Strip(cells[kind]) for kind in (0, 1, 2, 0, 2, 1, 1, 0, 0, 2, 2)]
+    assert len(partition_stack(bs.Stack(strips, HOST, HOST, (1, 1))).meshed) == 3
 
 
 def test_a_sphere_far_wider_than_the_period_is_refused_at_once():
