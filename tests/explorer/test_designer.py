@@ -152,9 +152,9 @@ def test_an_edit_that_is_refused_or_cannot_be_solved_keeps_the_last_good_state(d
     designer = driven.settled()
     designer.edit(lambda case: case.with_values({"cells.m1.inclusions[0].radius": -1}))
     assert designer.case is case and "radius" in designer.message and designer.curve_is_current
-    designer.set_band(3, 2)
+    designer.set_band("3", "2")
     assert "must rise" in designer.message and not designer.can_undo
-    designer.set_band(4000, 5000)  # too many wavelengths in a period
+    designer.set_band("4000", "5000")  # too many wavelengths in a period
     driven.until(lambda d: "wavelengths" in d.message)
     assert designer.curve_is_current and designer.curve.x[-1] == 3 and not designer.can_undo
 
@@ -182,6 +182,24 @@ def test_a_search_shows_ever_better_designs_and_is_undone_at_once(drive, table):
     assert "The best of" in last.verdict and designer.case.design == case.design
     designer.undo()
     assert designer.case is case
+
+
+def test_a_band_is_typed_in_any_unit(drive):
+    designer = drive(bs.Case.from_dict(COATING)).designer
+    designer.set_band("600 Hz", "0,7")
+    assert designer.scene.swept.waves.spectral.values[::299] == pytest.approx((600, 700))
+
+
+def test_an_edit_never_turns_a_search_on_another_strip_unsaid(drive):
+    strips = [{"cell": "m1", "repeat": 2}, {"material": "outside", "width": 1}]
+    design = {"minimize": "transmittance", "parameters": {"strips[1].width": {"min": 1, "max": 2}}}
+    designer = drive(case := bs.load_case(TRAP, {"strips": strips, "design": design})).designer
+    drag(designer, 3 + 0.5j, 3.5 + 0.5j)
+    assert designer.case is case and "renumber" in designer.message
+    design = {"minimize": "transmittance", "strips": [{"index": 0, "width": "fixed"}]}
+    designer.open(case.with_values({"design": design}))
+    designer.edit(partial(edits.removed, index=0))
+    assert "by their place" in designer.message
 
 
 def test_a_search_that_is_refused_says_why(drive):

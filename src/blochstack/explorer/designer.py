@@ -63,7 +63,9 @@ class Designer:
 
     def edit(self, change: Callable[[Case], Case], gesture: Hashable = None) -> None:
         """The edits of one ``gesture`` are undone together."""
-        self._try(lambda: Scene(change(self.case), self.scene.band), gesture)
+        before = self.case
+        self._try(lambda: Scene(change(before), self.scene.band), gesture)
+        self.message = self.message or edits.design_doubt(before, self.case)
 
     def open(self, case: Case) -> None:
         self._answers.forget()
@@ -71,9 +73,9 @@ class Designer:
         self._try(lambda: Scene.of(case))
         self.choose(_middle(self.scene))
 
-    def set_band(self, low: float, high: float) -> None:
+    def set_band(self, low: str, high: str) -> None:
         self._answers.forget()
-        self._try(lambda: self.scene.between(low, high))
+        self._try(lambda: self.scene.between(*map(self.scene.read_end, (low, high))))
 
     def undo(self) -> None:
         if self._history:
@@ -127,6 +129,9 @@ class Designer:
     def search(self) -> None:
         """Start the case's design search; or stop it, and keep the best so far."""
         if self.searching:
+            for last in self.steps[-1:]:
+                verdict = f"Stopped at a score of about {last.score:.3g}, not verified."
+                self.steps = (*self.steps[:-1], last._replace(verdict=verdict))
             self._solve()
             return
         scene, run = self.scene, object()

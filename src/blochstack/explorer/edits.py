@@ -1,12 +1,16 @@
 """Changes to the strips of a case, and the drags that make them. Lengths are in SI."""
 
+import json
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from blochstack.fields.flow import strip_faces
 from blochstack.io.case.design import strip_entry
+from blochstack.io.case.overrides import written_at
 from blochstack.io.case.reading import Case
 from blochstack.model.errors import InputError
 from blochstack.model.stack import Stack, Strip
@@ -16,7 +20,7 @@ _GRIP, _SLACK = 6, 4  # pixels: the reach of a face, and the move that settles a
 
 
 def with_strips(case: Case, strips: Sequence[Strip]) -> Case:
-    return case.with_values({"strips": [strip_entry(case, strip, strip.width) for strip in strips]})
+    return _rewritten(case, [strip_entry(case, strip, strip.width) for strip in strips])
 
 
 def added(case: Case, index: int, kind: str, name: str) -> Case:
@@ -24,7 +28,36 @@ def added(case: Case, index: int, kind: str, name: str) -> Case:
     entries = [strip_entry(case, strip, strip.width) for strip in case.stack.strips]
     width = {"width": case.length_unit.written(case.stack.period)} if kind == "material" else {}
     entries.insert(index, {kind: name, **width})
-    return case.with_values({"strips": entries})
+    return _rewritten(case, entries)
+
+
+def design_doubt(before: Case, after: Case) -> str:
+    """A search holds a place, such as ``index = 0``, and not the strip that was there."""
+    if _cells(before) == _cells(after) or not _design_has(after, r'"(index|strip)"'):
+        return ""
+    return "Take care: [design] names strips by their place, and other strips are there now."
+
+
+def _rewritten(case: Case, entries: list[dict[str, Any]]) -> Case:
+    """Repeats and groups are written out, so a key such as strips[1].width may come to name
+    another strip."""
+    changed = case.with_values({"strips": entries})
+    if _design_has(case, r"strips\s*[\[.]") and (
+        _cells(case) != _cells(changed) or len(written_at(case._document, "strips")) != len(entries)
+    ):
+        raise InputError(
+            "design.parameters",
+            "name strips by number, and this edit would renumber them; make it in the case file",
+        )
+    return changed
+
+
+def _cells(case: Case) -> list[str]:
+    return [strip.cell.name for strip in case.stack.strips]
+
+
+def _design_has(case: Case, pattern: str) -> bool:
+    return bool(re.search(pattern, json.dumps(written_at(case._document, "design")), re.IGNORECASE))
 
 
 def removed(case: Case, index: int) -> Case:

@@ -1,11 +1,12 @@
 """What the designer shows: a case, and the band of waves that its spectrum covers."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
+from blochstack.io.case.numbers import in_si
 from blochstack.io.case.reading import Case
 from blochstack.io.case.waves import WaveGrid
 from blochstack.io.units import Unit
@@ -13,8 +14,8 @@ from blochstack.model.errors import InputError
 from blochstack.model.wave import Wave
 
 POINTS, MOST_POINTS, MOST_STRIPS = 300, 1000, 200
-# A case with one wave gets the first of these bands about it that its tables cover.
-_BANDS = (0.1, 3.0), (0.75, 1.25), (0.95, 1.05), (0.999, 1.001)
+# A case with one wave gets a band about it. Each end is the furthest that its materials cover.
+_REACHES = (0.1, 3.0), (0.75, 1.25), (0.9, 1.1), (0.97, 1.03), (0.999, 1.001)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +48,22 @@ class Scene:
         low, high = min(spectral.displayed), max(spectral.displayed)
         if low < high:
             return scene if len(spectral.values) <= MOST_POINTS else scene.between(low, high)
-        for below, above in _BANDS[spectral.name == "wavelength" :]:
+        reaches = _REACHES[spectral.name == "wavelength" :]
+        ends = [scene._furthest(low, factors) for factors in zip(*reaches, strict=True)]
+        return scene.between(*ends) if ends[0] < ends[1] else scene
+
+    def _furthest(self, value: float, factors: Sequence[float]) -> float:
+        for factor in factors:
             with suppress(InputError):
-                return scene.between(below * low, above * low)
-        return scene
+                self.between(*sorted((value, factor * value)))
+                return factor * value
+        return value
+
+    def read_end(self, text: str) -> float:
+        """An end of the band as typed. A bare number is in the case's own unit."""
+        axis = self.case.waves.spectral
+        value, unit = in_si(self.case, f"wave.{axis.name}", text)
+        return value.real / axis.unit.scale if unit.symbol else value.real
 
     def between(self, low: float, high: float) -> "Scene":
         """With another band, given in the case's own quantity and unit."""

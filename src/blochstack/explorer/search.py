@@ -8,6 +8,7 @@ from blochstack.io.case.design import as_design_keys, read_design, winning_case
 from blochstack.io.case.overrides import written_at
 from blochstack.io.case.reading import Case
 from blochstack.numerics.pulse import pulse
+from blochstack.plots.scales import Scales
 from blochstack.studies.design.progress import Leader, watching
 from blochstack.studies.design.result import Winner
 from blochstack.studies.design.run import design
@@ -44,10 +45,12 @@ def run_search(case: Case, tolerance: float, show: Callable[[Step], None]) -> No
 
     with as_design_keys(), watching(watch):
         result = design(**arguments, tolerance=tolerance, workers=1, progress=False)
-    best = result.winner
+    best, waves = result.winner, Scales(case).waves_text(case.waves)
     verdict = (
-        f"The best of {result.evaluated:,} designs has {result.objectives[0].label} "
-        f"{best.value:.6g} ± {best.error_estimate:.0e}."
+        f"The best of {result.evaluated:,} in the space of [design] has "
+        f"{result.objectives[0].label} {best.value:.6g} ± {best.error_estimate:.0e}, for {waves}. "
+        "If yours lay outside that space and was better, undo."
     )
-    doubts = "".join(f" {'Note' if result.converged else 'Warning'}: {n}." for n in result.notes)
+    kind = "Note" if result.converged else "Warning"
+    doubts = "".join(f" {kind}: {note.rstrip('.')}." for note in result.notes)
     show(step(best, verdict + doubts))

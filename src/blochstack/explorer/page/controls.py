@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from bokeh.layouts import row
-from bokeh.models import Button, ColumnDataSource, DataRange1d, Div, NumericInput, Select
+from bokeh.models import Button, ColumnDataSource, DataRange1d, Div, Select, TextInput
 
 from blochstack.explorer import edits
 from blochstack.explorer.designer import Designer
@@ -21,6 +21,7 @@ _WIDTH = 270
 class Controls:
     def __init__(self, designer: Designer, offers_examples: bool) -> None:
         self._designer, self._setting = designer, False
+        self._axis: object = None
         self._steps: tuple[Step, ...] = ()
         self._sliders = Sliders(designer, _WIDTH)
         examples = Select(
@@ -33,9 +34,7 @@ class Controls:
         self._unpin = _button("Clear pins", designer.unpin)
         self._kinds: dict[str, tuple[str, str]] = {}
         self._kind = Select(width=124, css_classes=["kind"])
-        self._band = [
-            NumericInput(mode="float", width=130, css_classes=[k]) for k in ("low", "high")
-        ]
+        self._band = [TextInput(width=130, css_classes=[k]) for k in ("low", "high")]
         for end in self._band:
             end.on_change("value", self._band_typed)
         self._search = _button("", designer.search, _WIDTH)
@@ -76,12 +75,7 @@ class Controls:
         }
         if (names := list(self._kinds)) != self._kind.options:
             self._kind.update(options=names, value=names[0])
-        axis, self._setting = designer.scene.swept.waves.spectral, True
-        for box, title, end in zip(
-            self._band, (f"{axis.label} from", "to"), (min, max), strict=True
-        ):
-            box.update(title=title, value=float(f"{end(axis.displayed):.9g}"))
-        self._setting = False
+        self._show_band()
         self._search.visible = case.design is not None
         self._search.label = "Stop the search" if designer.searching else "Run the design search"
         if (steps := designer.steps) is not self._steps:
@@ -89,6 +83,15 @@ class Controls:
             self._scores.data = {k: [getattr(step, k) for step in steps] for k in self._scores.data}
         self._progress.visible = bool(steps)
         self._verdict.text = steps[-1].verdict if steps and steps[-1].case is case else ""
+
+    def _show_band(self) -> None:
+        """Only when it changes, so that a start may be typed past the end, before the end is."""
+        if (axis := self._designer.scene.swept.waves.spectral) != self._axis:
+            self._axis, self._setting = axis, True
+            titles = f"{axis.label} from", "to"
+            for box, title, end in zip(self._band, titles, (min, max), strict=True):
+                box.update(title=title, value=f"{end(axis.displayed):.9g}")
+            self._setting = False
 
     def _add(self) -> None:
         designer = self._designer
@@ -101,7 +104,7 @@ class Controls:
 
     def _band_typed(self, attr: str, old: Any, new: Any) -> None:
         if not self._setting:
-            self._designer.set_band(*(end.value or 0.0 for end in self._band))
+            self._designer.set_band(*(end.value for end in self._band))
 
 
 def _button(label: str, action: Callable[[], None], width: int = 83) -> Button:

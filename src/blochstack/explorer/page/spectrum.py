@@ -74,7 +74,10 @@ class SpectrumPlot:
             round(float(np.nanmax(values, initial=1)), 2),
         )
         self._show(self._plot.y_range, start=low - 0.02, end=high + 0.02)
-        self._say(self._notes, " ".join(f"Note: {note}" for note in curve.notes), BUSY)
+        swept = curve.scene.swept
+        notes = "".join(f" Note: {note}" for note in curve.notes)
+        words = f"The spectrum is of {Scales(swept).waves_text(swept.waves)}.{notes}"
+        self._say(self._notes, words, BUSY if notes else FAINT)
 
     def _tapped(self, event: Any) -> None:
         scene = self._designer.scene
