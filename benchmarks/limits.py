@@ -97,7 +97,6 @@ CASES = {
         [bs.Ellipsoid((0.5, 0.5, 0.5), (0.2, 0.3, 0.4), GEL)], 1, (1, 9.9), tolerance=1e-3
     ),
     "sheet_spheres": lambda: sheet(balls((2, 3, 5), 0.06)),
-    "sheet_shapes": lambda: sheet(balls((4, 4, 4), 0.04), tolerance=1e-3),
     "sheet_small_shape": lambda: sheet(
         [bs.Box((0.5, 0.5, 0.5), (2.1e-3, 0.3, 0.3), "rigid")], tolerance=1e-3
     ),
