@@ -139,7 +139,8 @@ def _by_mesh(pattern: Pattern, waves: WaveBatch, degree: int, finest: float) -> 
         raise ResolutionError("no wave crosses its cell")
     unknowns[beyond] = form.dissection.size + places
     faces = np.append(left, form.dissection.size + np.arange(len(left)))
-    order = SpatialDissection(unknowns, form.centers, faces).affordable()
+    order = SpatialDissection(unknowns, form.centers, faces)
+    order.require_affordable()
     stiffness = Elimination(order, form.phased(waves), [], keep=False).rest
     (own, backward), (forward, other) = (
         np.split(rows, 2, axis=1) for rows in np.split(stiffness, 2)

@@ -6,7 +6,7 @@ so a response needs no back-substitution, and no factors are kept unless a field
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from blochstack.numerics.resolution import TooLargeError
 from blochstack.numerics.smatrix import adjoint, times
 
 _LEAST_SHARE = 0.3  # of the elements, in the smaller half
+_ENTRIES_AT_ONCE = 30_000  # of a front, so that their places stay in the cache
 
 
 class SpatialDissection(Dissection):
@@ -35,10 +36,9 @@ class SpatialDissection(Dissection):
     def widest(self) -> int:
         return max(len(front.unknowns) for front in self.fronts)
 
-    def affordable(self) -> Self:
-        if self.operations > limits.SHEET_OPERATIONS or self.widest > limits.SHEET_FRONT:
+    def require_affordable(self, solves: int = 1) -> None:
+        if solves * self.operations > limits.SHEET_OPERATIONS or self.widest > limits.SHEET_FRONT:
             raise TooLargeError(f"its {self.size:,} unknowns need too much time and memory")
-        return self
 
     def _halves(self, elements: np.ndarray) -> list[np.ndarray]:
         """Wherever the two have the fewest unknowns in common, for their sizes."""
@@ -138,8 +138,11 @@ def _assembled(
     front = np.zeros((size + len(columns),) * 2, dtype=kind)
     for (half, own), rows in zip(halves, places, strict=True):
         rows = np.append(rows, size + np.searchsorted(columns, own))
-        for block in np.array_split(np.arange(len(rows)), 1 + len(rows) // 256):  # in the cache
-            front[rows[block, None], rows] += half[block]
+        step = 1 + _ENTRIES_AT_ONCE // max(1, len(rows))
+        for start in range(0, len(rows), step):  # along one axis, add.at is the quickest scatter
+            flat = rows[start : start + step, None] * len(front) + rows
+            values = half[start : start + step].astype(kind, copy=False)
+            np.add.at(front.ravel(), flat.ravel(), values.ravel())
     for rows, own, values in joining:
         own = size + np.searchsorted(columns, own)
         front[np.ix_(rows, own)] += values

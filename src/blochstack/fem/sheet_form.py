@@ -12,10 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from blochstack.fem.elimination import Border, SpatialDissection
+from blochstack.fem.parities import Parities
 from blochstack.mesh.sheets import reference
 from blochstack.mesh.sheets.grading import graded
 from blochstack.mesh.sheets.reference import FACES, VERTICES
 from blochstack.mesh.sheets.sheet_mesh import SheetMesh
+from blochstack.mesh.sheets.tetrahedra import MIRRORS, cofactors_of
 from blochstack.model import limits
 from blochstack.numerics.resolution import TooLargeError, sheet_error
 from blochstack.physics.surfaces import has_wall, wall
@@ -23,7 +25,7 @@ from blochstack.physics.waves import WaveBatch
 
 PROBES = 2
 _RANDOM = np.random.default_rng(11).normal(size=(4, PROBES, 6))  # six plane waves in each probe
-_ELEMENTS_AT_ONCE = 128
+_VALUES_AT_ONCE = 200_000  # of the gradients at quadrature points, so that they stay in the cache
 
 
 class _Wall(NamedTuple):
@@ -49,22 +51,34 @@ class SheetForm:
         if len(mesh) * len(weights) ** 2 > limits.SHEET_ENTRIES:
             raise TooLargeError(f"{len(mesh):,} tetrahedra of degree {degree} need too much memory")
         numbers, self.images = mesh.numbered(weights)
+
+        def on_faces(chosen: np.ndarray) -> np.ndarray:
+            """For each number, whether its node is on one of these (element, face)."""
+            return np.bincount(numbers[chosen @ (weights.T == 0)], minlength=numbers.max() + 1) > 0
+
         clamping = [n for n, each in enumerate(sheet.traits) if each.kind == "clamped"]
-        free = np.ones(numbers.max() + 1, dtype=bool)
-        free[numbers[np.isin(mesh.across, clamping) @ (weights.T == 0)]] = False
+        free = ~on_faces(np.isin(mesh.across, clamping))
         self.unknowns = np.where(free, np.cumsum(free) - 1, -1)[numbers]
+        self.parities, self._area = Parities(sheet.painting), waves.aspect
+        self._on_mirrors = np.dstack([on_faces(mesh.across == each)[numbers] for each in MIRRORS])
         own, coarse = mesh.nodes.mean(1), sheet.mesh.nodes.mean(1)[parents]
         # A cut between the elements of the ungraded mesh is far smoother than one through layers.
         self.centers = np.hstack([coarse + 1e-3 * own, own][: 1 + (len(mesh) > len(sheet.mesh))])
-        self.dissection = SpatialDissection(self.unknowns, self.centers, np.arange(0)).affordable()
+        self.dissection = SpatialDissection(self.unknowns, self.centers, np.arange(0))
+        self.dissection.require_affordable(solves=len(self.parities))
         self._integrate()
         self._walls = list(self._wall_matrices(waves))
 
-    def phases(self, wave: WaveBatch) -> np.ndarray:
-        """(element, node): what takes an unknown to its value there; zero if it is clamped."""
+    def phases(self, wave: WaveBatch, parity: int = 0) -> np.ndarray:
+        """(element, node): what takes an unknown to its value there. It is zero on a clamped body,
+        and on the mirror planes about which this parity is odd."""
         turns = np.exp(1j * np.array([0, wave.k2[0], wave.kz[0]]) * self.mesh.periods)
         found = np.where(self.images, turns, 1).prod(2) * (self.unknowns >= 0)
+        found *= ~self._on_odd_mirror(parity)
         return found if found.imag.any() else found.real
+
+    def _on_odd_mirror(self, parity: int) -> np.ndarray:
+        return self._on_mirrors @ self.parities.odd[parity] & (self.unknowns >= 0)
 
     def matrices(self, wave: WaveBatch) -> Callable[[np.ndarray], np.ndarray]:
         """For one wave: a function that gives some elements' matrices, over their own nodes."""
@@ -113,10 +127,22 @@ class SheetForm:
         media = (wave.medium(each) for each in self.sheet.fillings if not isinstance(each, str))
         return not (self._walls or wave.k2[0] or wave.kz[0]) and all(m.lossless for m in media)
 
-    def phased(self, wave: WaveBatch) -> Callable[[np.ndarray], np.ndarray]:
-        """The same over their unknowns."""
-        matrices, phases = self.matrices(wave), self.phases(wave)
-        return lambda own: matrices(own) * (phases[own, :, None].conj() * phases[own, None])
+    def phased(self, wave: WaveBatch, parity: int = 0) -> Callable[[np.ndarray], np.ndarray]:
+        """As ``matrices``, over their unknowns. An unknown on an odd mirror has the equation u = 0,
+        so that one dissection serves every parity."""
+        matrices, phases = self.matrices(wave), self.phases(wave, parity)
+        pinned, altered = self._on_odd_mirror(parity), (phases != 1).any(1)
+
+        def phased(elements: np.ndarray) -> np.ndarray:
+            found = matrices(elements)
+            if altered[elements].any():
+                own = phases[elements] if phases[elements].imag.any() else phases[elements].real
+                found = found * (own[:, :, None].conj() * own[:, None])
+                rows, nodes = np.nonzero(pinned[elements])
+                found[rows, nodes, nodes] = 1
+            return found
+
+        return phased
 
     def border(
         self, elements: np.ndarray, loads: np.ndarray, phases: np.ndarray, first: int
@@ -129,17 +155,19 @@ class SheetForm:
         np.add.at(values, which, loads[used] * phases[elements][used, None].conj())
         return Border(first + np.arange(loads.shape[2]), rows, values)
 
-    def harmonic_loads(self, port: int, lateral: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Some elements, and the mean (element, node, order) over a port of each shape function
-        times exp(i(k_y y + k_z z)), for these ``lateral`` wavevectors."""
+    def harmonic_loads(
+        self, port: int, parity: int, vectors: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Some elements, and the integral (element, node, wavevector) over a port of each shape
+        function times this parity's standing waves, divided by the area of a period."""
         on_port = self.mesh.across == port
         corners = self.mesh.points[self.mesh.cells[:, FACES][on_port]]
-        radians = abs(lateral).max() * np.ptp(corners, axis=1).max(initial=0)
+        radians = np.hypot(*vectors.T).max() * np.ptp(corners, axis=1).max(initial=0)
         weights, elements, loads = reference.node_weights(self.degree), [], []
         for facets in self.mesh.facets(on_port, self.degree + 6 + 2 * int(radians / 2)):
             tests = reference.values(self.degree, facets.reference) * (weights[:, facets.face] == 0)
-            harmonics = np.exp(1j * facets.positions[..., 1:] @ [lateral.real, lateral.imag])
-            loads.append(tests.T @ (harmonics * facets.areas[..., None]) / self.mesh.periods[2])
+            waves = self.parities.standing_waves(parity, vectors, facets.positions)
+            loads.append(tests.T @ (waves * facets.areas[..., None]) / self._area)
             elements.append(facets.elements)
         return np.concatenate(elements), np.concatenate(loads)
 
@@ -175,22 +203,27 @@ class SheetForm:
         return u[:, 0], u[:, 1:]
 
     def _integrate(self) -> None:
-        """Divided by the port's area, so that harmonics of unit size are orthonormal."""
+        """Divided by the area of a period, so that harmonics of unit size are orthonormal."""
         points, weights = reference.rule(2 * self.degree + 1)
         table = reference.element(self.degree).tabulate(1, points)[..., 0]
-        values, slopes, count = table[0], table[1:].swapaxes(0, 1), len(self.mesh)
-        self.stiffness, self.mass = np.empty((2, count, values.shape[1], values.shape[1]))
-        for start in range(0, count, _ELEMENTS_AT_ONCE):
-            own = slice(start, start + _ELEMENTS_AT_ONCE)
-            _, jacobians = self.mesh.place(points, own)
-            columns = jacobians.swapaxes(2, 3)
-            cofactors = np.cross(columns[:, :, [1, 2, 0]], columns[:, :, [2, 0, 1]])
-            sizes = abs((cofactors[:, :, 0] * columns[:, :, 0]).sum(2))
-            volumes = (sizes * weights / self.mesh.periods[2])[..., None]
-            gradients = cofactors.swapaxes(2, 3) / sizes[..., None, None] @ slopes
-            weighted = (gradients * volumes[..., None]).reshape(len(sizes), -1, values.shape[1])
-            self.stiffness[own] = weighted.swapaxes(1, 2) @ gradients.reshape(weighted.shape)
-            self.mass[own] = values.T @ (volumes * values)
+        values, slopes = table[0], np.ascontiguousarray(table[1:].swapaxes(0, 1))
+        count, nodes = len(self.mesh), values.shape[1]
+        self.stiffness, self.mass = np.empty((2, count, nodes, nodes))
+        step = max(1, _VALUES_AT_ONCE // slopes.size)
+        for start in range(0, count, 16 * step):
+            cofactors, sizes = cofactors_of(
+                self.mesh.place(points, slice(start, start + 16 * step))[1]
+            )
+            volumes = abs(sizes) * weights / self._area
+            # With the root of a point's volume in each factor, a product is a quick XᵀX.
+            roots = np.sqrt(volumes)[..., None]
+            inverses = cofactors * (roots / sizes[..., None])[..., None]
+            for first in range(0, len(sizes), step):
+                own, placed = slice(first, first + step), slice(start + first, start + first + step)
+                gradients = (inverses[own] @ slopes).reshape(len(roots[own]), -1, nodes)
+                np.matmul(gradients.swapaxes(1, 2), gradients, out=self.stiffness[placed])
+                weighted = roots[own] * values
+                np.matmul(weighted.swapaxes(1, 2), weighted, out=self.mass[placed])
 
     def _wall_matrices(self, waves: WaveBatch) -> Iterator[_Wall]:
         mesh, fillings = self.mesh, self.sheet.fillings
@@ -206,7 +239,7 @@ class SheetForm:
                     VERTICES[FACES[face]],
                 )
                 slopes = (corners[1:] - corners[0]) @ table[1:].swapaxes(0, 1)
-                areas = areas[..., None] / mesh.periods[2]
+                areas = areas[..., None] / self._area
                 raised = (
                     np.linalg.inv(tangents.swapaxes(2, 3) @ tangents) * areas[..., None] @ slopes
                 )

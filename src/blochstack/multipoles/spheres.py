@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blochstack.mesh.geometry.pattern import Slice
-from blochstack.mesh.sheets.painting import placed_shapes
+from blochstack.mesh.sheets.strokes import placed_shapes
 from blochstack.model import limits
 from blochstack.model.materials import AnyMaterial, Filling
 from blochstack.multipoles.surroundings import Layers

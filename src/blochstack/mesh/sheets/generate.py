@@ -17,7 +17,7 @@ from blochstack.mesh.sheets import reference
 from blochstack.mesh.sheets.necks import necks
 from blochstack.mesh.sheets.painting import Painting
 from blochstack.mesh.sheets.reference import FACES, GEOMETRY_DEGREE
-from blochstack.mesh.sheets.tetrahedra import INSIDE, LEFT_PORT, RIGHT_PORT, Tetrahedra
+from blochstack.mesh.sheets.tetrahedra import INSIDE, LEFT_PORT, MIRRORS, RIGHT_PORT, Tetrahedra
 from blochstack.mesh.sheets.untangling import untangled
 from blochstack.model import limits
 from blochstack.model.errors import InputError
@@ -78,11 +78,13 @@ def _generated(request: Request) -> Checked | ResolutionError:
 
 def _run_netgen(request: Request) -> dict[str, np.ndarray]:
     curvature, grading = ATTEMPTS[request.attempt]
-    document = request._asdict() | request.painting._asdict()
+    painting = request.painting
+    document = request._asdict() | painting._asdict()
+    document["strokes"] = [s for s in painting.strokes if s.enters(painting.corner, painting.size)]
     document |= {"curvature": curvature, "grading": grading, "seconds": _SECONDS}
     document |= {
         "order": GEOMETRY_DEGREE,
-        "necks": (necks(request.painting) * [1, 1, 1, 1.5 / curvature]).tolist(),
+        "necks": (necks(painting) * [1, 1, 1, 1.5 / curvature]).tolist(),
     }
     document["reference"] = reference.element(GEOMETRY_DEGREE).points.tolist()
     with tempfile.TemporaryDirectory() as folder:
@@ -106,7 +108,8 @@ def checked(arrays: dict[str, np.ndarray], request: Request) -> Checked:
         raise ResolutionError("the mesher made no elements")
     if len(cells) > limits.TETRAHEDRA:
         raise TooLargeError(f"its mesh has {len(cells):,} tetrahedra, past {limits.TETRAHEDRA:,}")
-    corner, periods = np.array(painting.corner), np.array(painting.size) * [request.periodic, 1, 1]
+    corner = np.array(painting.corner)
+    periods = np.where(painting.mirrored, 0, painting.size) * [request.periodic, 1, 1]
     points, across = _snapped(arrays["points"], corner, periods), np.full(cells.shape, INSIDE)
     mesh = Tetrahedra(points, cells, arrays["nodes"], regions, across, corner, periods)
     mesh = untangled(replace(mesh, across=_neighbours(mesh, painting, request.sizes)))
@@ -130,7 +133,7 @@ def _snapped(points: np.ndarray, corner: np.ndarray, periods: np.ndarray) -> np.
 
 
 def _neighbours(mesh: Tetrahedra, painting: Painting, sizes: Sequence[float]) -> np.ndarray:
-    """What lies across each face. One with no element beyond it must be on a port or a body."""
+    """What lies across each face. One with no element beyond must be on a port, mirror or body."""
     faces, _ = mesh.numbered(1 - np.eye(4, dtype=int))
     regions, shares = (
         np.broadcast_to(mesh.regions[:, None], faces.shape),
@@ -140,12 +143,15 @@ def _neighbours(mesh: Tetrahedra, painting: Painting, sizes: Sequence[float]) ->
         raise ResolutionError("its elements overlap")
     across: Any = np.bincount(faces.ravel(), regions.ravel()).astype(int)[faces] - regions
     across[across == regions] = INSIDE
-    bare, x = shares[faces] == 1, mesh.points[mesh.cells[:, FACES], 0]
-    for port, end in ((LEFT_PORT, 0.0), (RIGHT_PORT, painting.size[0]))[
-        : 2 * (not mesh.periods[0])
-    ]:
-        across[on_port := (abs(x - end) < _SNAP).all(2)] = port
-        bare &= ~on_port
+    offsets = mesh.points[mesh.cells[:, FACES]] - mesh.corner  # (element, face, vertex, axis)
+    on_near, on_far = ((abs(offsets - side) < _SNAP).all(2) for side in (0, painting.size))
+    for axis in np.flatnonzero(painting.mirrored):
+        across[on_near[..., axis] | on_far[..., axis]] = MIRRORS[axis]
+    if not mesh.periods[0]:
+        across[on_near[..., 0]] = LEFT_PORT
+        if not painting.mirrored[0]:
+            across[on_far[..., 0]] = RIGHT_PORT
+    bare = (shares[faces] == 1) & (across >= INSIDE)
     for elements, face, _, positions, tangents, _ in mesh.facets(bare | (across >= 0), 1):
         normals = np.cross(tangents[:, 0, :, 0], tangents[:, 0, :, 1])
         normals *= (-1) ** face / np.linalg.norm(normals, axis=1, keepdims=True)  # outwards

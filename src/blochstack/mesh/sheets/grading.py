@@ -66,14 +66,13 @@ def _corners(
     ends = mesh.cells[:, EDGES][layers > 0][first]
     along = np.diff(mesh.points[ends], axis=1)[:, 0]
     along /= np.linalg.norm(along, axis=1, keepdims=True)
-    pull, needs, masters = (
-        np.zeros(mesh.points.shape),
-        np.zeros(len(mesh.points)),
-        mesh.masters[ends],
-    )
-    np.add.at(pull, masters, np.stack([along, -along], axis=1))
+    # A rim that leaves a mirror plane meets its own image there.
+    leaves = mesh.on_mirrors[ends] & (abs(along[:, None]) > 1e-4)
+    copies, masters = 2 ** leaves.sum(2), mesh.masters[ends]
+    pull, needs = np.zeros(mesh.points.shape), np.zeros(len(mesh.points))
+    np.add.at(pull, masters, np.stack([along, -along], axis=1) * ~leaves * copies[..., None])
     np.maximum.at(needs, masters, wanted[layers > 0][first, None])
-    passes = np.bincount(masters.ravel(), minlength=len(needs)) == 2
+    passes = np.bincount(masters.ravel(), copies.ravel(), len(needs)) == 2
     return (needs * ~(passes & ((pull**2).sum(1) < 2 - 2 * _SHARP_TURN)))[mesh.masters]
 
 

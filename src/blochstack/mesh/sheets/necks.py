@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from blochstack.mesh.sheets.painting import Painting, Stroke
+from blochstack.mesh.sheets.painting import Painting
+from blochstack.mesh.sheets.strokes import Stroke
 
 _SAMPLES = 400
 _PARALLEL = 0.95  # the cosine between two normals, where surfaces face each other

@@ -32,17 +32,29 @@ def solid_of(stroke: list, low: np.ndarray, high: np.ndarray) -> Any:
         axis = int(curved.argmin())
         foot = tuple(np.where(curved, center, start))
         solid = occ.Cylinder(foot, _AXES[axis], half[curved][0], end[axis] - start[axis])
-    elif np.ptp(half) == 0:
-        solid = occ.Sphere(tuple(center), half[0])
     else:
-        solid = _ellipsoid(center, half)
+        inward = 1.0 * (abs(center - low) < _SAME) - (abs(center - high) < _SAME)
+        solid = _ellipsoid(center, half, inward)
     cut = curved[0] and (center[0] - half[0] < kept[0][0] or center[0] + half[0] > kept[1][0])
     return solid * occ.Box(*map(tuple, kept)) if cut else solid
 
 
-def _ellipsoid(center: np.ndarray, half: np.ndarray) -> Any:
+def _ellipsoid(center: np.ndarray, half: np.ndarray, inward: np.ndarray) -> Any:
+    """Its surface has two poles and a seam between them, which trouble the mesher. If sides of the
+    box pass through its centre, with the box ``inward`` of them, those are turned out of the box."""
+    if np.ptp(half) == 0:
+        return _turned(occ.Sphere((0, 0, 0), half[0]), inward).Move(tuple(center))
     stretch = occ.gp_GTrsf(np.diag(half).ravel().tolist(), center.tolist())
-    return stretch(occ.Sphere((0, 0, 0), 1))
+    return stretch(_turned(occ.Sphere((0, 0, 0), 1), inward))
+
+
+def _turned(sphere: Any, inward: np.ndarray) -> Any:
+    """OpenCascade puts the poles along z, and the seam towards x."""
+    if not len(sides := np.flatnonzero(inward)):
+        return sphere
+    first, second = np.eye(3)[sides[-2:]] * inward if len(sides) > 1 else (np.eye(3)[sides[0] - 1], 0)
+    frame = occ.Axes((0, 0, 0), n=tuple(first - second), h=tuple(-inward))
+    return occ.gp_Trsf.Transformation(frame, occ.Axes())(sphere)
 
 
 def painted(request: dict, low: np.ndarray, high: np.ndarray) -> dict[int, Any]:
@@ -75,6 +87,8 @@ def generate(request: dict) -> dict[str, np.ndarray]:
             solids.append(solid)
     shape = occ.Glue(solids) if len(solids) > 1 else solids[0]
     for axis in range(1 - request["periodic"], 3):
+        if request["mirrored"][axis]:
+            continue
         step = occ.gp_Trsf.Translation(tuple((high - low) * np.eye(3)[axis]))
         lower, upper = (occ.ListOfShapes(faces_on(shape, axis, end[axis])) for end in (low, high))
         if len(lower):

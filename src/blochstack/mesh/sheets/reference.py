@@ -43,8 +43,9 @@ def derivatives(degree: int) -> np.ndarray:
 
 @cache
 def rule(degree: int) -> Any:
-    """Points and weights that integrate this degree."""
-    return basix.make_quadrature(basix.CellType.tetrahedron, degree)
+    """Points and positive weights that integrate this degree."""
+    kind = basix.QuadratureType["xiao_gimbutas" if degree <= 15 else "gauss_jacobi"]
+    return basix.make_quadrature(basix.CellType.tetrahedron, degree, kind)
 
 
 @cache

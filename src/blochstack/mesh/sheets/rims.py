@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from blochstack.mesh.sheets.reference import EDGES, VERTICES
-from blochstack.mesh.sheets.tetrahedra import Tetrahedra
+from blochstack.mesh.sheets.tetrahedra import MIRRORS, Tetrahedra
 from blochstack.mesh.sizing import Traits
 from blochstack.mesh.triangulate.singularities import Sector, exponents
 
@@ -30,21 +30,34 @@ def rims(mesh: Tetrahedra, traits: Sequence[Traits]) -> dict[int, Terms]:
     elements, local = np.nonzero(np.isin(edges, on_surface))
     order = np.lexsort((starts[elements, local], edges[elements, local]))
     found = {}
+
+    def bodies(region: int) -> list[Sector]:
+        is_body = region >= 0 and not traits[region].solid
+        return [Sector(0.0, traits[region].kind, 1.0)] if is_body else []
+
     for edge, ring in groupby(zip(elements[order], local[order], strict=True), edges.__getitem__):
-        sectors = []
+        sectors: list[Sector] = []
+        first = None  # the sector that follows a mirror plane
         for place in ring:
-            before, after = (
-                [Sector(0.0, traits[n].kind, 1.0)] * (n >= 0 and not traits[n].solid)
-                for n in sides[place].tolist()
-            )
-            sectors += [
-                *before,
-                Sector(openings[place], "material", traits[mesh.regions[place[0]]].modulus),
-                *after,
-            ]
+            before, after = sides[place].tolist()
+            if before in MIRRORS:
+                first = len(sectors)
+            own = Sector(openings[place], "material", traits[mesh.regions[place[0]]].modulus)
+            sectors += [*bodies(before), own, *bodies(after)]
+            if after in MIRRORS and first is None:
+                first = len(sectors)
+        if first is not None:
+            sectors = _with_images(sectors[first:] + sectors[:first])
         if terms := _terms(sectors):
             found[int(edge)] = terms
     return found
+
+
+def _with_images(fan: list[Sector]) -> list[Sector]:
+    """The whole ring around an edge that lies in one mirror plane, or in two."""
+    ring = fan + fan[::-1]
+    is_half = sum(each.angle for each in ring) < 1.5 * math.pi
+    return ring * 2 if is_half and all(each.kind == "material" for each in ring) else ring
 
 
 def _wedges(mesh: Tetrahedra) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

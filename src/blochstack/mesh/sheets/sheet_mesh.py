@@ -7,8 +7,9 @@ from typing import NamedTuple
 from blochstack.mesh.geometry.drawing import Region
 from blochstack.mesh.geometry.pattern import Slice
 from blochstack.mesh.sheets.generate import ATTEMPTS, Request, generate
-from blochstack.mesh.sheets.painting import ENDLESS, paint
+from blochstack.mesh.sheets.painting import paint
 from blochstack.mesh.sheets.rims import Terms, rims
+from blochstack.mesh.sheets.strokes import ENDLESS
 from blochstack.mesh.sizing import Traits, traits_of
 from blochstack.model import limits
 from blochstack.numerics.resolution import ResolutionError, TooLargeError
@@ -19,6 +20,7 @@ _TOUCHING = (
     "overlap them, by a hundredth of the period"
 )
 _LARGEST = 0.5  # periods
+_MIRRORED_ATTEMPTS = 2
 _TETRAHEDRA_PER_CUBE = 4  # at the least, where the cube's side is their size
 
 
@@ -31,19 +33,26 @@ class SheetLayout(NamedTuple):
     periodic: bool = False
     seam_choice: int = 0
     largest: float = _LARGEST
+    may_mirror: tuple[bool, ...] = (False, False, False)
 
 
 class SheetMesh:
     """It serves every degree: its ``mesh`` is yet to be graded towards its ``rims``."""
 
     def __init__(self, layout: SheetLayout, waves: WaveBatch) -> None:
-        for attempt in range(len(ATTEMPTS)):
+        # A mirror plane cannot move away from what troubles the mesher, as a seam can.
+        attempts = [
+            (n, layout.may_mirror) for n in range(_MIRRORED_ATTEMPTS * any(layout.may_mirror))
+        ]
+        attempts += [(n, (False, False, False)) for n in range(len(ATTEMPTS))]
+        for attempt, may_mirror in attempts:
             self.painting, regions = paint(
                 layout.slices,
                 waves.aspect,
                 layout.apart,
                 layout.periodic,
                 layout.seam_choice + attempt,
+                may_mirror,
             )
             self.fillings, self.sides = zip(*regions, strict=True)
             self.traits = [
@@ -52,9 +61,13 @@ class SheetMesh:
                 )
                 for each in self.fillings
             ]
-            self._admit(sizes := tuple(map(_size, self.traits)))
+            sizes = tuple(map(_size, self.traits))
+            self._admit(sizes, waves.aspect)
+            port_sizes = layout.port_sizes
+            if self.painting.mirrored[0]:  # its one port stands for both, and its far side is none
+                port_sizes = min(port_sizes), 1.0
             try:
-                request = Request(self.painting, sizes, layout.port_sizes, layout.periodic, attempt)
+                request = Request(self.painting, sizes, port_sizes, layout.periodic, attempt)
                 self.mesh, self.misfit = generate(request)
                 return
             except ResolutionError as failure:
@@ -67,7 +80,7 @@ class SheetMesh:
     def rims(self) -> dict[int, Terms]:
         return rims(self.mesh, self.traits)
 
-    def _admit(self, sizes: tuple[float, ...]) -> None:
+    def _admit(self, sizes: tuple[float, ...], aspect: float) -> None:
         """Refuse at once what could only be far too large, or too fine for the mesher."""
         shapes = [each.shape for each in self.painting.strokes]
         if (
@@ -81,7 +94,7 @@ class SheetMesh:
             curved and half > period
             for each in shapes
             for half, curved, period in zip(
-                each.half[1:], each.curved[1:], self.painting.size[1:], strict=True
+                each.half[1:], each.curved[1:], (1, aspect), strict=True
             )
         ):
             raise TooLargeError("a curved shape is over two periods wide, which may be a slip")

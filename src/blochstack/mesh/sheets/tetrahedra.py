@@ -11,7 +11,8 @@ from blochstack.mesh.sheets.reference import FACES, GEOMETRY_DEGREE, VERTICES
 from blochstack.numerics.libraries import spatial
 from blochstack.numerics.resolution import ResolutionError
 
-INSIDE, LEFT_PORT, RIGHT_PORT = -1, -2, -3  # what lies across a face, if no other region does
+# What lies across a face, if no other region does. There is a mirror for each axis.
+INSIDE, LEFT_PORT, RIGHT_PORT, MIRRORS = -1, -2, -3, (-4, -5, -6)
 _SAME_POINT = 1e-11
 _NEWTON_STEPS = 8
 
@@ -52,6 +53,14 @@ class Tetrahedra:
     def images(self) -> np.ndarray:
         """(point, axis): whether it lies on the far seam, and so is the image of another."""
         return (self.periods > 0) & (abs(self.points - self.corner - self.periods) < _SAME_POINT)
+
+    @cached_property
+    def on_mirrors(self) -> np.ndarray:
+        """(point, axis): whether it lies on a mirror plane across that axis."""
+        found = np.zeros(self.points.shape, dtype=bool)
+        for axis, mirror in enumerate(MIRRORS):
+            found[self.cells[:, FACES][self.across == mirror], axis] = True
+        return found
 
     @cached_property
     def masters(self) -> np.ndarray:
@@ -114,6 +123,18 @@ class Tetrahedra:
             near, better = near[depth > depths[near]], depth > depths[near]
             elements[near], found[near], depths[near] = element, local[better], depth[better]
         return np.where(depths > -1e-3, elements, -1), found
+
+
+def cofactors_of(jacobians: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of matrices (..., 3, 3), and their determinants. LAPACK is slow for so many small ones."""
+    entries = np.ascontiguousarray(np.moveaxis(jacobians, (-2, -1), (0, 1)))
+    found = np.empty_like(entries)
+    for row, column in np.ndindex(3, 3):
+        first, second = entries[row - 2], entries[row - 1]
+        found[row, column] = (
+            first[column - 2] * second[column - 1] - first[column - 1] * second[column - 2]
+        )
+    return np.moveaxis(found, (0, 1), (-2, -1)), (found[0] * entries[0]).sum(0)
 
 
 def _inverted(nodes: np.ndarray, targets: np.ndarray) -> np.ndarray:

@@ -27,6 +27,7 @@ from blochstack.scattering.sheet_model import SheetModel
 
 _PORT_ELEMENT = 2.0  # clearances: such elements tell apart all the orders that reach a port
 _FIT_SHARE = 0.3  # of a resolution's error
+_HEAD_ON = 1e-14  # radians in a period: a lateral wavenumber that is only rounding
 _COLUMNS_AT_ONCE = 16
 
 
@@ -87,8 +88,13 @@ class SheetSpec(SlabSpec):
             for port in self.ports
         )
         apart = self.absorbs_outside(discretization.band)
+        band, choice = discretization.band, discretization.seam_choice
+        # A wave that runs along a period breaks the mirror across it. A second opinion uses none.
+        may_mirror = tuple(
+            not choice and bool(abs(k).max() < _HEAD_ON) for k in (0 * band.k2, band.k2, band.kz)
+        )
         return SheetLayout(
-            self.slices, (left, right), apart, seam_choice=discretization.seam_choice
+            self.slices, (left, right), apart, seam_choice=choice, may_mirror=may_mirror
         )
 
     def _with_faces(
@@ -123,7 +129,9 @@ def _meshed(model: SheetModel, waves: WaveBatch, importance: np.ndarray, keep: b
     form, inputs = model.form, len(importance)
     apart = 2 * any(side is not None for side in form.sheet.sides)
     fastest = max(each.wavenumber for each in form.sheet.traits)
-    misfit = form.sheet.misfit / waves.aspect * max(1, fastest)  # the same at every degree
+    misfit = (
+        len(form.parities) * form.sheet.misfit / waves.aspect * max(1, fastest)
+    )  # the same at every degree
 
     def solve(index: int) -> Response:
         found = model.solve(waves.take([index]), for_field=keep)
@@ -144,34 +152,33 @@ class Sheet(Slab):
         lateral = lines.y[indices] - shifts[line]
         x = np.clip(lit.stretches.low, 0, self.width)[line]
         points = np.column_stack([x, lateral.real, lateral.imag])
-        steps = np.floor((points - mesh.corner)[:, 1:] / mesh.periods[1:]) * mesh.periods[1:]
+        periods = np.array([1, waves.aspect])
+        steps = np.floor((points - mesh.corner)[:, 1:] / periods) * periods
         points[:, 1:] -= steps
+        points, images = form.parities.fold(points)
         places, which = np.unique(points.round(11), axis=0, return_inverse=True)
-        elements, reference = mesh.locate(places)
-        elements, reference = elements[which], reference[which]
+        elements, reference = (each[which] for each in mesh.locate(places))
         phases = np.exp(1j * steps @ [waves.k2[0], waves.kz[0]])
         incoming = np.concatenate([lit.onward[0], lit.back[0]])[self._inputs]
         moduli = [
             0 if isinstance(f, str) else waves.medium(f).modulus[0] for f in form.sheet.fillings
         ]
-        column = lit.stretches.column[line]
-        for block, members in groups(np.where(elements < 0, -1, column // _COLUMNS_AT_ONCE)):
+        blocks, columns = np.divmod(lit.stretches.column[line], _COLUMNS_AT_ONCE)
+        for block, in_block in groups(np.where(elements < 0, -1, blocks)):
             if block < 0:
                 continue
-            local = model.fields(
-                waves, incoming[:, block * _COLUMNS_AT_ONCE :][:, :_COLUMNS_AT_ONCE]
-            )
-            u, gradient = form.evaluate(local, elements[members], reference[members])
-            own = np.arange(len(members)), column[members] % _COLUMNS_AT_ONCE
-            u, gradient = (
-                u[own] * phases[members],
-                gradient[own[0], :, own[1]] * phases[members, None],
-            )
-            stress = gradient * np.take(moduli, mesh.regions[elements[members]])[:, None]
-            into.store(
-                indices[members],
-                Fields(*(each[:, None, ..., None] for each in (u, gradient, stress))),
-            )
+            first = block * _COLUMNS_AT_ONCE
+            local = model.fields(waves, incoming[:, first : first + _COLUMNS_AT_ONCE])
+            for image, chosen in groups(images[in_block]):
+                members = in_block[chosen]
+                u, gradient = form.evaluate(local[image], elements[members], reference[members])
+                rows, own = np.arange(len(members)), columns[members]
+                flips = np.where(form.parities.odd[image], -1, 1)
+                u = u[rows, own] * phases[members]
+                gradient = gradient[rows, :, own] * phases[members, None] * flips
+                stress = gradient * np.take(moduli, mesh.regions[elements[members]])[:, None]
+                fields = Fields(*(each[:, None, ..., None] for each in (u, gradient, stress)))
+                into.store(indices[members], fields)
         for region, members in groups(np.where(elements < 0, -1, mesh.regions[elements])):
             if region >= 0:
                 into.patches.append(
