@@ -133,7 +133,8 @@ def _by_mesh(pattern: Pattern, waves: WaveBatch, degree: int, finest: float) -> 
     form = SheetForm(
         SheetMesh(SheetLayout(cell, periodic=True, largest=largest), waves), waves, degree
     )
-    beyond, unknowns = form.images[..., 0] & (form.unknowns >= 0), form.unknowns.copy()
+    (unknowns,) = form.unknowns.numbers.copy()  # with no mirrors, there is one part
+    beyond = form.unknowns.images[..., 0] & (unknowns >= 0)
     left, places = np.unique(unknowns[beyond], return_inverse=True)
     if not len(left):
         raise ResolutionError("no wave crosses its cell")
@@ -141,7 +142,8 @@ def _by_mesh(pattern: Pattern, waves: WaveBatch, degree: int, finest: float) -> 
     faces = np.append(left, form.dissection.size + np.arange(len(left)))
     order = SpatialDissection(unknowns, form.centers, faces)
     order.require_affordable()
-    stiffness = Elimination(order, form.phased(waves), [], keep=False).rest
+    matrices = form.unknowns.joined(form.matrices(waves), form.unknowns.factors(waves, 0), 0)
+    stiffness = Elimination(order, matrices, [], keep=False).rest
     (own, backward), (forward, other) = (
         np.split(rows, 2, axis=1) for rows in np.split(stiffness, 2)
     )

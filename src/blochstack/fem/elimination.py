@@ -66,8 +66,7 @@ class Border(NamedTuple):
 
 class Elimination:
     """``form`` is Bᴴ A⁻¹ B. ``matrices(elements)`` gives their parts of A, which may be ``real``.
-    If the dissection keeps
-    some unknowns, ``rest`` is the Schur complement on them.
+    If the dissection keeps some unknowns, ``rest`` is the Schur complement on them.
 
     There is no pivoting between fronts, so one that resonates magnifies rounding: by ``growth``.
     """
@@ -85,12 +84,7 @@ class Elimination:
         self._mixing = np.eye(count)
         if real:  # the two parts of B as real columns keep all the arithmetic real
             self._mixing = np.vstack([self._mixing, 1j * self._mixing])
-            borders = [
-                Border(
-                    np.append(columns, count + columns), rows, np.hstack([values.real, values.imag])
-                )
-                for columns, rows, values in borders
-            ]
+            borders = [_split(border, count) for border in borders]
         pending: list[tuple[np.ndarray, np.ndarray]] = []
         for unknowns, inner, elements, places in dissection.fronts:
             pulse()
@@ -121,6 +115,14 @@ class Elimination:
         for inner, outer, extension in reversed(self._steps):
             x[inner] = -times(extension, x[outer])
         return x[: self._size]
+
+
+def _split(border: Border, count: int) -> Border:
+    """With any imaginary parts as real columns of their own, ``count`` further on."""
+    columns, rows, values = border
+    if np.isrealobj(values):
+        return border
+    return Border(np.append(columns, count + columns), rows, np.hstack([values.real, values.imag]))
 
 
 def _assembled(

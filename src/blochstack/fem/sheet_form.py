@@ -5,19 +5,20 @@
 where the second integral is over any walls.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from blochstack.fem.elimination import Border, SpatialDissection
+from blochstack.fem.elimination import SpatialDissection
 from blochstack.fem.parities import Parities
+from blochstack.fem.sheet_unknowns import Matrices, SheetUnknowns
 from blochstack.mesh.sheets import reference
 from blochstack.mesh.sheets.grading import graded
 from blochstack.mesh.sheets.reference import FACES, VERTICES
 from blochstack.mesh.sheets.sheet_mesh import SheetMesh
-from blochstack.mesh.sheets.tetrahedra import MIRRORS, cofactors_of
+from blochstack.mesh.sheets.tetrahedra import cofactors_of
 from blochstack.model import limits
 from blochstack.numerics.resolution import TooLargeError, sheet_error
 from blochstack.physics.surfaces import has_wall, wall
@@ -39,48 +40,31 @@ class _Wall(NamedTuple):
 
 
 class SheetForm:
-    """``unknowns`` (element, node) are −1 where clamped. ``images`` says which of them lie on a far
-    seam, and so carry a Bloch phase."""
+    """On the mesh of a ``sheet``, graded for this ``degree``. ``exponent`` is the least λ of a rim
+    that could not be graded enough."""
 
     def __init__(self, sheet: SheetMesh, waves: WaveBatch, degree: int) -> None:
-        self.sheet, self.degree = sheet, degree
+        self.sheet, self.degree, self._area = sheet, degree, waves.aspect
         if degree > limits.SHEET_DEGREE:
             raise TooLargeError(f"tetrahedra stop at degree {limits.SHEET_DEGREE}")
         mesh, parents, self.exponent = graded(sheet.mesh, sheet.rims, degree, sheet_error(degree))
-        self.mesh, weights = mesh, reference.node_weights(degree)
-        if len(mesh) * len(weights) ** 2 > limits.SHEET_ENTRIES:
+        self.mesh, self.parities = mesh, Parities(sheet.painting, waves)
+        nodes = len(reference.node_weights(degree))
+        if len(mesh) * nodes**2 > limits.SHEET_ENTRIES:
             raise TooLargeError(f"{len(mesh):,} tetrahedra of degree {degree} need too much memory")
-        numbers, self.images = mesh.numbered(weights)
-
-        def on_faces(chosen: np.ndarray) -> np.ndarray:
-            """For each number, whether its node is on one of these (element, face)."""
-            return np.bincount(numbers[chosen @ (weights.T == 0)], minlength=numbers.max() + 1) > 0
-
         clamping = [n for n, each in enumerate(sheet.traits) if each.kind == "clamped"]
-        free = ~on_faces(np.isin(mesh.across, clamping))
-        self.unknowns = np.where(free, np.cumsum(free) - 1, -1)[numbers]
-        self.parities, self._area = Parities(sheet.painting), waves.aspect
-        self._on_mirrors = np.dstack([on_faces(mesh.across == each)[numbers] for each in MIRRORS])
+        self.unknowns = SheetUnknowns(mesh, degree, clamping, self.parities)
         own, coarse = mesh.nodes.mean(1), sheet.mesh.nodes.mean(1)[parents]
         # A cut between the elements of the ungraded mesh is far smoother than one through layers.
-        self.centers = np.hstack([coarse + 1e-3 * own, own][: 1 + (len(mesh) > len(sheet.mesh))])
-        self.dissection = SpatialDissection(self.unknowns, self.centers, np.arange(0))
-        self.dissection.require_affordable(solves=len(self.parities))
+        places = [coarse + 1e-3 * own, own] if len(mesh) > len(sheet.mesh) else [own]
+        self.centers = np.hstack([self.parities.unfolded(each).reshape(-1, 3) for each in places])
+        numbers = self.unknowns.numbers.reshape(-1, nodes)
+        self.dissection = SpatialDissection(numbers, self.centers, kept=np.arange(0))
+        self.dissection.require_affordable(solves=self.parities.blocks)
         self._integrate()
         self._walls = list(self._wall_matrices(waves))
 
-    def phases(self, wave: WaveBatch, parity: int = 0) -> np.ndarray:
-        """(element, node): what takes an unknown to its value there. It is zero on a clamped body,
-        and on the mirror planes about which this parity is odd."""
-        turns = np.exp(1j * np.array([0, wave.k2[0], wave.kz[0]]) * self.mesh.periods)
-        found = np.where(self.images, turns, 1).prod(2) * (self.unknowns >= 0)
-        found *= ~self._on_odd_mirror(parity)
-        return found if found.imag.any() else found.real
-
-    def _on_odd_mirror(self, parity: int) -> np.ndarray:
-        return self._on_mirrors @ self.parities.odd[parity] & (self.unknowns >= 0)
-
-    def matrices(self, wave: WaveBatch) -> Callable[[np.ndarray], np.ndarray]:
+    def matrices(self, wave: WaveBatch) -> Matrices:
         """For one wave: a function that gives some elements' matrices, over their own nodes."""
         fillings, regions = self.sheet.fillings, self.mesh.regions
         media = [None if isinstance(each, str) else wave.medium(each) for each in fillings]
@@ -124,52 +108,25 @@ class SheetForm:
         )
 
     def is_real(self, wave: WaveBatch) -> bool:
+        """Whether its element matrices are."""
         media = (wave.medium(each) for each in self.sheet.fillings if not isinstance(each, str))
-        return not (self._walls or wave.k2[0] or wave.kz[0]) and all(m.lossless for m in media)
-
-    def phased(self, wave: WaveBatch, parity: int = 0) -> Callable[[np.ndarray], np.ndarray]:
-        """As ``matrices``, over their unknowns. An unknown on an odd mirror has the equation u = 0,
-        so that one dissection serves every parity."""
-        matrices, phases = self.matrices(wave), self.phases(wave, parity)
-        pinned, altered = self._on_odd_mirror(parity), (phases != 1).any(1)
-
-        def phased(elements: np.ndarray) -> np.ndarray:
-            found = matrices(elements)
-            if altered[elements].any():
-                own = phases[elements] if phases[elements].imag.any() else phases[elements].real
-                found = found * (own[:, :, None].conj() * own[:, None])
-                rows, nodes = np.nonzero(pinned[elements])
-                found[rows, nodes, nodes] = 1
-            return found
-
-        return phased
-
-    def border(
-        self, elements: np.ndarray, loads: np.ndarray, phases: np.ndarray, first: int
-    ) -> Border:
-        """Columns of B from the ``first`` on, for ``loads`` (element, node, column)."""
-        unknowns = self.unknowns[elements]
-        used = (unknowns >= 0) & loads.any(2)
-        rows, which = np.unique(unknowns[used], return_inverse=True)
-        values = np.zeros((len(rows), loads.shape[2]), dtype=np.result_type(loads, phases))
-        np.add.at(values, which, loads[used] * phases[elements][used, None].conj())
-        return Border(first + np.arange(loads.shape[2]), rows, values)
+        return not self._walls and all(medium.lossless for medium in media)
 
     def harmonic_loads(
-        self, port: int, parity: int, vectors: np.ndarray
+        self, port: int, block: int, vectors: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Some elements, and the integral (element, node, wavevector) over a port of each shape
-        function times this parity's standing waves, divided by the area of a period."""
+        """Some elements, and the integral (part, element, node, wavevector) over a port of each
+        shape function times a block's standing waves, divided by the area of a period."""
         on_port = self.mesh.across == port
         corners = self.mesh.points[self.mesh.cells[:, FACES][on_port]]
         radians = np.hypot(*vectors.T).max() * np.ptp(corners, axis=1).max(initial=0)
         weights, elements, loads = reference.node_weights(self.degree), [], []
         for facets in self.mesh.facets(on_port, self.degree + 6 + 2 * int(radians / 2)):
             tests = reference.values(self.degree, facets.reference) * (weights[:, facets.face] == 0)
-            waves = self.parities.standing_waves(parity, vectors, facets.positions)
-            loads.append(tests.T @ (waves * facets.areas[..., None]) / self._area)
+            waves = self.parities.standing_waves(block, vectors, facets.positions)
+            loads.append(tests.T * (facets.areas[:, None] / self._area) @ waves)
             elements.append(facets.elements)
-        return np.concatenate(elements), np.concatenate(loads)
+        return np.concatenate(elements), np.concatenate(loads, axis=1)
 
     @cached_property
     def probe_loads(self) -> np.ndarray:

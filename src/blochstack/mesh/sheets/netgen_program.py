@@ -41,7 +41,8 @@ def solid_of(stroke: list, low: np.ndarray, high: np.ndarray) -> Any:
 
 def _ellipsoid(center: np.ndarray, half: np.ndarray, inward: np.ndarray) -> Any:
     """Its surface has two poles and a seam between them, which trouble the mesher. If sides of the
-    box pass through its centre, with the box ``inward`` of them, those are turned out of the box."""
+    box pass through its centre, with the box ``inward`` of them, those are turned out of the box.
+    """
     if np.ptp(half) == 0:
         return _turned(occ.Sphere((0, 0, 0), half[0]), inward).Move(tuple(center))
     stretch = occ.gp_GTrsf(np.diag(half).ravel().tolist(), center.tolist())
@@ -52,7 +53,9 @@ def _turned(sphere: Any, inward: np.ndarray) -> Any:
     """OpenCascade puts the poles along z, and the seam towards x."""
     if not len(sides := np.flatnonzero(inward)):
         return sphere
-    first, second = np.eye(3)[sides[-2:]] * inward if len(sides) > 1 else (np.eye(3)[sides[0] - 1], 0)
+    first, second = (
+        np.eye(3)[sides[-2:]] * inward if len(sides) > 1 else (np.eye(3)[sides[0] - 1], 0)
+    )
     frame = occ.Axes((0, 0, 0), n=tuple(first - second), h=tuple(-inward))
     return occ.gp_Trsf.Transformation(frame, occ.Axes())(sphere)
 

@@ -55,13 +55,13 @@ def paint(
     apart: tuple[bool, bool],
     periodic: bool,
     choice: int,
-    may_mirror: tuple[bool, ...] = (False, False, False),
+    may_mirror: bool = False,
 ) -> tuple[Painting, list[tuple[Any, int | None]]]:
     """The painting, and each region's filling and side.
 
     A region has a side if it is the first or the last slice, and is kept ``apart``. In a slab that
-    is ``periodic`` along x, shapes run on past its ends. Each ``choice`` has other seams. Along the
-    axes that ``may_mirror``, only half is painted if the rest is its image.
+    is ``periodic`` along x, shapes run on past its ends. Each ``choice`` has other seams. If it
+    ``may_mirror``, only half is painted along each axis where the rest is its mirror image.
     """
     numbers: dict[tuple[Any, int | None], int] = {}
     strokes, edges = [], np.cumsum([0, *(each.width for each in slices)]).tolist()
@@ -80,9 +80,7 @@ def paint(
         )
         strokes.append(Stroke(shape) if periodic else Stroke(shape, low, high))
     whole = edges[-1], 1.0, aspect
-    planes = [
-        mirror_plane(strokes, axis, whole) if may else None for axis, may in enumerate(may_mirror)
-    ]
+    planes = [mirror_plane(strokes, axis, whole) if may_mirror else None for axis in range(3)]
     mirrored = tuple(plane is not None for plane in planes)
     size = tuple(each / 2 if halved else each for each, halved in zip(whole, mirrored, strict=True))
     corner = (0.0, *_seams([stroke.shape for stroke in strokes], aspect, choice, planes[1:]))

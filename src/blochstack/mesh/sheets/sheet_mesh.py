@@ -33,7 +33,7 @@ class SheetLayout(NamedTuple):
     periodic: bool = False
     seam_choice: int = 0
     largest: float = _LARGEST
-    may_mirror: tuple[bool, ...] = (False, False, False)
+    may_mirror: bool = False
 
 
 class SheetMesh:
@@ -41,10 +41,8 @@ class SheetMesh:
 
     def __init__(self, layout: SheetLayout, waves: WaveBatch) -> None:
         # A mirror plane cannot move away from what troubles the mesher, as a seam can.
-        attempts = [
-            (n, layout.may_mirror) for n in range(_MIRRORED_ATTEMPTS * any(layout.may_mirror))
-        ]
-        attempts += [(n, (False, False, False)) for n in range(len(ATTEMPTS))]
+        attempts = [(n, True) for n in range(_MIRRORED_ATTEMPTS * layout.may_mirror)]
+        attempts += [(n, False) for n in range(len(ATTEMPTS))]
         for attempt, may_mirror in attempts:
             self.painting, regions = paint(
                 layout.slices,

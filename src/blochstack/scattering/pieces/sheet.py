@@ -27,7 +27,6 @@ from blochstack.scattering.sheet_model import SheetModel
 
 _PORT_ELEMENT = 2.0  # clearances: such elements tell apart all the orders that reach a port
 _FIT_SHARE = 0.3  # of a resolution's error
-_HEAD_ON = 1e-14  # radians in a period: a lateral wavenumber that is only rounding
 _COLUMNS_AT_ONCE = 16
 
 
@@ -88,13 +87,9 @@ class SheetSpec(SlabSpec):
             for port in self.ports
         )
         apart = self.absorbs_outside(discretization.band)
-        band, choice = discretization.band, discretization.seam_choice
-        # A wave that runs along a period breaks the mirror across it. A second opinion uses none.
-        may_mirror = tuple(
-            not choice and bool(abs(k).max() < _HEAD_ON) for k in (0 * band.k2, band.k2, band.kz)
-        )
+        choice = discretization.seam_choice  # a second opinion, with other seams, uses no mirrors
         return SheetLayout(
-            self.slices, (left, right), apart, seam_choice=choice, may_mirror=may_mirror
+            self.slices, (left, right), apart, seam_choice=choice, may_mirror=not choice
         )
 
     def _with_faces(
@@ -130,7 +125,7 @@ def _meshed(model: SheetModel, waves: WaveBatch, importance: np.ndarray, keep: b
     apart = 2 * any(side is not None for side in form.sheet.sides)
     fastest = max(each.wavenumber for each in form.sheet.traits)
     misfit = (
-        len(form.parities) * form.sheet.misfit / waves.aspect * max(1, fastest)
+        form.parities.images * form.sheet.misfit / waves.aspect * max(1, fastest)
     )  # the same at every degree
 
     def solve(index: int) -> Response:
@@ -151,11 +146,7 @@ class Sheet(Slab):
         indices, line = lines.members(lit.stretches.owner)
         lateral = lines.y[indices] - shifts[line]
         x = np.clip(lit.stretches.low, 0, self.width)[line]
-        points = np.column_stack([x, lateral.real, lateral.imag])
-        periods = np.array([1, waves.aspect])
-        steps = np.floor((points - mesh.corner)[:, 1:] / periods) * periods
-        points[:, 1:] -= steps
-        points, images = form.parities.fold(points)
+        points, images, steps = form.parities.fold(np.column_stack([x, lateral.real, lateral.imag]))
         places, which = np.unique(points.round(11), axis=0, return_inverse=True)
         elements, reference = (each[which] for each in mesh.locate(places))
         phases = np.exp(1j * steps @ [waves.k2[0], waves.kz[0]])
@@ -173,7 +164,7 @@ class Sheet(Slab):
                 members = in_block[chosen]
                 u, gradient = form.evaluate(local[image], elements[members], reference[members])
                 rows, own = np.arange(len(members)), columns[members]
-                flips = np.where(form.parities.odd[image], -1, 1)
+                flips = np.where(form.parities.flipped[image], -1, 1)
                 u = u[rows, own] * phases[members]
                 gradient = gradient[rows, :, own] * phases[members, None] * flips
                 stress = gradient * np.take(moduli, mesh.regions[elements[members]])[:, None]
