@@ -9,7 +9,7 @@ from sample_cases import EXAMPLES
 
 from blochstack import InputError
 from blochstack.io.quantities import parse_quantity
-from blochstack.io.units import COMMON
+from blochstack.io.units import COMMON, parse_unit
 
 
 @pytest.mark.parametrize(
@@ -109,3 +109,15 @@ def test_reading_an_everyday_case_loads_no_heavy_package():
     )
     command = [sys.executable, "-c", script, EXAMPLES / "seismic_barrier.toml"]
     assert subprocess.check_output(command, text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("symbol", ["", "GPa"])
+@pytest.mark.parametrize("value", [0.1 + 0.2, 2 / 3 - 1e-7j, 3j])
+def test_a_written_value_reads_back(value, symbol):
+    unit = parse_unit(symbol, "modulus")
+    exact, rounded = (
+        parse_quantity(unit.written(value, exact=exact), "modulus", real=False).value
+        for exact in (True, False)
+    )
+    assert exact == pytest.approx(value, rel=3e-16 if symbol else 0, abs=0)
+    assert rounded == pytest.approx(value, rel=5e-15, abs=0)

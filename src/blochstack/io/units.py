@@ -24,10 +24,16 @@ class Unit:
         """An SI value as text in this unit."""
         return f"{value / self.scale:.8g} {self.symbol}".rstrip()
 
-    def written(self, value: float) -> float | str:
-        """An SI value as a case file would hold it in this unit."""
-        number = float(f"{value / self.scale:.15g}")
-        return f"{number:.15g} {self.symbol}" if self.symbol else number
+    def written(self, value: complex, *, exact: bool = False) -> float | str:
+        """An SI value as a case file would hold it in this unit: a bare real number, or else text.
+
+        It is rounded to 15 digits, which hides the rounding of the unit's scale, unless ``exact``.
+        """
+        number = (complex(value) if value.imag else float(value.real)) / self.scale
+        text = repr(number) if exact else f"{number:.15g}"
+        if self.symbol:
+            return f"{text} {self.symbol}"
+        return text.strip("()") if value.imag else float(text)
 
     def label(self, quantity: str) -> str:
         """The heading of an axis or a column."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from blochstack.io.case.design_schema import design_schema
@@ -95,15 +96,14 @@ def with_strips(case: Case, stack: Stack) -> Case:
 
 def strip_entry(case: Case, strip: Strip, width: float | None) -> dict[str, Any]:
     """A strip of one of the case's cells or materials, as the case would write it."""
-    unit = case.length_unit
-
-    def length(value: float) -> float | str:
-        return unit.written(value) if unit.symbol else value
-
-    entry: dict[str, Any] = {}
-    entry["cell" if case.cells.get(strip.cell.name) == strip.cell else "material"] = strip.cell.name
-    entry |= {} if width is None else {"width": length(width)}
-    return entry | ({"shift": list(map(length, strip.shift))} if any(strip.shift) else {})
+    unit, name = case.length_unit, strip.cell.name
+    length = partial(unit.written, exact=not unit.symbol)  # a bare length has no scale to round
+    entry: dict[str, Any] = {"cell" if case.cells.get(name) == strip.cell else "material": name}
+    if width is not None:
+        entry["width"] = length(width)
+    if any(strip.shift):
+        entry["shift"] = list(map(length, strip.shift))
+    return entry
 
 
 def save_landscape(path: FilePath, landscape: Any, case: Case) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 from blochstack.io.case.document import plain_copy
@@ -33,11 +34,8 @@ class CaseNumber(NamedTuple):
     scale: float
 
     def written(self, value: float) -> float | str:
-        """Another value, as the case would hold it."""
-        number = (
-            complex(value, self.imaginary) if self.imaginary else float(value)
-        ) / self.unit.scale
-        return f"{number!r} {self.unit.symbol}" if self.unit.symbol else plain_copy(number)
+        """Another real part, as the case would hold it, with every digit."""
+        return self.unit.written(complex(value, self.imaginary), exact=True)
 
 
 def case_number(case: Case, key: str) -> CaseNumber:
@@ -89,11 +87,7 @@ def _quantities(value: Any) -> Iterator[Quantity]:
 
 def _default(case: Case, parts: list[str], key: str) -> Any:
     """The value of a key that the case leaves out."""
-
-    def length(value: float) -> Any:
-        unit = case.length_unit
-        return f"{value / unit.scale!r} {unit.symbol}" if unit.symbol else value
-
+    length = partial(case.length_unit.written, exact=True)
     if parts[0] == "air" and len(parts) == 2:
         with suppress(AttributeError):
             return getattr(case.stack.air, parts[1])
