@@ -8,6 +8,7 @@ from acoustics import AIR, FOAM, PORES, WATER, rods
 from scipy.special import jv
 
 import blochstack as bs
+from blochstack.model.named import FLUIDS
 
 RHO, C, ETA, PRANDTL, GAMMA = 1.204, 343, 1.82e-5, 0.71, 1.4
 LIGHT = 299_792_458
@@ -139,8 +140,19 @@ def test_a_model_says_when_it_is_outside_its_range():
     assert "outside its range" in bs.sweep(wool, frequency=[100, 1000]).attrs["notes"]
     assert "not small" in notes(on_a_wall(bs.material_model("slit", width=0.03)), frequency=7e3)
     panel = bs.material_model("perforated", porosity=0.1, radius=1e-3, thickness=2e-3)
-    assert "make the two equal" in notes(on_a_wall(panel, 3e-3), frequency=500)
+    misfit = "of 0.002 m, but a layer of it is 0.003 m wide; make the two equal"
+    assert misfit in notes(on_a_wall(panel, 3e-3), frequency=500)
     assert not notes(on_a_wall(FOAM), frequency=1000)
+
+
+def test_a_new_model_of_a_fluid_needs_only_its_formula(monkeypatch):
+    def heavy(omega, air, factor):
+        return factor * air.density, factor * air.bulk_modulus
+
+    monkeypatch.setitem(FLUIDS, "heavy", heavy)
+    stack = bs.Stack([], AIR, bs.material_model("heavy", factor=3), 0.02)
+    found = bs.solve(stack, bs.Wave(frequency=500))
+    assert found.reflectance == pytest.approx(((3 - 1) / (3 + 1)) ** 2) and not found.notes
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,12 @@ DIELECTRICS: dict[str, Callable] = {
     "lorentz": permittivity.lorentz,
     "sellmeier": permittivity.sellmeier,
 }
-LISTS = ("strengths", "omegas", "dampings", "B", "C", "valid_wavelengths")
+_ONE_PER_TERM = ("strengths", "omegas", "dampings", "B", "C")  # of a model's sum
+LISTS = (*_ONE_PER_TERM, "valid_wavelengths")
+# The shortest half wavelength for which a model holds, as a multiple of the key that sizes its
+# pores. A slit or a tube has one mode up to half a wavelength across. A foam's pores must be far
+# smaller.
+_HALF_WAVELENGTH_PER = {"width": 1, "radius": 2, "thermal_length": 10}
 _NO_LONGER_LIGHT = 0.05  # metres: such a wavelength was more likely meant in µm or nm
 _SIGNED, _MAY_BE_ZERO = ("B", "C", "permittivity"), ("damping", "dampings", "strengths")
 
@@ -125,17 +130,15 @@ def _evaluated(model: NamedModel, omega: float) -> Material:
 
 
 def _fluid_doubts(model: str, keys: dict, air: Air, low: float, high: float) -> Iterator[str]:
-    """Between two frequencies in hertz."""
+    """Why a fluid's model may not hold between two frequencies, which are in hertz."""
     if model in ("miki", "delany_bazley"):
         scale = keys["flow_resistivity"] / (1 if model == "miki" else air.density)
         if low < 0.01 * scale or high > scale:
             yield f"it was fitted only from {0.01 * scale:.4g} to {scale:.4g} Hz"
-        return
-    # A slit or a tube holds one mode up to half a wavelength. Pores must be far smaller.
-    across = keys.get("width") or 2 * keys.get("radius", 0) or 10 * keys["thermal_length"]
-    if high > (most := air.sound_speed / (2 * across)):
-        yield f"its pores are not small against the wavelength above {most:.4g} Hz"
-    if keys.get("viscous_length", 0) > keys.get("thermal_length", 0):
+    for key in keys.keys() & _HALF_WAVELENGTH_PER.keys():
+        if high > (most := air.sound_speed / (2 * _HALF_WAVELENGTH_PER[key] * keys[key])):
+            yield f"its pores are not small against the wavelength above {most:.4g} Hz"
+    if keys.get("viscous_length", 0) > keys.get("thermal_length", math.inf):
         yield "its viscous length is over its thermal length, which no shape of pore gives"
     if model == "perforated" and keys["porosity"] >= 0.4:
         yield "its end correction is for porosities under 0.4"
@@ -176,7 +179,7 @@ def _check_together(values: Mapping[str, Any]) -> None:
     span = values.get("valid_wavelengths", (0, 1))
     if len(span) != 2 or span[0] >= span[1]:
         raise InputError("valid_wavelengths", "must be two lengths, the shorter first")
-    terms = [key for key in LISTS[:-1] if key in values]
+    terms = [key for key in _ONE_PER_TERM if key in values]
     for key in terms:
         if len(values[key]) != len(values[terms[0]]):
             raise InputError(key, f"must have as many entries as {terms[0]}, one for each term")

@@ -54,16 +54,13 @@ _AS_GOOD_AS_RIGID = 0.01  # a fluid's impedance over the solid's
 
 
 def stack_notes(stack: Stack, omegas: Sequence[float]) -> tuple[str, ...]:
-    notes = material_notes(stack.fillings, omegas, stack.physics)
-    for strip, width in zip(stack.strips, stack.widths, strict=True):
-        model = None if strip.cell.inclusions else model_of(strip.cell.background)
-        if model and abs(dict(model.keys).get("thickness", width) / width - 1) > 1e-6:
-            notes += (
-                f"The end correction of {_named(model.name)} is spread over its thickness, but a "
-                f"layer of it is {width:g} wide; make the two equal.",
-            )
-    notes += tuple(_strange_pores(stack))
-    notes += tuple(note for table in tables_in([stack.right]) for note in table.notes)
+    """The notes on a stack's materials and its backing, for waves of these ω. None is repeated."""
+    notes = [
+        *material_notes(stack.fillings, omegas, stack.physics),
+        *_misfitting_plates(stack),
+        *_strange_pores(stack),
+        *(note for table in tables_in([stack.right]) for note in table.notes),
+    ]
     return tuple(dict.fromkeys(notes))
 
 
@@ -81,6 +78,18 @@ def material_notes(
     if (physics or physics_of(fillings)) in ("acoustic", "fluid-solid"):
         notes += _solids_as_fluids(fillings, omegas)
     return tuple(notes)
+
+
+def _misfitting_plates(stack: Stack) -> Iterator[str]:
+    """A perforated plate's model holds only in a layer as wide as the plate. Models are in SI."""
+    for strip, width in zip(stack.strips, stack.widths, strict=True):
+        model = None if strip.cell.inclusions else model_of(strip.cell.background)
+        thickness = dict(model.keys).get("thickness") if model else None
+        if model and thickness and abs(thickness / width - 1) > 1e-6:
+            yield (
+                f"The end correction of {_named(model.name)} is spread over its thickness of "
+                f"{thickness:g} m, but a layer of it is {width:g} m wide; make the two equal."
+            )
 
 
 def _strange_pores(stack: Stack) -> Iterator[str]:
