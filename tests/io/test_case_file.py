@@ -99,7 +99,7 @@ def test_unreadable_files_name_the_file_and_the_cause(tmp_path, content, cause):
         (f"{ROD}.material", "gell", "did you mean 'gel'"),
         (f"{ROD}.material", "steel", "library"),
         (f"{ROD}.material", "pec", "no meaning"),
-        (f"{ROD}.center", [1, 2, 3], "at most 2"),
+        (f"{ROD}.center", [1, 2, 3], 'at most 2.*shape = "sphere"'),
         ("exterior.left", "void", "no wave can come through"),
         ("materials.gel.rho", None, "missing"),
         ("materials.gel.G", 0, "zero"),
@@ -118,6 +118,11 @@ def test_bad_values_name_their_key_and_mend(key, value, mend):
     with pytest.raises(InputError, match=mend) as caught:
         rods({key: value})
     assert caught.value.key == key
+
+
+def test_a_sphere_with_two_coordinates_suggests_a_circle():
+    with pytest.raises(InputError, match=r'center: needs at least 3.*shape = "circle"'):
+        rods({f"{ROD}.shape": "sphere"})
 
 
 @pytest.mark.filterwarnings("ignore::blochstack.GainWarning")

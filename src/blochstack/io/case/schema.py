@@ -48,6 +48,7 @@ _SHAPES: dict[str, tuple[dict[str, CoreSchema], dict[str, CoreSchema]]] = {
         {},
     ),
 }
+_TWINS = {"circle": "sphere", "ellipse": "ellipsoid", "rectangle": "box"}
 
 
 def axis(dimension: str, bands: bool = False) -> CoreSchema:
@@ -216,8 +217,26 @@ def _shape_name(value: Any) -> str:
     with under("shape"):
         for key, name in value.items():
             if fold(key) == "shape":
-                return v.pick(name, _SHAPES)
-        raise InputError("", f"is missing; give one of {', '.join(_SHAPES)}")
+                shape = v.pick(name, _SHAPES)
+                break
+        else:
+            raise InputError("", f"is missing; give one of {', '.join(_SHAPES)}")
+    _check_dimension(shape, value)
+    return shape
+
+
+def _check_dimension(shape: str, entry: dict[str, Any]) -> None:
+    """A centre with the wrong count of coordinates suggests the shape's twin in 2D or 3D."""
+    for key, center in entry.items():
+        if fold(key) not in ("center", "centre") or not isinstance(center, list):
+            continue
+        for flat, solid in _TWINS.items():
+            if shape == flat and len(center) == 3:
+                mend = f'drop the third, or give two periods and use shape = "{solid}"'
+                raise InputError("center", f"takes at most 2 entries in a flat shape; {mend}")
+            if shape == solid and len(center) == 2:
+                mend = f'add z, or give one period and use shape = "{flat}"'
+                raise InputError("center", f"needs at least 3 entries in a 3D shape; {mend}")
 
 
 def _strip(strips: CoreSchema) -> CoreSchema:
