@@ -1,6 +1,7 @@
 import math
 import pickle
 
+import numpy as np
 import pytest
 
 from blochstack import (
@@ -17,6 +18,9 @@ from blochstack import (
     Strip,
     Wave,
     acoustic,
+    common_material,
+    gradient,
+    material_model,
 )
 
 HOST = Material(1, 1)
@@ -80,4 +84,22 @@ def test_gain_warns_of_the_time_convention(values):
 def test_bad_descriptions_are_refused_by_name(make, key):
     with pytest.raises(InputError) as caught:
         make()
+    assert caught.value.key == key
+
+
+@pytest.mark.parametrize(
+    ("make", "key"),
+    [
+        (lambda odd: Strip("void", 1, odd), "shift"),
+        (lambda odd: Polygon(odd, "void"), "vertices"),
+        (lambda odd: Wave(1, type=odd), "type"),
+        (lambda odd: material_model("sellmeier", "ez", B=odd, C=[1]), "B"),
+        (lambda odd: Circle((0, 0), 1, odd * np.ones(2)), "material"),
+        (lambda odd: common_material(odd, "sh"), "library"),
+        (lambda odd: gradient(lambda: None, odd), "numbers"),
+    ],
+)
+def test_an_array_in_the_wrong_place_is_named(make, key):
+    with pytest.raises(InputError) as caught:
+        make(np.array(1.0))
     assert caught.value.key == key

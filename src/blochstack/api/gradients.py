@@ -112,7 +112,11 @@ def objective_function(
 
 
 def _family(problem: Problem, numbers: Any, waves: Waves) -> tuple[Family, np.ndarray]:
-    names = tuple(dict.fromkeys([numbers] if isinstance(numbers, str) else numbers))
+    """The problem as a function of a vector of the named numbers, and that vector as given."""
+    try:
+        names = tuple(dict.fromkeys([numbers] if isinstance(numbers, str) else numbers))
+    except TypeError:
+        names = ()
     if not names or not all(isinstance(name, str) for name in names):
         raise InputError("numbers", "must name at least one number")
     if isinstance(problem, Case):

@@ -1,4 +1,4 @@
-"""Checks of single values. Each returns the value as a plain Python number or tuple."""
+"""Checks of single values. One that passes returns the value as a plain Python number or tuple."""
 
 import cmath
 import warnings
@@ -11,6 +11,7 @@ from blochstack.model.errors import InputError
 
 Point = tuple[float, float]
 Triple = tuple[float, float, float]
+Tensor = tuple[tuple[complex, complex], tuple[complex, complex]]
 
 
 def number(key: str, value: Any) -> complex:
@@ -51,6 +52,13 @@ def count(key: str, value: Any, least: int, most: int) -> int:
     return int(value)
 
 
+def is_sequence(value: Any) -> bool:
+    """Whether it holds several values. Text does not, nor does an array with no axes."""
+    return (
+        hasattr(value, "__len__") and not isinstance(value, str) and getattr(value, "ndim", 1) > 0
+    )
+
+
 def pair(key: str, value: Any) -> Point:
     try:
         first, second = value
@@ -72,9 +80,18 @@ def triple(key: str, value: Any, check: Callable[[str, Any], float] = real) -> T
     return check(key, x), check(key, y), check(key, z)
 
 
+def matrix(key: str, value: Any) -> Tensor:
+    """A 2×2 matrix, for a key that also takes a number."""
+    try:
+        (xx, xy), (yx, yy) = value
+    except (TypeError, ValueError):
+        raise InputError(key, "must be a number or a matrix [[xx, xy], [xy, yy]]") from None
+    return (number(key, xx), number(key, xy)), (number(key, yx), number(key, yy))
+
+
 def periods(value: Any) -> tuple[float, float | None]:
-    """That along y, and that along z if it is a pair."""
-    if isinstance(value, str) or not hasattr(value, "__len__") or getattr(value, "ndim", 1) == 0:
+    """The period along y; and the one along z if ``value`` is a pair, or else None."""
+    if not is_sequence(value):
         return positive("period", value), None
     if len(value) != 2:
         raise InputError("period", f"must be one number, or two: [along y, along z]; not {value!r}")
@@ -88,6 +105,14 @@ def choice(key: str, value: Any, options: tuple[str, ...]) -> str:
     if not isinstance(value, str) or value not in options:
         raise InputError(key, f"is {value!r}; give one of {', '.join(map(repr, options))}")
     return value
+
+
+def at_most_one(**values: Any) -> str | None:
+    """Of some keys that stand in place of each other, the one that has a value, if any does."""
+    given = [key for key, value in values.items() if value is not None]
+    if len(given) > 1:
+        raise InputError(given[1], f"stands in place of {given[0]}; give only one of the two")
+    return given[0] if given else None
 
 
 def mode_count(key: str, value: object) -> int:

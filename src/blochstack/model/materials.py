@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from blochstack.model import checks
+from blochstack.model.checks import Tensor
 from blochstack.model.errors import GainWarning, InputError
 from blochstack.model.hashing import hashed_once
 
@@ -14,7 +15,6 @@ COUPLED, MIXED = "fluid-solid", ("acoustic", "elastic")  # and the physics of it
 OPTICAL = "optical"  # the whole of Maxwell's equations, in the materials of "ez"
 PHYSICS = (*SCALAR_PHYSICS, "elastic", COUPLED, OPTICAL)
 
-Tensor = tuple[tuple[complex, complex], tuple[complex, complex]]
 Body = Literal["void", "rigid", "conductor"]
 BODIES = ("void", "rigid", "conductor")
 
@@ -147,6 +147,25 @@ AnyMaterial = Uniform | GradedMaterial
 Filling = AnyMaterial | Body
 
 
+def is_body(value: object) -> bool:
+    return isinstance(value, str) and value in BODIES
+
+
+def check_filling(key: str, value: object) -> None:
+    if not (isinstance(value, AnyMaterial) or is_body(value)):
+        raise InputError(key, f"is {value!r}; give a material, or {listed(BODIES)}")
+
+
+def listed(bodies: Iterable[str]) -> str:
+    """The bodies as a message offers them."""
+    return " or ".join(map(repr, bodies))
+
+
+def is_anisotropic(filling: Filling) -> bool:
+    """False for a dispersive material, which is checked only when it meets the waves."""
+    return isinstance(filling, Material) and isinstance(filling.G, tuple)
+
+
 def components_of(filling: Filling | str) -> int:
     """How many components the unknown has in it, for waves in the plane: none in a body."""
     return 0 if isinstance(filling, str) else 2 if filling.physics == "elastic" else 1
@@ -168,15 +187,11 @@ def wave_types(physics: str, conical: bool = False) -> tuple[str | None, ...]:
 
 
 def _modulus(value: Any) -> complex | Tensor:
-    if isinstance(value, str) or not hasattr(value, "__len__"):
-        if checks.number("G", value) == 0:
+    if not checks.is_sequence(value):
+        if (number := checks.number("G", value)) == 0:
             raise InputError("G", 'is zero; for a hole use the material "void"')
-        return checks.number("G", value)
-    try:
-        (xx, xy), (yx, yy) = value
-    except (TypeError, ValueError):
-        raise InputError("G", "must be a number or a matrix [[Gxx, Gxy], [Gxy, Gyy]]") from None
-    xx, xy, yx, yy = (checks.number("G", entry) for entry in (xx, xy, yx, yy))
+        return number
+    (xx, xy), (yx, yy) = checks.matrix("G", value)
     if abs(xy - yx) > 1e-12 * (abs(xx) + abs(yy)):
         raise InputError("G", "must be symmetric; make its two off-diagonal entries equal")
     if xy == 0 and xx == yy:

@@ -168,7 +168,7 @@ def _checked(key: str, value: Any) -> Any:
 
     if key not in LISTS:
         return one(value)
-    return tuple(map(one, value)) if hasattr(value, "__len__") else (one(value),)
+    return tuple(map(one, value)) if checks.is_sequence(value) else (one(value),)
 
 
 def _check_together(values: Mapping[str, Any]) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from blochstack.model import checks, limits
 from blochstack.model.checks import Point
 from blochstack.model.errors import InputError
-from blochstack.model.materials import BODIES, AnyMaterial, Filling
+from blochstack.model.materials import Filling, check_filling
 
 
 @dataclass(frozen=True)
@@ -100,8 +100,8 @@ class Polygon:
     material: Filling
 
     def __post_init__(self) -> None:
-        check_filling(self.material)
-        if not hasattr(self.vertices, "__len__"):
+        check_filling("material", self.material)
+        if not checks.is_sequence(self.vertices):
             raise InputError("vertices", "must be a list of points [x, y]")
         if len(self.vertices) > limits.VERTICES_PER_CELL:
             raise InputError(
@@ -120,8 +120,7 @@ class Polygon:
 
     @property
     def dimensions(self) -> tuple[float, ...]:
-        xs, ys = zip(*self.vertices, strict=True)
-        return (math.hypot(max(xs) - min(xs), max(ys) - min(ys)),)
+        return (_diagonal(self.vertices),)
 
 
 @dataclass(frozen=True)
@@ -138,21 +137,13 @@ class FreeShape:
     def __post_init__(self) -> None:
         try:
             checks.settle(self, points=Polygon(self.points, self.material).vertices)
-            points, rounded = [complex(*point) for point in self.points], []
-            for before, corner, after in zip(
-                points[-1:] + points, points, points[1:] + points[:1], strict=False
-            ):
-                for turn in (math.pi / 2 * step / 16 for step in range(16)):
-                    back, on = 1 - math.sin(turn), 1 - math.cos(turn)
-                    rounded.append(corner + (back * (before - corner) + on * (after - corner)) / 2)
-            _check_simple([(point.real, point.imag) for point in rounded], self.dimensions[0])
+            _check_simple(_rounded(self.points), self.dimensions[0])
         except InputError as error:
             raise InputError(error.key.replace("vertices", "points"), error.problem) from None
 
     @property
     def dimensions(self) -> tuple[float, ...]:
-        xs, ys = zip(*self.points, strict=True)
-        return (math.hypot(max(xs) - min(xs), max(ys) - min(ys)),)
+        return (_diagonal(self.points),)
 
 
 Shape = Circle | Ellipse | Rectangle | SplitRing | Polygon | FreeShape
@@ -164,17 +155,27 @@ def corners_of(shape: Shape) -> Sequence[Point]:
 
 
 def _place(shape: Circle | Ellipse | Rectangle | SplitRing) -> None:
-    check_filling(shape.material)
+    check_filling("material", shape.material)
     checks.settle(shape, center=checks.pair("center", shape.center))
     if not isinstance(shape, Circle):
         checks.settle(shape, rotation=checks.real("rotation", shape.rotation))
 
 
-def check_filling(material: object) -> None:
-    if not isinstance(material, AnyMaterial) and material not in BODIES:
-        raise InputError(
-            "material", f"is {material!r}; give a material, or 'void', 'rigid' or 'conductor'"
-        )
+def _rounded(control_points: Sequence[Point], steps: int = 16) -> list[Point]:
+    """Points along a free shape's outline, with so many ``steps`` around each corner."""
+    corners, outline = [complex(*point) for point in control_points], []
+    for index, corner in enumerate(corners):
+        before, after = corners[index - 1], corners[(index + 1) % len(corners)]
+        for turn in (math.pi / 2 * step / steps for step in range(steps)):
+            back, on = 1 - math.sin(turn), 1 - math.cos(turn)
+            outline.append(corner + (back * (before - corner) + on * (after - corner)) / 2)
+    return [(point.real, point.imag) for point in outline]
+
+
+def _diagonal(points: Sequence[Point]) -> float:
+    """That of the box around them."""
+    xs, ys = zip(*points, strict=True)
+    return math.hypot(max(xs) - min(xs), max(ys) - min(ys))
 
 
 def _check_simple(points: list[Point], size: float) -> None:

@@ -16,11 +16,14 @@ from blochstack.model.materials import (
     BODIES_OF,
     COUPLED,
     MIXED,
-    AnyMaterial,
     Body,
     Filling,
     GradedMaterial,
     Uniform,
+    check_filling,
+    is_anisotropic,
+    is_body,
+    listed,
     physics_of,
 )
 from blochstack.model.shapes import Shape, corners_of
@@ -44,10 +47,7 @@ class Cell(Displayed):
     name: str = field(default="", kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.background, AnyMaterial) or _is_body(self.background)):
-            raise InputError(
-                "background", f"is {self.background!r}; give a material, or {_listed(BODIES)}"
-            )
+        check_filling("background", self.background)
         inclusions = _items("inclusions", self.inclusions, Shape | Volume, "shapes")
         checks.settle(self, inclusions=inclusions)
         if self.length is not None:
@@ -131,14 +131,14 @@ class Strip:
         width: float | None = None,
         shift: Sequence[float] = (0.0, 0.0),
     ) -> None:
-        if isinstance(cell, Uniform) or _is_body(cell):
+        if isinstance(cell, Uniform) or is_body(cell):
             if width is None:
                 raise InputError("width", "is missing; a plain layer needs one")
             cell = Cell(cell, name=getattr(cell, "name", str(cell)))  # type: ignore[arg-type]
         if not isinstance(cell, Cell):
             raise InputError("cell", f"must be a Cell or a material, not {cell!r}")
         width = None if width is None else checks.positive("width", width)
-        check = checks.triple if hasattr(shift, "__len__") and len(shift) == 3 else checks.pair
+        check = checks.triple if checks.is_sequence(shift) and len(shift) == 3 else checks.pair
         checks.settle(self, cell=cell, width=width, shift=check("shift", shift))
 
     @property
@@ -185,10 +185,10 @@ class Stack(Displayed):
             )
         if not isinstance(self.left, Uniform):
             raise InputError("exterior.left", "must be a uniform material")
-        if not (isinstance(self.right, Uniform | Cell | Impedance) or _is_body(self.right)):
+        if not (isinstance(self.right, Uniform | Cell | Impedance) or is_body(self.right)):
             raise InputError(
                 "exterior.right",
-                f"must be a uniform material, a cell, an impedance, or {_listed(BODIES)}",
+                f"must be a uniform material, a cell, an impedance, or {listed(BODIES)}",
             )
         self._settle_physics()
         self._settle_dimension()
@@ -223,7 +223,7 @@ class Stack(Displayed):
         _check_physics("exterior.left", self.left, self.physics)
         if not isinstance(self.right, Cell | Impedance):
             _check_physics("exterior.right", self.right, self.physics)
-        elif isinstance(self.right, Cell) and all(map(_is_body, self.right.fillings())):
+        elif isinstance(self.right, Cell) and all(map(is_body, self.right.fillings())):
             raise InputError(
                 "exterior.right", "is a cell with no material; name the backing itself"
             )
@@ -302,7 +302,7 @@ def check_sheet_materials(fillings: Iterable[Filling], physics: str) -> None:
         mend = 'use "acoustic", or plain G and rho'
         raise InputError("physics", not_in_3d(f"{physics!r}, for {waves},", mend))
     for filling in fillings:
-        if isinstance(filling, GradedMaterial) or isinstance(getattr(filling, "G", 0), tuple):
+        if isinstance(filling, GradedMaterial) or is_anisotropic(filling):
             kind = "a graded" if isinstance(filling, GradedMaterial) else "an anisotropic"
             raise InputError("materials", not_in_3d(f"{kind} material"))
 
@@ -315,14 +315,6 @@ def check_wall_losses(wall_losses: object, air: object, physics: str) -> None:
         raise InputError(
             "wall_losses", f"is for sound in air, not for {physics!r} physics; drop it"
         )
-
-
-def _is_body(value: object) -> bool:
-    return isinstance(value, str) and value in BODIES
-
-
-def _listed(bodies: Sequence[str]) -> str:
-    return " or ".join(map(repr, bodies))
 
 
 def _items(key: str, values: Sequence, kind: object, noun: str) -> tuple:
@@ -339,7 +331,7 @@ def _items(key: str, values: Sequence, kind: object, noun: str) -> tuple:
 def _check_physics(key: str, filling: Filling, physics: str) -> None:
     if isinstance(filling, str):
         if filling not in BODIES_OF[physics]:
-            bodies = _listed(BODIES_OF[physics])
+            bodies = listed(BODIES_OF[physics])
             raise InputError(
                 key,
                 f"{filling!r} has no meaning in {physics!r} physics; use a material or {bodies}",

@@ -3,7 +3,7 @@
 import math
 
 from blochstack.model.exterior import crystal, wall_impedance
-from blochstack.model.materials import GradedMaterial, Material
+from blochstack.model.materials import GradedMaterial, Material, is_anisotropic
 from blochstack.model.shapes import Circle, Ellipse, Rectangle
 from blochstack.model.stack import Stack, Strip
 
@@ -43,8 +43,5 @@ def has_one_speed(stack: Stack) -> bool:
 
 
 def _is_isotropic(stack: Stack) -> bool:
-    """And not graded. A material that depends on frequency is checked when it meets the waves."""
-    return not any(
-        isinstance(each, GradedMaterial) or isinstance(getattr(each, "G", 0), tuple)
-        for each in stack.fillings
-    )
+    """Whether no material is anisotropic, or graded."""
+    return not any(isinstance(f, GradedMaterial) or is_anisotropic(f) for f in stack.fillings)

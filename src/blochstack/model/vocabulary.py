@@ -7,8 +7,9 @@ iη|ε| to a permittivity ε.
 from typing import Any
 
 from blochstack.model import checks
+from blochstack.model.checks import Tensor
 from blochstack.model.errors import InputError
-from blochstack.model.materials import ElasticMaterial, Material, Tensor
+from blochstack.model.materials import ElasticMaterial, Material
 
 SPEED_OF_LIGHT = 299_792_458.0
 OPTICAL_PHYSICS = ("ez", "hz", "optical")
@@ -199,31 +200,19 @@ def _loss(loss_factor: float, *values: complex) -> float:
     return factor
 
 
-def _matrix(key: str, value: Any) -> Tensor | None:
-    """The value as a 2×2 matrix, or None if it is no sequence."""
-    if isinstance(value, str) or not hasattr(value, "__len__"):
-        return None
-    try:
-        (xx, xy), (yx, yy) = value
-    except (TypeError, ValueError):
-        raise InputError(key, "must be a number or a matrix [[xx, xy], [xy, yy]]") from None
-    xx, xy, yx, yy = (checks.number(key, entry) for entry in (xx, xy, yx, yy))
-    return ((xx, xy), (yx, yy))
-
-
 def _with_loss(key: str, value: Any, loss_factor: float, direction: complex) -> complex | Tensor:
-    if (matrix := _matrix(key, value)) is None:
+    if not checks.is_sequence(value):
         number = checks.number(key, value)
         return number + direction * _loss(loss_factor, number) * abs(number)
-    (xx, xy), (yx, yy) = matrix
+    (xx, xy), (yx, yy) = checks.matrix(key, value)
     scale = 1 + direction * _loss(loss_factor, xx, xy, yx, yy) * (-1 if xx.real < 0 else 1)
     return ((xx * scale, xy * scale), (yx * scale, yy * scale))
 
 
 def _inverse(key: str, value: Any) -> complex | Tensor:
-    if (matrix := _matrix(key, value)) is None:
+    if not checks.is_sequence(value):
         return 1 / _nonzero(key, value)
-    (xx, xy), (yx, yy) = matrix
+    (xx, xy), (yx, yy) = checks.matrix(key, value)
     if (determinant := xx * yy - xy * yx) == 0:
         raise InputError(key, "is a singular matrix; make xx·yy larger than xy²")
     return ((yy / determinant, -xy / determinant), (-yx / determinant, xx / determinant))

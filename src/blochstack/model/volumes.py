@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 from blochstack.model import checks
 from blochstack.model.checks import Triple
-from blochstack.model.materials import Filling
-from blochstack.model.shapes import check_filling
+from blochstack.model.materials import Filling, check_filling
 
 AXES = ("x", "y", "z")
 
@@ -74,9 +73,8 @@ class Cylinder:
     def __post_init__(self) -> None:
         _place(self)
         checks.choice("axis", self.axis, AXES)
-        checks.settle(
-            self, **{n: checks.positive(n, getattr(self, n)) for n in ("radius", "height")}
-        )
+        checks.settle(self, radius=checks.positive("radius", self.radius))
+        checks.settle(self, height=checks.positive("height", self.height))
 
     @property
     def dimensions(self) -> tuple[float, ...]:
@@ -87,5 +85,5 @@ Volume = Sphere | Ellipsoid | Box | Cylinder
 
 
 def _place(shape: Volume) -> None:
-    check_filling(shape.material)
+    check_filling("material", shape.material)
     checks.settle(shape, center=checks.triple("center", shape.center))

@@ -98,8 +98,8 @@ class Wave:
             if omega is None:
                 raise InputError("bands", "are of frequency; give that in place of the wavelength")
             omega = math.tau * band_centres(bands, omega / math.tau, omega / math.tau)[0]
-        if k2 is not None and angle is not None:
-            raise InputError("k2", "stands in place of angle; give only one of the two")
+        if k2 is not None:
+            checks.at_most_one(angle=angle, k2=k2)
         if isinstance(angle, str) and angle == DIFFUSE:
             largest_angle = _largest_angle(90 if largest_angle is None else largest_angle)
         elif largest_angle is not None:
@@ -194,7 +194,7 @@ def checked_type(value: Any) -> WaveType:
     """A Jones vector is scaled to unit length."""
     if value is None:
         return None
-    if isinstance(value, str) or not hasattr(value, "__len__"):
+    if not checks.is_sequence(value):
         return checks.choice("type", value, ("p", "s", "sh"))
     parts = [checks.number("type", each) for each in value]
     if len(parts) != 2 or not any(parts):
@@ -231,12 +231,9 @@ def type_text(kind: WaveType, physics: str = "") -> str:
 
 def spectral_key(given: dict[str, Any]) -> str:
     """Which of omega, frequency and wavelength has a value."""
-    names = [name for name, value in given.items() if value is not None]
-    if not names:
+    if (name := checks.at_most_one(**given)) is None:
         raise InputError("omega", "is missing; give omega, frequency or wavelength")
-    if len(names) > 1:
-        raise InputError(names[1], f"stands in place of {names[0]}; give only one of the two")
-    return names[0]
+    return name
 
 
 def omegas_of(

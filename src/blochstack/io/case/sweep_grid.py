@@ -88,13 +88,11 @@ def python_grid(
 ) -> Grid:
     """``wave`` holds the arguments of a Wave. A function takes ``vary``'s keys by name."""
     spectral = spectral_key({key: wave[key] for key in SPECTRAL})
-    if wave["angle"] is not None and wave["k2"] is not None:
-        raise InputError("k2", "stands in place of angle; give only one of the two")
+    name = checks.at_most_one(angle=wave["angle"], k2=wave["k2"]) or "angle"
     if isinstance(stack, Stack) == bool(vary) or not (isinstance(stack, Stack) or callable(stack)):
         raise InputError("vary", "goes with a Case, or with a function from its keys to a Stack")
     if clash := set(vary) & {*_TAKEN, spectral}:
         raise InputError("vary", f"has the key {clash.pop()!r}, which the result uses; rename it")
-    name = "angle" if wave["k2"] is None else "k2"
     if isinstance(wave["angle"], str) or wave["largest_angle"] is not None:
         name = "largest_angle"
         wave[name] = Wave(1.0, wave["angle"], largest_angle=wave[name]).largest_angle

@@ -25,6 +25,7 @@ from blochstack.model.wave import (
     checked_type,
     direction,
     omegas_of,
+    spectral_key,
     uses_speed_of_light,
 )
 
@@ -112,10 +113,8 @@ def read_axis(name: str, entry: Quantity | list[Quantity] | dict[str, Any]) -> A
 
 
 def read_waves(entry: Mapping[str, Any], stack: Stack) -> WaveGrid:
-    spectral, lateral, others = _given(entry, SPECTRAL), _lateral(entry), _others(entry)
-    if spectral is None:
-        raise InputError("omega", "is missing; give omega, frequency or wavelength")
-    lateral = lateral or Axis("angle", (0.0,))
+    name = spectral_key({key: entry.get(key) for key in SPECTRAL})
+    spectral, lateral, others = read_axis(name, entry[name]), _lateral(entry), _others(entry)
     checks.positive(spectral.name, min(spectral.displayed))
     if lateral.name == "angle":
         check_angles(lateral.values)
@@ -132,18 +131,18 @@ def read_waves(entry: Mapping[str, Any], stack: Stack) -> WaveGrid:
     azimuths = read_axis("azimuth", entry["azimuth"]).values if "azimuth" in entry else (0.0,)
     given = lateral.name in entry or "angle" in entry
     sample = direction(lateral.name, min(lateral.values, key=abs)) if given else {}
-    Wave(
-        omegas[0], **sample, side=side, azimuth=max(azimuths, key=abs), **others
-    )  # raises if they clash
+    # Making one of the waves raises if any of its keys clash.
+    Wave(omegas[0], **sample, side=side, azimuth=max(azimuths, key=abs), **others)
     return WaveGrid(spectral, omegas, lateral, kind, side, azimuths, tuple(others.items()))
 
 
-def _lateral(entry: Mapping[str, Any]) -> Axis | None:
+def _lateral(entry: Mapping[str, Any]) -> Axis:
     if entry.get("angle") == DIFFUSE and "k2" not in entry:
         return Axis("largest_angle", (plain_values(entry.get("largest_angle", 90.0)),))
     if "largest_angle" in entry:
         raise InputError("largest_angle", 'goes with angle = "diffuse"; add that, or drop it')
-    return _given(entry, LATERAL)
+    name = checks.at_most_one(**{key: entry.get(key) for key in LATERAL})
+    return read_axis(name, entry[name]) if name else Axis("angle", (0.0,))
 
 
 def _others(entry: Mapping[str, Any]) -> dict[str, Any]:
@@ -155,13 +154,6 @@ def _others(entry: Mapping[str, Any]) -> dict[str, Any]:
             with under(key):
                 found[key] = make(**{name: plain_values(v) for name, v in entry[key].items()})
     return found
-
-
-def _given(entry: Mapping[str, Any], names: Mapping[str, str]) -> Axis | None:
-    given = [name for name in names if name in entry]
-    if len(given) > 1:
-        raise InputError(given[1], f"stands in place of {given[0]}; give only one of the two")
-    return read_axis(given[0], entry[given[0]]) if given else None
 
 
 def _refuse_normalised(key: str, omega: float, period: float) -> None:

@@ -49,7 +49,8 @@ def common_material(
     In "acoustic" a solid stands as a fluid, with no shear waves. In "fluid-solid" it is a solid.
     """
     known = names(checks.choice("physics", physics, PHYSICS))
-    key = _SPELLINGS.get(fold(material), fold(material))
+    key = fold(str(material))
+    key = _SPELLINGS.get(key, key)
     if key not in known:
         raise InputError(
             "library", f"has no {shown(material)} for {physics!r} physics; {suggestion(key, known)}"
