@@ -49,6 +49,7 @@ def gradient(
         raise InputError("wave", "must be one wave; for a band, use objective_function")
     waves[0].require_plane()
     found = family.differentiate(values, tolerance)
+    # dω by each number that moves only the wave; zero for one that moves the stack.
     omega_rates = [
         (after.waves[0].omega - before.waves[0].omega) / step * (before.stack == after.stack)
         for before, after, step in found.changes
@@ -66,15 +67,20 @@ class ObjectiveFunction:
     """
 
     def __init__(self, family: Family, start: np.ndarray, goals: Goals, tolerance: float) -> None:
-        self._family, self._goal, self._tolerance = family, goals.goals[0], tolerance
-        self.names, self.start = family.names, start
+        self._family = family
+        self._goal = goals.goals[0]
+        self._tolerance = tolerance
+        self.names = family.names
+        self.start = start
         self.error_estimates = np.full(len(start), np.nan)
 
     def __call__(self, values: ArrayLike) -> tuple[float, np.ndarray]:
-        vector, (objective, sign, _) = np.array(values, dtype=float), self._goal
+        objective, sign, _ = self._goal
+        vector = np.array(values, dtype=float)
         if vector.shape != self.start.shape or not np.isfinite(vector).all():
             raise InputError("values", f"must be {len(self.start)} finite numbers")
-        objective.check_for(len(waves := self._family.build(vector).waves))
+        waves = self._family.build(vector).waves
+        objective.check_for(len(waves))
         if waves[0].is_average:
             self._goal.check_for_means()
         if objective.strip is not None:

@@ -83,7 +83,9 @@ def sweep_to_file(
     chunk_size: int | None = None,
     progress: bool | None = None,
 ) -> xarray.Dataset:
-    tolerance, store = checks.tolerance(tolerance), None
+    """Run a grid's sweep. With an ``output``, write it there, and keep checkpoints beside it."""
+    tolerance = checks.tolerance(tolerance)
+    store = None
     if chunk_size is not None:
         checks.count("chunk_size", chunk_size, 1, MOST_POINTS)
     texts = [case.as_toml()] if case else _case_texts(grid, 1 if output is None else None)
@@ -112,7 +114,7 @@ def sweep_to_file(
 
 
 def _case_texts(grid: Grid, most: int | None) -> list[str]:
-    """Each variant as a case file; none if a material is a function."""
+    """The first ``most`` variants, or all, as case files; none if a material is a function."""
     texts = []
     for stack, omegas, azimuth in grid.variants[:most]:
         try:

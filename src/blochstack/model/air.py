@@ -28,10 +28,14 @@ class Air:
 
     @property
     def bulk_modulus(self) -> float:
+        """ρ₀c², in pascals."""
         return self.density * self.sound_speed**2
 
     def viscous_layer(self, omega: float) -> float:
-        """δv = √(2η / (ρ₀ω)). The thermal layer is δv / √Pr."""
+        """The thickness of the viscous boundary layer, δv = √(2η / (ρ₀ω)).
+
+        That of the thermal one is δv / √Pr.
+        """
         return math.sqrt(2 * self.viscosity / (self.density * omega))
 
     def fills(self, filling: Filling) -> bool:

@@ -22,7 +22,7 @@ class InputError(ValueError):
 
 
 def not_in_3d(feature: str, mend: str = "") -> str:
-    """The words of a refusal."""
+    """The ``problem`` of an InputError that refuses a feature to a stack with two periods."""
     return f"{feature} is not offered in 3D, with two periods" + f"; {mend}" * bool(mend)
 
 

@@ -22,6 +22,7 @@ class Impedance:
             checks.settle(self, impedance=_passive(self.impedance))
 
     def at(self, omega: float) -> complex:
+        """Its value at this ω. Raises InputError if that is zero, or would give power out."""
         return _passive(self.impedance(omega)) if callable(self.impedance) else self.impedance
 
 

@@ -11,7 +11,8 @@ from blochstack.model.errors import GainWarning, InputError
 from blochstack.model.hashing import hashed_once
 
 SCALAR_PHYSICS = ("sh", "acoustic", "ez", "hz")
-COUPLED, MIXED = "fluid-solid", ("acoustic", "elastic")  # and the physics of its two phases
+COUPLED = "fluid-solid"
+MIXED = ("acoustic", "elastic")  # the physics of the materials in a COUPLED stack
 OPTICAL = "optical"  # the whole of Maxwell's equations, in the materials of "ez"
 PHYSICS = (*SCALAR_PHYSICS, "elastic", COUPLED, OPTICAL)
 
@@ -57,7 +58,10 @@ class Material:
 
     @classmethod
     def unchecked(cls, modulus: complex, rho: complex, physics: str) -> "Material":
-        """For a model's own values, whose gain is a fault of the model and not of a sign."""
+        """A material made with no checks, for the values of a named model.
+
+        Gain in those is a fault of the model, which has a note of its own, and not of a sign.
+        """
         checks.settle(made := object.__new__(cls), G=modulus, rho=rho, physics=physics, name="")
         return made
 
@@ -111,6 +115,7 @@ class DispersiveMaterial:
             raise InputError("function", "must be a function of omega that returns a material")
 
     def at(self, omega: float) -> Material | ElasticMaterial:
+        """The material at this ω. Raises InputError unless the function gives one of its physics."""
         material = self.function(omega)
         if not isinstance(material, Material | ElasticMaterial):
             raise InputError("function", f"must return a material, not {material!r}")
@@ -172,7 +177,7 @@ def components_of(filling: Filling | str) -> int:
 
 
 def physics_of(fillings: Iterable[Filling]) -> str:
-    """That of the first material, unless fluids and solids are mixed."""
+    """The physics of the first material; or "fluid-solid" if fluids and solids are mixed."""
     found = [each.physics for each in fillings if not isinstance(each, str)]
     if not found:
         raise InputError("cell", "holds no material, so no wave can enter it")

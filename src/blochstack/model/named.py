@@ -35,7 +35,8 @@ LISTS = (*_ONE_PER_TERM, "valid_wavelengths")
 # smaller.
 _HALF_WAVELENGTH_PER = {"width": 1, "radius": 2, "thermal_length": 10}
 _NO_LONGER_LIGHT = 0.05  # metres: such a wavelength was more likely meant in µm or nm
-_SIGNED, _MAY_BE_ZERO = ("B", "C", "permittivity"), ("damping", "dampings", "strengths")
+_SIGNED = ("B", "C", "permittivity")
+_MAY_BE_ZERO = ("damping", "dampings", "strengths")
 
 
 def material_model(
@@ -59,12 +60,14 @@ def material_model(
         raise InputError(missing[0], f"is missing; the {model} model needs it")
     values = {key: _checked(key, value) for key, value in sorted(keys.items())}
     _check_together(values)
-    physics, air = (physics, None) if optical else ("acoustic", checked_air(air or Air()))
+    if not optical:
+        physics, air = "acoustic", checked_air(air or Air())
     function = NamedModel(model, physics, tuple(values.items()), air, name)
     return DispersiveMaterial(function, physics=physics, name=name)
 
 
 def models_of(physics: str) -> dict[str, Callable]:
+    """The models that this physics offers, by name."""
     if physics in OPTICAL_PHYSICS:
         return DIELECTRICS
     return FLUIDS if physics in ("acoustic", "fluid-solid") else {}
@@ -72,7 +75,7 @@ def models_of(physics: str) -> dict[str, Callable]:
 
 @cache
 def keys_of(model: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """Those that it needs, and those that it may have."""
+    """The keys that a model needs, and those that it may have: its function's arguments."""
     given = signature((FLUIDS | DIELECTRICS)[model]).parameters.values()
     required = tuple(
         p.name for p in given if p.default is p.empty and p.name not in ("omega", "air")
@@ -112,6 +115,7 @@ class NamedModel:
 
 
 def model_of(filling: object) -> NamedModel | None:
+    """The named model behind a material, if it has one."""
     function = getattr(filling, "function", None)
     return function if isinstance(function, NamedModel) else None
 

@@ -67,7 +67,9 @@ def stack_notes(stack: Stack, omegas: Sequence[float]) -> tuple[str, ...]:
 def material_notes(
     fillings: Iterable[Filling], omegas: Sequence[float], physics: str | None = None
 ) -> tuple[str, ...]:
-    fillings, notes = list(dict.fromkeys(fillings)), []
+    """On models outside their range, on how tables were read, and on solids given as fluids."""
+    fillings = list(dict.fromkeys(fillings))
+    notes = []
     for model in filter(None, map(model_of, fillings)) if len(omegas) else ():
         kind = model.model.replace("_", "-")
         notes += [
@@ -109,32 +111,36 @@ def _strange_pores(stack: Stack) -> Iterator[str]:
 
 
 def _solids_as_fluids(fillings: list[Filling], omegas: Sequence[float]) -> Iterator[str]:
-    impedances: dict[bool, dict[str, float]] = {True: {}, False: {}}
+    """Leaving out a solid's shear waves is harmless only among fluids to which it is rigid."""
+    solids: dict[str, float] = {}  # the impedance of each, by its name in a note
+    fluids: dict[str, float] = {}
     for filling in fillings:
-        if isinstance(filling, DispersiveMaterial) and len(omegas) and not model_of(filling):
-            fluid = filling.at(omegas[0])
-        else:
-            fluid = filling  # type: ignore[assignment]
-        if isinstance(fluid, Material) and fluid.physics == "acoustic" and fluid.rho:
-            name, density = filling.name, 1 / abs(fluid.tensor[0][0])  # type: ignore[union-attr]
-            speed, words = (
-                (density * abs(fluid.rho)) ** -0.5,
-                set(re.findall("[a-z]+", name.lower())),
-            )
-            solid = bool(words & _SOLID_WORDS) or (
-                density > _SOLID_DENSITY and speed > _SOLID_SPEED
-            )
-            key = _named(name) if name else f"the material of density {density:.4g}"
-            impedances[solid and not words & _FLUID_WORDS][key] = density * speed
-    heaviest = max(impedances[False].values(), default=0.0)
-    in_gas = heaviest or any(map(model_of, fillings))
-    for name, impedance in impedances[True].items():
-        if not in_gas or heaviest > _AS_GOOD_AS_RIGID * impedance:
+        if isinstance(filling, str) or model_of(filling):
+            continue
+        dispersive = isinstance(filling, DispersiveMaterial) and len(omegas)
+        material = filling.at(omegas[0]) if dispersive else filling  # type: ignore[union-attr]
+        if not (isinstance(material, Material) and material.physics == "acoustic" and material.rho):
+            continue
+        density = 1 / abs(material.tensor[0][0])
+        speed = (density * abs(material.rho)) ** -0.5
+        name = _named(filling.name) if filling.name else f"the material of density {density:.4g}"
+        (solids if _seems_solid(filling.name, density, speed) else fluids)[name] = density * speed
+    heaviest = max(fluids.values(), default=0.0)
+    has_fluid = heaviest or any(map(model_of, fillings))
+    for name, impedance in solids.items():
+        if not has_fluid or heaviest > _AS_GOOD_AS_RIGID * impedance:
             yield (
                 f"{name[0].upper()}{name[1:]} seems to be a solid, but stands here as a fluid, "
                 "with no shear waves, which can change the answer entirely; give it its elastic "
                 'constants, with physics = "fluid-solid".'
             )
+
+
+def _seems_solid(name: str, density: float, speed: float) -> bool:
+    words = set(re.findall("[a-z]+", name.lower()))
+    if words & _FLUID_WORDS:
+        return False
+    return bool(words & _SOLID_WORDS) or (density > _SOLID_DENSITY and speed > _SOLID_SPEED)
 
 
 def _named(name: str) -> str:

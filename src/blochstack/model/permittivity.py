@@ -36,4 +36,5 @@ def sellmeier(
 
 
 def squared_micrometres(omega: float) -> float:
+    """The square of the wavelength in vacuum, in µm²."""
     return (1e6 * math.tau * SPEED_OF_LIGHT / omega) ** 2

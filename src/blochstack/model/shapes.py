@@ -24,6 +24,7 @@ class Circle:
 
     @property
     def dimensions(self) -> tuple[float, ...]:
+        """The lengths that the limits on size apply to."""
         return (self.radius,)
 
 
@@ -42,6 +43,7 @@ class Ellipse:
 
     @property
     def dimensions(self) -> tuple[float, ...]:
+        """The lengths that the limits on size apply to."""
         return self.semi_axes
 
 
@@ -60,6 +62,7 @@ class Rectangle:
 
     @property
     def dimensions(self) -> tuple[float, ...]:
+        """The lengths that the limits on size apply to."""
         return self.size
 
 
@@ -89,6 +92,7 @@ class SplitRing:
 
     @property
     def dimensions(self) -> tuple[float, ...]:
+        """The lengths that the limits on size apply to."""
         return (self.radius, self.thickness, self.gap)
 
 
@@ -120,6 +124,7 @@ class Polygon:
 
     @property
     def dimensions(self) -> tuple[float, ...]:
+        """The diagonal of the box around it, which the limits on size apply to."""
         return (_diagonal(self.vertices),)
 
 
@@ -143,6 +148,7 @@ class FreeShape:
 
     @property
     def dimensions(self) -> tuple[float, ...]:
+        """The diagonal of the box around it, which the limits on size apply to."""
         return (_diagonal(self.points),)
 
 

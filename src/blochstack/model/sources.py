@@ -37,12 +37,12 @@ class Pulse:
         checks.settle(self, cycles=cycles)
 
     def duration(self, omega: float) -> float:
-        """τ."""
+        """τ, for a carrier of this ω."""
         return self.cycles * math.pi / (omega * math.sqrt(math.log(2)))
 
 
 def band_centres(bands: str, start: float, stop: float) -> tuple[float, ...]:
-    """The exact centres of the bands from that which holds one frequency to that of another."""
+    """The exact centres, in hertz, from the band that holds ``start`` to that of ``stop``."""
     step = BANDS[checks.choice("bands", bands, tuple(BANDS))]
     first, last = (round(math.log10(each / _REFERENCE) / step) for each in (start, stop))
     numbers = range(first, last + 1) if first <= last else range(first, last - 1, -1)
@@ -50,4 +50,5 @@ def band_centres(bands: str, start: float, stop: float) -> tuple[float, ...]:
 
 
 def band_edges(bands: str, centre: Any) -> tuple[Any, Any]:
+    """The lowest and the highest frequency, or ω, of the band with this centre."""
     return centre / 10 ** (BANDS[bands] / 2), centre * 10 ** (BANDS[bands] / 2)

@@ -29,6 +29,8 @@ from blochstack.model.materials import (
 from blochstack.model.shapes import Shape, corners_of
 from blochstack.model.volumes import Volume
 
+_ROUNDED_DOWN = 0.99  # a length given at its lower limit must not be refused for its rounding
+
 
 @hashed_once
 @dataclass(frozen=True)
@@ -68,8 +70,10 @@ class Cell(Displayed):
         yield from (shape.material for shape in self.inclusions)
 
     def check(self, period: float, physics: str, sheet: bool = False) -> None:
-        """Raise InputError unless the cell suits this period and physics; and, as a ``sheet``, a
-        second period."""
+        """Raise InputError unless the cell suits this period and this physics.
+
+        ``sheet`` says that there is a second period, so that its shapes must be three-dimensional.
+        """
         self._check_dimension(sheet)
         length = self.length or period
         shortest, longest = limits.CELL_LENGTH
@@ -86,7 +90,7 @@ class Cell(Displayed):
         for index, shape in enumerate(self.inclusions):
             _check_physics(f"inclusions[{index}].material", shape.material, physics)
             sizes = [size / period for size in shape.dimensions]
-            if min(sizes) < 0.99 * smallest or max(sizes) > largest:
+            if min(sizes) < _ROUNDED_DOWN * smallest or max(sizes) > largest:
                 raise InputError(
                     f"inclusions[{index}]",
                     f"measures {min(sizes):g} to {max(sizes):g} periods, outside the limits "
@@ -143,7 +147,7 @@ class Strip:
 
     @property
     def lateral_shift(self) -> Any:
-        """That along y; with two periods, y + iz."""
+        """Its shift along y; with two periods, the complex number y + iz."""
         return self.shift[1] if len(self.shift) == 2 else complex(*self.shift[1:])
 
 
@@ -197,8 +201,11 @@ class Stack(Displayed):
                 cell.check(self.period, self.physics, bool(period_z))
             except InputError as error:
                 raise error.within(f"cells.{cell.name or index}") from None
+        self._check_strip_lengths()
+
+    def _check_strip_lengths(self) -> None:
         for index, (strip, width) in enumerate(zip(self.strips, self.widths, strict=True)):
-            if width < 0.99 * limits.SHAPE_SIZE[0] * self.period:
+            if width < _ROUNDED_DOWN * limits.SHAPE_SIZE[0] * self.period:
                 raise InputError(
                     f"strips[{index}].width",
                     f"is under the limit of {limits.SHAPE_SIZE[0]:g} periods; check its unit",
@@ -217,9 +224,8 @@ class Stack(Displayed):
 
     def _settle_physics(self) -> None:
         if self.left.physics in MIXED:
-            checks.settle(
-                self, fluid_solid=self.fluid_solid or physics_of(self.fillings) == COUPLED
-            )
+            coupled = self.fluid_solid or physics_of(self.fillings) == COUPLED
+            checks.settle(self, fluid_solid=coupled)
         _check_physics("exterior.left", self.left, self.physics)
         if not isinstance(self.right, Cell | Impedance):
             _check_physics("exterior.right", self.right, self.physics)
@@ -250,7 +256,7 @@ class Stack(Displayed):
 
     @property
     def periods(self) -> Any:
-        """As it was given: one number, or a pair."""
+        """The period along y; or, if there are two, the pair along y and z."""
         return (self.period, self.period_z) if self.period_z else self.period
 
     @property
@@ -265,6 +271,7 @@ class Stack(Displayed):
 
     @property
     def physics(self) -> str:
+        """That of its materials, or "fluid-solid"."""
         return COUPLED if self.fluid_solid else self.left.physics
 
     @cached_property
@@ -292,11 +299,12 @@ class Stack(Displayed):
 
 
 def length_names(stack: Stack) -> tuple[str, ...]:
-    """Of a strip's width and shifts, for a table."""
+    """The headings of a strip's width and shifts in a table."""
     return ("width", "shift x", "shift y", "shift z")[: 3 + bool(stack.period_z)]
 
 
 def check_sheet_materials(fillings: Iterable[Filling], physics: str) -> None:
+    """Raise InputError for a physics or a material that is not offered with two periods."""
     if physics not in ("acoustic", "sh"):
         waves = "elastic waves" if physics in ("elastic", COUPLED) else "light"
         mend = 'use "acoustic", or plain G and rho'

@@ -18,7 +18,8 @@ def is_flat(stack: Stack) -> bool:
 def is_mirrored_in_y(stack: Stack) -> bool:
     """Whether all its shapes have their axes along one line, or half a period from it."""
     heights = []
-    for strip in (*stack.strips, *map(Strip, filter(None, [crystal(stack)]))):
+    beyond = [Strip(cell)] if (cell := crystal(stack)) else []
+    for strip in (*stack.strips, *beyond):
         for shape in strip.cell.inclusions:
             if (
                 not isinstance(shape, Circle | Ellipse | Rectangle)

@@ -9,6 +9,9 @@ from blochstack.model.impedance import Impedance
 from blochstack.model.materials import DispersiveMaterial
 from blochstack.model.stack import Cell, Stack
 
+# The field in which each kind holds its function of ω.
+_FUNCTION: dict[type, str] = {DispersiveMaterial: "function", Impedance: "impedance"}
+
 
 class Tabulated(ABC):
     """A function of ω that joins a table's rows by straight lines."""
@@ -49,6 +52,3 @@ def smoothed(part: Any) -> Any:
     for table in tables_in([part]):
         return replace(part, **{_FUNCTION[type(part)]: table.smoothed()})
     return part
-
-
-_FUNCTION: dict[type, str] = {DispersiveMaterial: "function", Impedance: "impedance"}

@@ -23,6 +23,7 @@ class Sphere:
 
     @property
     def dimensions(self) -> Triple:
+        """The lengths that the limits on size apply to."""
         return self.radius, self.radius, self.radius
 
 
@@ -40,6 +41,7 @@ class Ellipsoid:
 
     @property
     def dimensions(self) -> Triple:
+        """The lengths that the limits on size apply to."""
         return self.semi_axes
 
 
@@ -57,6 +59,7 @@ class Box:
 
     @property
     def dimensions(self) -> Triple:
+        """The lengths that the limits on size apply to."""
         return self.size
 
 
@@ -78,6 +81,7 @@ class Cylinder:
 
     @property
     def dimensions(self) -> tuple[float, ...]:
+        """The lengths that the limits on size apply to."""
         return self.radius, self.height
 
 

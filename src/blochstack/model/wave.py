@@ -13,7 +13,7 @@ from blochstack.model.vocabulary import OPTICAL_PHYSICS, SPEED_OF_LIGHT
 
 WaveType = str | tuple[complex, complex] | None
 DIFFUSE = "diffuse"
-_CLASHES = {
+_CLASHES = {  # for each argument, those that it does not go with
     "azimuth": ("k2", "largest_angle", "source", "beam"),
     "source": ("angle", "k2", "largest_angle", "bands", "beam"),
     "beam": ("k2", "largest_angle", "bands"),
@@ -28,6 +28,7 @@ class Spectral(NamedTuple):
     speed: float = 0.0
 
     def of(self, omega: Any) -> Any:
+        """ω as that quantity."""
         if self.name == "wavelength":
             return math.tau * self.speed / omega
         return omega / math.tau if self.name == "frequency" else omega
@@ -144,19 +145,23 @@ class Wave:
 
     @property
     def _given(self) -> dict[str, Any]:
+        """Its public fields, but for those that are None and an azimuth of zero."""
         public = ((key, value) for key, value in vars(self).items() if key[0] != "_")
         return {k: v for k, v in public if v is not None and (v or k != "azimuth")}
 
     @property
     def is_diffuse(self) -> bool:
+        """Whether it comes from every direction up to its ``largest_angle``."""
         return self.largest_angle is not None
 
     @property
     def is_average(self) -> bool:
+        """Whether it stands for a mean of the powers, over directions or over a band."""
         return bool(self.largest_angle or self.bands)
 
     @property
     def is_plane(self) -> bool:
+        """Whether it is one plane wave: no mean, beam, line source or pulse."""
         return not (self.largest_angle or self.bands or self.source or self.beam or self.pulse)
 
     def require_plane(self) -> None:
@@ -164,14 +169,15 @@ class Wave:
         if self.is_average:
             key = "wave.angle" if self.is_diffuse else "wave.bands"
             raise InputError(key, "makes a mean of powers, but this needs one plane wave")
-        for key in (each for each in ("source", "beam", "pulse") if getattr(self, each)):
-            raise InputError(
-                f"wave.{key}",
-                "has a field but no orders, and this takes only plane waves; use `field`",
-            )
+        for key in ("source", "beam", "pulse"):
+            if getattr(self, key):
+                raise InputError(
+                    f"wave.{key}",
+                    "has a field but no orders, and this takes only plane waves; use `field`",
+                )
 
     def within(self, medium: object) -> "Wave":
-        """With its ω, if it was given by its wavelength and comes through this medium."""
+        """The wave as it comes through this medium, which sets ω if a wavelength was given."""
         if self._wavelength is None:
             return self
         speed = wavelength_speed(medium, self.type, self.side)
@@ -191,7 +197,7 @@ def _largest_angle(value: object) -> float:
 
 
 def checked_type(value: Any) -> WaveType:
-    """A Jones vector is scaled to unit length."""
+    """A wave's type: None, a name, or a Jones vector, which is scaled to unit length."""
     if value is None:
         return None
     if not checks.is_sequence(value):
@@ -222,7 +228,7 @@ def checked_for(kind: WaveType, physics: str, host: Any, key: str = "wave.type")
 
 
 def type_text(kind: WaveType, physics: str = "") -> str:
-    if kind and not isinstance(kind, tuple) and physics == "optical":
+    if kind and not isinstance(kind, tuple) and physics == OPTICAL:
         return f"{kind}-polarised"
     if not isinstance(kind, tuple):
         return (kind or "").upper()
@@ -239,7 +245,7 @@ def spectral_key(given: dict[str, Any]) -> str:
 def omegas_of(
     name: str, values: tuple[float, ...], medium: object, kind: WaveType, side: str
 ) -> tuple[float, ...]:
-    """From values of omega, frequency or wavelength, for waves that come through ``medium``."""
+    """ω from ``values`` of omega, frequency or wavelength, for waves in ``medium``."""
     if name == "wavelength":
         speed = wavelength_speed(medium, kind, side)
         return tuple(math.tau * speed / wavelength for wavelength in values)
@@ -275,7 +281,7 @@ def _slowness(medium: Material | ElasticMaterial, kind: WaveType) -> complex:
 
 
 def check_angles(values: tuple[float, ...]) -> None:
-    """Those of a sweep may reach ±90°, though such points then fail."""
+    """A sweep's angles may reach ±90°, where its points fail, as long as some angle is less."""
     sizes = {abs(checks.real("angle", end(values))) for end in (min, max)}
     if max(sizes) != 90 or min(map(abs, values)) == 90:
         check_angle(max(values, key=abs))
