@@ -1,8 +1,8 @@
 """Vector waves with a wavenumber k_z along the rods: elasticity and light (method, eqs. 33, 34).
 
 The unknown along z is w = u_z / i, which keeps the equations of a lossless medium real. In a plain
-medium each order has its own plane through x, with the axes (x, t, s). There the waves part into
-those in that plane and those across it, and the formulas without k_z serve.
+medium each order has its own plane through x, with the axes (x, t, s). There the waves separate
+into those in that plane and those normal to it, and the formulas without k_z serve.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,6 +19,7 @@ from blochstack.physics.scalar import ScalarMedium
 
 ALONG_AXES = np.array([1, 1, 1j])  # from (u_x, u_y, w) to the components along x, y and z
 _ALONG_X = 1e-12  # of k_y and k_z over k, under which an order has no plane of its own
+# The stiffness of a unit G for light: its form is |curl E|², in the gradient of MaxwellMedium.
 _CURL = np.zeros((3, 2, 3, 2))
 _CURL[2, :, 2] = np.eye(2)
 _CURL[:2, :, :2] = np.multiply.outer([[0, -1], [1, 0]], [[0, -1], [1, 0]])
@@ -26,28 +27,28 @@ _CURL[:2, :, :2] = np.multiply.outer([[0, -1], [1, 0]], [[0, -1], [1, 0]])
 
 @dataclass(frozen=True, eq=False)
 class _Turned(Harmonics):
-    """The same orders, each in its own plane. ``along`` is its t axis, as y + iz."""
+    """The same orders, each in its own plane, where ``ky`` is its wavenumber along t."""
 
-    across: np.ndarray  # k_z, (wave,)
-    along: np.ndarray
-    tangential: np.ndarray
+    kz: np.ndarray  # (wave,)
+    t_axis: np.ndarray  # (wave, order), a unit vector as y + iz
+    kt: np.ndarray  # (wave, order)
 
     @classmethod
     def of(cls, harmonics: Harmonics, kz: np.ndarray, heading: np.ndarray) -> "_Turned":
         """t is within a right angle of the ``heading``, as it is +y for waves in the plane."""
         lateral, heading = harmonics.ky + 1j * kz[:, None], heading[:, None]
-        size = abs(lateral) * np.where((lateral / heading).real < 0, -1, 1)
-        own = abs(size) > _ALONG_X * np.sqrt(harmonics.incident_squared)[:, None]
-        along = np.where(own, lateral / np.where(own, size, 1), heading)
+        kt = abs(lateral) * np.where((lateral / heading).real < 0, -1, 1)
+        oblique = abs(kt) > _ALONG_X * np.sqrt(harmonics.incident_squared)[:, None]
+        t_axis = np.where(oblique, lateral / np.where(oblique, kt, 1), heading)
         given = harmonics.k2, harmonics.incident_squared, harmonics.normal_squared
-        return cls(harmonics.orders, *given, kz, along, size)
+        return cls(harmonics.orders, *given, kz, t_axis, kt)
 
     @property
     def ky(self) -> np.ndarray:
-        return self.tangential
+        return self.kt
 
     def kx_squared(self, squared: np.ndarray) -> np.ndarray:
-        return super().kx_squared(squared - self.across**2)
+        return super().kx_squared(squared - self.kz**2)
 
 
 class ConicalMedium(Medium):
@@ -83,15 +84,15 @@ class ConicalMedium(Medium):
         return PlaneWaves(
             np.concatenate(kx, axis=-1),
             np.concatenate(propagating, axis=-1),
-            axes @ _beside(*polarisation),
-            axes @ _beside(*admittance) @ adjoint(axes),
+            axes @ _direct_sum(*polarisation),
+            axes @ _direct_sum(*admittance) @ adjoint(axes),
         )
 
     def reflection(self, harmonics: Harmonics, impedance: np.ndarray, direction: int) -> np.ndarray:
         """Part by part, as a p wave's admittance is infinite on a Rayleigh anomaly."""
         turned, axes = self._frame(harmonics)
         blocks = (part.reflection(turned, impedance, direction) for part in self._parts)
-        return axes @ _beside(*blocks) @ adjoint(axes)
+        return axes @ _direct_sum(*blocks) @ adjoint(axes)
 
     def layers(self, harmonics: Harmonics, impedance: np.ndarray) -> Callable[[float], SMatrix]:
         turned, axes = self._frame(harmonics)
@@ -99,7 +100,7 @@ class ConicalMedium(Medium):
 
         def layer(width: float) -> SMatrix:
             blocks = zip(first(width), second(width), strict=True)
-            return SMatrix(*(axes @ _beside(*pair) @ adjoint(axes) for pair in blocks))
+            return SMatrix(*(axes @ _direct_sum(*pair) @ adjoint(axes) for pair in blocks))
 
         return layer
 
@@ -110,16 +111,19 @@ class ConicalMedium(Medium):
             for part in self._parts
         )
         blocks = zip(first, second, strict=True)
-        return SMatrix(*(axes @ _beside(*pair) @ adjoint(axes) for pair in blocks)).whole
+        return SMatrix(*(axes @ _direct_sum(*pair) @ adjoint(axes) for pair in blocks)).whole
 
     def _frame(self, harmonics: Harmonics) -> tuple[_Turned, np.ndarray]:
-        """And the unitary matrices (wave, order, ...) from (x, t, s) to (x, y, w), less any x."""
+        """The orders in their own planes, and the unitary matrices from (x, t, s) to (x, y, w).
+
+        The matrices are (wave, order, component, component). Light has no x component on a port.
+        """
         turned = _Turned.of(harmonics, self.kz, self._heading)
-        cosine, sine, c = turned.along.real, turned.along.imag, self.components
+        cosine, sine = turned.t_axis.real, turned.t_axis.imag
         axes = np.zeros((*cosine.shape, 3, 3), dtype=complex)
         axes[..., 0, 0], axes[..., 1, 1], axes[..., 1, 2] = 1, cosine, -sine
         axes[..., 2, 1], axes[..., 2, 2] = -1j * sine, -1j * cosine
-        return turned, axes[..., -c:, -c:]
+        return turned, axes[..., -self.components :, -self.components :]
 
 
 class ConicalSolid(ConicalMedium):
@@ -204,14 +208,13 @@ class MaxwellMedium(ConicalMedium):
         return PlaneWaves(kx, propagating, polarisation, admittance)
 
     def fields(self, harmonics: Harmonics, u: np.ndarray, traction: np.ndarray) -> Fields:
-        ky, (kz, modulus, inertia) = (
-            harmonics.ky[..., None],
-            (each[:, None, None] for each in (self.kz, self.modulus, self.inertia)),
-        )
-        (along_y, w), (about_z, slope) = (np.moveaxis(each, -2, 0) for each in (u, traction))
-        along_x = (1j * ky * about_z - kz * slope) / inertia
-        slopes = slope / modulus, 1j * ky * w - kz * along_y
-        return maxwell_fields([along_x, along_y, w], about_z / modulus, slopes, modulus)
+        ky = harmonics.ky[..., None]
+        kz, modulus, inertia = (a[:, None, None] for a in (self.kz, self.modulus, self.inertia))
+        e_y, w = np.moveaxis(u, -2, 0)
+        about_z, slope = np.moveaxis(traction, -2, 0)
+        e_x = (1j * ky * about_z - kz * slope) / inertia
+        slopes = slope / modulus, 1j * ky * w - kz * e_y
+        return maxwell_fields([e_x, e_y, w], about_z / modulus, slopes, modulus)
 
 
 def maxwell_fields(
@@ -228,7 +231,7 @@ def maxwell_fields(
     return Fields(np.stack(electric, axis=-2), gradient, stress)
 
 
-def _beside(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def _direct_sum(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Two square blocks on the diagonal of one matrix."""
     n = first.shape[-1]
     found = np.zeros((*first.shape[:-2], n + 1, n + 1), dtype=complex)

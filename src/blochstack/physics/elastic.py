@@ -50,7 +50,7 @@ class ElasticMedium(Medium):
         polarisation = (
             _matrices(direction * p, -ky, ky, direction * s) / np.sqrt(bulk)[:, None, None]
         )
-        # The determinant y² + p s cancels in evanescent orders; its conjugate form does not.
+        # The determinant k_y² + p s cancels in evanescent orders; its conjugate form does not.
         direct, conjugate = ky**2 + p * s, ky**2 - p * s
         product = ky**2 * bulk.sum(-1)[:, None] - bulk.prod(-1)[:, None]
         cancels = abs(direct) < abs(conjugate)
@@ -62,16 +62,12 @@ class ElasticMedium(Medium):
 
     def cylindrical(self, values: np.ndarray, slopes: np.ndarray, radius: np.ndarray) -> np.ndarray:
         """(u_r, u_θ, σ_rr, σ_rθ), with u = r ∇φ for P, and that turned by +90° for S."""
-        n, modulus = (
-            np.arange(values.shape[-3])[:, None, None],
-            (2 * self.modulus / radius)[:, None],
-        )
+        n = np.arange(values.shape[-3])[:, None, None]
+        modulus = (2 * self.modulus / radius)[:, None]
         inertia = self.wavenumbers_squared[:, 1:] * radius[:, None] ** 2 / 2
-        direct, cross = (
-            modulus * ((n**2 - inertia) * values - slopes),
-            1j * n * modulus * (slopes - values),
-        )
-        p = np.stack([slopes, 1j * n * values, direct, cross], axis=-2)
+        normal = modulus * ((n**2 - inertia) * values - slopes)
+        shear = 1j * n * modulus * (slopes - values)
+        p = np.stack([slopes, 1j * n * values, normal, shear], axis=-2)
         return np.stack([p[..., 0], p[..., [1, 0, 3, 2], 1] * [-1, 1, -1, 1]], axis=-1)
 
     def unit_potential(self, radius: np.ndarray) -> np.ndarray:
@@ -85,7 +81,7 @@ class ElasticMedium(Medium):
     @staticmethod
     def _layer(state_matrix: np.ndarray, fastest: float, width: float) -> SMatrix:
         # Plane waves are no basis where an order cuts off, and P and S merge in fine harmonics.
-        # So exponentiate the equations across a thin slice, and double that.
+        # So exponentiate Λ (method, eq. 11) across a thin slice, and double that.
         doublings = max(0, math.ceil(math.log2(width * fastest)))
         step = state_matrix * (width / 2**doublings)
         transfer = np.eye(4) + step / _TAYLOR_TERMS

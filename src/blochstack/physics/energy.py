@@ -27,7 +27,7 @@ def flux(u: np.ndarray, traction: np.ndarray, axis: int) -> np.ndarray:
 
 
 def port_flux(waves: np.ndarray) -> np.ndarray:
-    """The same towards +x, as |a⁺|² − |a⁻|², from waves (2, ..., channel, column) on a port."""
+    """The flux towards +x, as |a⁺|² − |a⁻|², from waves (2, ..., channel, column) on a port."""
     return (abs(waves[0]) ** 2 - abs(waves[1]) ** 2).sum(-2)
 
 
@@ -88,23 +88,20 @@ def density_factors(
     """
     medium = waves.medium(material)
     fields = fields.only(medium.stiffness.shape[1])
-    u, size = fields.u, fields.gradient.shape[-2] * medium.stiffness.shape[1]
+    u = fields.u
+    size = fields.gradient.shape[-2] * medium.stiffness.shape[1]  # the entries of a gradient
     gradient = fields.gradient.reshape(*u.shape[:-2], size, u.shape[-1])
     modulus, density = np.ones((2, 1, 1, 1))
     if isinstance(material, GradedMaterial) and points is not None:
         modulus, density = waves.profiles(material, points)[..., None, None]
-    (stiffness, inertia), (springs, masses) = (
-        (modulus * _matrix(tensor, size), density * scalar[:, None, None])
-        for tensor, scalar in (
-            (medium.stiffness, medium.inertia),
-            storing_coefficients(waves, material),
-        )
-    )
+    storing_stiffness, storing_inertia = storing_coefficients(waves, material)
+    stiffness, springs = (modulus * _matrix(c, size) for c in (medium.stiffness, storing_stiffness))
+    inertia, masses = (density * i[:, None, None] for i in (medium.inertia, storing_inertia))
     state = np.concatenate([u, gradient], axis=-2)
     stored = np.concatenate([masses.real * u, springs.real @ gradient], axis=-2) / 2
     absorbed = np.concatenate([inertia.imag * u, -stiffness.imag @ gradient], axis=-2)
     if lateral := medium.out_of_plane(medium.stiffness):
-        storing: Any = medium.out_of_plane(storing_coefficients(waves, material)[0].real)
+        storing: Any = medium.out_of_plane(storing_stiffness.real)
         stored += _lateral(storing[0], storing[1], u, gradient) / 2
         absorbed -= _lateral(lateral[0].imag, lateral[1].imag, u, gradient)
     flows = [(u, -1j * fields.stress[..., axis, :]) for axis in (0, 1)]
@@ -112,7 +109,10 @@ def density_factors(
 
 
 def _matrix(stiffness: np.ndarray, size: int) -> np.ndarray:
-    """Over a gradient's entries. A medium with two periods is isotropic, and has three."""
+    """The stiffness as matrices (wave, entry, entry) that act on a gradient's ``size`` entries.
+
+    With two periods there are three entries, and the medium is isotropic.
+    """
     if size == 3:
         return stiffness[:, 0, :1, 0, :1] * np.eye(3)
     return stiffness.reshape(-1, size, size)
@@ -121,7 +121,7 @@ def _matrix(stiffness: np.ndarray, size: int) -> np.ndarray:
 def _lateral(
     cross: np.ndarray, spring: np.ndarray, u: np.ndarray, gradient: np.ndarray
 ) -> np.ndarray:
-    """What those terms of k_z pair with (u, gradient)."""
+    """The terms of ``Medium.out_of_plane`` applied to a field: B where A is (u, gradient)."""
     cross = cross.reshape(len(cross), -1, cross.shape[-1])
     return np.concatenate([spring @ u + cross.swapaxes(1, 2) @ gradient, cross @ u], axis=-2)
 

@@ -65,7 +65,7 @@ class Harmonics:
 
 @dataclass(frozen=True, eq=False)
 class LatticeHarmonics(Harmonics):
-    """Those of two periods. ``k2`` and every lateral wavevector are then k_y + i k_z.
+    """The orders of two periods (method, eq. 40). ``k2`` and lateral wavevectors are k_y + i k_z.
 
     A medium sees each order in that order's own plane of incidence, so ``ky`` is its size.
     """
@@ -123,8 +123,8 @@ class PlaneWaves(NamedTuple):
 class Medium(ABC):
     """A uniform medium of ∂ᵢ(stiffness[a, i, b, j] ∂ⱼ u_b) + inertia u_a = 0 (method, eq. 1).
 
-    Its fields vary as exp(i kz z), and its wavenumbers are what that leaves in the plane. Unless it
-    is ``planar``, kz adds terms of its own to the equation.
+    Its fields vary as exp(i kz z), and its squared wavenumbers are k² − k_z², the part that is left
+    in the plane. Unless it is ``planar``, kz adds terms of its own to the equation.
     """
 
     types: ClassVar[tuple[str | None, ...]]  # its kinds of plane wave: one for each component
@@ -154,9 +154,8 @@ class Medium(ABC):
 
     @cached_property
     def wavenumbers(self) -> np.ndarray:
-        """The roots of those whose waves do not grow, (wave, type)."""
-        roots = np.sqrt(self.wavenumbers_squared)
-        return np.where(roots.imag < 0, -roots, roots)
+        """k of each type of wave, (wave, type), with the sign for which it does not grow."""
+        return decaying_root(self.wavenumbers_squared)
 
     @cached_property
     def highest_squared(self) -> float:
@@ -200,8 +199,11 @@ class Medium(ABC):
         return 2 * impedance * inverse(impedance * unit + admittance) - unit
 
     def out_of_plane(self, stiffness: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-        """For such a medium of some stiffness, what kz adds to the weak form: ``cross`` (wave, a,
-        i, b) times ∂ᵢv̄ₐ u_b and its transpose, and ``spring`` (wave, a, b) times v̄ₐ u_b."""
+        """The terms that k_z adds to the weak form, for this ``stiffness``; None if ``planar``.
+
+        They are cross[a, i, b] ∂ᵢv̄ₐ u_b with its transpose, and spring[a, b] v̄ₐ u_b. The pair
+        (cross, spring) is returned, each with a leading axis over the waves.
+        """
         return None
 
     @abstractmethod
@@ -250,6 +252,12 @@ class Medium(ABC):
     def _blocks(self) -> np.ndarray:
         """The stiffness as (i, j, wave, 1, component, component)."""
         return self.stiffness.transpose(2, 4, 0, 1, 3)[:, :, :, None]
+
+
+def decaying_root(squared: np.ndarray) -> np.ndarray:
+    """The root k with Im k ≥ 0, for which exp(ikx) does not grow along x."""
+    root = np.sqrt(squared)
+    return np.where(root.imag < 0, -root, root)
 
 
 def outgoing_root(squared: np.ndarray, modulus: np.ndarray) -> np.ndarray:

@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 
 from blochstack.numerics.smatrix import SMatrix
-from blochstack.physics.medium import Harmonics, Medium, PlaneWaves, outgoing_root
+from blochstack.physics.medium import Harmonics, Medium, PlaneWaves, decaying_root, outgoing_root
 
 
 class ScalarMedium(Medium):
-    """Out of the plane, its inertia is ω²ρ − G k_z²."""
+    """From G (wave, 2, 2) and the inertia ω²ρ (wave,); out of the plane that is ω²ρ − G k_z²."""
 
     types = (None,)
 
@@ -51,6 +51,7 @@ class ScalarMedium(Medium):
 
     @cached_property
     def _flattening(self) -> np.ndarray:
+        """det G / Gxx², the factor of k_y² in kx² = ω²ρ / Gxx − flattening k_y²."""
         return self._yy / self._xx - (self._xy / self._xx) ** 2
 
     def _kx_squared(self, harmonics: Harmonics) -> np.ndarray:
@@ -69,9 +70,9 @@ class ScalarMedium(Medium):
         return np.stack([values, (self._xx / radius)[:, None] * slopes], axis=-2)
 
     def layers(self, harmonics: Harmonics, impedance: np.ndarray) -> Callable[[float], SMatrix]:
-        # Airy's formulas, written with expm1(2iqw)/q, which stays finite where an order cuts off.
-        root = np.sqrt(self._kx_squared(harmonics))
-        kx = np.where(root.imag < 0, -root, root) + 1e-100j
+        # Airy's formulas, written with expm1(2i kx w)/kx, which is finite where an order cuts off.
+        # With ratio = G kx / Z and e = exp(2i kx w) − 1, r = odd e / (1 + even e).
+        kx = decaying_root(self._kx_squared(harmonics)) + 1e-100j  # so that 1 / ratio is finite
         modulus = self._xx[:, None]
         ratio = modulus * kx / impedance
         drift = harmonics.ky * (self._xy[:, None] / modulus)

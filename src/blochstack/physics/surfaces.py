@@ -24,19 +24,15 @@ class Wall(NamedTuple):
     inertia: np.ndarray
     storing: tuple[Any, Any]
 
-    def spring(self, along: np.ndarray) -> np.ndarray:
-        """Its force on a unit u whose wavenumber along it is ``along`` (wave, ...)."""
-        return (self.stiffness * along.T**2 - self.inertia).T
+    def spring(self, wavenumber: np.ndarray) -> np.ndarray:
+        """Its force on a unit u that has this ``wavenumber`` (wave, ...) along it."""
+        return (self.stiffness * wavenumber.T**2 - self.inertia).T
 
     def densities(self, u: np.ndarray, slope: np.ndarray, tangent: np.ndarray) -> list[tuple]:
         """As ``density_factors``, for a unit length and the first wave, from u and ∂ₛu (point,
         column) and the unit ``tangent`` (point,)."""
-        stiffness, inertia, u, slope = (
-            self.stiffness[0],
-            self.inertia[0],
-            u[:, None],
-            slope[:, None],
-        )
+        stiffness, inertia = self.stiffness[0], self.inertia[0]
+        u, slope = u[:, None], slope[:, None]
         flows = [-1j * stiffness * t[:, None, None] * slope for t in (tangent.real, tangent.imag)]
         state = np.concatenate([slope, u], axis=1)
         factors = [np.ravel(each)[0] for each in self.storing]
@@ -46,7 +42,7 @@ class Wall(NamedTuple):
 
 
 def clamps(waves: WaveBatch, material: AnyMaterial, body: str) -> bool:
-    """Whether the unknown vanishes on it."""
+    """Whether the material's unknown vanishes on the body."""
     return CLAMPS[waves.equation_of(material)].get(body, False)
 
 
@@ -58,6 +54,7 @@ def has_wall(waves: WaveBatch, material: Filling, body: Filling | str) -> bool:
 
 
 def wall(waves: WaveBatch, material: AnyMaterial, body: str) -> Wall | None:
+    """The terms of an impedance, or of the boundary layers on a rigid body, if there are any."""
     if not has_wall(waves, material, body):
         return None
     if body == "impedance":
@@ -93,7 +90,8 @@ def as_solid(fields: Fields, fluid: np.ndarray, waves: WaveBatch) -> Fields:
 
     The points are the first axis. The gradient is left as that of ψ.
     """
-    c, coupling = waves.field_components, waves.coupling[0]
+    c = waves.field_components
+    coupling = waves.coupling[0]
     u, gradient, stress = (each.repeat(c // each.shape[1], axis=1) for each in fields)
     u[fluid, :2] = fields.stress[fluid, 0] / coupling
     if waves.conical:  # the fluid's G is the ratio of its stress to its gradient

@@ -29,7 +29,7 @@ from blochstack.model.wave import Wave, WaveType, checked_for
 from blochstack.numerics.cache import Cache
 from blochstack.physics.conical import ConicalSolid, MaxwellMedium
 from blochstack.physics.elastic import ElasticMedium
-from blochstack.physics.medium import Harmonics, LatticeHarmonics, Medium, PlaneWaves
+from blochstack.physics.medium import Harmonics, LatticeHarmonics, Medium, PlaneWaves, decaying_root
 from blochstack.physics.scalar import ScalarMedium
 
 _OUT_OF_PLANE = {
@@ -49,13 +49,13 @@ class WaveBatch:
     incidence, ``incident_squared`` is the real part of k² − k_z². ``heading`` is the direction of
     the plane of incidence, as y + iz, and ``mixture`` the incident amplitude of each type.
 
-    Vector waves are ``conical`` if their components do not part into those in the plane and those
-    along z. Light that does part is solved as a scalar, of H_z if it is ``magnetic``.
+    Vector waves are ``conical`` if their components do not separate into those in the plane and
+    those along z. Light that does is solved as a scalar, of H_z if it is ``magnetic``.
 
     Where fluids meet solids, a fluid's unknown is p / (ω √(modulus × density)), which is a length
     like a solid's. Its amplitudes are those of its pressure unless ``by_displacement``.
-    ``air`` is given if walls have losses, and ``impedance`` if the backing has one. A batch
-    that stands a hair from an ``unperturbed`` one keeps the impedances of that one's ports.
+    ``air`` is given if walls have losses, and ``impedance`` if the backing has one. A batch that is
+    a small step from an ``unperturbed`` one, for a derivative, keeps that one's port impedances.
 
     With a second period, ``aspect`` times the first, each order has a k_z of its own. So media and
     ``incident_squared`` then keep the whole of k².
@@ -93,18 +93,21 @@ class WaveBatch:
         aspect: float = 0.0,
     ) -> "WaveBatch":
         """Waves that arrive through a half-space of ``host``."""
-        first, omega = waves[0], np.array([wave.omega for wave in waves])
+        first = waves[0]
+        omega = np.array([wave.omega for wave in waves])
         for wave in waves:
             wave.require_plane()
-        physics, (heading, sense) = physics or host.physics, _headings(waves)
-        if (turned := bool(heading.imag.any())) and physics in _OUT_OF_PLANE and not aspect:
+        physics = physics or host.physics
+        heading, sense = _headings(waves)
+        turned = bool(heading.imag.any())
+        if turned and physics in _OUT_OF_PLANE and not aspect:
             raise InputError("wave.azimuth", _OUT_OF_PLANE[physics])
         conical = is_conical(physics, first.type, turned)
         mixture = _mixture(first.type, physics, host, conical)
-        still = cls.bulk(omega, 0 * omega, physics, period, 1.0)
+        bulk = cls.bulk(omega, 0 * omega, physics, period, 1.0)
         magnetic = is_magnetic(physics, first.type, conical)
-        still = replace(still, magnetic=magnetic, aspect=aspect).scaled_to(host)
-        medium = still.medium(host)
+        bulk = replace(bulk, magnetic=magnetic, aspect=aspect).scaled_to(host)
+        medium = bulk.medium(host)
         if not np.isfinite(medium.inertia).all():
             raise InputError("wave", "overflows; check the units of the frequency and the period")
         kind = min(int(np.flatnonzero(mixture)[0]), medium.components - 1)
@@ -129,7 +132,7 @@ class WaveBatch:
                 f"{np.sqrt(squared[worst]) / period:g}",
             )
         arrays: dict = {"k2": k2, "kz": kz, "heading": heading, "normal_squared": normal}
-        found = replace(still, **arrays, mixture=mixture, conical=conical, host=host)
+        found = replace(bulk, **arrays, mixture=mixture, conical=conical, host=host)
         if turned:  # to its last digit, as the orders' k₁² are differences from it
             squared = found.medium(host).wavenumbers_squared[:, kind].real
         return replace(found, incident_squared=squared, side=first.side)
@@ -140,8 +143,18 @@ class WaveBatch:
     ) -> "WaveBatch":
         """Frequencies and wavenumbers k₂ (both in the user's units) with no incident wave."""
         k2 = period * np.asarray(k2, dtype=float)
-        arrays = np.asarray(omega), k2, k2**2, 0 * k2, np.arange(len(k2)), 0 * k2, 1 + 0j * k2
-        return cls(physics, period, modulus, *arrays)
+        return cls(
+            physics,
+            period,
+            modulus,
+            np.asarray(omega),
+            k2,
+            incident_squared=k2**2,
+            normal_squared=0 * k2,
+            indices=np.arange(len(k2)),
+            kz=0 * k2,
+            heading=1 + 0j * k2,
+        )
 
     def scaled_to(self, material: AnyMaterial) -> "WaveBatch":
         """With the units of stiffness and density that this material has for the first wave."""
@@ -160,11 +173,12 @@ class WaveBatch:
 
     @property
     def axes(self) -> int:
-        """Those along which a field has a gradient of its own."""
+        """How many axes a field's gradient has."""
         return 3 if self.aspect else 2
 
     @property
     def needs_edges(self) -> bool:
+        """Whether this is light that is solved as a vector, which takes edge elements."""
         return self.conical and self.physics == OPTICAL
 
     @property
@@ -173,15 +187,20 @@ class WaveBatch:
         return 3 if self.conical else 1 if self.physics == OPTICAL else len(self.types)
 
     def components(self, in_plane: int) -> int:
-        """Those on a port in a filling that has so many for waves in the plane."""
-        return in_plane + (self.conical and in_plane == 2 - self.needs_edges)
+        """How many components a port has in a filling that has ``in_plane`` in the plane.
+
+        Conical waves add one to the two of a solid, and to the one of light. Fluids gain none.
+        """
+        gains = self.conical and in_plane == (1 if self.needs_edges else 2)
+        return in_plane + gains
 
     def incident_mixture(self, components: int) -> np.ndarray:
         """The ``mixture`` over the types that a medium with so many components is solved for."""
-        return np.array(self.mixture[self.magnetic :][:components])
+        first = 1 if self.magnetic else 0  # light that is solved as H_z has only its second type, p
+        return np.array(self.mixture[first : first + components])
 
     def equation_of(self, material: AnyMaterial) -> str:
-        """The physics that says what a body is to it."""
+        """The physics of the equation that is solved in it, which says what a body means there."""
         return "hz" if self.magnetic else material.physics
 
     @cached_property
@@ -228,9 +247,8 @@ class WaveBatch:
 
     def _out_of_plane(self, medium: Any, material: AnyMaterial) -> Medium:
         if self.conical and not self.is_coupled_fluid(material):
-            return (MaxwellMedium if self.needs_edges else ConicalSolid)(
-                medium, self.kz, self.heading
-            )
+            conical = MaxwellMedium if self.needs_edges else ConicalSolid
+            return conical(medium, self.kz, self.heading)
         if self.aspect and not medium.isotropic:
             raise InputError("materials", not_in_3d("an anisotropic material"))
         if self.aspect or not self.kz.any():
@@ -239,8 +257,8 @@ class WaveBatch:
             raise InputError(
                 "wave.azimuth", "needs materials that are neither graded nor anisotropic"
             )
-        tensor, inertia = medium.stiffness[:, 0, :, 0], medium.inertia - medium.modulus * self.kz**2
-        medium = ScalarMedium(tensor, inertia)
+        inertia = medium.inertia - medium.modulus * self.kz**2
+        medium = ScalarMedium(medium.stiffness[:, 0, :, 0], inertia)
         medium.kz = self.kz
         return medium
 
@@ -262,7 +280,7 @@ class WaveBatch:
         return Harmonics(np.array(orders), self.k2, *squares)
 
     def plane_waves(self, material: AnyMaterial, orders: range, direction: int) -> PlaneWaves:
-        """Those of a half-space, with the amplitudes that results give."""
+        """The plane waves of a half-space, scaled to the amplitudes that results give."""
         key = material, orders, direction
         return self.memo.get(key, self._plane_waves, *key)
 
@@ -270,8 +288,8 @@ class WaveBatch:
         medium = self.medium(material)
         found = medium.plane_waves(self.harmonics(orders), direction)
         if self.by_displacement and self.is_coupled_fluid(material):  # u = G ∇ψ / κ
-            k = np.sqrt(medium.wavenumbers_squared[:, 0] + self.kz**2)
-            unit = self.coupling / (1j * np.where(k.imag < 0, -k, k) * medium.modulus)
+            k = decaying_root(medium.wavenumbers_squared[:, 0] + self.kz**2)
+            unit = self.coupling / (1j * k * medium.modulus)
             return found._replace(polarisation=found.polarisation * unit[:, None, None, None])
         if self.needs_edges and self.host:  # p waves count H by the incident medium's impedance
             unit = self.admittance(self.host) / self.admittance(material)
@@ -300,7 +318,11 @@ def is_magnetic(physics: str, kind: WaveType, conical: bool) -> bool:
 
 
 def _headings(waves: Sequence[Wave]) -> tuple[np.ndarray, np.ndarray]:
-    """Each plane of incidence within a right angle of y, and the sign that that gives its angle."""
+    """Each wave's heading y + iz, and the sign to give its angle.
+
+    A plane of incidence has two opposite headings. The one within a right angle of +y is taken, and
+    the sign is −1 where that is opposite to the azimuth.
+    """
     turns, rest = np.divmod(90 - np.array([wave.azimuth for wave in waves]), 180)
     exact = np.sin(np.radians(rest)) + 1j * np.sin(np.radians(90 - rest))
     return exact, 1 - 2 * (turns % 2)
@@ -314,6 +336,7 @@ def _mixture(kind: WaveType, physics: str, host: Uniform, conical: bool) -> tupl
 def _medium(
     material: AnyMaterial, omega: np.ndarray, period: float, modulus: float, magnetic: bool
 ) -> Medium:
+    """The material at each ω, in periods and in units of ``modulus``, for waves in the plane."""
     samples: list[Material | ElasticMaterial]
     if isinstance(material, GradedMaterial):
         material = Material(modulus, modulus)
