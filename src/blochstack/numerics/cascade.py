@@ -21,10 +21,12 @@ def port_waves(
     """Between two ends whose reflections are ``left`` and ``right`` (wave, channel, channel).
 
     From the right end backwards, a⁻ = R a⁺ + q on each port; then a⁺ follows from the left end
-    onwards. The columns of q ride along with those of R. The time is linear in the chain's length.
+    onwards. The columns of q are stored after those of R, so that one solve gives both. The
+    time is linear in the chain's length.
     """
     columns = sources[0].shape[-1]
-    reflections, transmissions = [np.concatenate([right, sources[-1][1]], axis=-1)], []
+    reflections = [np.concatenate([right, sources[-1][1]], axis=-1)]
+    transmissions = []
     for index, matrix in reversed(list(enumerate(matrices))):
         ahead, emitted = reflections[-1][..., :-columns], reflections[-1][..., -columns:]
         driven = matrix.right_reflection @ emitted + sources[index + 1][0]
@@ -36,7 +38,8 @@ def port_waves(
         reflections[-1][..., :-columns] += matrix.left_reflection
         reflections[-1][..., -columns:] += sources[index][1]
     ahead, emitted = reflections[-1][..., :-columns], reflections[-1][..., -columns:]
-    onward, waves = multiple_reflections(left, ahead, sources[0][0] + left @ emitted), []
+    onward = multiple_reflections(left, ahead, sources[0][0] + left @ emitted)
+    waves = []
     while reflections:
         reflection = reflections.pop()
         back = reflection[..., :-columns] @ onward + reflection[..., -columns:]
@@ -57,7 +60,8 @@ def banded_port_waves(
     """
     count, n = len(wholes), left.shape[-1]
     shape, ones, blocks, first, last = _layout(count, n)
-    entries, loads = np.zeros(shape, dtype=complex), -sources.reshape(shape[0], -1)
+    entries = np.zeros(shape, dtype=complex)
+    loads = -sources.reshape(shape[0], -1)
     flat = entries.reshape(-1)
     flat[ones], flat[blocks], flat[first], flat[last] = -1, wholes.ravel(), left[0], right[0]
     if len(entries) <= _MOST_DENSE:
@@ -75,7 +79,8 @@ def _layout(count: int, n: int) -> tuple:
     """The shape of the transposed matrix, or of LAPACK's band; and where in it go the −1 of each
     outgoing wave, the pieces, and the two ends."""
     size = 2 * n * (count + 1)
-    dense, rows, inner = size <= _MOST_DENSE, np.arange(size), np.arange(2 * n)
+    dense = size <= _MOST_DENSE
+    rows, inner = np.arange(size), np.arange(2 * n)
     depth = size if dense else 6 * n - 2
 
     def places(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:

@@ -107,7 +107,8 @@ def converge(
     degrees = degrees or degrees_for(tolerance)
     reason = reason or f"elements of degree {degrees[-1]} are the finest on offer"
     found: Converged = Converged([], np.zeros(count), np.zeros(count, int), np.full(count, None))
-    active, rungs = np.arange(count), list[_Rung]()
+    active = np.arange(count)  # the waves that are still climbing
+    rungs: list[_Rung] = []
     failures: list[Exception] = []
 
     def subset(chosen: np.ndarray) -> list[_Rung]:
@@ -116,11 +117,14 @@ def converge(
     def settle(chosen: np.ndarray, rung: _Rung, waves: np.ndarray) -> None:
         if chosen.any():
             rung = rung if chosen.all() else _taken(rung, chosen, take)
-            found.parts.append((waves := waves[chosen], rung.answer))
+            waves = waves[chosen]
+            found.parts.append((waves, rung.answer))
             found.errors[waves], found.degrees[waves] = rung.error, rung.degree
 
     def give_up(chosen: np.ndarray, why: Any) -> None:
-        found.reasons[active[chosen]], history = why, subset(chosen)
+        """Settle each of these waves on the finest of the rungs with its least error."""
+        found.reasons[active[chosen]] = why
+        history = subset(chosen)
         bounds = _bounds(history, distance)
         best = len(bounds) - 1 - bounds[::-1].argmin(0)
         for index, rung in enumerate(history):
@@ -139,7 +143,9 @@ def converge(
             if isinstance(failure, TooLargeError) or len(failures) > 1:
                 break
             continue
-        failures, moving, change = [], np.zeros(len(active), dtype=bool), None
+        failures = []
+        moving = np.zeros(len(active), dtype=bool)
+        change = None
         error = np.full(len(active), UNKNOWN_ERROR if distance else 0.0)
         if distance and rungs:
             change = np.atleast_1d(distance(rungs[-1].answer, new.answer))
@@ -150,9 +156,11 @@ def converge(
         rungs.append(_Rung(degree, new.answer, new.probes, change, error))
         if distance and len(rungs) == 1:
             continue
-        for rung in rungs if moving.any() else ():
-            rung.error[moving] = UNKNOWN_ERROR
-        settle(done := error <= tolerance, rungs[-1], active)
+        if moving.any():
+            for rung in rungs:
+                rung.error[moving] = UNKNOWN_ERROR
+        done = error <= tolerance
+        settle(done, rungs[-1], active)
         if done.all():
             return found
         if change is not None and (stuck := _stuck(rungs, new, tolerance) & ~done & ~moving).any():
@@ -192,7 +200,7 @@ def _stuck(rungs: list[_Rung], last: Trial, tolerance: float) -> np.ndarray:
     """
     change: Any = rungs[-1].change
     stuck = (last.rounding > tolerance) & (change < last.rounding)
-    if len(rungs) > 4:
+    if len(rungs) > 4:  # stalled: the last three rungs gained little on all those before them
         errors = np.array([rung.error for rung in rungs])
         stalled = (errors[-3:].min(0) > 0.7 * errors[:-3].min(0)) & (errors.min(0) < 1e-2)
         stuck |= stalled & ((last.safety_factor > 1) | (change < 10 * last.rounding))

@@ -13,9 +13,10 @@ _NODES = {1: (10,), 2: (6, 6), 3: (6, 6, 3)}  # along each axis of a box
 # Many boxes' errors have random signs, but those along a kink or a ridge may share theirs.
 _SPREAD, _SHARED = 1.5, 0.05
 _CAUTION = 10  # a single line meets a peak only once, where many would meet a ridge again and again
-_FIXED_NODES, _LATTICES = 16, {2: (55, 34), 3: (101, 40, 85)}  # Fibonacci's, and Korobov's
-_ALIKE = 0.6
-_NARROWEST = 2.0**-40
+_FIXED_NODES = 16
+_LATTICES = {2: (55, 34), 3: (101, 40, 85)}  # Fibonacci's and Korobov's: the count, then strides
+_ALIKE = 0.6  # a box is halved along each axis that has this share of its worst axis's error
+_NARROWEST = 2.0**-40  # of a box: any narrower, and rounding would move its nodes
 
 
 class Mean(NamedTuple):
@@ -39,7 +40,9 @@ def mean_over(
     The ``integrand`` gives densities (point, mean) and values (point, quantity). Boxes are halved
     until the errors are under those ``allowed`` for each mean, or the ``most`` points are used.
     """
-    (nodes, weights), shape = _rule(len(divisions)), _NODES[len(divisions)]
+    nodes, weights = _rule(len(divisions))
+    shape = _NODES[len(divisions)]
+    # Boxes are (box, 2, axis): the lowest corner, and then the widths.
     corners = np.indices(divisions).reshape(len(divisions), -1).T / divisions
     fresh = np.stack([corners, np.broadcast_to(1 / np.array(divisions), corners.shape)], axis=1)
     kept: list[np.ndarray] = []
@@ -50,20 +53,24 @@ def mean_over(
         density, values = (each.reshape(*points.shape[:2], -1) for each in (density, values))
         new = [fresh, density * (weights * fresh[:, 1].prod(1)[:, None])[..., None], values]
         boxes, masses, samples = map(np.concatenate, zip(kept, new, strict=True)) if kept else new
-        shares, used = masses / masses.sum((0, 1)), used + values[..., 0].size
+        used += values[..., 0].size
+        shares = masses / masses.sum((0, 1))  # (box, node, mean)
         means = np.tensordot(shares, samples, ((0, 1), (0, 1)))
-        by_axis = np.zeros((len(shape), len(boxes), *means.shape))
+        by_axis = np.zeros((len(shape), len(boxes), *means.shape))  # errors, by mean and quantity
         for index, mean in enumerate(means):
             own = np.flatnonzero(shares[..., index].any(1))
             terms = shares[own, :, index, None] * (samples[own] - mean)
             by_axis[:, own, index] = _errors(terms, shape)
-        limits, errors = np.array([allowed(mean) for mean in means]), _total(by_axis.sum(0))
+        limits = np.array([allowed(mean) for mean in means])
+        by_box = by_axis.sum(0)
+        errors = _combined(by_box.sum(0), np.linalg.norm(by_box, axis=0))
         by_axis = (by_axis / limits).reshape(len(shape), len(boxes), -1)
         urgency = (boxes[:, 1] > _NARROWEST).T * by_axis.max(2)
         if (errors <= limits).all() or used >= most or not urgency.any():
             points = (boxes[:, :1] + boxes[:, 1:] * nodes).reshape(-1, len(divisions))
             each = zip(means, errors, shares.reshape(len(points), -1).T, strict=True)
             return [Mean(mean, error, points, share) for mean, error, share in each]
+        # Halve the worst boxes of each mean that has missed its limit, as far as points are left.
         missed = np.flatnonzero((errors > limits).any(1))
         by_mean = (by_axis.reshape(*urgency.shape, *means.shape)[:, :, i] for i in missed)
         urgency *= 0
@@ -82,9 +89,8 @@ def fixed_rule(dimensions: int) -> tuple[np.ndarray, np.ndarray]:
         nodes, weights = gauss(_FIXED_NODES)
         return nodes[:, None], weights
     count, *strides = _LATTICES[dimensions]
-    return (np.outer(np.arange(count), [1, *strides]) % count + 0.5) / count, np.full(
-        count, 1 / count
-    )
+    points = (np.outer(np.arange(count), [1, *strides]) % count + 0.5) / count
+    return points, np.full(count, 1 / count)
 
 
 @cache
@@ -113,16 +119,20 @@ def _errors(terms: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return np.array(found) * (_CAUTION if len(shape) == 1 else 1)
 
 
-def _total(errors: np.ndarray) -> np.ndarray:
-    whole = errors.sum(0)
-    return np.minimum(whole, np.maximum(_SPREAD * np.linalg.norm(errors, axis=0), _SHARED * whole))
+def _combined(total: np.ndarray, root_sum_square: np.ndarray) -> np.ndarray:
+    """The error of a sum over boxes, from the sum of their errors and the root of their squares."""
+    return np.minimum(total, np.maximum(_SPREAD * root_sum_square, _SHARED * total))
 
 
 def _worst(errors: np.ndarray, order: np.ndarray) -> np.ndarray:
-    """The first boxes in this order, without which the error would be well under one, or halved."""
+    """The fewest boxes, taken in this order, that hold most of the error.
+
+    ``errors`` (box, quantity) are relative to their limits. The other boxes leave at most 0.6 of
+    the limit, or 0.3 of the present error.
+    """
     rest = errors[order][::-1]
     sums, squares = np.cumsum(rest, axis=0), np.cumsum(rest**2, axis=0)
-    left = np.minimum(sums, np.maximum(_SPREAD * np.sqrt(squares), _SHARED * sums)).max(1)
+    left = _combined(sums, np.sqrt(squares)).max(1)
     return order[: max(1, int((left > max(0.6, 0.3 * left[-1])).sum()))]
 
 

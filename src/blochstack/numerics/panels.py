@@ -16,17 +16,18 @@ from numpy.polynomial import legendre
 from blochstack.numerics.polynomials import gauss
 from blochstack.numerics.pulse import pulse
 
-_KERNEL_ENTRIES = 4_000_000
-NODES = 32
+NODES = 32  # samples on each panel
 _T, _WEIGHTS = legendre.leggauss(NODES)
 _LEGENDRE = legendre.legvander(_T, NODES - 1)
-_ANALYSIS = (np.arange(NODES)[:, None] + 0.5) * _LEGENDRE.T * _WEIGHTS
-_POLE_COUNTS, _SPARE = (0, 2, 4, 6, 9), 4  # so many more coefficients of P must vanish than Q fits
+_ANALYSIS = (np.arange(NODES)[:, None] + 0.5) * _LEGENDRE.T * _WEIGHTS  # samples to coefficients
+_POLE_COUNTS = (0, 2, 4, 6, 9)  # the degrees of Q that are tried
+_SPARE = 4  # so many more coefficients of P must vanish than Q has poles to fit them with
 _NEAR = 0.05  # a pole nearer than this to the path might belong on its other side
-_OFF_PATH = 1e-9  # where a pole on it is put
-_RADIANS = 40.0  # that 24 Gauss points integrate to 1e-10
-_MOST_INTERPOLATED = 150
-_NARROWEST = 2.0**-16  # of an interval
+_OFF_PATH = 1e-9  # how far from the path a pole on it is put
+_RADIANS = 40.0  # the turn of a kernel that 24 Gauss points integrate to 1e-10
+_KERNEL_ENTRIES = 4_000_000  # held at once: 64 MB
+_MOST_INTERPOLATED = 150  # places in a short rule
+_NARROWEST = 2.0**-16  # the least share of its interval that a panel may be halved from
 
 
 class Panel(NamedTuple):
@@ -54,7 +55,7 @@ class Panel(NamedTuple):
 
 
 def panels_between(low: float, high: float, branch_points: Sequence[float]) -> list[Panel]:
-    """One from each branch point to the next. Those that differ by rounding are one."""
+    """A panel from each branch point to the next. Points that differ by rounding count as one."""
     close = 1e-9 * (high - low)
     ends = [low]
     for each in sorted(branch_points):
@@ -104,8 +105,13 @@ class Fit(NamedTuple):
     def short_rule(
         self, radians: float, kernels: Callable[[np.ndarray], np.ndarray], error: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """With fewer places, if from those some ``kernels`` (place, kernel) can be interpolated."""
-        (t, mixing), count = self._rule(radians), 20 + math.ceil(0.6 * radians)
+        """As ``rule``, but on a few Gauss points, between which the kernels are interpolated.
+
+        ``kernels(places)`` gives samples (place, kernel) of them. If the short rule misses their
+        integrals by more than ``error``, the whole rule is given.
+        """
+        t, mixing = self._rule(radians)
+        count = 20 + math.ceil(0.6 * radians)
         places = self.panel.at(t)[0]
         if count < min(len(t), _MOST_INTERPOLATED):
             nodes, weights = gauss(count)
@@ -118,8 +124,12 @@ class Fit(NamedTuple):
         return places, mixing
 
     def _rule(self, radians: float) -> tuple[np.ndarray, np.ndarray]:
-        """Graded towards each near pole, and each branch point, as another may lie beside it."""
-        count, panel = math.ceil(radians / _RADIANS + 1.5), self.panel
+        """The rule in t: Gauss points on intervals that shrink towards each near pole.
+
+        They shrink towards each branch point too, as a second one may lie just beside it.
+        """
+        panel = self.panel
+        count = math.ceil(radians / _RADIANS + 1.5)
         edges = [np.linspace(-1, 1, count + 1)]
         for side, at_end in enumerate((panel.start == 0, panel.stop == 1)):
             if at_end and panel.singular[side]:
@@ -200,7 +210,10 @@ def _denominator(poles: np.ndarray, t: np.ndarray) -> np.ndarray:
 
 
 def _roots(values: np.ndarray, count: int) -> np.ndarray:
-    """Those of the Q that leaves least in the last Legendre coefficients of Q times the values."""
+    """The roots of the Q, of degree ``count``, that best makes Q × values a polynomial.
+
+    That is the Q which leaves least in the product's last Legendre coefficients.
+    """
     if not count:
         return np.zeros(0, dtype=complex)
     tails = (_ANALYSIS[-count - _SPARE :] * _LEGENDRE.T[: count + 1, None]) @ values
@@ -211,7 +224,7 @@ def _roots(values: np.ndarray, count: int) -> np.ndarray:
 def _judged(
     panel: Panel, poles: np.ndarray, values: np.ndarray, reading: np.ndarray | None, reach: float
 ) -> Fit:
-    """With each pole near the path on its proper side, and with the error that is left."""
+    """The fit with these poles, each near the path put on its proper side, and its error."""
 
     def numerator(samples: np.ndarray) -> tuple[np.ndarray, float]:
         series = _ANALYSIS @ (samples * _denominator(poles, _T)[:, None])
@@ -219,14 +232,17 @@ def _judged(
         return series, float(tail * (1 + len(poles) / 4))
 
     series, misfit = numerator(values)
-    error, guided = misfit * (_WEIGHTS / abs(_denominator(_lifted(poles), _T))).sum(), 0.0
+    error = misfit * (_WEIGHTS / abs(_denominator(_lifted(poles), _T))).sum()
+    guided = 0.0
     placed = poles.copy()
     for index in np.flatnonzero((abs(poles.real) < 1) & (abs(poles.imag) < _NEAR)).tolist():
         pole, polynomials = poles[index], legendre.legvander(poles[index], NODES - 1)[0]
         steepness = _denominator(np.delete(poles, index), np.array(pole))
         size = abs(polynomials @ series).max(initial=0)
-        crossing, doubt = 2 * math.pi * size / abs(steepness), 10 * misfit / max(size, 1e-300)
-        side, unsure = np.sign(pole.imag) or -1, abs(pole.imag) < doubt
+        crossing = 2 * math.pi * size / abs(steepness)  # what the other side would add: 2π residue
+        doubt = 10 * misfit / max(size, 1e-300)  # how far the misfit may have moved the pole
+        side = np.sign(pole.imag) or -1
+        unsure = abs(pole.imag) < doubt
         if reading is None:
             side = -1 if unsure or abs(pole.imag) < 1e-4 else side
         else:

@@ -30,13 +30,13 @@ class Line:
         found = np.rint(np.interp(wanted, places, np.arange(len(places)))).astype(int)
         self.nodes = steps + np.minimum(np.maximum.accumulate(found - steps), len(places) - SAMPLES)
         polynomials = chebvander(2 * (places - places[0]) / span - 1, _NUMERATOR)
-        self._orthonormal, self._low = (
-            np.linalg.qr(polynomials).Q,
-            polynomials[:, : _DENOMINATOR + 1],
-        )
+        self._orthonormal = np.linalg.qr(polynomials).Q
+        self._low = polynomials[:, : _DENOMINATOR + 1]  # (place, term of the denominator)
         left, sizes, right = np.linalg.svd(polynomials[self.nodes])
+        # (place, node): the least-squares polynomial through values at the nodes.
         self._fitting = (polynomials @ right.T / sizes) @ left[:, : len(sizes)].T
         self._gain = np.linalg.norm(self._fitting, axis=1)
+        # For each term of the denominator, the part of term × values that no numerator can fit.
         beyond = left[:, len(sizes) :].T * self._low[self.nodes].T[:, None]
         self._misfitting = beyond.reshape(-1, SAMPLES)
 

@@ -110,7 +110,7 @@ def block_diagonal(blocks: np.ndarray) -> np.ndarray:
 
 
 def inverse(matrices: np.ndarray) -> np.ndarray:
-    """LAPACK's cost for each matrix would swamp that of the 1 × 1 ones of scalar waves."""
+    """The inverse of each. Scalar waves have 1 × 1 ones, for which LAPACK is far too slow."""
     return 1 / matrices if matrices.shape[-1] == 1 else np.linalg.inv(matrices)
 
 

@@ -12,7 +12,7 @@ _OPEN: dict[int, list[tuple[LibController, int]]] = {}  # what each open context
 
 @cache
 def _libraries(with_scipy: bool) -> list[LibController]:
-    """SciPy brings a BLAS of its own."""
+    """``with_scipy`` only keys the cache: importing SciPy loads a second BLAS."""
     return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
@@ -39,5 +39,5 @@ def single_threaded() -> Iterator[None]:
 
 def limit_new_libraries() -> None:
     """Extend any open context to a BLAS that was loaded within it."""
-    for changed in list(_OPEN.values())[:1]:
+    for changed in list(_OPEN.values())[:1]:  # the outermost, which closes last
         changed += _limit()
