@@ -69,9 +69,9 @@ COMMON = {
 _STAND_INS = {
     "rate": {unit: math.tau * scale for unit, scale in COMMON["frequency"].items()}
     | {
-        "eV": 1.519267447e15,
+        "eV": 1.519267447e15,  # e / ħ
         "meV": 1.519267447e12,
-        "1/cm": 1.883651567e11,
+        "1/cm": 1.883651567e11,  # 2πc / (1 cm)
         "cm^-1": 1.883651567e11,
     },
     "impedance": {"ohm": 1.0, "Ω": 1.0, "Rayl": 1.0, "MRayl": 1e6},

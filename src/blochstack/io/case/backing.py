@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import PurePath
 from typing import Any
 
 from blochstack.io.errors import under
-from blochstack.io.files import Attachments, decode
+from blochstack.io.files import Attachments
 from blochstack.io.materials.dispersion import TabulatedCurves
 from blochstack.model.errors import InputError
 from blochstack.model.impedance import Impedance
@@ -24,12 +23,11 @@ class _Tabulated(TabulatedCurves):
 def read_impedance(entry: Any, attachments: Attachments) -> Impedance:
     if not isinstance(entry, Mapping):
         return Impedance(entry.value)
-    from blochstack.io.materials.tables import read_curves
+    from blochstack.io.materials.tables import read_table
 
     with under("impedance.table"):
         file = entry["table"]
-        text = decode(attachments.read(file))
-        curves = read_curves(text, PurePath(file).name, "backing", entry.get("columns"))
+        curves = read_table(attachments.read(file), file, "backing", entry.get("columns"))
         if {curve.key for curve in curves} not in _FORMS:
             raise InputError("", "needs the column impedance, or both resistance and reactance")
     return Impedance(_Tabulated(tuple(curves)))

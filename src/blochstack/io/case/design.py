@@ -28,6 +28,7 @@ _PLAIN_KEYS = ("search", "budget", "seed", "polish", "keep", "starts")
 _LENGTH_KEYS = ("thickness_penalty", "misfit", "min_feature", "min_gap")
 _SPACE_KEYS = {"order", "cells", "count", "width", "shift", "strips", "max_thickness"}
 _GOAL_KEYS = ("minimize", "maximize")
+_ARGUMENT_KEYS = (*_PLAIN_KEYS, *_LENGTH_KEYS, *_GOAL_KEYS, "parameters")
 
 
 def read_design(case: Case) -> dict[str, Any]:
@@ -69,12 +70,7 @@ def as_design_keys() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        named = error.key.partition(".")[0] in (
-            *_PLAIN_KEYS,
-            *_LENGTH_KEYS,
-            *_GOAL_KEYS,
-            "parameters",
-        )
+        named = error.key.partition(".")[0] in _ARGUMENT_KEYS
         raise (error.within("design") if named else error) from None
 
 

@@ -107,5 +107,5 @@ def _shift(extra: dict[str, CoreSchema]) -> CoreSchema:
     grid = v.about(
         "Steps across the cell, in x and y; in 3D, z too.", v.list_of(v.whole(1, most.STEPS), 2, 3)
     )
-    table = v.table({}, {"grid": grid, **{axis: _lengths(*words) for axis in "xyz"}, **extra})
+    table = v.table({}, {"grid": grid, **{name: _lengths(*words) for name in "xyz"}, **extra})
     return v.by_type(v.keyword(*words), mapping=table)

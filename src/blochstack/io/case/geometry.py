@@ -30,7 +30,7 @@ SHAPES = {
     "box": Box,
     "cylinder": Cylinder,
 }
-_BARE_PERIODS = 20
+_BARE_PERIODS = 20  # a bare length beyond this, beside a period with a unit, has lost its own
 
 
 @dataclass
@@ -155,7 +155,7 @@ class StackReader:
         refuse_bare(key, value, *self.period)
 
     def note_sources(self, wave: Mapping[str, Any]) -> None:
-        """They may well be far off, so a bare length of theirs is only doubted."""
+        """A source or a beam may well be far off, so a bare length there is noted, not refused."""
         for table in wave.keys() & {"source", "beam"}:
             for key, value in wave[table].items():
                 for length in value if isinstance(value, list) else [value]:
@@ -167,7 +167,10 @@ class StackReader:
 
 
 def refuse_bare(key: str, value: Any, period: float, unit: Unit) -> None:
-    """A far-off position would wrap back into the cell, and give a plausible wrong answer."""
+    """Raise InputError for a length that has probably lost its unit.
+
+    A far-off position would wrap back into the cell, and give a plausible wrong answer.
+    """
     if isinstance(value, list):
         for item in value:
             refuse_bare(key, item, period, unit)

@@ -1,13 +1,12 @@
 """The [materials] table, and the names that refer to it."""
 
 from collections.abc import Mapping
-from pathlib import PurePath
 from typing import Any, cast
 
 from blochstack.io.case.schema import material_schema
 from blochstack.io.case.validation import validate
 from blochstack.io.errors import find_name, fold, shown, suggestion, under
-from blochstack.io.files import Attachments, decode
+from blochstack.io.files import Attachments
 from blochstack.io.materials import library
 from blochstack.io.materials.keys import DIMENSIONS, make_material, phase_of
 from blochstack.io.quantities import Quantity
@@ -88,12 +87,11 @@ def _material(name: str, entry: Any, physics: str, air: Air, attachments: Attach
         )
     if "table" in values:
         from blochstack.io.materials.dispersion import dispersive_material
-        from blochstack.io.materials.tables import read_curves
+        from blochstack.io.materials.tables import read_table
 
         file, columns = values.pop("table"), values.pop("columns", None)
         with under("table"):
-            text = decode(attachments.read(file))
-            curves = read_curves(text, PurePath(file).name, physics, columns)
+            curves = read_table(attachments.read(file), file, physics, columns)
         if physics == COUPLED:
             physics = phase_of([*values, *(curve.key for curve in curves)])
         return dispersive_material(physics, curves, values, name)

@@ -2,14 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import PurePath
 from typing import Any
 
 from blochstack.io.case.reading import Case
 from blochstack.io.errors import under
-from blochstack.io.files import decode
 from blochstack.io.materials.dispersion import Samples
-from blochstack.io.materials.tables import read_curves
+from blochstack.io.materials.tables import read_table
 from blochstack.model.errors import InputError
 from blochstack.model.vocabulary import OPTICAL_PHYSICS
 from blochstack.model.wave import Wave
@@ -23,14 +21,12 @@ def read_measured(entry: Mapping[str, Any], case: Case) -> tuple[dict[str, Any],
     file, quantity = entry["measured"], entry["quantity"]
     kind = "optical spectrum" if case.stack.physics in OPTICAL_PHYSICS else "spectrum"
     with under("measured"):
-        text = decode(case.attachment(file))
-        curves = {
-            c.key: c for c in read_curves(text, PurePath(file).name, kind, entry.get("columns"))
-        }
+        table = read_table(case.attachment(file), file, kind, entry.get("columns"))
+        curves = {curve.key: curve for curve in table}
         if quantity not in curves or not isinstance(rows := curves[quantity].function, Samples):
             raise InputError("", f"{file} has no column {quantity}; name one so, or use `columns`")
-        curve, band = curves[quantity], case.waves.omegas
-        omegas = [replace(curve, span=(point, point)).omegas[0] for point in rows.points]
+        omegas = map(curves[quantity].omega_at, rows.points)
+        band = case.waves.omegas
         low, high = (min(band), max(band)) if len(band) > 1 else (0.0, float("inf"))
         used = [
             (w, v.real)
@@ -43,9 +39,8 @@ def read_measured(entry: Mapping[str, Any], case: Case) -> tuple[dict[str, Any],
             raise InputError(
                 "", f"{file} has a {quantity} far over one; if in per cent, head it (%)"
             )
-        arguments = {k: v for k, v in entry.items() if k != "columns"} | {
-            "measured": [v for _, v in used]
-        }
+        arguments = {key: value for key, value in entry.items() if key != "columns"}
+        arguments["measured"] = [value for _, value in used]
         if "uncertainty" in entry:
             arguments["uncertainty"] = entry["uncertainty"].value
         elif "uncertainty" in curves:
@@ -56,5 +51,6 @@ def read_measured(entry: Mapping[str, Any], case: Case) -> tuple[dict[str, Any],
 
 
 def waves_at(case: Case, omegas: list[float]) -> list[Wave]:
+    """The case's first wave, at each of these ω."""
     first = next(iter(case.waves))
     return [replace(first, omega=omega) for omega in omegas]

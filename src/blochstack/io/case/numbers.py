@@ -6,18 +6,18 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from blochstack.io.case.document import plain_copy
-from blochstack.io.case.overrides import key_parts, override, written_at
+from blochstack.io.case.overrides import folded_parts, override, written_at
 from blochstack.io.case.reading import Case
 from blochstack.io.case.schema import case_schema, material_schema
 from blochstack.io.case.validation import validate
-from blochstack.io.errors import fold, under
+from blochstack.io.errors import under
 from blochstack.io.quantities import Quantity, split_number
 from blochstack.io.units import Unit
 from blochstack.model.errors import InputError
 
 _MARK = 0.123456789  # stands in for a number, to find where the schema puts it
 ANGLES = ("angle", "rotation", "azimuth")
-_ZEROS = (*ANGLES, "loss_factor", "extinction")
+_ZEROS = (*ANGLES, "loss_factor", "extinction")  # the keys whose default is zero
 _LENGTHS = ("cells", "strips", "period")
 
 
@@ -39,7 +39,8 @@ class CaseNumber(NamedTuple):
 
 
 def case_number(case: Case, key: str) -> CaseNumber:
-    parts = list(map(fold, key_parts(key)))
+    """The number at a dotted key, or its default if the case leaves it out."""
+    parts = folded_parts(key)
     if parts[0] in ("design", "version", "files") or parts[-1] in ("repeat", "count"):
         raise InputError(key, "is no continuous number of the problem")
     written = written_at(case._document, key)
@@ -63,7 +64,7 @@ def numbers_within(case: Case, key: str) -> list[str]:
 
 
 def in_si(case: Case, key: str, written: Any) -> tuple[complex, Unit]:
-    """A value that is written for this key, and its unit."""
+    """``written`` in SI, read as the schema would read it at this key; and its unit."""
     with under(key):
         number, symbol = split_number(written) if isinstance(written, str) else (written, "")
     override(document := plain_copy(case._document), key, f"{_MARK} {symbol}")

@@ -40,6 +40,11 @@ def key_parts(key: str) -> list[str]:
     return parts
 
 
+def folded_parts(key: str) -> list[str]:
+    """The parts of a key in one spelling, so that two ways to write it compare equal."""
+    return list(map(fold, key_parts(key)))
+
+
 def written_at(document: Any, key: str) -> Any:
     """The value of a key as the case writes it, or None if a table lacks it."""
     for part in key_parts(key):
@@ -59,11 +64,8 @@ def override(document: dict[str, Any], key: str, value: Any) -> None:
     for part in parts[:-1]:
         place = _place(parent, part, key)
         if isinstance(parent, dict) and fold(part) == "shift" and fold(parts[0]) == "strips":
-            parent.setdefault(
-                place,
-                [0]
-                * (3 if isinstance(document.get(find_name("period", document) or ""), list) else 2),
-            )
+            two_periods = isinstance(document.get(find_name("period", document) or ""), list)
+            parent.setdefault(place, [0, 0, 0] if two_periods else [0, 0])
         if isinstance(parent, dict) and place not in parent:
             raise InputError(key, f"the case has no {shown(part)}; {suggestion(part, parent)}")
         parent = parent[place]

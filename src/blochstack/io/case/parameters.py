@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from blochstack.io.case.numbers import ANGLES, CaseNumber, case_number, in_si, numbers_within
-from blochstack.io.case.overrides import key_parts
+from blochstack.io.case.overrides import folded_parts
 from blochstack.io.case.reading import Case
-from blochstack.io.errors import fold, under
+from blochstack.io.errors import under
 from blochstack.io.units import Unit
 from blochstack.model.errors import InputError
 from blochstack.studies.design.parameters.parameter import Parameter
@@ -64,41 +64,45 @@ class CaseParameters:
 
     def _expanded(self, name: str, entry: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
         """The key of a list stands for each number in it."""
-        if ("within" in entry) == bool(entry.keys() & {"min", "max"}) or ("min" in entry) != (
-            "max" in entry
-        ):
+        if entry.keys() & {"min", "max", "within"} not in ({"min", "max"}, {"within"}):
             raise InputError("", "needs min and max, or else within")
         for each in [name] if "keys" in entry else numbers_within(self.case, name):
             yield each, entry
 
     def _link(self, name: str, entry: Mapping[str, Any]) -> list[CaseNumber]:
-        keys, numbers = entry.get("keys", [name]), []
+        """Give the parameter its share of each key that it drives, and list those numbers."""
+        keys = entry.get("keys", [name])
+        numbers = []
         for key, rule in (keys if isinstance(keys, Mapping) else {key: {} for key in keys}).items():
             with under("parameters" + f".{name}.keys" * ("keys" in entry)):
                 own = case_number(self.case, key)
                 rule = rule if isinstance(rule, Mapping) else {"factor": rule}
                 offset = in_si(self.case, key, rule["offset"])[0].real if "offset" in rule else 0.0
             factor = rule["factor"].value if "factor" in rule else 1.0
-            own = next((n for n in self._shares if _parts(n.key) == _parts(key)), own)
+            parts = folded_parts(key)
+            own = next((n for n in self._shares if folded_parts(n.key) == parts), own)
             self._shares[own].append(_Share(name, factor, offset))
             numbers.append(own)
         return numbers
 
     def _bound(self, name: str, entry: Mapping[str, Any], numbers: list[CaseNumber]) -> None:
-        """It is measured as its first key is, and starts from a key that it alone drives."""
+        """Make the parameter, with its bounds and its start.
+
+        Its values have the dimension of the first key that it drives. Unless a start is given, that
+        comes from a key which no other parameter drives.
+        """
+        first = numbers[0]
         given = {}
         for word in sorted(entry.keys() - {"keys"}):
             try:
-                value, unit = in_si(self.case, numbers[0].key, entry[word])
+                value, unit = in_si(self.case, first.key, entry[word])
             except InputError as error:
                 raise InputError(word, error.problem) from None
             given[word] = value.real
             if unit.symbol:
                 self.units.setdefault(name, unit)
-            elif value and numbers[0].unit.scale != 1 and _parts(numbers[0].key)[-1] not in ANGLES:
-                raise InputError(
-                    word, f"has no unit; give one, as its key has {numbers[0].unit.symbol}"
-                )
+            elif value and first.unit.scale != 1 and folded_parts(first.key)[-1] not in ANGLES:
+                raise InputError(word, f"has no unit; give one, as its key has {first.unit.symbol}")
         alone = [(n, self._shares[n][0]) for n in numbers if len(self._shares[n]) == 1]
         for number, (_, factor, offset) in (each for each in alone if each[1].factor):
             given.setdefault("start", (number.value - offset) / factor)
@@ -106,9 +110,5 @@ class CaseParameters:
             if "start" not in given:
                 raise InputError("within", "has no value to lie around; give start too")
             given |= {"min": given["start"] - reach, "max": given["start"] + reach}
-        self.units[name] = self.units.pop(name, Unit())
+        self.units.setdefault(name, Unit())
         self.parameters[name] = Parameter(**given)
-
-
-def _parts(key: str) -> list[str]:
-    return list(map(fold, key_parts(key)))

@@ -166,6 +166,7 @@ def _build(
 
 
 def _measured_files(design: Any) -> Iterator[str]:
+    """The measured spectra that a [design] table names, at any depth. It is not yet checked."""
     for key, value in design.items() if isinstance(design, dict) else ():
         if fold(key) == "measured" and isinstance(value, str):
             yield value
@@ -175,9 +176,9 @@ def _measured_files(design: Any) -> Iterator[str]:
 
 def _check_data_cover(stack: Stack, waves: WaveGrid) -> None:
     """Find a table that is too short now, rather than part of the way through a sweep."""
+    bands = dict(waves.others).get("bands")
     for material in (*stack.fillings, stack.right):
         if isinstance(material, DispersiveMaterial | Impedance):
-            bands = dict(waves.others).get("bands")
             for end in (min, max):
                 omega = end(waves.omegas)
                 material.at(end(band_edges(bands, omega)) if bands else omega)

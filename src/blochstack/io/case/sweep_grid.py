@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from blochstack.io.case.overrides import key_parts, parse_setting
+from blochstack.io.case.overrides import folded_parts, parse_setting
 from blochstack.io.case.reading import Case
 from blochstack.io.errors import fold, shown, under
 from blochstack.io.quantities import split_number
@@ -63,7 +63,7 @@ def case_grid(case: Case, vary: Mapping[str, Any]) -> Grid:
 def _with_azimuths(
     parameters: tuple[Dimension, ...], variants: tuple[Variant, ...], azimuths: tuple[float, ...]
 ) -> tuple[tuple[Dimension, ...], tuple[Variant, ...]]:
-    """Several make one more axis."""
+    """Each variant at each azimuth. Several azimuths make one more axis."""
     axis = (Dimension("azimuth", azimuths, "deg"),) * (len(azimuths) > 1)
     return parameters + axis, tuple(v._replace(azimuth=a) for v in variants for a in azimuths)
 
@@ -71,7 +71,7 @@ def _with_azimuths(
 def _refuse_idle_axes(
     keys: list[str], parameters: tuple[Dimension, ...], variants: tuple[Variant, ...]
 ) -> None:
-    """Rows would be labelled with values that they do not have."""
+    """Refuse a key that changes nothing, as its rows would bear values that they do not have."""
     labels: dict[Variant, int] = {}
     kinds = np.reshape(
         [labels.setdefault(v, len(labels)) for v in variants], [len(p.values) for p in parameters]
@@ -97,21 +97,19 @@ def python_grid(
         name = "largest_angle"
         wave[name] = Wave(1.0, wave["angle"], largest_angle=wave[name]).largest_angle
     laterals = _numbers(name, 0.0 if wave[name] is None else wave[name])
-    values, kind = _numbers(spectral, wave[spectral]), checked_type(wave["type"])
+    values = _numbers(spectral, wave[spectral])
+    kind = checked_type(wave["type"])
     if bands := wave["bands"]:
         if spectral != "frequency":
             raise InputError("bands", f"are of frequency; give that in place of {spectral}")
         values = band_centres(bands, *(checks.positive(spectral, values[i]) for i in (0, -1)))
     parameters = _parameters(vary, len(values) * len(laterals))
     checks.positive(spectral, min(values))
-    stacks = (
-        [stack]
-        if isinstance(stack, Stack)
-        else [
-            stack(**dict(zip(vary, choice, strict=True)))
-            for choice in product(*map(np.ravel, vary.values()))
-        ]
-    )
+    if isinstance(stack, Stack):
+        stacks = [stack]
+    else:
+        choices = product(*map(np.ravel, vary.values()))
+        stacks = [stack(**dict(zip(vary, choice, strict=True))) for choice in choices]
     if not all(isinstance(each, Stack) for each in stacks):
         raise InputError("stack", "must be a function that returns a Stack")
     lateral = Dimension(name, laterals, "" if name == "k2" else "deg")
@@ -130,14 +128,10 @@ def parse_vary(settings: Iterable[str]) -> dict[str, list[Any]]:
     """The values of each key that --vary names."""
     vary: dict[str, list[Any]] = {}
     for key, values in map(_parse_one, settings):
-        if _parts(key) in map(_parts, vary):
+        if folded_parts(key) in map(folded_parts, vary):
             raise InputError("--vary", f"names {key} twice; give all its values in one")
         vary[key] = values
     return vary
-
-
-def _parts(key: str) -> list[str]:
-    return list(map(fold, key_parts(key)))
 
 
 def _parse_one(setting: str) -> tuple[str, list[Any]]:
@@ -173,6 +167,7 @@ def _parameters(vary: Mapping[str, Any], waves: int) -> tuple[Dimension, ...]:
 
 
 def _with_one_unit(values: list[Any]) -> tuple[tuple[float, ...], str]:
+    """Numbers or texts as numbers in the first unit that any of them has; and that unit."""
     pairs = [split_number(value) if isinstance(value, str) else (value, "") for value in values]
     numbers = _numbers("", [number for number, _ in pairs])
     units = list(dict.fromkeys(unit for number, unit in pairs if unit or number))
@@ -182,9 +177,8 @@ def _with_one_unit(values: list[Any]) -> tuple[tuple[float, ...], str]:
         with contextlib.suppress(InputError):
             scales = [parse_unit(unit or units[0], dimension).scale for _, unit in pairs]
             first = parse_unit(units[0], dimension).scale
-            return tuple(
-                float(f"{n * s / first:.15g}") for n, s in zip(numbers, scales, strict=True)
-            ), units[0]
+            converted = (n * scale / first for n, scale in zip(numbers, scales, strict=True))
+            return tuple(float(f"{number:.15g}") for number in converted), units[0]
     raise InputError(
         "", "mixes bare numbers with units, or units of different kinds; give each value its unit"
     )

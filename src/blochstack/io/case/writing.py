@@ -47,7 +47,8 @@ def describe(stack: Stack, wave: Wave) -> dict[str, Any]:
     """The tables of a case file that reads back as exactly this stack and wave."""
     names = _Names()
     exterior = {"left": names.material(stack.left), "right": names.exterior(stack.right)}
-    wave, airs = wave.within(getattr(stack, wave.side)), {stack.air} if stack.wall_losses else set()
+    wave = wave.within(getattr(stack, wave.side))
+    airs = {stack.air} if stack.wall_losses else set()
     airs |= {model.air for model in map(model_of, stack.fillings) if model and model.air}
     if len(airs) > 1:
         raise InputError("air", "differs between the models or the walls; a case file holds one")
@@ -115,13 +116,12 @@ class _Names:
                 for shape in cell.inclusions
             ]
             name = self._given[cell] = _unused(cell.name or "cell", list(self.cells))
-            background = self.material(cell.background)
             self.cells[name] = {
                 "length": cell.length,
                 "skew": cell.skew or None,
-                "background": background,
+                "background": self.material(cell.background),
+                "inclusions": inclusions,
             }
-            self.cells[name]["inclusions"] = inclusions
         return self._given[cell]
 
     def strip(self, strip: Strip, repeat: int) -> dict[str, Any]:

@@ -119,7 +119,7 @@ def _scale(document: Any, unit: str | None) -> float:
 def _loops(
     reader: "OutlineReader", drawn: Mapping[str, list[Any]], materials: Mapping[str, Filling]
 ) -> tuple[list["DrawnLoop"], int]:
-    """And how many curves are clipped away."""
+    """The outlines and hatches of the layers in use, and how many curves are clipped away."""
     from blochstack.io.drawings.regions import LayerReader
 
     readers = {layer: LayerReader(reader, layer, each) for layer, each in materials.items()}
@@ -151,21 +151,19 @@ def _readable(layer: str | None = None) -> Iterator[None]:
 def _check_layers(
     names: Mapping[str, str | None], layers: Mapping[str, Filling], others: str, present: set
 ) -> None:
+    if not layers:
+        raise InputError("layers", f"is empty; name one of {', '.join(names)}")
     if others == "ignore":
         if missing := [name for name in layers if name not in present]:
             mend = suggestion(missing[0], names)
             raise InputError(f"layers.{missing[0]}", f"is no layer with outlines; {mend}")
-        if layers and not any(names.values()):
+        if not any(names.values()):
             raise InputError("layers", f"names only hidden ones; {', '.join(names)} can be seen")
-        if not layers:
-            raise InputError("layers", f"is empty; name one of {', '.join(names)}")
     elif unknown := [layer for layer, name in names.items() if name is None]:
         raise InputError(
             "layers",
             f"the drawing's layer {shown(unknown[0])} names no material; rename it, or list the "
-            f'layers to use, like layers = {{ "{unknown[0]}" = "{list(layers)[-1]}" }}'
-            if layers
-            else f"is empty; name one of {', '.join(names)}",
+            f'layers to use, like layers = {{ "{unknown[0]}" = "{list(layers)[-1]}" }}',
         )
 
 

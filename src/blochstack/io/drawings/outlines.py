@@ -46,6 +46,12 @@ class Traced(NamedTuple):
 
 @dataclass
 class OutlineReader:
+    """A drawing's point p is at ``scale`` p − ``origin`` in the cell.
+
+    A curve with no exact shape becomes a polygon within ``simplify`` of it, which sets
+    ``approximated``.
+    """
+
     scale: float
     origin: Point
     period: float

@@ -21,10 +21,12 @@ Family = list[tuple[DrawnLoop, int]]  # a loop and those within it, each with it
 
 
 class LayerReader:
-    """It counts the curves that are ``clipped`` away whole."""
+    """Reads the loops of one layer, and counts the curves that are ``clipped`` away whole."""
 
     def __init__(self, reader: OutlineReader, layer: str, material: Filling) -> None:
-        self._reader, self._as = reader, (layer, material)
+        self._reader = reader
+        self._layer = layer
+        self._material = material
         self._slack = 0.2 * reader.simplify
         self.clipped = 0
 
@@ -48,14 +50,13 @@ class LayerReader:
                 self.clipped += len(curves) - len(shown)
                 continue
             try:
-                loops = self._reader.loops(curves, *self._as)
+                loops = self._reader.loops(curves, self._layer, self._material)
             except InputError:  # What is clipped away need not close.
-                loops = self._reader.loops(shown, *self._as)
-            self.clipped += len(loops)
-            loops = [loop for loop in loops if outer.intersects(loop.region.boundary)]
-            self.clipped -= len(loops)
-            cut += [each for family in self._families(loops) for each in self._cut(family, window)]
-        return self._reader.loops(whole, *self._as) + cut
+                loops = self._reader.loops(shown, self._layer, self._material)
+            kept = [loop for loop in loops if outer.intersects(loop.region.boundary)]
+            self.clipped += len(loops) - len(kept)
+            cut += [each for family in self._families(kept) for each in self._cut(family, window)]
+        return self._reader.loops(whole, self._layer, self._material) + cut
 
     def hatched(self, entities: list[Placed], outlines: list[DrawnLoop]) -> list[DrawnLoop]:
         """The loops that hatches add to the ``outlines`` that are drawn for this material."""
@@ -63,7 +64,7 @@ class LayerReader:
         by_layer = {o.layer: [each for each in outlines if each.layer == o.layer] for o in outlines}
         inside = {layer: _filled_by(self._families(loops)) for layer, loops in by_layer.items()}
         material = shapely.union_all([*inside.values()])
-        own = shapely.union_all([each.region for each in by_layer.get(self._as[0], [])])
+        own = shapely.union_all([each.region for each in by_layer.get(self._layer, [])])
         islands: list[DrawnLoop] = []
         alone: list[Family] = []
         for placed in (each for each in entities if each.entity.dxftype() in _HATCHES):
@@ -97,7 +98,9 @@ class LayerReader:
             curves = [self._reader.trace(piece, placed.matrix) for piece in boundary]
             ends = [points[[0, -1]] for curve in curves for _, points in curve.pieces]
             try:
-                loops += self._reader.loops(curves, *self._as, gap=self._reader.simplify)
+                loops += self._reader.loops(
+                    curves, self._layer, self._material, gap=self._reader.simplify
+                )
             except InputError:  # A ragged boundary does no harm if it only shades an outline.
                 if not shapely.dwithin(edges, shapely.points(ends), self._reader.simplify).all():
                     raise
@@ -116,7 +119,9 @@ class LayerReader:
         """Hatches that meet make one region. One that stands apart keeps its exact shapes."""
         regions = sorted(((_filled(each), each) for each in families), key=lambda p: -p[0].area)
         kept: list[tuple[Any, Family]] = []
-        loops, meeting, seen = list[DrawnLoop](), [], list[Any]()
+        loops: list[DrawnLoop] = []
+        meeting: list[Any] = []
+        seen: list[Any] = []
         for region, family in regions:
             around = [other for other in seen if other.buffer(self._slack).covers(region)]
             if not around:
@@ -131,7 +136,7 @@ class LayerReader:
             else:
                 loops += [loop for loop, _ in family]
         union = shapely.union_all(meeting).buffer(-self._slack, join_style="mitre")
-        return loops + self._reader.polygons(union, *self._as)
+        return loops + self._reader.polygons(union, self._layer, self._material)
 
     def _families(self, loops: Iterable[DrawnLoop]) -> list[Family]:
         families: list[Family] = []
@@ -149,7 +154,7 @@ class LayerReader:
     def _cut(self, family: Family, window: Any) -> list[DrawnLoop]:
         if window.buffer(self._slack).covers(family[0][0].region):
             return [loop for loop, _ in family]
-        return self._reader.polygons(_filled(family) & window, *self._as)
+        return self._reader.polygons(_filled(family) & window, self._layer, self._material)
 
     def _window(self, clips: tuple[Clip, ...]) -> Any:
         far = _EVERYWHERE * self._reader.period

@@ -27,6 +27,12 @@ _OMEGA_PER = {
 }
 
 
+def omega_from(variable: str, value: float) -> float:
+    """ω at a value, in SI, of what a table runs against."""
+    factor = _OMEGA_PER[variable]
+    return factor / value if variable == "wavelength" else factor * value
+
+
 @dataclass(frozen=True)
 class Samples:
     """Straight lines between tabulated points, which are in rising order."""
@@ -58,7 +64,7 @@ class Samples:
 
 
 @dataclass(frozen=True)
-class Curve:
+class PropertyCurve:
     """The material key ``key``, in SI, as a function of ``variable`` in ``unit`` over ``span``.
 
     ``variable`` is "omega", "frequency", a photon's "energy", or the "wavelength" or "wavenumber"
@@ -74,9 +80,8 @@ class Curve:
 
     def at(self, omega: float) -> complex:
         factor = _OMEGA_PER[self.variable]
-        point = (
-            factor / omega if self.variable == "wavelength" else omega / factor
-        ) / self.unit.scale
+        point = factor / omega if self.variable == "wavelength" else omega / factor
+        point /= self.unit.scale
         low, high = self.span
         if not low * (1 - 1e-12) <= point <= high * (1 + 1e-12):
             unit = f" {self.unit.symbol}".rstrip()
@@ -91,13 +96,14 @@ class Curve:
     @property
     def omegas(self) -> tuple[float, float]:
         """The span as angular frequencies, lowest first."""
-        low, high = (end * self.unit.scale for end in self.span)
-        factor = _OMEGA_PER[self.variable]
-        if self.variable == "wavelength":
-            return factor / high, factor / low
-        return factor * low, factor * high
+        first, second = map(self.omega_at, self.span)
+        return min(first, second), max(first, second)
 
-    def smoothed(self) -> "Curve":
+    def omega_at(self, point: float) -> float:
+        """ω at a value of the variable, in the curve's own unit."""
+        return omega_from(self.variable, point * self.unit.scale)
+
+    def smoothed(self) -> "PropertyCurve":
         if not isinstance(self.function, Samples) or len(self.function.points) < 3:
             return self
         return replace(self, function=replace(self.function, smooth=True))
@@ -105,7 +111,9 @@ class Curve:
 
 @dataclass(frozen=True)
 class TabulatedCurves(Tabulated):
-    curves: tuple[Curve, ...]
+    """The curves of one table. A subclass makes a material or an impedance of their values."""
+
+    curves: tuple[PropertyCurve, ...]
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -146,7 +154,7 @@ class Dispersion(TabulatedCurves):
 
 
 def dispersive_material(
-    physics: str, curves: Sequence[Curve], constants: Mapping[str, Any], name: str
+    physics: str, curves: Sequence[PropertyCurve], constants: Mapping[str, Any], name: str
 ) -> DispersiveMaterial:
     for curve in curves:
         if curve.key in constants:
@@ -161,7 +169,7 @@ def dispersive_material(
 
 def sampled_curve(
     key: str, variable: str, unit: Unit, rows: Sequence[tuple[float, complex]]
-) -> Curve:
+) -> PropertyCurve:
     """A curve through (point, value) rows in any order. Rows at one point are averaged."""
     samples: dict[float, list[complex]] = {}
     for point, value in rows:
@@ -176,7 +184,9 @@ def sampled_curve(
     means = (
         v[0] + sum(each - v[0] for each in v) / len(v) for v in map(samples.__getitem__, points)
     )
-    curve = Curve(key, variable, unit, (points[0], points[-1]), Samples(points, tuple(means)))
+    curve = PropertyCurve(
+        key, variable, unit, (points[0], points[-1]), Samples(points, tuple(means))
+    )
     spreads = {p: max(abs(each - v[0]) for each in v) for p, v in samples.items() if len(v) > 1}
     if not spreads:
         return curve

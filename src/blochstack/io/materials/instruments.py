@@ -4,8 +4,8 @@ import re
 
 from blochstack.io.errors import fold, shown
 from blochstack.io.materials import headings
+from blochstack.io.materials.delimited import Block, TextRow
 from blochstack.io.materials.numerals import read_number
-from blochstack.io.materials.sheets import Block, Row
 from blochstack.model.errors import InputError
 
 _SOPRA_UNITS = {"1": "eV", "2": "um", "3": "cm^-1", "4": "nm"}
@@ -17,7 +17,7 @@ def instrument_block(text: str, suffix: str) -> Block | None:
     lines = [(n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
     if lines and re.match(r"VERSION\*\d", lines[0][1]):
         return _sopra_records(lines)
-    rows = [Row(number, line.replace(",", " ").split()) for number, line in lines[:1]]
+    rows = [TextRow(number, line.replace(",", " ").split()) for number, line in lines[:1]]
     if suffix == ".nk" and rows and len(rows[0].cells) == 4 and rows[0].cells[0] in _SOPRA_UNITS:
         return _sopra_grid(lines)
     return _woollam(lines, suffix)
@@ -25,11 +25,13 @@ def instrument_block(text: str, suffix: str) -> Block | None:
 
 def _sopra_records(lines: list[tuple[int, str]]) -> Block:
     """Records such as POINTS*200* and DATA1*1*250.0*1.58*3.63*, whose wavelengths are in nm."""
-    records = [Row(number, [cell.strip() for cell in line.split("*")]) for number, line in lines]
+    records = [
+        TextRow(number, [cell.strip() for cell in line.split("*")]) for number, line in lines
+    ]
     header = {row.cells[0]: row.cells[1] for row in records if len(row.cells) > 1}
     if header.get("FORMAT") != "1":
         raise InputError("", "is a SOPRA file, but not of FORMAT 1, a table of n and k")
-    rows = [Row(row.line, row.cells[2:]) for row in records if row.cells[0] == "DATA1"]
+    rows = [TextRow(row.line, row.cells[2:]) for row in records if row.cells[0] == "DATA1"]
     if header.get("POINTS", "").lstrip("0") != str(len(rows)):
         stated = shown(header.get("POINTS", ""))
         raise InputError("", f"states {stated} POINTS, but has {len(rows)}; copy the whole file")
@@ -38,14 +40,16 @@ def _sopra_records(lines: list[tuple[int, str]]) -> Block:
 
 def _sopra_grid(lines: list[tuple[int, str]]) -> Block:
     """A line with the unit's code, the ends and the count of even steps; then n and k."""
-    head, *rows = (Row(number, line.replace(",", " ").split()) for number, line in lines)
+    head, *rows = (TextRow(number, line.replace(",", " ").split()) for number, line in lines)
     start, stop, steps = (read_number(cell, head.line).real for cell in head.cells[1:])
     if len(rows) < 2 or len(rows) - steps not in (0, 1):
         raise InputError(
             "", f"states {steps:g} steps, but has {len(rows)} rows; copy the whole file"
         )
     step = (stop - start) / (len(rows) - 1)
-    rows = [Row(row.line, [f"{start + i * step:.14e}", *row.cells]) for i, row in enumerate(rows)]
+    rows = [
+        TextRow(row.line, [f"{start + i * step:.14e}", *row.cells]) for i, row in enumerate(rows)
+    ]
     return Block(head.line, ",", [_SOPRA_UNITS[head.cells[0]], "n", "k"], rows)
 
 
@@ -58,7 +62,7 @@ def _woollam(lines: list[tuple[int, str]], suffix: str) -> Block | None:
                 raise InputError(
                     "", f"has the unit {shown(unit)}; use eV, nm, Angstroms, um or 1/cm"
                 )
-            rows = [Row(n, _cells(line)) for n, line in lines[index + 1 :]]
+            rows = [TextRow(n, _cells(line)) for n, line in lines[index + 1 :]]
             return Block(number, ",", [unit, *form], rows)
     if suffix == ".mat" and len(lines) > 1 and re.fullmatch(r"[A-Za-z][\w -]*", lines[1][1]):
         named = [line for _, line in lines[1:3] if not headings.names_variable(line)]

@@ -51,6 +51,7 @@ MATRICES = ("G", "shear_modulus", "density", "permittivity", "permeability")
 
 
 def spelt(**spellings: str) -> dict[str, str]:
+    """From each key's other spellings, with spaces between them, to the key of each spelling."""
     return {alias: key for key, aliases in spellings.items() for alias in aliases.split()}
 
 

@@ -36,6 +36,7 @@ _SPELLINGS = {"aluminum": "aluminium", "fused_silica": "silica"}
 
 
 def names(physics: str) -> list[str]:
+    """The built-in materials of this physics."""
     if physics in OPTICAL_PHYSICS:
         return ["vacuum", "air", *_SELLMEIER]
     return [name for name, row in _MECHANICAL.items() if row[2] or physics in ("acoustic", COUPLED)]
@@ -70,9 +71,9 @@ def common_material(
     if key not in _SELLMEIER:
         return make_material(physics, values | {"index": 1.0}, name)
 
-    from blochstack.io.materials.dispersion import MICROMETRE, Curve, dispersive_material
+    from blochstack.io.materials.dispersion import MICROMETRE, PropertyCurve, dispersive_material
     from blochstack.io.materials.index_formulas import IndexFormula
 
     span, coefficients = _SELLMEIER[key]
-    curve = Curve("index", "wavelength", MICROMETRE, span, IndexFormula(1, coefficients))
+    curve = PropertyCurve("index", "wavelength", MICROMETRE, span, IndexFormula(1, coefficients))
     return dispersive_material(physics, [curve], values, name)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from itertools import pairwise
 
 from blochstack.io.errors import shown
-from blochstack.io.materials.sheets import Block
+from blochstack.io.materials.delimited import Block
 from blochstack.io.quantities import split_number
 from blochstack.model import checks
 from blochstack.model.errors import InputError

@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from blochstack.io.errors import fold, shown
-from blochstack.io.materials.dispersion import MICROMETRE, Curve, sampled_curve
+from blochstack.io.materials.dispersion import MICROMETRE, PropertyCurve, sampled_curve
 from blochstack.io.materials.index_formulas import MOST_COEFFICIENTS, IndexFormula
 from blochstack.model.errors import InputError
 
@@ -19,7 +19,7 @@ _COLUMNS = {
 _FORMULAS = {f"formula_{number}": number for number in MOST_COEFFICIENTS}
 
 
-def read_yaml_curves(text: str) -> list[Curve]:
+def read_yaml_curves(text: str) -> list[PropertyCurve]:
     try:
         # This loader makes only strings, lists and dictionaries, whatever tags the file holds.
         document = yaml.load(text, Loader=yaml.BaseLoader)
@@ -33,7 +33,7 @@ def read_yaml_curves(text: str) -> list[Curve]:
     return [curve for entry in entries for curve in _curves(_folded(entry))]
 
 
-def _curves(entry: dict[str, Any]) -> Iterator[Curve]:
+def _curves(entry: dict[str, Any]) -> Iterator[PropertyCurve]:
     kind = fold(_text(entry, "type"))
     if kind in _COLUMNS:
         keys = _COLUMNS[kind]
@@ -51,7 +51,7 @@ def _curves(entry: dict[str, Any]) -> Iterator[Curve]:
         if not 0 < len(coefficients) <= MOST_COEFFICIENTS[number]:
             raise InputError("", f"needs 1 to {MOST_COEFFICIENTS[number]} coefficients for {kind}")
         formula = IndexFormula(number, coefficients)
-        yield Curve("index", "wavelength", MICROMETRE, (span[0], span[1]), formula)
+        yield PropertyCurve("index", "wavelength", MICROMETRE, (span[0], span[1]), formula)
     else:
         raise InputError("", f"has data of type {shown(kind)}; use a file of n and k")
 

@@ -4,11 +4,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
-from blochstack.io.materials.dispersion import IMAGINARY, Curve, Samples, sampled_curve
+from blochstack.io.files import decode
+from blochstack.io.materials.delimited import Block, headed_blocks, listed_block
+from blochstack.io.materials.dispersion import (
+    IMAGINARY,
+    PropertyCurve,
+    Samples,
+    omega_from,
+    sampled_curve,
+)
 from blochstack.io.materials.headings import VARIABLES, read_heading
 from blochstack.io.materials.instruments import instrument_block
 from blochstack.io.materials.numerals import check_decimal_marks, read_number
-from blochstack.io.materials.sheets import Block, headed_blocks, listed_block
 from blochstack.io.units import Unit
 from blochstack.model.errors import InputError
 from blochstack.model.vocabulary import OPTICAL_PHYSICS
@@ -17,10 +24,21 @@ _OPTICAL = 'holds optical data, so it needs physics = "optical", "ez" or "hz"'
 _ROUNDING = 0.02  # by which a table's ε may differ from its (n + ik)², relative to 1 + |ε|
 
 
+def read_table(
+    content: bytes, path: str, physics: str, columns: Sequence[str] | None
+) -> list[PropertyCurve]:
+    """The curves of a file that a case names by this ``path``."""
+    return read_curves(decode(content), PurePath(path).name, physics, columns)
+
+
 def read_curves(
     text: str, file_name: str, physics: str, columns: Sequence[str] | None = None
-) -> list[Curve]:
-    """A curve for each column. ``columns`` stand in for the file's own headings."""
+) -> list[PropertyCurve]:
+    """A curve for each column. ``columns`` stand in for the file's own headings.
+
+    ``physics`` says which columns may stand there. It is a key of ``DIMENSIONS``, so it may also be
+    "backing", "spectrum" or "optical spectrum".
+    """
     try:
         curves = _read(text, PurePath(file_name.strip()).suffix.lower(), physics, columns)
         keys = [curve.key for curve in curves]
@@ -36,7 +54,9 @@ def read_curves(
     return [replace(by_key[key], notes=notes) for key in sorted(by_key)]
 
 
-def _read(text: str, suffix: str, physics: str, columns: Sequence[str] | None) -> list[Curve]:
+def _read(
+    text: str, suffix: str, physics: str, columns: Sequence[str] | None
+) -> list[PropertyCurve]:
     if suffix in (".yml", ".yaml"):
         from blochstack.io.materials.refractiveindex import read_yaml_curves
 
@@ -56,7 +76,7 @@ def _read(text: str, suffix: str, physics: str, columns: Sequence[str] | None) -
     return [curve for block in blocks for curve in _curves(block, physics)]
 
 
-def _curves(block: Block, physics: str) -> Iterator[Curve]:
+def _curves(block: Block, physics: str) -> Iterator[PropertyCurve]:
     columns = {i: read_heading(block.headings[i] or "", physics) for i in block.columns}
     variables = [i for i, (key, _) in columns.items() if key in VARIABLES]
     if not variables or len(variables) == len(columns):
@@ -64,10 +84,8 @@ def _curves(block: Block, physics: str) -> Iterator[Curve]:
             "", f"needs, on line {block.line}, one of {', '.join(VARIABLES)}, then data"
         )
     variable, unit = columns[across := variables[0]]
-    if variable not in ("omega", "frequency") and physics not in (
-        *OPTICAL_PHYSICS,
-        "optical spectrum",
-    ):
+    is_light = physics in (*OPTICAL_PHYSICS, "optical spectrum")
+    if variable not in ("omega", "frequency") and not is_light:
         raise InputError("", f"is against {variable}, which differs by medium; use frequency")
     check_decimal_marks(block, across, {i: _runs_to_thousands(u) for i, (_, u) in columns.items()})
     samples = _samples(block, across, {i: each.scale for i, (_, each) in columns.items()})
@@ -110,12 +128,11 @@ def _samples(
     return samples
 
 
-def _check_same_waves(second: Curve, unit: Unit, line: int) -> None:
+def _check_same_waves(second: PropertyCurve, unit: Unit, line: int) -> None:
     """A second variable, such as the wavelength beside the energy, must restate the first."""
     for point, value in zip(*_rows_of(second), strict=True):
-        stated = Curve("", second.key, Unit(), (value.real, value.real), second.function)
-        first = replace(second, span=(point, point))
-        if value.real <= 0 or abs(first.omegas[0] / stated.omegas[0] - 1) > _ROUNDING:
+        omega = second.omega_at(point)
+        if value.real <= 0 or abs(omega / omega_from(second.key, value.real) - 1) > _ROUNDING:
             raise InputError(
                 "",
                 f"has, on line {line}, a column of {unit.label(second.key)} that disagrees with "
@@ -123,12 +140,12 @@ def _check_same_waves(second: Curve, unit: Unit, line: int) -> None:
             )
 
 
-def _rows_of(curve: Curve) -> tuple[tuple[float, ...], tuple[complex, ...]]:
+def _rows_of(curve: PropertyCurve) -> tuple[tuple[float, ...], tuple[complex, ...]]:
     rows = curve.function
     return (rows.points, rows.values) if isinstance(rows, Samples) else ((), ())
 
 
-def _without_restatement(curves: dict[str, Curve]) -> dict[str, Curve]:
+def _without_restatement(curves: dict[str, PropertyCurve]) -> dict[str, PropertyCurve]:
     """Many tables give both n + ik and ε, its square. If they agree, the first is used."""
     if not {"index", "permittivity"} <= curves.keys() or "permeability" in curves:
         return curves
@@ -144,7 +161,7 @@ def _without_restatement(curves: dict[str, Curve]) -> dict[str, Curve]:
     return {key: curve for key, curve in curves.items() if key not in keys[2:]}
 
 
-def _check_parts(curves: dict[str, Curve]) -> None:
+def _check_parts(curves: dict[str, PropertyCurve]) -> None:
     for key in (key for key in curves if key.startswith(IMAGINARY)):
         whole = key.removeprefix(IMAGINARY)
         if whole not in curves:

@@ -37,9 +37,8 @@ def save_field(
         raise InputError(str(path), "must end in .nc for NetCDF or .vtk for ParaView")
     check_writable(path)
     if period_z := field.stack.period_z:
-        axes = Window.for_wave(
-            field.stack, field.wave, x, 1 if periods is None else periods
-        ).lattice(period_z, points)
+        window = Window.for_wave(field.stack, field.wave, x, 1 if periods is None else periods)
+        axes = window.lattice(period_z, points)
     else:
         axes = Window.for_wave(field.stack, field.wave, x, periods).grid(points)
     values = field.at(*np.meshgrid(*axes[::-1], indexing="ij", sparse=True)[::-1])
@@ -96,7 +95,8 @@ def _write_netcdf(path: Path, field: AnyField, values: FieldValues, axes: tuple)
 
 def _write_vtk(path: Path, field: AnyField, values: FieldValues, axes: tuple) -> None:
     """The legacy format, in which vectors have three components and tensors nine."""
-    (x, y, z, *_), arrays, grid = (*axes, np.zeros(1)), _arrays(field, values), len(axes)
+    x, y, z = axes if len(axes) == 3 else (*axes, np.zeros(1))
+    arrays = _arrays(field, values)
     with replacing(path) as scratch, scratch.open("wb") as file:
 
         def block(heading: str, numbers: np.ndarray) -> None:
@@ -111,7 +111,8 @@ def _write_vtk(path: Path, field: AnyField, values: FieldValues, axes: tuple) ->
             block(f"{axis}_COORDINATES {len(places)}", places)
         file.write(f"POINT_DATA {values.x.size}\nFIELD fields {len(arrays)}\n".encode())
         for name, array in arrays.items():
-            padded = np.pad(array, [(0, 0)] * grid + [(0, 3 - n) for n in array.shape[grid:]])
+            components = [(0, 3 - n) for n in array.shape[len(axes) :]]
+            padded = np.pad(array, [(0, 0)] * len(axes) + components)
             block(f"{name} {padded.size // values.x.size} {values.x.size}", padded)
 
 

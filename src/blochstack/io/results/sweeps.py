@@ -28,12 +28,10 @@ def write_sweep(path: Path, dataset: xarray.Dataset) -> None:
     """Neither format has complex numbers, so r and t are written as their two parts."""
     data: dict[str, xarray.DataArray] = {}
     for name, variable in dataset.data_vars.items():
-        parts = (
-            {f"{name}_real": variable.real, f"{name}_imag": variable.imag}
-            if name in _COMPLEX
-            else {}
-        )
-        data |= parts or {str(name): variable}
+        if name in _COMPLEX:
+            data |= {f"{name}_real": variable.real, f"{name}_imag": variable.imag}
+        else:
+            data[str(name)] = variable
     write = _write_csv if path.suffix.lower() == ".csv" else write_netcdf
     write(path, xarray.Dataset(data, dataset.coords, dataset.attrs))
 
@@ -50,10 +48,8 @@ def load_sweep(path: FilePath) -> xarray.Dataset:
     if version > FORMAT_VERSION:
         raise InputError(str(path), f"has the newer format {version}; upgrade blochstack")
     for name in (name for name in _COMPLEX if f"{name}_real" in dataset):
-        parts = f"{name}_real", f"{name}_imag"
-        dataset = dataset.assign({name: dataset[parts[0]] + 1j * dataset[parts[1]]}).drop_vars(
-            parts
-        )
+        real, imag = f"{name}_real", f"{name}_imag"
+        dataset = dataset.assign({name: dataset[real] + 1j * dataset[imag]}).drop_vars([real, imag])
     return dataset
 
 

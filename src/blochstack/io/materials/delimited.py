@@ -15,7 +15,7 @@ _REMARK = r'[ \t"]*#(?![A-Z/0#]{2,})'  # A spreadsheet's #N/A or #DIV/0! is a fa
 _WORD = r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|[(\[][^)\]]*[)\]]|\S+'
 
 
-class Row(NamedTuple):
+class TextRow(NamedTuple):
     line: int
     cells: list[str]
     text: str = ""
@@ -36,7 +36,7 @@ class Block:
     line: int
     delimiter: str
     headings: list[str | None]
-    rows: list[Row] = field(default_factory=list)
+    rows: list[TextRow] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -111,13 +111,13 @@ def _lines(text: str) -> list[str]:
     return lines
 
 
-def _rows(lines: list[str], delimiter: str, first: int = 1) -> Iterator[Row]:
+def _rows(lines: list[str], delimiter: str, first: int = 1) -> Iterator[TextRow]:
     """Those that hold anything, from the line numbered ``first``."""
     index = first - 1
     while index < len(lines):
         cells, used = _cells(lines[index : index + _LINES_IN_A_CELL], delimiter)
         if any(cells):
-            yield Row(index + 1, cells, lines[index])
+            yield TextRow(index + 1, cells, lines[index])
         index += used
 
 
@@ -152,11 +152,11 @@ def _first_headings(lines: list[str], delimiter: str) -> tuple[bool, bool, int] 
     return (True, *first) if first else None
 
 
-def _is_units(row: Row) -> bool:
+def _is_units(row: TextRow) -> bool:
     return sum(map(headings.is_known, row.cells)) < 2
 
 
-def _headings(row: Row, delimiter: str) -> list[str] | None:
+def _headings(row: TextRow, delimiter: str) -> list[str] | None:
     """The row's cells, if they are headings."""
     if len(row.text) > 1000 or row.has_number():
         return None
@@ -181,7 +181,7 @@ def _join_words(words: list[str]) -> list[str]:
     return names
 
 
-def _add_row(block: Block, row: Row) -> None:
+def _add_row(block: Block, row: TextRow) -> None:
     if row.is_remark:
         # In a first column of free text, # may be the start of a label.
         if block.headings[0] is not None or not row.has_number(block.columns):
