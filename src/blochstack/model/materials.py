@@ -115,7 +115,7 @@ class DispersiveMaterial:
             raise InputError("function", "must be a function of omega that returns a material")
 
     def at(self, omega: float) -> Material | ElasticMaterial:
-        """The material at this ω. Raises InputError unless the function gives one of its physics."""
+        """The material at this ω. Raises InputError unless it is one for this ``physics``."""
         material = self.function(omega)
         if not isinstance(material, Material | ElasticMaterial):
             raise InputError("function", f"must return a material, not {material!r}")
@@ -163,7 +163,8 @@ def check_filling(key: str, value: object) -> None:
 
 def listed(bodies: Iterable[str]) -> str:
     """The bodies as a message offers them."""
-    return " or ".join(map(repr, bodies))
+    *others, last = map(repr, bodies)
+    return f"{', '.join(others)} or {last}" if others else last
 
 
 def is_anisotropic(filling: Filling) -> bool:
