@@ -107,7 +107,7 @@ def choice(key: str, value: Any, options: tuple[str, ...]) -> str:
     return value
 
 
-def at_most_one(**values: Any) -> str | None:
+def at_most_one(values: dict[str, Any]) -> str | None:
     """Of some keys that stand in place of each other, the one that has a value, if any does."""
     given = [key for key, value in values.items() if value is not None]
     if len(given) > 1:

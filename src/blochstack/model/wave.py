@@ -99,8 +99,8 @@ class Wave:
             if omega is None:
                 raise InputError("bands", "are of frequency; give that in place of the wavelength")
             omega = math.tau * band_centres(bands, omega / math.tau, omega / math.tau)[0]
-        if k2 is not None:
-            checks.at_most_one(angle=angle, k2=k2)
+        if k2 is not None and angle is not None:  # tested here first, as sweeps make very many
+            checks.at_most_one({"angle": angle, "k2": k2})
         if isinstance(angle, str) and angle == DIFFUSE:
             largest_angle = _largest_angle(90 if largest_angle is None else largest_angle)
         elif largest_angle is not None:
@@ -237,7 +237,7 @@ def type_text(kind: WaveType, physics: str = "") -> str:
 
 def spectral_key(given: dict[str, Any]) -> str:
     """Which of omega, frequency and wavelength has a value."""
-    if (name := checks.at_most_one(**given)) is None:
+    if (name := checks.at_most_one(given)) is None:
         raise InputError("omega", "is missing; give omega, frequency or wavelength")
     return name
 

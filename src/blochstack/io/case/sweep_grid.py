@@ -88,7 +88,7 @@ def python_grid(
 ) -> Grid:
     """``wave`` holds the arguments of a Wave. A function takes ``vary``'s keys by name."""
     spectral = spectral_key({key: wave[key] for key in SPECTRAL})
-    name = checks.at_most_one(angle=wave["angle"], k2=wave["k2"]) or "angle"
+    name = checks.at_most_one({key: wave[key] for key in ("angle", "k2")}) or "angle"
     if isinstance(stack, Stack) == bool(vary) or not (isinstance(stack, Stack) or callable(stack)):
         raise InputError("vary", "goes with a Case, or with a function from its keys to a Stack")
     if clash := set(vary) & {*_TAKEN, spectral}:

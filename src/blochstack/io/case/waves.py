@@ -141,7 +141,7 @@ def _lateral(entry: Mapping[str, Any]) -> Axis:
         return Axis("largest_angle", (plain_values(entry.get("largest_angle", 90.0)),))
     if "largest_angle" in entry:
         raise InputError("largest_angle", 'goes with angle = "diffuse"; add that, or drop it')
-    name = checks.at_most_one(**{key: entry.get(key) for key in LATERAL})
+    name = checks.at_most_one({key: entry.get(key) for key in LATERAL})
     return read_axis(name, entry[name]) if name else Axis("angle", (0.0,))
 
 
