@@ -64,6 +64,16 @@ def test_a_very_long_stack_is_drawn_in_part_and_says_so():
     assert "1e+08" in ax.get_xlabel()
 
 
+@pytest.mark.parametrize(("z", "missed"), [(0.25, 1), (0.5, 0), (0.75, 1), (0.0, 2)])
+def test_a_plane_says_how_many_strips_it_shows_without_their_shapes(z, missed):
+    # One sphere spans z from 0.2 to 0.6, and the other from 0.4 to 0.8. A layer has no shapes.
+    cells = [bs.Cell(HOST, [bs.Sphere((0.5, 0.5, centre), 0.2, GEL)]) for centre in (0.4, 0.6)]
+    stack = bs.Stack([*map(bs.Strip, cells), bs.Strip(LEAD, 1)], HOST, HOST, (1, 1))
+    label = plots.plot_geometry(stack, new_axes(), plane=("z", z)).get_xlabel()
+    warning = f"; this plane misses the shapes of {missed} strip(s)" if missed else ""
+    assert label == f"x, at z = {z:g}{warning}"
+
+
 @pytest.fixture(scope="module")
 def solved():
     case = rods(IN_MILLIMETRES)

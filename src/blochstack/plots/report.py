@@ -9,6 +9,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from numpy.linalg import LinAlgError
+
 from blochstack.api.sweep import sweep
 from blochstack.bloch.bands.structure import bands
 from blochstack.bloch.search import modes
@@ -69,9 +71,13 @@ def write_report(
 
 
 class _Report:
+    """Computes its parts as it is made. After a design search, ``_case`` is the winner's."""
+
     def __init__(self, case: Case, tolerance: float, workers: int | None) -> None:
         self._given = self._case = case
-        self._tolerance, self._workers, self._scales = tolerance, workers, Scales(case)
+        self._tolerance, self._picture_tolerance = tolerance, picture_tolerance(tolerance)
+        self._workers = workers
+        self._scales = Scales(case)
         self._parts: list[str] = []
         self.accuracy: list[Accuracy] = []
         self._geometry("The stack")
@@ -187,9 +193,10 @@ class _Report:
         self.accuracy.append(
             Accuracy("sweep", error, self._tolerance, bool(found["converged"].all()))
         )
-        waves, across = list(case.waves), len(case.waves.lateral.values)
-        middle = len(case.waves.omegas) // 2 * across + across // 2
-        return waves[min((~failed).nonzero()[0], key=lambda index: abs(index - middle))]
+        laterals = len(case.waves.lateral.values)
+        middle = len(case.waves.omegas) // 2 * laterals + laterals // 2
+        nearest = min((~failed).nonzero()[0], key=lambda index: abs(index - middle))
+        return list(case.waves)[nearest]
 
     def _solution(self, wave: Wave) -> None:
         case, stack, scales = self._case, self._case.stack, self._scales
@@ -205,8 +212,8 @@ class _Report:
         if wave.is_average:
             return
         self._parts.append("<h2>The field and its power flow</h2>")
-        with self._optional("The field"):
-            field = wavefield(result, tolerance=picture_tolerance(self._tolerance))
+        with self._optional("The field", counts_as="field"):
+            field = wavefield(result, tolerance=self._picture_tolerance)
             in_solid = getattr(stack, wave.side).physics == "elastic"
             for quantity in ("ux", "uy") if in_solid else ("u",):
                 ax = plot_field(
@@ -221,19 +228,13 @@ class _Report:
             if stack.period_z:
                 return
             ax = plot_power_flow(field, stack_axes(stack, periods=1), case=case)
-            self._parts.append(
-                picture(
-                    ax,
-                    "The mean Poynting vector in each cell.",
-                )
-            )
-            self._parts += [tables.flow_table(field.power_flow("strips"), scales)] * bool(
-                stack.strips
-            )
+            self._parts.append(picture(ax, "The mean Poynting vector in each cell."))
+            if stack.strips:
+                self._parts.append(tables.flow_table(field.power_flow("strips"), scales))
             self._notes(["Flows, energies and losses are divided by the incident flow along x."])
 
     def _source(self, wave: Wave) -> None:
-        case, tolerance = self._case, picture_tolerance(self._tolerance)
+        case, tolerance = self._case, self._picture_tolerance
         field = source_field(case.stack, replace(wave, pulse=None), tolerance=tolerance)
         size = figure_size(Window.for_wave(case.stack, wave))
         self._parts.append("<h2>The field</h2>")
@@ -243,7 +244,7 @@ class _Report:
             ax = plot_field(field, new_axes(size), case=case, quantity=quantity, arrows=False)
             self._parts.append(picture(ax, caption))
         self._record("field", field.error_estimate, tolerance, field)
-        with self._optional("The far field"):
+        with self._optional("The far field", counts_as="far field"):
             pattern, ax = field.far_field(), new_figure().add_subplot(polar=True)
             self._parts.append(picture(plot_far_field(pattern, ax), "What leaves the stack."))
             self.accuracy.append(
@@ -251,7 +252,7 @@ class _Report:
             )
 
     def _traces(self, wave: Wave) -> None:
-        stack, tolerance = self._case.stack, picture_tolerance(self._tolerance)
+        stack, tolerance = self._case.stack, self._picture_tolerance
         x = [-stack.period, stack.thickness + stack.period][: 1 if backing(stack) else 2]
         found = pulse_response(stack, wave, x, 0.0, tolerance=tolerance)
         ax = plot_traces(found, new_axes((8, 4)), case=self._case)
@@ -273,19 +274,14 @@ class _Report:
             self._parts.append(picture(ax, "The lowest bands."))
         with self._optional("The picture of the modes"):
             walls: dict = {"wall_losses": case.stack.wall_losses, "air": case.stack.air}
+            exterior = getattr(case.stack, wave.side)
             for count in (4, 1):  # Beyond a narrow neck, the finer modes cannot be found.
-                exterior = getattr(case.stack, wave.side)
-                if (
-                    waves := modes(cell, wave, count, exterior=exterior, **walls, **options)
-                ).converged:
+                waves = modes(cell, wave, count, exterior=exterior, **walls, **options)
+                if waves.converged:
                     break
             assert waves is not None
-            self._parts.append(
-                picture(
-                    plot_modes(waves, new_axes((4.4, 3.8)), case=case),
-                    "The least evanescent Bloch modes for this wave.",
-                )
-            )
+            ax = plot_modes(waves, new_axes((4.4, 3.8)), case=case)
+            self._parts.append(picture(ax, "The least evanescent Bloch modes for this wave."))
         self._parts.append("</div>")
         if found:
             self._parts.append(tables.gaps_table(found, self._scales))
@@ -294,14 +290,18 @@ class _Report:
                 self._record(f"{part} of {cell.name}", each.error_estimate, tolerance, each)
 
     @contextmanager
-    def _optional(self, subject: str) -> Iterator[None]:
-        """A figure that does not suit the case gives way to the reason."""
+    def _optional(self, subject: str, counts_as: str | None = None) -> Iterator[None]:
+        """A figure that does not suit the case gives way to the reason.
+
+        ``counts_as`` names its part, if that counts towards the verdict. The part has then missed
+        its tolerance if the solver failed, but not if the figure is simply not offered.
+        """
         try:
             yield
         except InputError as error:
             self._notes([f"{subject} is left out. {error}."])
-            if subject == "The field" and isinstance(error.__cause__, ResolutionError):
-                self.accuracy.append(Accuracy("field", math.inf, self._tolerance, False))
+            if counts_as and isinstance(error.__cause__, ResolutionError | LinAlgError):
+                self.accuracy.append(Accuracy(counts_as, math.inf, self._picture_tolerance, False))
 
     def _record(self, part: str, error: float, tolerance: float, result: Any) -> None:
         self.accuracy.append(Accuracy(part, error, tolerance, result.converged))
