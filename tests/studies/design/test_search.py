@@ -21,7 +21,19 @@ from design_cases import (
     stack_of,
 )
 
-from blochstack import Material, Objective, Range, Space, Steps, Strip, Wave, design, solve
+from blochstack import (
+    Cell,
+    Circle,
+    Material,
+    Objective,
+    Range,
+    Space,
+    Steps,
+    Strip,
+    Wave,
+    design,
+    solve,
+)
 from blochstack.studies.design import limits
 from blochstack.studies.design.search import leaders
 from blochstack.studies.design.search.tiles import GridScreen
@@ -271,3 +283,12 @@ def test_a_winner_that_lets_nothing_through_is_certain_however_wide_the_margins(
     stack = stack_of(SOFT_RODS, *(Strip(layer, QUARTER) for layer in (HIGH, LOW) * pairs))
     space = Space(stack, strips={0: {"shift_x": (0, 0.05, 0.1, 0.15, 0.9)}})
     assert search(space, NORMAL, minimize="transmitted_amplitude").converged == certain
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_different_x_shifts_of_a_skewed_cell_are_different_designs(sign):
+    rods = Cell(HOST, [Circle((0.5, 0.5), 0.1, DENSE)], skew=0.3)
+    shifts = [sign * each for each in (0.05, 0.1, 0.15)]
+    space = Space(stack_of(Strip(rods), Strip(DENSE, 0.4)), strips={0: {"shift_x": shifts}})
+    found = search(space, minimize="transmittance", keep=3)
+    assert sorted(each.stack.strips[0].shift[0] for each in found.best) == sorted(shifts)

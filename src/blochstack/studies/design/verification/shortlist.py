@@ -1,6 +1,5 @@
 """Prepare the leaders of a search for verification: drop repeats, and divide up a front."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -19,9 +18,11 @@ def identity(space: Space, design: Design) -> tuple:
     first = next((strip for strip in design if not is_plain(strip.cell)), None)
     anchor = first.shift[1:] if first and not crystal(space.stack) else (0.0, 0.0)
 
-    def steps(strip: Strip) -> Iterator[float]:
+    def steps(strip: Strip) -> Iterator[int]:
         _, (shift_x, length), *lateral = space.lengths(strip)
-        yield round(shift_x / length * _STEPS) % (math.inf if strip.cell.skew else _STEPS)
+        steps_x = round(shift_x / length * _STEPS)
+        # In a skewed lattice, a shift of a whole cell along x also moves the shapes along y.
+        yield steps_x if strip.cell.skew else steps_x % _STEPS
         for (shift, period), origin in zip(lateral, anchor, strict=False):
             yield 0 if is_plain(strip.cell) else round((shift - origin) / period * _STEPS) % _STEPS
 
