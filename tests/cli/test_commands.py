@@ -129,6 +129,31 @@ def test_new_takes_the_physics_from_its_name_and_overwrites_nothing(tmp_path, ca
     assert case.read_text() == RODS
 
 
+def test_a_new_case_with_two_periods_solves_and_conserves_energy(tmp_path):
+    assert run("new", tmp_path / "start", "--3d").exit_code == 0
+    assert blochstack.load_case(tmp_path / "start.toml").stack.period_z
+    outcome = run("solve", tmp_path / "start.toml", "--json")
+    result = json.loads(outcome.stdout)
+    assert (outcome.exit_code, outcome.stderr) == (0, "")
+    assert result["reflectance"] + result["transmittance"] == pytest.approx(1, abs=2e-4)
+
+
+def test_new_refuses_two_periods_for_another_physics(tmp_path):
+    outcome = run("new", tmp_path / "start", "--3d", "--physics", "elastic")
+    assert outcome.exit_code == 2 and "--3d" in outcome.stderr
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("option", ["--modes=3", "--harmonics=9", "--method=bloch"])
+@pytest.mark.parametrize("obstacle", ["two periods", "skewed lattices"])
+def test_the_bloch_method_is_refused_under_the_option_that_chose_it(tmp_path, obstacle, option):
+    in_3d = obstacle == "two periods"
+    run("new", path := tmp_path / "start.toml", "--3d" if in_3d else "--physics=acoustic")
+    outcome = run("solve", path, option, *([] if in_3d else ["--set", "cells.rods.skew=0.05"]))
+    assert outcome.exit_code == 2
+    assert f"{option.partition('=')[0]}: " in outcome.stderr and obstacle in outcome.stderr
+
+
 def test_schema_is_json():
     assert "period" in json.loads(run("schema").stdout)["required"]
 

@@ -22,6 +22,9 @@ def new(
             "By default NAME, or else sh."
         ),
     ] = None,
+    two_periods: Annotated[
+        bool, typer.Option("--3d", help="Start from a sheet of spheres, with two periods.")
+    ] = False,
 ) -> None:
     """Write a commented case file to start from."""
     from importlib.resources import files
@@ -34,11 +37,15 @@ def new(
     with reporting():
         if name.suffix.lower() == ".json" or name.name in ("", ".."):
             raise InputError(str(name), "cannot name a TOML file; give a name like my_case.toml")
+        default = "acoustic" if two_periods else "sh"
+        if fold(path.stem) in map(fold, PHYSICS):
+            default = path.stem
         with under("--physics"):
-            physics = read_physics(
-                physics or (path.stem if fold(path.stem) in map(fold, PHYSICS) else "sh")
-            )
-        template = files("blochstack.io") / "templates" / f"{physics}.toml"
+            physics = read_physics(physics or default)
+        if two_periods and physics != "acoustic":
+            raise InputError("--3d", f'has no template for "{physics}"; use --physics acoustic')
+        stem = f"{physics}-3d" if two_periods else physics
+        template = files("blochstack.io") / "templates" / f"{stem}.toml"
         try:
             with open(path, "xb") as file:
                 file.write(template.read_bytes())
