@@ -78,10 +78,12 @@ def bands(
 
             drawn = plots.plot_complex_bands if is_complex else plots.plot_bands
             plots.save(drawn(found, new_axes(), case=case), plot)
-    walls = ["The wall losses are left out; the complex bands take them into account."]
-    turned = ["The azimuth is left out; the complex bands take it into account."]
-    left_out = walls * case.stack.wall_losses + turned * any(case.waves.azimuths)
-    finish(found.converged, [*found.notes, *left_out * (not is_complex)])
+    notes = list(found.notes)
+    if case.stack.wall_losses and not is_complex:
+        notes.append("The wall losses are left out; the complex bands take them into account.")
+    if any(case.waves.azimuths) and not is_complex:
+        notes.append("The azimuth is left out; the complex bands take it into account.")
+    finish(found.converged, notes)
 
 
 def _draw_shapes(found: "Bands", case: "Case", path: Path) -> None:

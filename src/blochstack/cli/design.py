@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from blochstack.cli import options, terminal
+from blochstack.cli import options, pictures, terminal
 from blochstack.cli.running import INTERRUPTED, NOT_CONVERGED, check_outputs, opened_case
 
 if TYPE_CHECKING:
@@ -55,13 +55,8 @@ def design(
             from blochstack.io.drawings.writing import check_drawing
 
             check_drawing(drawing)
-        if plot:
-            from blochstack.plots import design as pictures
-            from blochstack.plots import figures
-
-            figures.check_picture(plot)
-        if drawing:
             case.stack.require_one_period("--drawing", "a DXF or SVG drawing of a cell")
+        pictures.check_plot(plot)
         with as_design_keys():
             result = search(
                 **arguments,
@@ -80,9 +75,10 @@ def design(
             if landscape:
                 save_landscape(landscape, result.landscape, case)
             if plot:
-                figures.save(
-                    pictures.plot_design(result, figures.new_axes(), case.length_unit), plot
-                )
+                from blochstack.plots.design import plot_design
+                from blochstack.plots.figures import new_axes, save
+
+                save(plot_design(result, new_axes(), case.length_unit), plot)
         finally:
             if as_json:
                 terminal.print_json(result.as_dict())

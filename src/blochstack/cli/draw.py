@@ -49,9 +49,8 @@ def draw(
             ax = geometry.stack_axes(stack, span, periods, cut)
             geometry.plot_geometry(stack, ax, case=case, x=span, periods=periods, plane=cut)
         else:
-            ax, cut = (
-                figures.new_axes(geometry.CELL_SIZE),
-                cut if "=" in (plane or "") else cut and cut.axis,
-            )
+            if plane and "=" not in plane:
+                cut = cut.axis  # to pass through this cell's first shape, and not the stack's
+            ax = figures.new_axes(geometry.CELL_SIZE)
             geometry.plot_cell(case.cell(cell_name), ax, period=stack.periods, case=case, plane=cut)
         figures.save(ax, output)

@@ -14,6 +14,7 @@ from blochstack.model.errors import InputError
 if TYPE_CHECKING:
     from blochstack import Case, Wavefield
 
+_TOLERANCE_IN_3D = 1e-2  # each further digit needs a far costlier mesh
 _WALLS = (
     "the picture leaves out the losses at walls, whose layers have no width; the table has them"
 )
@@ -79,14 +80,15 @@ def field(
         from blochstack import save_field, solve, wavefield
         from blochstack.io.results.tables import save_power_flow
 
+        outputs = outputs or []
         view: dict[str, Any] = {"x": pictures.x_range(x, case), "periods": periods}
         source: Any = context.get_parameter_source("tolerance")
         if case.stack.period_z and source.name == "DEFAULT":
-            tolerance = 1e-2
-        if show == Shown.FLOW or any(each.suffix.lower() == ".csv" for each in outputs or []):
+            tolerance = _TOLERANCE_IN_3D
+        if show == Shown.FLOW or any(each.suffix.lower() == ".csv" for each in outputs):
             case.stack.require_one_period("", "the power flow of cells")
-        _check(case, view, points, outputs or [], plot, animate)
-        check_outputs(case, *outputs or [], plot, animate)
+        _check(case, view, points, outputs, plot, animate)
+        check_outputs(case, *outputs, plot, animate)
         style: dict[str, Any] = {
             "case": case,
             "quantity": show.value,
@@ -106,18 +108,20 @@ def field(
 
             if method != Method.AUTO:
                 raise InputError("--method", 'must be "auto" for a beam, a source or a pulse')
-            asked = (
-                outputs or [],
-                plot,
-                animate,
-                view,
-                style,
-                receivers.seconds(until),
-                tolerance,
-                as_json,
+            request = sources.FieldRequest(
+                x=np.array(places[0]),
+                y=np.array(places[1]),
+                outputs=outputs,
+                plot=plot,
+                animate=animate,
+                view=view,
+                style=style,
+                until=receivers.seconds(until),
+                tolerance=tolerance,
+                as_json=as_json,
             )
-            request = sources.Request(np.array(places[0]), np.array(places[1]), *asked)
-            return finish(*(sources.pulsed if wave.pulse else sources.steady)(case, request))
+            answer = sources.pulsed if wave.pulse else sources.steady
+            return finish(*answer(case, request))
         if show == Shown.FAR_FIELD:
             raise InputError("--show", "far-field is for a beam or a source; `solve` lists orders")
         case.wave.require_plane()
@@ -130,7 +134,7 @@ def field(
 
             style["quantity"] = moving_quantity(show.value)
             animate_field(found, animate, **view, **style)
-        for output in outputs or []:
+        for output in outputs:
             if output.suffix.lower() == ".csv":
                 save_power_flow(output, found.power_flow("cells"), case.stack)
             else:
@@ -154,11 +158,15 @@ def _check(
 
     Window.for_wave(case.stack, next(iter(case.waves)), **view).grid(points)
     pictures.check_plot(plot)
-    for path, formats in [(output, (".nc", ".vtk", ".csv")) for output in outputs] + [
-        (animate, (".gif",))
-    ]:
-        if path and path.suffix.lower() not in formats:
-            raise InputError(str(path), f"has no known format; end it in {' or '.join(formats)}")
+    for output in outputs:
+        _check_suffix(output, ".nc", ".vtk", ".csv")
+    if animate:
+        _check_suffix(animate, ".gif")
+
+
+def _check_suffix(path: Path, *formats: str) -> None:
+    if path.suffix.lower() not in formats:
+        raise InputError(str(path), f"has no known format; end it in {' or '.join(formats)}")
 
 
 def _plot(found: "Wavefield", view: dict[str, Any], style: dict[str, Any], path: Path) -> None:

@@ -124,24 +124,12 @@ def _comparison(result: "Result", second: "Result", tolerance: float) -> dict[st
 
 
 def _print_gradient(slopes: "Gradient") -> None:
+    powers = "reflectance", "transmittance", "absorptance"
     terminal.say()
     terminal.print_table(
+        ("derivative, per SI unit or degree", *powers, "error"),
         (
-            "derivative, per SI unit or degree",
-            "reflectance",
-            "transmittance",
-            "absorptance",
-            "error",
-        ),
-        (
-            (
-                key,
-                *(
-                    f"{rate:z.6g}"
-                    for rate in (each.reflectance, each.transmittance, each.absorptance)
-                ),
-                f"{each.error_estimate:.0e}",
-            )
+            (key, *(f"{getattr(each, name):z.6g}" for name in powers), f"{each.error_estimate:.0e}")
             for key, each in slopes.derivatives.items()
         ),
     )

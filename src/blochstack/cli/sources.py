@@ -15,10 +15,10 @@ from blochstack.model.errors import InputError
 _FRAMES, _PIXELS = 120, 30_000  # of a pulse's animation
 _PICTURE_TOLERANCE = 1e-2
 _IDLE = "ask for the field with --at X,Y, --plot, --animate or --output"
-_TRUSTED = 10  # times its error, at which a level is right to a decibel
+_TRUSTED = 10  # if |u| is this many times its error, its level is right to a decibel
 
 
-class Request(NamedTuple):
+class FieldRequest(NamedTuple):
     """``view`` and ``style`` are arguments of ``plot_field``."""
 
     x: np.ndarray
@@ -33,11 +33,11 @@ class Request(NamedTuple):
     as_json: bool
 
 
-Outcome = tuple[bool, list[str]]  # whether it converged, and its notes
+def steady(case: Case, request: FieldRequest) -> tuple[bool, list[str]]:
+    """One wave, or one line of frequencies at some receivers.
 
-
-def steady(case: Case, request: Request) -> Outcome:
-    """One wave, or one line of frequencies at some receivers."""
+    Returns whether it converged, and its notes.
+    """
     x, y, outputs, plot, animate, view, style, *_ = request
     waves, several = list(case.waves), len(case.waves) > 1
     tabled = [each for each in outputs if each.suffix.lower() == ".csv"]
@@ -60,7 +60,9 @@ def steady(case: Case, request: Request) -> Outcome:
         if found.converged:
             notes += _too_weak(values.observed, found.error_estimate * found.reference)
         errors.append(found.error_estimate)
-    if pattern := (found.far_field() if (far and not several) or (tabled and not len(x)) else None):
+    pattern = None
+    if (far and not several) or (tabled and not len(x)):
+        pattern = found.far_field()
         errors.append(pattern.error_estimate)
     for path in tabled:
         if pattern and not rows:
@@ -91,7 +93,7 @@ def _too_weak(u: np.ndarray, error: float) -> list[str]:
     return [note] * bool(weak.any())
 
 
-def _draw(case: Case, request: Request, found: Any, pattern: Any, rows: list[dict]) -> None:
+def _draw(case: Case, request: FieldRequest, found: Any, pattern: Any, rows: list[dict]) -> None:
     from blochstack.plots import field, figures, geometry, sources
 
     x, y, _, plot, animate, view, style, *_ = request
@@ -110,7 +112,8 @@ def _draw(case: Case, request: Request, found: Any, pattern: Any, rows: list[dic
         field.animate_field(found, animate, **view, **style)
 
 
-def pulsed(case: Case, request: Request) -> Outcome:
+def pulsed(case: Case, request: FieldRequest) -> tuple[bool, list[str]]:
+    """Traces at some receivers, an animation, or both. Returns what ``steady`` does."""
     x, y, outputs, plot, animate, view, style, until, tolerance, as_json = request
     stack, wave, parts = case.stack, case.wave, []
     for path in outputs:

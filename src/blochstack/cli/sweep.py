@@ -39,7 +39,7 @@ def sweep(
     ] = None,
     log: Annotated[
         bool | None,
-        typer.Option("--log/--no-log", help="A logarithmic axis; by default, for a range of one."),
+        typer.Option("--log/--no-log", help="A logarithmic axis; by default, if spaced so."),
     ] = None,
     tolerance: options.Tolerance = options.DEFAULT_TOLERANCE,
     workers: options.WorkerCount = None,
@@ -61,7 +61,7 @@ def sweep(
         if plot:
             from blochstack.plots import figures, spectra
 
-            figures.check_picture(plot)
+            pictures.check_plot(plot)
             spectra.check_axes("--plot", sum(len(each.values) > 1 for each in grid.dimensions))
             source = getattr(case.stack, case.waves.side)
             show = spectra.checked_quantity(

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
@@ -18,19 +17,19 @@ from blochstack.model import checks
 from blochstack.plots.figures import (
     BLUE,
     COLOURS,
-    DIVERGING,
     ORANGE,
     RED,
-    SEQUENTIAL,
     given_or_new,
     legend_above,
     literal,
 )
 from blochstack.plots.geometry import cell_stack, draw_outlines
+from blochstack.plots.images import draw_pixels, ink_on
 from blochstack.plots.scales import Scales
 
 MODES_SIZE, SHAPE_SIZE = (4.6, 4.8), (3.0, 3.2)
 _SHAPE_POINTS = 14_000
+_SHAPE_ARROWS = 14  # up the picture
 _PARTIAL: dict[str, Any] = {"color": ORANGE, "alpha": 0.2, "linewidth": 0}
 _COMPLETE = _PARTIAL | {"alpha": 0.5}
 
@@ -106,7 +105,8 @@ def plot_band_mode(
 ) -> Axes:
     """The shape of one band, from 0, at a point's index or label, over a few cells.
 
-    It shows the real part; for solids, the size of the displacement, with arrows along that part.
+    It shows the real part. For solids it shows the size of the displacement, with arrows along
+    its real part.
     """
     ax, scales = given_or_new(ax, SHAPE_SIZE), Scales(case, bands._wave, bands._period)
     band, period = checks.count("band", band, 0, bands.omega.shape[1] - 1), bands._period
@@ -116,17 +116,12 @@ def plot_band_mode(
     x, y = window.grid(_SHAPE_POINTS)
     u, unit = bands.eigenfunctions(point, x, y[:, None])[..., band], scales.length.scale
     signed = u.ndim == 2
-    ax.imshow(
-        u.real if signed else np.linalg.norm(u, axis=-1),
-        colormaps[DIVERGING if signed else SEQUENTIAL].with_extremes(bad="0.75"),
-        vmin=-signed,
-        vmax=1 if signed else None,
-        origin="lower",
-        extent=(0, (x[-1] + x[0]) / unit, 0, window.height / unit),
-        interpolation="bilinear",
-    )
+    shown = u.real if signed else np.linalg.norm(u, axis=-1)
+    top = 1.0 if signed else np.nanmax(shown)
+    draw_pixels(ax, shown, (0, x[-1] + x[0], 0, window.height), top, signed, scales)
     if not signed:
-        some = np.s_[len(y) // 28 :: len(y) // 14]
+        stride = len(y) // _SHAPE_ARROWS
+        some = np.s_[stride // 2 :: stride]
         ax.quiver(
             x[some] / unit,
             y[some] / unit,
@@ -134,7 +129,7 @@ def plot_band_mode(
             color="white",
             pivot="middle",
         )
-    draw_outlines(ax, stack, window, scales, "#222222" if signed else "white")
+    draw_outlines(ax, stack, window, scales, ink_on(signed))
     height = scales.height(bands.omega[bands.index_of(point), band])
     ax.set_title(
         f"band {band} at {str(point).upper().replace('G', 'Γ')}: {height:.4g}", size="medium"

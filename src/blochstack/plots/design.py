@@ -11,7 +11,7 @@ from blochstack.model.errors import InputError
 from blochstack.plots.figures import BLUE, RED, SEQUENTIAL, add_colour_bar, given_or_new, literal
 from blochstack.studies.design.result import DesignResult
 
-_DECADES = 30  # values that span a larger ratio get a logarithmic scale
+_WIDE = 30  # values that span a larger ratio get a logarithmic scale
 
 
 def plot_design(result: DesignResult, ax: Axes | None = None, unit: Unit = BARE) -> Axes:
@@ -60,7 +60,7 @@ def plot_surface(
     ax, surface = given_or_new(ax), surface.sortby(list(surface.dims))
     (x, x_label), (y, y_label) = (_axis(surface[name], unit) for name in surface.dims)
     low, high = limits or (float(surface.min()), float(surface.max()))
-    norm = LogNorm(low, high) if 0 < _DECADES * low < high else Normalize(low, high)
+    norm = LogNorm(low, high) if 0 < _WIDE * low < high else Normalize(low, high)
     image = ax.pcolormesh(
         x, y, surface.values.T, shading="nearest", cmap=SEQUENTIAL, norm=norm, rasterized=True
     )
@@ -136,6 +136,6 @@ def _axis(coordinate: Any, unit: Unit) -> tuple[np.ndarray, str]:
 
 
 def _scale(ax: Axes, values: np.ndarray) -> None:
-    if 0 < _DECADES * values.min() < values.max():
+    if 0 < _WIDE * values.min() < values.max():
         ax.set_yscale("log")
     ax.grid(alpha=0.3)

@@ -1,36 +1,30 @@
 """Pictures of a wavefield and of its power flow."""
 
 import os
-from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from PIL import Image
 
 from blochstack.fields.flow import cell_edges
 from blochstack.fields.sources.field import AnyField
 from blochstack.fields.values import FieldValues
 from blochstack.fields.wavefield import Wavefield
 from blochstack.fields.window import POINTS, Window
-from blochstack.io.atomic import replacing
 from blochstack.io.case.reading import Case
 from blochstack.model import checks
 from blochstack.model.errors import InputError
-from blochstack.model.stack import Stack
 from blochstack.plots import figures
-from blochstack.plots.figures import add_colour_bar, given_or_new, literal
-from blochstack.plots.geometry import BODY_COLOURS, draw_outlines, figure_size, fill, plot_geometry
-from blochstack.plots.outlines import visible
+from blochstack.plots.figures import given_or_new, literal
+from blochstack.plots.geometry import figure_size, plot_geometry
+from blochstack.plots.images import draw_image, ink_on, movie_axes, write_movie
 from blochstack.plots.scales import Scales
 from blochstack.plots.views import View
 
 QUANTITIES = ("u", "ux", "uy", "uz", "pressure", "magnitude", "energy", "absorbed")
 MOVING = QUANTITIES[:5]  # those that have a phase
 SYMBOLS = {"acoustic": "p", "ez": "$E_z$", "hz": "$H_z$", "optical": "E"}
-_ARROWS = 400
+_ARROWS = 400  # about so many in a picture
 
 
 def plot_field(
@@ -85,48 +79,8 @@ def animate_field(
     view = View.of(field.stack, field.wave, x, periods, plane)
     ax = movie_axes(view.window)
     values = _draw(ax, field, view, case, quantity, scattered, points, moving=True)
-    turns = np.exp(-2j * np.pi * np.arange(frames) / frames)
-    write_movie(path, ax, ((values * turn).real for turn in turns), max(20, 1500 // frames))
-
-
-def movie_axes(window: Window) -> Axes:
-    figure = figures.new_figure(figure_size(window))
-    figure.set_dpi(100)
-    return figure.add_subplot()
-
-
-def write_movie(
-    path: str | os.PathLike[str],
-    ax: Axes,
-    frames: Iterable[np.ndarray],
-    milliseconds: int,
-    titles: Sequence[str] = (),
-) -> None:
-    """A GIF that loops, with each frame in turn as the image of these axes."""
-    figure, pictures = ax.figure.figure, []
-    canvas = FigureCanvasAgg(figure)
-    title = ax.set_title(literal(titles[0]) if titles else "", size="medium", loc="left")
-    # Only the image changes. What lies over it, and the title, are drawn again on the rest.
-    over = [*ax.images, *ax.patches, *ax.collections, *ax.lines, *ax.spines.values(), title]
-    for artist in over:
-        artist.set_animated(True)
-    canvas.draw()
-    rest = canvas.copy_from_bbox(figure.bbox)
-    for index, frame in enumerate(frames):
-        ax.images[0].set_data(frame)
-        title.set_text(literal(titles[index]) if titles else "")
-        canvas.restore_region(rest)
-        for artist in sorted(over, key=lambda each: each.zorder):
-            ax.draw_artist(artist)
-        pictures.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
-    # One palette for all frames, or the colours would flicker.
-    greys = np.linspace(255, 0, 36).repeat(3).astype(np.uint8)
-    colours = ax.images[0].cmap(np.linspace(0, 1, 220), bytes=True)[:, :3]
-    palette = Image.new("P", (1, 1))
-    palette.putpalette(greys.tobytes() + colours.tobytes())
-    first, *rest = (each.quantize(palette=palette, dither=Image.Dither.NONE) for each in pictures)
-    with replacing(path) as scratch:
-        first.save(scratch, save_all=True, append_images=rest, duration=milliseconds, loop=0)
+    phases = np.exp(-2j * np.pi * np.arange(frames) / frames)
+    write_movie(path, ax, ((values * phase).real for phase in phases), max(20, 1500 // frames))
 
 
 def plot_power_flow(
@@ -157,10 +111,8 @@ def plot_power_flow(
     longest = checks.positive(
         "longest", max(largest, field.error_estimate**2) if longest is None else longest
     )
-    size, middles = (
-        stack.period / scales.length.scale,
-        (flow.left + flow.right) / 2 / scales.length.scale,
-    )
+    size = stack.period / scales.length.scale
+    middles = (flow.left + flow.right) / 2 / scales.length.scale
     ax.axhspan(0, size, color="white", alpha=0.55, linewidth=0, zorder=2.5)
     style: dict[str, Any] = {
         "angles": "xy",
@@ -206,10 +158,13 @@ def _draw(
     now, ever = (
         np.quantile(abs(each), 0.999) if finite.size else 0 for each in (finite.real, finite)
     )
-    # Nor must rounding, in a field that is zero.
-    top = max(now, ever * (1 if moving else 0.3), 1e-9 * (quantity != "absorbed")) or 1.0
+    # A still may catch a standing wave as it passes through zero, which must then look faint.
+    top = max(now, ever * (1 if moving else 0.3))
+    # So must the rounding in a field that is zero. A loss is shown however small it is.
+    top = max(top, 0.0 if quantity == "absorbed" else 1e-9) or 1.0
     extent = window.left, x[-1] + x[0] - window.left, *window.corners[1]
-    ink = draw_image(ax, shown.real, extent, top, signed, label, stack, window, scales)
+    draw_image(ax, shown.real, extent, top, signed, label, stack, window, scales)
+    ink = ink_on(signed)
     view.label(ax, scales)
     if field.wave.source:
         ax.plot(*np.divide(field.wave.source, unit), "o", color=ink, markersize=3, zorder=4)
@@ -219,39 +174,10 @@ def _draw(
     return shown
 
 
-def draw_image(
-    ax: Axes,
-    shown: np.ndarray,
-    extent: tuple[float, float, float, float],
-    top: float,
-    signed: bool,
-    label: str,
-    stack: Stack,
-    window: Window,
-    scales: Scales,
-) -> str:
-    """Under the stack's bodies and outlines. Returns the colour that shows on it."""
-    unit, ink = scales.length.scale, "#222222" if signed else "white"
-    image = ax.imshow(
-        shown,
-        colormaps[figures.DIVERGING if signed else figures.SEQUENTIAL].with_extremes(bad="0.75"),
-        vmin=-top * signed,
-        vmax=top,
-        origin="lower",
-        extent=tuple(np.divide(extent, unit)),
-        interpolation="bilinear",
-    )
-    for body, rings in visible(stack, window)[1].rings.items():
-        if isinstance(body, str):
-            fill(ax, rings, stack.period / unit, BODY_COLOURS[body])
-    draw_outlines(ax, stack, window, scales, ink)
-    add_colour_bar(ax, image, label)
-    return ink
-
-
 def shown_values(
     field: AnyField, values: FieldValues, quantity: str, scattered: bool
 ) -> tuple[np.ndarray, str]:
+    """The values (y, x) of a ``quantity``, complex if it has a phase; and their label."""
     physics = field.stack.physics
     if quantity in ("energy", "absorbed"):
         if scattered:
@@ -262,8 +188,9 @@ def shown_values(
         return values.absorbed_density * field.stack.period, f"absorbed fraction / {per}"
     u, symbol = values.scattered_u if scattered else values.u, SYMBOLS.get(physics, "u")
     suffix = ", scattered" if scattered else ""
-    heard, vector = physics == "acoustic" or u.ndim > values.observed.ndim, u.ndim > 2
-    if quantity == "pressure" or (heard and quantity in ("u", "magnitude")):
+    through_fluid = physics == "acoustic" or u.ndim > values.observed.ndim
+    vector = u.ndim > 2
+    if quantity == "pressure" or (through_fluid and quantity in ("u", "magnitude")):
         if physics not in ("acoustic", "elastic", "fluid-solid"):
             raise InputError("quantity", f'"pressure" has no meaning in {physics!r}; use "u"')
         u, symbol, vector = values.scattered_pressure if scattered else values.pressure, "p", False
@@ -285,9 +212,10 @@ def _draw_arrows(ax: Axes, values: FieldValues, view: View, unit: float, colour:
     axes = view.plane.shown if view.plane else "xy"
     poynting = values.poynting[..., list(map("xyz".index, axes))]
     per_period = rows // window.periods
-    across = max(1, round(per_period / np.sqrt(rows * columns / _ARROWS)))
-    block = per_period / min(across, per_period)
-    block *= max(1, round(np.sqrt(rows * columns / _ARROWS) / block))  # if the periods are many
+    # A block divides a period evenly, or is a whole number of them, so that the arrows repeat.
+    spacing = np.sqrt(rows * columns / _ARROWS)
+    block = per_period / min(max(1, round(per_period / spacing)), per_period)
+    block *= max(1, round(spacing / block))
     starts = [
         np.arange(0, max(1, n - block / 2), block).round().astype(int) for n in (rows, columns)
     ]
@@ -295,14 +223,12 @@ def _draw_arrows(ax: Axes, values: FieldValues, view: View, unit: float, colour:
     def summed(array: Any) -> np.ndarray:
         return np.add.reduceat(np.add.reduceat(array, starts[0], 0), starts[1], 1)
 
-    solid, pixels = (
-        summed(1.0 * np.isfinite(poynting[..., 0])),
-        summed(np.ones(values.x.shape)),
-    )
+    pixels = summed(np.ones(values.x.shape))
+    with_field = summed(1.0 * np.isfinite(poynting[..., 0]))
     flow = summed(np.nan_to_num(poynting)) / pixels[..., None]
     sizes = np.linalg.norm(flow, axis=-1)
     full = max(float(np.quantile(sizes, 0.9)), 0.1) if sizes.size else 1.0
-    drawn = (solid > pixels / 2) & (sizes > 0.08 * full)
+    drawn = (with_field > pixels / 2) & (sizes > 0.08 * full)
     flow = flow[drawn] / np.maximum(sizes[drawn], full)[:, None]
     x, y = (summed(getattr(values, axis))[drawn] / pixels[drawn] / unit for axis in axes)
     style: dict[str, Any] = {

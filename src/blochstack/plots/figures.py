@@ -17,6 +17,7 @@ FORMATS = (".png", ".svg", ".pdf")
 SIZE = (6.4, 4.2)  # inches
 DOTS_PER_INCH = 150
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
+INK = "#222222"  # of outlines
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS = (
     "#0072B2",

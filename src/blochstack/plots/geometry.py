@@ -18,7 +18,7 @@ from blochstack.model.exterior import half_spaces
 from blochstack.model.materials import COUPLED, GradedMaterial, Material, physics_of
 from blochstack.model.stack import Cell, Stack, Strip
 from blochstack.model.wave import Wave
-from blochstack.plots.figures import given_or_new, literal, new_axes, new_figure
+from blochstack.plots.figures import INK, given_or_new, literal, new_axes, new_figure
 from blochstack.plots.outlines import PaintedStrip, visible
 from blochstack.plots.scales import Scales
 from blochstack.plots.views import View
@@ -26,8 +26,10 @@ from blochstack.plots.views import View
 BODY_COLOURS = {"void": "white", "rigid": "#4d4d4d", "conductor": "#4d4d4d"}
 CELL_SIZE = (4.2, 3.0)
 _HOST_COLOUR = "#f1f1ee"
+# The palette pairs each strong colour with a pale one. Its eighth pair is grey, like a wall.
 _STRONG, _PALE = ([colormaps["tab20"](i) for i in range(j, 20, 2) if i // 2 != 7] for j in (0, 1))
 _MOST_NAMES, _MOST_STRIP_NAMES = 18, 16
+_LETTERS_ACROSS = 80  # that fit over a picture
 
 
 def plot_geometry(
@@ -44,44 +46,33 @@ def plot_geometry(
 
     With two periods it shows a ``plane``: like ("z", 0.5), or "y" for one through the first shape.
     """
-    view, colours = (
-        View.of(stack, Wave(1, side=case.waves.side if case else "left"), x, periods, plane),
-        material_colours(stack),
-    )
-    given, (stack, window, plane) = stack, view
+    view = View.of(stack, Wave(1, side=case.waves.side if case else "left"), x, periods, plane)
+    flat, window = view.stack, view.window
     ax, scales = given_or_new(ax, figure_size(window)), Scales(case)
-    bands, tile = visible(stack, window)
-    size, boxes, colours = (
-        stack.period / scales.length.scale,
-        defaultdict(list),
-        material_colours(stack) | colours,
-    )
-    for left, right, _, background, crowded in bands:
+    size = flat.period / scales.length.scale
+    colours = material_colours(stack)  # of the whole stack, so that they agree on all its planes
+    strips, tile = visible(flat, window)
+    boxes = defaultdict(list)
+    for left, right, _, background, crowded in strips:
         corners = [(left, 0), (right, 0), (right, window.periods), (left, window.periods)]
         boxes[background, crowded].append(size * np.array(corners))
     for (material, crowded), shapes in boxes.items():
-        style: dict[str, Any] = {
-            "facecolor": colours[material],
-            "hatch": "...." if crowded else None,
-        }
-        ax.add_collection(PolyCollection(shapes, linewidth=0, **style))
-    for filling, rings in tile.rings.items():
-        fill(
-            ax,
-            rings,
-            size,
-            colours[filling],
-            "///" if isinstance(filling, GradedMaterial) else None,
+        hatch = "...." if crowded else None
+        ax.add_collection(
+            PolyCollection(shapes, linewidth=0, facecolor=colours[material], hatch=hatch)
         )
-    draw_outlines(ax, stack, window, scales)
+    for filling, rings in tile.rings.items():
+        hatch = "///" if isinstance(filling, GradedMaterial) else None
+        fill(ax, rings, size, colours[filling], hatch)
+    draw_outlines(ax, flat, window, scales)
     view.label(ax, scales)
-    if plane and plane.axis != "x":
-        pairs = zip(given.strips, stack.strips, strict=True)
-        if missed := sum(bool(a.cell.inclusions) > bool(b.cell.inclusions) for a, b in pairs):
+    if view.plane and view.plane.axis != "x":
+        pairs = zip(stack.strips, flat.strips, strict=True)
+        if missed := sum(1 for a, b in pairs if a.cell.inclusions and not b.cell.inclusions):
             ax.set_xlabel(f"{ax.get_xlabel()}; this plane misses the shapes of {missed} strip(s)")
     if legend:
-        _name_strips(ax, bands, size, (window.right - window.left) / stack.period)
-        shown = {band.background for band in bands} | set(tile.rings)
+        _name_strips(ax, strips, size, (window.right - window.left) / flat.period)
+        shown = {strip.background for strip in strips} | set(tile.rings)
         _name_materials(ax, {f: colour for f, colour in colours.items() if f in shown})
     return ax
 
@@ -132,17 +123,17 @@ def figure_size(window: Window) -> tuple[float, float]:
 
 
 def draw_outlines(
-    ax: Axes, stack: Stack, window: Window, scales: Scales, colour: str = "#222222"
+    ax: Axes, stack: Stack, window: Window, scales: Scales, colour: str = INK
 ) -> None:
     """The edges of the inclusions and the faces of the strips; and the limits and labels."""
-    bands, tile = visible(stack, window)
+    strips, tile = visible(stack, window)
     size, width = stack.period / scales.length.scale, window.right - window.left
     thickness = min(0.7, 12 * stack.period / width)
     ax.add_collection(
         LineCollection([size * line for line in tile.lines], color=colour, linewidth=thickness)
     )
     ends = window.first, window.first + window.periods
-    faces = [size * np.array([(band.left, y) for y in ends]) for band in bands[1:]]
+    faces = [size * np.array([(strip.left, y) for y in ends]) for strip in strips[1:]]
     ax.add_collection(
         LineCollection(faces, color=colour, linewidth=0.5, linestyle=(0, (4, 3)), alpha=0.7)
     )
@@ -186,7 +177,7 @@ def _name_materials(ax: Axes, colours: dict[Any, Any]) -> None:
     names = [
         f if isinstance(f, str) else f.name or f"material {i + 1}" for i, f in enumerate(fillings)
     ]
-    patches = [Patch(facecolor=colours[f], edgecolor="#222222", linewidth=0.5) for f in fillings]
+    patches = [Patch(facecolor=colours[f], edgecolor=INK, linewidth=0.5) for f in fillings]
     legend = ax.legend(
         patches,
         ["?"] * len(names),  # Matplotlib would drop a name that starts with an underscore.
@@ -200,10 +191,12 @@ def _name_materials(ax: Axes, colours: dict[Any, Any]) -> None:
         text.set_text(literal(_short(name, 24)))
 
 
-def _name_strips(ax: Axes, bands: list[PaintedStrip], size: float, width: float) -> None:
-    named = [band for band in bands if band.cell.inclusions and band.cell.name]
-    for left, right, cell, *_ in named if len(named) <= _MOST_STRIP_NAMES else []:
-        if (room := int(80 * (right - left) / width)) >= 2:
+def _name_strips(ax: Axes, strips: list[PaintedStrip], size: float, width: float) -> None:
+    named = [strip for strip in strips if strip.cell.inclusions and strip.cell.name]
+    if len(named) > _MOST_STRIP_NAMES:
+        return
+    for left, right, cell, *_ in named:
+        if (room := int(_LETTERS_ACROSS * (right - left) / width)) >= 2:
             place = size * (left + right) / 2, 1.02
             name = literal(_short(cell.name, room))
             ax.text(

@@ -25,15 +25,14 @@ def element(tag: str, content: object) -> str:
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """A long one is cut short, and says so."""
     rows = iter(rows)
-    lines = [f"<thead><tr>{''.join(element('th', h) for h in headings)}</tr></thead>"] * bool(
-        headings
-    )
+    head = "".join(element("th", heading) for heading in headings)
+    lines = [f"<thead><tr>{head}</tr></thead>"]
     lines += [
         f"<tr>{''.join(element('td', entry) for entry in row)}</tr>"
         for row in islice(rows, _MOST_ROWS)
     ]
     if rest := sum(1 for _ in rows):
-        lines.append(f'<tr><td colspan="{len(headings) or 2}">and {rest:,} more</td></tr>')
+        lines.append(f'<tr><td colspan="{len(headings)}">and {rest:,} more</td></tr>')
     return f"<table>{''.join(lines)}</table>"
 
 

@@ -74,9 +74,8 @@ def _modes(modes: Modes) -> str:
 
 @as_html.register
 def _bands(bands: Bands) -> str:
-    return _estimated(plot_bands(bands, new_axes()), "Bands", bands) + tables.gaps_table(
-        bands, _AS_GIVEN
-    )
+    drawn = _estimated(plot_bands(bands, new_axes()), "Bands", bands)
+    return drawn + tables.gaps_table(bands, _AS_GIVEN)
 
 
 @as_html.register
@@ -97,9 +96,8 @@ def _power_flow(flow: PowerFlow) -> str:
 
 
 def _estimated(ax: Axes, subject: str, shown: Modes | Bands | ComplexBands | Wavefield) -> str:
-    return picture(ax, f"{subject}; error estimate {shown.error_estimate:.1e}") + _notes(
-        shown.notes
-    )
+    caption = f"{subject}; error estimate {shown.error_estimate:.1e}"
+    return picture(ax, caption) + _notes(shown.notes)
 
 
 def _notes(notes: tuple[str, ...]) -> str:

@@ -38,7 +38,8 @@ class PaintedStrip(NamedTuple):
 
 def visible(stack: Stack, window: Window) -> tuple[list[PaintedStrip], PaintedCell]:
     """The strips and half-spaces in view, and all of their inclusions as one tile."""
-    low, high, bands = window.left / stack.period, window.right / stack.period, []
+    low, high = window.left / stack.period, window.right / stack.period
+    strips = []
     rings: dict[Filling, list[np.ndarray]] = defaultdict(list)
     lines = []
     for strip, start, end in _spans(stack):
@@ -47,7 +48,9 @@ def visible(stack: Stack, window: Window) -> tuple[list[PaintedStrip], PaintedCe
             continue
         pattern = pattern_of(strip.cell, stack.period)
         tiles = (right - left) / pattern.length * window.periods if pattern.outlines else 0
-        bands.append(PaintedStrip(left, right, strip.cell, pattern.background, tiles > _MOST_TILES))
+        strips.append(
+            PaintedStrip(left, right, strip.cell, pattern.background, tiles > _MOST_TILES)
+        )
         if not 0 < tiles <= _MOST_TILES:
             continue
         origin, length = start + strip.shift[0] / stack.period, pattern.length
@@ -59,16 +62,17 @@ def visible(stack: Stack, window: Window) -> tuple[list[PaintedStrip], PaintedCe
                 lines += [line + np.array([x, y]) for line in tile.lines]
                 for filling, own in tile.rings.items():
                     rings[filling] += [ring + np.array([x, y]) for ring in own]
-    return bands, PaintedCell(rings, lines)
+    return strips, PaintedCell(rings, lines)
 
 
 def _spans(stack: Stack) -> Iterator[tuple[Strip, float, float]]:
+    """Each strip and each exterior, with the x of its two faces in periods."""
     yield Strip(stack.left, 1.0), -math.inf, 0.0
     x = 0.0
     for strip, width in zip(stack.strips, stack.widths, strict=True):
         yield strip, x, (x := x + width / stack.period)
-    body = backing(stack)  # an impedance is drawn as a wall
-    beyond: Any = "rigid" if body == "impedance" else stack.right
+    # An impedance is drawn as a wall.
+    beyond: Any = "rigid" if backing(stack) == "impedance" else stack.right
     yield Strip(beyond, 1.0), x, math.inf
 
 

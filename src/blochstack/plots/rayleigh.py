@@ -28,14 +28,15 @@ def rayleigh_levels(sweep: Any, case: Case | None) -> list[np.ndarray]:
     )
     if case.waves.lateral.name == "k2":
         k2 = k2 * case.waves.lateral.unit.scale
-    media = half_spaces(stack).values()
+    media = dict.fromkeys(half_spaces(stack).values())
     waves = WaveBatch.bulk(omega, k2, stack.physics, stack.period, 1.0)
-    squared = np.zeros((len(distinct := dict.fromkeys(media)), len(omega), len(waves.types)))
-    for own, medium in zip(squared, map(waves.medium, distinct), strict=True):
+    squared = np.zeros((len(media), len(omega), len(waves.types)))
+    for own, medium in zip(squared, map(waves.medium, media), strict=True):
         own[:, : medium.components] = medium.wavenumbers_squared.real
     ky = abs(waves.k2[:, None] + 2 * np.pi * sweep["m"].values)
     levels = np.sqrt(np.maximum(squared, 0))[:, :, None] - ky[..., None]  # (medium, point, m, type)
-    # The sweep has an amplitude wherever an order propagates, which shows whether we agree.
+    # The sweep has an amplitude wherever an order propagates. If that is not where these levels
+    # are positive, it has varied the half-spaces or the period, and the lines would be wrong.
     listed = (sweep["r"].notnull() | sweep["t"].notnull()).transpose(*like.dims, ...).values
     clear = (abs(levels) > 1e-6).all(0) & like.notnull().values.reshape(-1, 1, 1)
     if (((levels > 0).any(0) != listed.reshape(clear.shape)) & clear).any():

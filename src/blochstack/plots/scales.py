@@ -23,12 +23,9 @@ class Scales:
         self.length = case.length_unit if case else BARE
         self._physics = case.stack.physics if case else ""
         spectral = wave._spectral if wave else Spectral()
-        self._name, self._unit, self._convert, self._period = (
-            spectral.name,
-            BARE,
-            spectral.of,
-            period,
-        )
+        self._name, self._unit = spectral.name, BARE
+        self._convert = spectral.of
+        self._period = period
         if case:
             self._name, self._unit = case.waves.spectral.name, case.waves.spectral.unit
             self._convert = case.waves.spectral_value
@@ -86,9 +83,8 @@ class Scales:
         elif wave.k2 is None:
             direction = f"{wave.angle:g}°" + f", azimuth {wave.azimuth:g}°" * bool(wave.azimuth)
         else:
-            direction = f"k₂ = {wave.k2 * self.length.scale:.6g}" + f"/{self.length.symbol}".rstrip(
-                "/"
-            )
+            per_length = f"/{self.length.symbol}" if self.length.symbol else ""
+            direction = f"k₂ = {wave.k2 * self.length.scale:.6g}{per_length}"
         noun = "beam" if wave.beam else "wave"
         kind = (
             f"{type_text(wave.type, self._physics)} {noun} ".lstrip()

@@ -13,8 +13,9 @@ from blochstack.io.case.reading import Case
 from blochstack.model.errors import InputError
 from blochstack.model.wave import Wave
 from blochstack.plots import figures
-from blochstack.plots.field import SYMBOLS, draw_image, movie_axes, write_movie
+from blochstack.plots.field import SYMBOLS
 from blochstack.plots.figures import COLOURS, given_or_new, literal
+from blochstack.plots.images import draw_image, movie_axes, write_movie
 from blochstack.plots.scales import Scales
 
 _DECIBELS = 50  # the range of a pattern
@@ -92,9 +93,8 @@ def animate_pulse(
     if pulse.x.ndim != 2 or min(pulse.x.shape) < 2 or np.ptp(pulse.x, 0).any():
         raise InputError("pulse", "must be on a grid; give pulse_response x and y[:, None]")
     x, y, period = pulse.x[0], pulse.y[:, 0], pulse.stack.period
-    if not all(np.allclose(s := np.diff(each), s[0], atol=0) and s[0] > 0 for each in (x, y)):
-        raise InputError("pulse", "must be on a grid whose x and y rise evenly")
-    (left, right), (bottom, top) = ((e[0] - (s := e[1] - e[0]) / 2, e[-1] + s / 2) for e in (x, y))
+    left, right = _outer_edges(x)
+    bottom, top = _outer_edges(y)
     first, last = int(np.floor(bottom / period + 1e-6)), int(np.ceil(top / period - 1e-6))
     window, scales = Window(left, right, last - first, period, first), Scales(case, pulse.wave)
     chosen, label = _component(pulse, "u" if quantity == "magnitude" else quantity)
@@ -103,13 +103,22 @@ def animate_pulse(
     peaks = envelope.max(0)
     peaks = np.append(peaks[np.isfinite(peaks)], 0)
     largest = max(float(np.quantile(peaks, 0.75)), peaks.max() / 10) or 1.0
-    if not (signed := quantity != "magnitude"):
+    signed = quantity != "magnitude"
+    if not signed:
         frames, label = envelope, f"envelope of {label}"
     ax, (t, unit) = movie_axes(window), _in_time_unit(pulse, case)
     extent = left, right, bottom, top
     draw_image(ax, frames[0], extent, largest, signed, label, pulse.stack, window, scales)
     titles = [f"{scales.wave_text(pulse.wave)}; t = {each:z.3g} {unit}".rstrip() for each in t]
     write_movie(path, ax, frames, 80, titles)
+
+
+def _outer_edges(middles: np.ndarray) -> tuple[float, float]:
+    """Of a row of pixels."""
+    steps = np.diff(middles)
+    if not (steps[0] > 0 and np.allclose(steps, steps[0], atol=0)):
+        raise InputError("pulse", "must be on a grid whose x and y rise evenly")
+    return middles[0] - steps[0] / 2, middles[-1] + steps[0] / 2
 
 
 def _component(pulse: PulseResponse, quantity: str) -> tuple[tuple, str]:

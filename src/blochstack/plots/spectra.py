@@ -16,11 +16,10 @@ from blochstack.plots import figures
 from blochstack.plots.figures import COLOURS, add_colour_bar, given_or_new, legend_above, literal
 from blochstack.plots.rayleigh import rayleigh_levels
 from blochstack.plots.scales import symbol
+from blochstack.studies.design.objective import AMPLITUDES, LEAST_POWER, POWERS
 
-_POWERS = ("transmittance", "reflectance", "absorptance", "absorption_coefficient")
-_AMPLITUDES = ("transmitted_amplitude", "reflected_amplitude")
 _OTHERS = ("transmission_loss", "reflection_phase", "transmission_phase", "error_estimate")
-_OF_A_MEAN = (*_POWERS, "transmission_loss", "error_estimate")
+_OF_A_MEAN = (*POWERS, "transmission_loss", "error_estimate")
 _TINY = 0.01  # a transmittance under this reads as zero on a linear axis
 _RAYLEIGH: dict[str, Any] = {"linestyle": "--", "linewidth": 0.9, "label": "Rayleigh anomaly"}
 _MOST_LINES = 24  # more would hide the data
@@ -54,19 +53,20 @@ def plot_sweep(
     )
     totals = _OF_A_MEAN if _mean_text(sweep) else totals
     quantity = checks.choice("quantity", quantity, totals) if quantity else _default(sweep)
-    if quantity == "transmission_loss" and not (sweep["transmittance"] > 1e-30).any():
+    if quantity == "transmission_loss" and not (sweep["transmittance"] > LEAST_POWER).any():
         raise InputError("quantity", "is transmission_loss, but nothing is transmitted")
     if decibels is None:
         decibels = quantity in (None, "transmittance") and _has_deep_gap(sweep)
     _check_decibels(quantity, decibels)
-    ax, sweep, handles = given_or_new(ax), sweep.sortby(dims), []
+    ax = given_or_new(ax)
+    sweep = sweep.sortby(dims)
     levels = rayleigh_levels(sweep, case)
     levels = levels if len(levels) <= _MOST_LINES else []
     if len(dims) == 2 and min(sweep.sizes[dim] for dim in dims) > len(COLOURS):
-        _draw_map(ax, _shown(sweep, quantity or _POWERS[0], decibels), levels, log)
-        handles += [Line2D([], [], color=figures.RED, **_RAYLEIGH)] * bool(levels)
+        _draw_map(ax, _shown(sweep, quantity or "transmittance", decibels), levels, log)
+        handles = [Line2D([], [], color=figures.RED, **_RAYLEIGH)] * bool(levels)
     else:
-        handles += _draw_curves(ax, sweep, quantity, levels, decibels, log)
+        handles = _draw_curves(ax, sweep, quantity, levels, decibels, log)
     if missed := int((~sweep["converged"]).sum()):
         ax.set_title(
             f"{missed:,} points missed the tolerance", loc="right", size="small", color=figures.RED
@@ -89,7 +89,7 @@ def checked_quantity(
 ) -> str | None:
     """Before a sweep whose waves come through a material of this ``physics``."""
     if quantity is not None:
-        choices = *_POWERS, *_AMPLITUDES, *_OTHERS, *["surface_impedance"] * (physics == "acoustic")
+        choices = *POWERS, *AMPLITUDES, *_OTHERS, *["surface_impedance"] * (physics == "acoustic")
         choices = _OF_A_MEAN if mean else choices
         quantity = checks.choice("quantity", fold(quantity), choices)
     _check_decibels(quantity, decibels)
@@ -97,7 +97,7 @@ def checked_quantity(
 
 
 def _check_decibels(quantity: str | None, decibels: bool | None) -> None:
-    if decibels and quantity not in (None, "transmission_loss", *_POWERS, *_AMPLITUDES):
+    if decibels and quantity not in (None, "transmission_loss", *POWERS, *AMPLITUDES):
         raise InputError("quantity", f"{quantity} is no power or amplitude, so it has no decibels")
 
 
@@ -105,8 +105,11 @@ def _default(sweep: Any) -> str | None:
     """Where no order is ever transmitted and power is lost, that loss is what matters."""
     backed = bool(sweep["t"].isnull().all()) and "absorption_coefficient" in sweep
     backed &= not (_mean_text(sweep) and (sweep["transmittance"] > 0).any())
-    lossy = float(abs(sweep["absorptance"]).max()) > sweep.attrs.get("tolerance", 0)
-    return "absorption_coefficient" if backed and lossy else None
+    return "absorption_coefficient" if backed and _is_lossy(sweep) else None
+
+
+def _is_lossy(sweep: Any) -> bool:
+    return float(abs(sweep["absorptance"]).max()) > sweep.attrs.get("tolerance", 0)
 
 
 def _mean_text(sweep: Any) -> str:
@@ -125,7 +128,7 @@ def _shown(sweep: Any, name: str, decibels: bool) -> Any:
     values = sweep[name]
     if not decibels or name == "transmission_loss":
         return values
-    power = values**2 if name in _AMPLITUDES else values
+    power = values**2 if name in AMPLITUDES else values
     # Under the square of its error, an amplitude is noise. A lone zero must not stretch the axis.
     deepest = min(1e-8, float(np.nanquantile(power, 0.05)) / 100)
     known = power.where(power > sweep["error_estimate"] ** 2)
@@ -153,17 +156,15 @@ def _draw_curves(
     along = max(dims, key=sweep.sizes.get)
     x, family = sweep[along].values, [dim for dim in dims if dim != along]
     if family:
-        quantity = quantity or _POWERS[0]
+        quantity = quantity or "transmittance"
         rows = _real(_shown(sweep, quantity, decibels)).transpose(..., along)
         curves = [(_value_text(row[family[0]]), row.values) for row in rows]
     elif quantity and sweep[quantity].dtype.kind == "c":
         curves = [("real part", sweep[quantity].real), ("imaginary part", sweep[quantity].imag)]
     else:
-        lossy = float(abs(sweep["absorptance"]).max()) > sweep.attrs.get("tolerance", 0)
-        curves = [
-            (name, _shown(sweep, name, decibels).values)
-            for name in ([quantity] if quantity else _POWERS[: 2 + lossy])
-        ]
+        fractions = ["transmittance", "reflectance"] + ["absorptance"] * _is_lossy(sweep)
+        names = [quantity] if quantity else fractions
+        curves = [(name, _shown(sweep, name, decibels).values) for name in names]
     handles = []
     for (label, y), colour in zip(curves, COLOURS, strict=False):
         handles += ax.plot(
@@ -175,7 +176,8 @@ def _draw_curves(
             markersize=3,
             label=label,
         )
-    handles, marks = handles * (len(curves) > 1), []
+    handles = handles if len(curves) > 1 else []  # the axis names a lone curve
+    marks = []
     for level in levels:
         for colour, row in zip(
             COLOURS, np.moveaxis(level, dims.index(along), -1).reshape(-1, len(x)), strict=False
@@ -197,7 +199,7 @@ def _draw_curves(
             ax.set_xticks(
                 octaves, [f"{each:.3g}" if each < 999 else f"{each:.0f}" for each in octaves]
             )
-    if quantity in (None, *_POWERS) and not decibels:
+    if quantity in (None, *POWERS) and not decibels:
         low, high = ax.get_ylim()
         ax.set_ylim(min(low, -0.02), max(high, 1.02))
     ax.margins(x=0)
@@ -206,8 +208,9 @@ def _draw_curves(
 
 def _draw_map(ax: Axes, values: Any, levels: list[np.ndarray], log: bool | None) -> None:
     y, x = (values[dim] for dim in values.dims)
-    shown = np.ma.masked_invalid((values := _real(values)).values)
-    fraction = values.name in _POWERS and values.name != "absorptance" and not values.attrs
+    values = _real(values)
+    shown = np.ma.masked_invalid(values.values)
+    fraction = values.name in POWERS and values.name != "absorptance" and not values.attrs
     limits = (min(0, shown.min()), max(1, shown.max())) if fraction else (None, None)
     image = ax.pcolormesh(
         x,
@@ -223,7 +226,9 @@ def _draw_map(ax: Axes, values: Any, levels: list[np.ndarray], log: bool | None)
         ax.contour(x, y, level, [0], colors=figures.RED, linestyles="--", linewidths=1.1)
     ax.set(xlabel=_label(x), ylabel=_label(y))
     for axis, scale, places in ((ax.xaxis, ax.set_xscale, x), (ax.yaxis, ax.set_yscale, y)):
-        if _is_logarithmic(places, log if places.name in SPECTRAL else log and None):
+        # A request for a logarithmic axis is for the spectral one. A refusal is for both.
+        wanted = None if log and places.name not in SPECTRAL else log
+        if _is_logarithmic(places, wanted):
             _make_logarithmic(scale, axis)
             axis.set_view_interval(places.values.min(), places.values.max(), ignore=True)
     add_colour_bar(ax, image, _label(values))

@@ -29,7 +29,7 @@ def totals_table(result: Result) -> str:
     }
     if (z := result.surface_impedance) is not None:
         columns["absorption coefficient"] = f"{result.absorption_coefficient:z.6f}"
-        columns["surface impedance"] = f"{z.real:z.5g}{z.imag:+z.5g}i"
+        columns["surface impedance"] = _complex_text(z, ".5g")
     verdict = "" if result.converged else ", tolerance missed"
     columns["error estimate"] = f"{result.error_estimate:.1e}{verdict}"
     return table(tuple(columns), [tuple(columns.values())])
@@ -42,7 +42,8 @@ def orders_table(result: Result, scales: Scales) -> str:
             order.name,
             f"{order.reflectance:.6g}",
             "" if order.t is None else f"{order.transmittance:.6g}",
-            *("" if z is None else f"{z.real:z.6f}{z.imag:+z.6f}i" for z in (order.r, order.t)),
+            _complex_text(order.r),
+            _complex_text(order.t),
         )
         for order in result.orders
     )
@@ -99,3 +100,7 @@ def winners_table(found: DesignResult, scales: Scales) -> str:
         unit.label(g.label) if g.quantity == "thickness" else g.label for g in found.objectives
     )
     return table(("rank", *goals, "error estimate", "sensitivity", "cells"), rows)
+
+
+def _complex_text(value: complex | None, form: str = ".6f") -> str:
+    return "" if value is None else f"{value.real:z{form}}{value.imag:+z{form}}i"
