@@ -22,3 +22,10 @@ class Batch(Amplitudes):
     def of(cls, found: Amplitudes, thickness: np.ndarray, energy: np.ndarray | None) -> "Batch":
         arrays = {field.name: getattr(found, field.name) for field in fields(Amplitudes)}
         return cls(**arrays, thickness=thickness, energy=energy)
+
+    @classmethod
+    def of_solved(
+        cls, found: Amplitudes, thickness: np.ndarray, energy: np.ndarray | None = None
+    ) -> "Batch":
+        """From a solver's amplitudes, of which those that do not propagate become zero."""
+        return cls.of(found.filled(*found.propagating(0)), thickness, energy)

@@ -37,7 +37,7 @@ class Journal:
         self._unwritten: dict[str, Sequence[Any]] = {}
         self._stored, self._written_at, self._spare = set[str](), time.monotonic(), 0
         if folder is not None:
-            name = digest((__version__, _plain(subject)))
+            name = digest((__version__, _as_lists(subject)))
             self.path = Path(folder, f"search-{name}.sqlite")
             self._stored = {key for (key,) in self._read("SELECT key FROM records")}
 
@@ -57,7 +57,10 @@ class Journal:
         return None
 
     def put(self, records: Mapping[str, Sequence[Any]], spare: bool = False) -> None:
-        """These reach the disk together or not at all."""
+        """These reach the disk together or not at all.
+
+        ``spare`` records can be made again, so only a limited number of their bytes is kept.
+        """
         if spare:
             self._spare += sum(np.asarray(a).nbytes for each in records.values() for a in each)
         if self and not (spare and self._spare > _SPARE_BYTES):
@@ -93,7 +96,10 @@ class Journal:
         return ("the search resumed from an earlier run",) * self.reused
 
     def end(self, interrupted: bool) -> None:
-        self.write() if interrupted else self.discard()
+        if interrupted:
+            self.write()
+        else:
+            self.discard()
 
     def discard(self) -> None:
         """Remove the file, and the folder unless it holds anything else."""
@@ -127,16 +133,16 @@ def _packed(arrays: Sequence[Any]) -> bytes:
     return content.getvalue()
 
 
-def _plain(value: Any) -> Any:
+def _as_lists(value: Any) -> Any:
     """Our own objects as nested lists, with every field in full."""
     if value is None or isinstance(value, str | Number):
         return value
     if type(value).__module__.startswith("blochstack.") and hasattr(value, "fingerprint"):
         return value.fingerprint
     if isinstance(value, tuple | list):
-        return [_plain(each) for each in value]
+        return [_as_lists(each) for each in value]
     if is_dataclass(value) and type(value).__module__.startswith("blochstack."):
-        return [type(value).__name__, *(_plain(getattr(value, f.name)) for f in fields(value))]
+        return [type(value).__name__, *(_as_lists(getattr(value, f.name)) for f in fields(value))]
     raise InputError(
         "checkpoint", "cannot tell whether a Python function has changed; drop one or the other"
     )

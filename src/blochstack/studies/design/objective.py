@@ -128,10 +128,10 @@ class Goal(NamedTuple):
     key: str
 
     def check_for_means(self) -> None:
-        objective, (order, kind) = self.objective, (self.objective.order, self.objective.type)
+        objective = self.objective
         powers = (*POWERS, "transmission_loss", "thickness")
         total = objective.quantity in powers or callable(objective.quantity)
-        if not total or (order, kind, objective.strip) != (None, None, None):
+        if not total or (objective.order, objective.type, objective.strip) != (None, None, None):
             raise InputError(self.key, "must be a total of power for a mean over angles or a band")
 
     def value(self, batch: Batch) -> np.ndarray:
@@ -147,7 +147,8 @@ class Goal(NamedTuple):
 class Goals(NamedTuple):
     """One goal, or the two of a Pareto front. The first pays ``penalty`` for each unit length.
 
-    With ``rules``, they are given the plane waves of some means, and judge those means.
+    With ``rules``, a batch holds the plane waves of those quadrature rules, and the goals apply to
+    the means that the rules give.
     """
 
     goals: tuple[Goal, ...]

@@ -30,7 +30,7 @@ from blochstack.studies.parallel.progress import progress_lines
 from blochstack.studies.parallel.workers import Workers
 
 _BUDGET, _KEPT, _FRONT_POINTS = 2000, 3, 10
-_SMALL_LANDSCAPE = 10_000_000
+_SMALL_LANDSCAPE = 10_000_000  # designs, whose values are cheap to keep
 
 
 def design(
@@ -118,17 +118,15 @@ def design(
     seed = checks.count("seed", seed, 0, limits.SEED)
     keep = (_FRONT_POINTS if front else _KEPT) if keep is None else keep
     keep = checks.count("keep", keep, 1 + front, limits.KEPT)
-    misfit = (
-        limits.MISFIT * space.stack.period if misfit is None else checks.positive("misfit", misfit)
-    )
+    misfit = limits.checked_misfit(misfit, space.stack.period)
     if polish and front:
         raise InputError("polish", "is for one objective; drop it, or bound the thickness instead")
-    lit = [wave.within(getattr(space.stack, wave.side)) for wave in checked_waves(waves)]
-    journal = Journal(checkpoint, (space.description, lit, goals, tolerance))
+    incident = [wave.within(getattr(space.stack, wave.side)) for wave in checked_waves(waves)]
+    journal = Journal(checkpoint, (space.description, incident, goals, tolerance))
     lines = progress_lines("searching", progress is not False)
     with single_threaded(), Workers(workers, client) as pool, lines, ExitStack() as cleanup:
         cleanup.push(journal.on_exit)
-        problem = Problem(space, lit, goals, pool, Progress(progress), journal)
+        problem = Problem(space, incident, goals, pool, Progress(progress), journal)
         if search == "genetic":
             from blochstack.studies.design.search.genetic import search_genetically
 
@@ -143,25 +141,25 @@ def design(
         if polish or (polish is None and space.continuous and not front):
             _polish(Polish(problem, between_steps=bool(polish)), found)
             watch.lap("polish")
-        verdict = verify_candidates(problem, found, tolerance, keep, misfit, watch)
-    omegas = [wave.omega for wave in lit]
-    doubts = {note: None for each in verdict.best for note in model_notes(each.stack, omegas)}
-    for best in verdict.best[: not lit[0].is_average]:
-        doubts |= dict.fromkeys(
-            band_interpolation_note(best.stack, omegas, lit.__getitem__, tolerance)
+        winners = verify_candidates(problem, found, tolerance, keep, misfit, watch)
+    omegas = [wave.omega for wave in incident]
+    notes = [note for each in winners.best for note in model_notes(each.stack, omegas)]
+    if not incident[0].is_average:
+        notes += band_interpolation_note(
+            winners.best[0].stack, omegas, incident.__getitem__, tolerance
         )
-    doubts |= dict.fromkeys(journal.notes)
-    journal.end(verdict.interrupted)
+    notes += journal.notes
+    journal.end(winners.interrupted)
     return DesignResult(
         objectives=tuple(goal.objective for goal in goals.goals),
         search=search,
         evaluated=found.evaluated,
         computed=found.computed,
-        converged=not verdict.notes,
+        converged=not winners.notes,
         misfit=misfit,
         seconds=watch.seconds,
         landscape=found.landscape,
-        **verdict._replace(notes=(*verdict.notes, *doubts))._asdict(),
+        **winners._replace(notes=(*winners.notes, *dict.fromkeys(notes)))._asdict(),
     )
 
 

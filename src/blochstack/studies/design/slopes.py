@@ -11,7 +11,8 @@ from blochstack.studies.design.objective import Objective
 from blochstack.studies.design.screening.whole import WholeStacks
 from blochstack.studies.gradients.family import Family
 
-_ENERGY_STEP = 1e-3  # of a parameter's size: the mesh's noise and the curvature then err alike
+# Of a parameter's size. It balances the error from the mesh's noise against that from curvature.
+_ENERGY_STEP = 1e-3
 _ENERGY_DEGREES = 1  # more than for an adjoint, whose error is not magnified by a difference
 
 
@@ -25,11 +26,10 @@ class Sloped(NamedTuple):
 def sloped(
     objective: Objective, jacobian: Jacobian, thickness: float, growth: np.ndarray
 ) -> Sloped:
-    """``growth`` (parameter,) is that of the thickness, which an objective may also read."""
+    """``growth`` (parameter,) is the derivative of the thickness, which an objective may read."""
 
     def by_wave(found: Amplitudes, thick: float = thickness) -> np.ndarray:
-        propagating = found.filled(*found.propagating(0))
-        return objective.by_wave(Batch.of(propagating, np.full(len(found.r), thick), None))
+        return objective.by_wave(Batch.of_solved(found, np.full(len(found.r), thick)))
 
     step, base = 1e-6 * (thickness or 1.0), jacobian.amplitudes
     by_thickness = (by_wave(base, thickness + step) - by_wave(base, thickness - step)) / (2 * step)

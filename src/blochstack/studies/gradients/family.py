@@ -15,11 +15,9 @@ from blochstack.scattering.batch import BatchSolver
 from blochstack.scattering.changes import CENTRAL, ONE_SIDED, Change, Description
 from blochstack.scattering.jacobian import Differentiated, Differentiator, Jacobian
 
-_ROUNDING = {
-    False: 2e-6,
-    True: 2e-8,
-}  # the error of a one-sided or a central difference, relative to a derivative
-_ONE_SIDED_TOLERANCE = 1e-5
+# The error of each kind of difference, relative to a derivative.
+_ONE_SIDED_ERROR, _CENTRAL_ERROR = 2e-6, 2e-8
+_ONE_SIDED_TOLERANCE = 1e-5  # a tighter one needs central differences
 _THICK = 100  # periods
 _WAVES_AT_ONCE = 64
 
@@ -47,7 +45,8 @@ class Family:
         central = _needs_long_steps(base) or tolerance < _ONE_SIDED_TOLERANCE
         with single_threaded():
             changes, blocks, sizes = self._blocks(base, values, central)
-            parts = [block.to(tolerance, sizes, _ROUNDING[central]) for block in blocks]
+            rounding = _CENTRAL_ERROR if central else _ONE_SIDED_ERROR
+            parts = [block.to(tolerance, sizes, rounding) for block in blocks]
         return _joined(parts, changes, base)
 
     def roughly(self, values: np.ndarray, degree: int) -> Differentiated:
@@ -73,7 +72,11 @@ class Family:
     def _blocks(
         self, base: Description, values: np.ndarray, central: bool
     ) -> tuple[list[Change], list[Differentiator], np.ndarray]:
-        """And the size of the change that a unit of each parameter makes."""
+        """Each parameter's change; a Differentiator for each block of waves; and the size of the
+        change that a unit of each parameter makes.
+
+        A step is taken again if its change was far from the size that was aimed for.
+        """
         aim, scales = CENTRAL if central else ONE_SIDED, self.sizes_near(values)
         changes = [self._change(base, values, i, aim * s, central) for i, s in enumerate(scales)]
         first = _block(base, changes, 0)
@@ -91,7 +94,8 @@ class Family:
         """From one side alone, if the other is no valid problem."""
         ends = {}
         for sign in (1, -1):
-            (moved := values.copy())[index] += sign * step
+            moved = values.copy()
+            moved[index] += sign * step
             with suppress(InputError):
                 ends[sign] = self.build(moved), moved[index]
             if ends and not central:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,9 +71,10 @@ def gradient_of(
 ) -> Gradient:
     """For one wave, whose type has the index ``incident``. ``omega_rates`` is zero but for the
     parameters that change ω and nothing else."""
-    (base, tangents), jacobian = found.jacobian, found.jacobian
+    jacobian = found.jacobian
+    base, tangents = jacobian
     blank = np.where(np.isnan(found.errors), np.nan, 0)
-    powers = {name: jacobian.of(lambda a, n=name: getattr(a, n))[:, 0] + blank for name in _POWERS}  # type: ignore[misc]
+    powers = {name: jacobian.of(attrgetter(name))[:, 0] + blank for name in _POWERS}
     listed = np.nonzero((base.r_weight != 0)[0, 0] | (base.t_weight != 0)[0, 0])
     arrays = (
         np.where(base.r_weight != 0, tangents.r, complex(np.nan, np.nan)),
@@ -96,12 +98,8 @@ def gradient_of(
     delay = None
     for index in np.flatnonzero(omega_rates)[:1].tolist():
         rate = omega_rates[index] + blank[index]
-        delay = GroupDelay(
-            *(
-                float(each / rate)
-                for each in _phase_rates(base, tangents, index, incident, found.error)
-            )
-        )
+        phase_rates = _phase_rates(base, tangents, index, incident, found.error)
+        delay = GroupDelay(*(float(each / rate) for each in phase_rates))
     notes = (
         *found.notes,
         *(

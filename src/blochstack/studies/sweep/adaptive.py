@@ -59,11 +59,10 @@ def sample_adaptively(
         ]
         if not len(fresh) or len(values) + len(fresh) > given + MOST_ADDED:
             break
-        order = np.argsort(values := np.concatenate([values, fresh]))
-        values, spectrum = (
-            values[order],
-            Spectrum.join([spectrum, solve(regrid(fresh))]).take(order),
-        )
+        values = np.concatenate([values, fresh])
+        order = np.argsort(values)
+        values = values[order]
+        spectrum = Spectrum.join([spectrum, solve(regrid(fresh))]).take(order)
         fresh = np.zeros(0)
     return regrid(values), spectrum, surveyed and not len(_midpoints(values, spectrum, finest))
 
@@ -71,18 +70,10 @@ def sample_adaptively(
 def _midpoints(values: np.ndarray, spectrum: Spectrum, finest: float) -> np.ndarray:
     """The middles of the intervals on either side of a point where a curve bends."""
     found = spectrum.amplitudes
-    # Amplitudes are weighted to carry their power, which is continuous where an order opens.
-    waves = [
-        np.nan_to_num(
-            np.exp(1j * np.angle(amplitude))
-            * np.sqrt(np.maximum(power, 0))
-            * np.minimum(1, 10 * np.sqrt(np.maximum(power, 0)))
-        )
-        for amplitude, power in (
-            (found.r, found.order_reflectance),
-            (found.t, found.order_transmittance),
-        )
-    ]
+    waves = (
+        _weighted(found.r, found.order_reflectance),
+        _weighted(found.t, found.order_transmittance),
+    )
     curves = np.column_stack([*(w.reshape(len(values), -1) for w in waves), found.transmittance[0]])
     steps = np.diff(values)
     share = (steps[:-1] / (steps[:-1] + steps[1:]))[:, None]
@@ -91,6 +82,15 @@ def _midpoints(values: np.ndarray, spectrum: Spectrum, finest: float) -> np.ndar
     bent = strays > _BEND + doubt[:-2] + doubt[1:-1] + doubt[2:]
     split = np.append(bent, False) | np.append(False, bent)
     return (values[:-1] + steps / 2)[split[: len(steps)] & (steps > 4 * finest)]
+
+
+def _weighted(amplitude: np.ndarray, power: np.ndarray) -> np.ndarray:
+    """Its phase times the root of its power, which is continuous where an order opens.
+
+    Under a hundredth of the incident power it is damped further, as the root is steep there.
+    """
+    size = np.sqrt(np.maximum(power, 0))
+    return np.nan_to_num(np.exp(1j * np.angle(amplitude)) * size * np.minimum(1, 10 * size))
 
 
 def _with_omegas(grid: Grid, omegas: np.ndarray) -> Grid:

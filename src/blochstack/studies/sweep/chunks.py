@@ -11,7 +11,7 @@ import numpy as np
 from blochstack.model.wave import DIFFUSE, Wave
 from blochstack.scattering.directions import shares_waves
 from blochstack.studies.sweep.grid import Grid, Variant
-from blochstack.studies.sweep.tasks import Task
+from blochstack.studies.sweep.tasks import SweepTask
 
 _FEWEST_WAVES, _MOST_WAVES = 500, 2000  # in a chunk of a large sweep: enough to repay its set-up
 _FEWEST_WORTH_SHARING = 100
@@ -34,13 +34,13 @@ class Chunk(NamedTuple):
         shape = len(grid.variants), len(grid.spectral.values), len(grid.laterals)
         return np.ravel_multi_index(np.ix_(*self), shape).ravel()
 
-    def task(self, grid: Grid, points: range, timed: bool) -> Task:
+    def task(self, grid: Grid, points: range, timed: bool) -> SweepTask:
         variants = tuple(
             Variant(stack, tuple(omegas[row] for row in self.rows), azimuth)
             for stack, omegas, azimuth in (grid.variants[index] for index in self.variants)
         )
         laterals = tuple(grid.laterals[column] for column in self.columns)
-        return Task(variants, laterals, grid.lateral.name, grid.shared, points, timed)
+        return SweepTask(variants, laterals, grid.lateral.name, grid.shared, points, timed)
 
     def key(self, grid: Grid) -> str:
         """A name for its points."""
@@ -66,11 +66,13 @@ def chunks_of(grid: Grid, size: int | None) -> Iterator[Chunk]:
         size = min(max(_FEWEST_WAVES, waves // 12), _MOST_WAVES)
         if variants == 1 and waves >= _FEWEST_WORTH_SHARING:
             size = min(size, math.ceil(waves / 2))
+    # Cut the longer axis into `along` parts and the other into `other`, keeping the lines long.
     pieces = math.ceil(waves / size)
     longer, shorter = max(rows, columns), min(rows, columns)
     along = max(math.ceil(pieces / shorter), min(3, pieces, longer // _SHORTEST_LINE), 1)
     along, other = min(longer, along), min(shorter, math.ceil(pieces / along))
     down, across = (along, other) if rows >= columns else (other, along)
+    # Variants that go `together` share the pieces that they have in common.
     together = max(1, min(_MOST_VARIANTS, 2 * size * pieces // waves, math.ceil(variants / 2)))
     together = 1 if grid.is_average else max(together, min(4, variants // 2))
     boxes = product(

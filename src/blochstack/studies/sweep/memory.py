@@ -22,8 +22,10 @@ def check_memory(grid: Grid) -> None:
     (stack, omegas, _), channels = grid.variants[0], 1
     with suppress(InputError):  # Such waves fail one by one, later.
         laterals = [each for each in grid.laterals if grid.lateral.name == "k2" or abs(each) < 90]
-        lit = Illumination([grid.wave(max(omegas), end(laterals)) for end in (min, max)], stack)
-        channels = len(lit.outer) * len(lit.types)
+        illumination = Illumination(
+            [grid.wave(max(omegas), end(laterals)) for end in (min, max)], stack
+        )
+        channels = len(illumination.outer) * len(illumination.types)
     needed, room = grid.size * (_POINT_BYTES + _CHANNEL_BYTES * channels), available_bytes()
     if needed > room:
         raise InputError(

@@ -38,7 +38,9 @@ class Pace:
 
     def learn(self, points: int, seconds: float) -> None:
         """A run takes a fixed set-up, and then the same time for each point."""
-        least, fewer = self._quickest = min(self._quickest, (seconds := max(seconds, 1e-6), points))
+        seconds = max(seconds, 1e-6)
+        self._quickest = min(self._quickest, (seconds, points))
+        least, fewer = self._quickest
         each = (seconds - least) / (points - fewer) if points > fewer else seconds / points
         # Where a run is mostly set-up, short ones would multiply the work, so more is risked.
         aim = min(max(0.8 * tasks.SECONDS, 3 * (seconds - each * points)), 3 * tasks.SECONDS)
@@ -65,10 +67,11 @@ def solve_grid(
     )
     pace, sent = Pace() if was_cut else None, list[tuple[int, range]]()
 
-    # A few solves serve a whole line of waves there, so short runs would multiply the work.
+    # For means and for meshed sheets, a few solves serve a whole line of waves, so short runs would
+    # multiply the work.
     uncut = chunk_size or grid.is_average or costly_slabs(grid.variants[0].stack)
 
-    def remaining() -> Iterator[tasks.Task]:
+    def remaining() -> Iterator[tasks.SweepTask]:
         for index, chunk in enumerate(chunks):
             for gap in _gaps(found[index], chunk.size):
                 while gap:

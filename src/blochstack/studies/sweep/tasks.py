@@ -19,8 +19,8 @@ SECONDS = 8.0  # of work that a kill may lose
 _GRACE = 2.0
 
 
-class Task(NamedTuple):
-    """Those ``points`` of a chunk, counted with the laterals fastest and the variants slowest.
+class SweepTask(NamedTuple):
+    """Some ``points`` of a chunk, in which the lateral varies fastest and the variant slowest.
 
     If it is ``timed``, it ends early rather than take much over SECONDS.
     """
@@ -33,7 +33,7 @@ class Task(NamedTuple):
     timed: bool
 
 
-class Solved(NamedTuple):
+class TaskResult(NamedTuple):
     """The first of a task's points, or all; None if there was time for none."""
 
     spectrum: Spectrum | None
@@ -60,7 +60,7 @@ class _Clock:
             raise _Overdue
 
 
-def solve_task(tolerance: float, task: Task) -> Solved:
+def solve_task(tolerance: float, task: SweepTask) -> TaskResult:
     solver, parts = BatchSolver(tolerance, pooled=True), []
     start, clock = time.monotonic(), _Clock()
     with suppress(_Overdue), listening(clock) if task.timed else nullcontext():
@@ -68,10 +68,10 @@ def solve_task(tolerance: float, task: Task) -> Solved:
             parts.append(_solve(solver, variant, points, task))
             if task.timed and clock.elapsed > SECONDS:
                 break
-    return Solved(Spectrum.join(parts) if parts else None, time.monotonic() - start)
+    return TaskResult(Spectrum.join(parts) if parts else None, time.monotonic() - start)
 
 
-def _by_variant(task: Task) -> Iterator[tuple[Variant, list[tuple[float, float]]]]:
+def _by_variant(task: SweepTask) -> Iterator[tuple[Variant, list[tuple[float, float]]]]:
     start, stop = task.points.start, task.points.stop
     for variant in task.variants:
         omegas = variant.omegas
@@ -81,7 +81,7 @@ def _by_variant(task: Task) -> Iterator[tuple[Variant, list[tuple[float, float]]
 
 
 def _solve(
-    solver: BatchSolver, variant: Variant, points: list[tuple[float, float]], task: Task
+    solver: BatchSolver, variant: Variant, points: list[tuple[float, float]], task: SweepTask
 ) -> Spectrum:
     """A range of angles may end at ±90°, where there is no wave."""
     good, waves, parts, grazing = [], [], [], []

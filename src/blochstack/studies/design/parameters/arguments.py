@@ -18,7 +18,7 @@ from blochstack.studies.design.objective import Goals
 from blochstack.studies.design.parameters.clearances import Clearances
 from blochstack.studies.design.parameters.finish import Finisher
 from blochstack.studies.design.parameters.model import Model
-from blochstack.studies.design.parameters.parameter import Box
+from blochstack.studies.design.parameters.parameter import ParameterBox
 from blochstack.studies.design.parameters.run import search_parameters
 from blochstack.studies.design.parameters.starts import Search
 from blochstack.studies.design.progress import Progress
@@ -50,27 +50,30 @@ def design_parameters(
     progress: bool | None,
     checkpoint: Any,
 ) -> DesignResult:
-    """The arguments are those of ``design``. ``arrange`` is that, for a Space and its waves."""
+    """The arguments are those of ``design``.
+
+    ``arrange(space, waves)`` is the search over a Space's own choices, at fixed parameters.
+    """
     if not callable(make):
         raise InputError("space", "must be a function of the parameters, giving a Stack or a Space")
     if len(goals.goals) > 1:
         raise InputError("parameters", "are for one objective; bound the thickness or penalise it")
-    model = Model(make, waves if callable(waves) else checked_waves(waves), box := Box(parameters))
-    stack, lit = model.describe(values := box.values(box.start))
+    waves = waves if callable(waves) else checked_waves(waves)
+    box = ParameterBox(parameters)
+    model = Model(make, waves, box)
+    values = box.values(box.start)
+    stack, incident = model.describe(values)
     space = model.space(values)
-    _check_goal(space or stack, lit, goals, workers)
+    _check_goal(space or stack, incident, goals, workers)
     _check_effects(model, values, space)
-    least = (
-        0.0 if size is None else checks.positive(key, size)
-        for key, size in (("min_feature", min_feature), ("min_gap", min_gap))
-    )
-    feature, gap = least
+    feature = 0.0 if min_feature is None else checks.positive("min_feature", min_feature)
+    gap = 0.0 if min_gap is None else checks.positive("min_gap", min_gap)
     clearances = Clearances(stack, feature, gap, space.thickness_limit if space else math.inf)
     search = Search(model, goals, clearances, checks.count("seed", seed, 0, limits.SEED), arrange)
-    misfit = limits.MISFIT * stack.period if misfit is None else checks.positive("misfit", misfit)
+    misfit = limits.checked_misfit(misfit, stack.period)
     starts = checks.count("starts", _STARTS if starts is None else starts, 1, limits.STARTS)
     keep = checks.count("keep", _KEPT if keep is None else keep, 1, limits.KEPT)
-    journal = Journal(checkpoint, (make, lit, box.parameters, goals, feature, gap, seed))
+    journal = Journal(checkpoint, (make, incident, box.parameters, goals, feature, gap, seed))
     lines = progress_lines("searching", progress is not False)
     with single_threaded(), workers, lines, ExitStack() as cleanup:
         cleanup.push(journal.on_exit)
@@ -79,7 +82,7 @@ def design_parameters(
     if clearances.left_free:
         free = f"min_gap left free {clearances.left_free} pair(s) of shapes that touch at the start"
         result = replace(result, notes=(*result.notes, free))
-    notes = *model_notes(result.winner.stack, [wave.omega for wave in lit]), *journal.notes
+    notes = *model_notes(result.winner.stack, [wave.omega for wave in incident]), *journal.notes
     journal.end(result.interrupted)
     return replace(result, notes=(*result.notes, *notes))
 

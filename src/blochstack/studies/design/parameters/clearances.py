@@ -58,10 +58,10 @@ class Clearances:
 
     def _cells(self, stack: Stack) -> list[Cell]:
         """Told apart by identity: cells that are equal now need not stay so."""
+        if not (self._feature or self._gap):
+            return []
         cells = [*(strip.cell for strip in stack.strips), *filter(None, [crystal(stack)])]
-        return (
-            list({id(cell): cell for cell in cells}.values()) if self._feature or self._gap else []
-        )
+        return list({id(cell): cell for cell in cells}.values())
 
     def _kinds(self, cell: Cell, period: float) -> dict[tuple, bool]:
         """The pairs of shapes that must keep apart, with the lattice shift of the second; and
@@ -101,16 +101,11 @@ class Clearances:
             yield 4 * region.area / region.length - self._feature
 
     def _region(self, shape: Shape) -> Any:
-        points = np.concatenate(
-            [
-                c.at(
-                    np.linspace(
-                        c.first, c.last, 1 if isinstance(c, Line) else _POINTS_ON_ARC, False
-                    )
-                )
-                for c in outline_of(shape, self._unit).curves
-            ]
-        )
+        parts = []
+        for curve in outline_of(shape, self._unit).curves:
+            count = 1 if isinstance(curve, Line) else _POINTS_ON_ARC
+            parts.append(curve.at(np.linspace(curve.first, curve.last, count, endpoint=False)))
+        points = np.concatenate(parts)
         return shapely.Polygon(np.column_stack([points.real, points.imag]))
 
     def _moved(self, region: Any, cell: Cell, period: float, shift: tuple) -> Any:
@@ -135,4 +130,5 @@ def _wall(one: Any, other: Any) -> float:
 
 
 def _narrowest(region: Any) -> float:
+    """2 × area / perimeter, which is the width of a long, thin region."""
     return 2 * region.area / region.length if region.area else 0.0

@@ -22,10 +22,13 @@ from blochstack.studies.design.progress import announce
 from blochstack.studies.design.slopes import Sloped, by_differences, combined, sloped
 
 _FIRST_STEP = 0.12  # of the box
-_FLAT = 2e-6  # a gain, beside the 0.014 that the first step promises, at which to stop
+# The gain at which to stop. Costs are scaled so that the first step promises _FIRST_STEP² = 0.014.
+_FLAT = 2e-6
 _INVALID = 1e3  # the scaled cost of a point that is no valid problem
 _SPARE = 1e-6  # periods: the optimiser keeps this much in hand, as it meets constraints only nearly
 _LISTED_CORNERS = 3  # up to so many errors, all their signs are tried
+_UPHILL_STEPS = 3  # with more errors, so many steps from corner to corner seek the worst
+_ADDED_CASES = 3  # at the most, in one descent
 
 
 class Point(NamedTuple):
@@ -61,7 +64,7 @@ class Descent:
     def improve(self, start: Point, evaluations: int) -> Point:
         """With errors of manufacture, the worst of them joins the cases until none is worse."""
         point = self._descend(start, evaluations)
-        for _ in range(3 * self.model.box.errors.any()):
+        for _ in range(_ADDED_CASES if self.model.box.errors.any() else 0):
             worst, cost = max(self._corners(point), key=lambda each: each[1])
             if not cost > point.cost + 1e-3 * abs(point.cost):
                 break
@@ -83,9 +86,8 @@ class Descent:
         return self.clearances.margins(stack, arranged.thickness)
 
     def feasible(self, z: np.ndarray, arrangement: Arrangement) -> bool:
-        return (margins := self.margins(z, arrangement)) is not None and bool(
-            (margins > -1e-12).all()
-        )
+        margins = self.margins(z, arrangement)
+        return margins is not None and bool((margins > -1e-12).all())
 
     def nearest_feasible(self, z: np.ndarray, arrangement: Arrangement) -> np.ndarray | None:
         if self.feasible(z, arrangement):
@@ -127,10 +129,10 @@ class Descent:
 
         with suppress(_Spent):
             if (first := terms(start.z)) is not None and first.slopes.any():
-                objective, plain = self.goals.goals[0].objective, len(first.values) == 1
+                is_fit = self.goals.goals[0].objective.measured is not None
                 if (
-                    objective.measured is not None
-                    and plain
+                    is_fit
+                    and len(first.values) == 1
                     and not (self.clearances or self.goals.penalty)
                 ):
                     self._fit(start, terms)
@@ -214,10 +216,13 @@ class Descent:
     def _corners(self, point: Point) -> Iterator[tuple[np.ndarray, float]]:
         """Errors that may be the worst, with their costs. Each step goes to the corner uphill."""
         errors = self.model.box.errors
-        if listed := np.count_nonzero(errors) <= _LISTED_CORNERS:
+        if np.count_nonzero(errors) <= _LISTED_CORNERS:
             corners = [np.array(each) for each in product(*({-error, error} for error in errors))]
-        for corner in corners if listed else point.errors:
-            for _ in range(1 if listed else 3):
+            steps = 1
+        else:
+            corners, steps = list(point.errors), _UPHILL_STEPS
+        for corner in corners:
+            for _ in range(steps):
                 if (found := self._terms(point.z, corner, point.arrangement)) is None:
                     break
                 yield corner, float(found.values.max())

@@ -28,20 +28,18 @@ class Finisher(NamedTuple):
     misfit: float
 
     def finish(self, point: Point) -> tuple[Winner, tuple[str, ...]]:
-        (model, goals, *_), box = self.search, self.search.model.box
-        settled = point.settled
+        model, goals = self.search.model, self.search.goals
+        box = model.box
+        objective, sign, _ = goals.goals[0]
         finer = self.search.descent(ROUGH_DEGREE + 1).improve(point, _REFINEMENTS)
-        point, (objective, sign, _) = finer if finer.cost < math.inf else point, goals.goals[0]
-        values, point = box.values(point.z), point._replace(settled=settled or point.settled)
+        if finer.cost < math.inf:
+            point = finer._replace(settled=point.settled or finer.settled)
+        values = box.values(point.z)
         made = [model.describe(values + errors, point.arrangement) for errors in point.errors]
         cases = list(map(self._verified, made))
         nominal, worst = cases[0], max(cases, key=lambda each: sign * each.values[0])
         found = self._slopes(values, point)
         by_parameter, by_length = np.split(combined(objective, sign, found)[1], [len(values)])
-
-        def named(numbers: np.ndarray) -> dict[str, float]:
-            return dict(zip(box.names, numbers.tolist(), strict=True))
-
         fitted = objective.measured is not None
         spread = (
             _standard_errors(found, len(values), objective.uncertainty is None) if fitted else None
@@ -58,9 +56,9 @@ class Finisher(NamedTuple):
             score=float(worst.values[0] + sign * goals.penalty * stack.thickness),
             converged=all(each.converged for each in cases),
             sensitivities=self.misfit * abs(by_length).reshape(-1, 3),
-            parameters=named(values),
-            gradient=named(by_parameter),
-            standard_errors=None if spread is None else named(spread),
+            parameters=model.named(values),
+            gradient=model.named(by_parameter),
+            standard_errors=None if spread is None else model.named(spread),
             worst_value=float(worst.values[0]) if box.errors.any() else None,
         )
         return winner, (*filter(None, [nominal.failure]), *self._doubts(point, winner))
@@ -101,16 +99,13 @@ class Finisher(NamedTuple):
 
     def _doubts(self, point: Point, winner: Winner) -> Iterator[str]:
         box, objective = self.search.model.box, self.search.goals.goals[0].objective
-        if bound := [
-            n for n, z in zip(box.names, point.z, strict=True) if not _ON_BOUND < z < 1 - _ON_BOUND
-        ]:
+        places = zip(box.names, point.z, strict=True)
+        if bound := [name for name, z in places if not _ON_BOUND < z < 1 - _ON_BOUND]:
             yield f"the best design has {', '.join(bound)} on a bound; a wider range may do better"
         if not point.settled:
             yield "its search ran out of evaluations, and may still improve; search again from it"
-        spreads = (winner.standard_errors or {}).items()
-        if loose := [
-            n for (n, s), span in zip(spreads, box.high - box.low, strict=False) if not s < span
-        ]:
+        spreads, spans = winner.standard_errors or {}, self.search.model.named(box.high - box.low)
+        if loose := [name for name, spread in spreads.items() if not spread < spans[name]]:
             yield f"the data do not determine {', '.join(loose)}; fix some parameters"
         if objective.uncertainty is not None and objective.over == "mean" and winner.value > 1.5:
             yield "the misfit is well over the uncertainty, so the standard errors are too small"

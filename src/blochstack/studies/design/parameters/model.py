@@ -8,7 +8,7 @@ import numpy as np
 
 from blochstack.model.stack import Stack, Strip
 from blochstack.scattering.changes import Description
-from blochstack.studies.design.parameters.parameter import Box
+from blochstack.studies.design.parameters.parameter import ParameterBox
 from blochstack.studies.design.space.space import Space
 from blochstack.studies.design.waves import described
 from blochstack.studies.gradients.family import Family
@@ -24,7 +24,7 @@ class Model:
 
     make: Callable[..., Stack | Space]
     waves: Any
-    box: Box
+    box: ParameterBox
 
     def space(self, values: np.ndarray) -> Space | None:
         made = self.make(**self.named(values))

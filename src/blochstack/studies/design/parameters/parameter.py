@@ -9,6 +9,7 @@ import numpy as np
 from blochstack.model import checks
 from blochstack.model.errors import InputError
 from blochstack.studies.design import limits
+from blochstack.studies.design.space.choices import checked_bounds
 
 _WIDE = 30  # a positive range with a larger ratio is searched in its logarithm
 
@@ -27,9 +28,7 @@ class Parameter:
     error: float = 0.0
 
     def __post_init__(self) -> None:
-        low, high = checks.real("min", self.min), checks.real("max", self.max)
-        if low >= high:
-            raise InputError("max", f"is {high:g}; give a value above min, which is {low:g}")
+        low, high = checked_bounds(self.min, self.max)
         if (error := checks.real("error", self.error)) < 0:
             raise InputError("error", f"is {error:g}; give its size, zero or more")
         start = (
@@ -38,7 +37,7 @@ class Parameter:
         checks.settle(self, min=low, max=high, start=start, error=error)
 
 
-class Box:
+class ParameterBox:
     """Takes points z of the unit cube to the parameters' values."""
 
     def __init__(self, parameters: Mapping[str, Any]) -> None:

@@ -58,9 +58,8 @@ def search_parameters(
     )
     best = tuple(winner for winner, _ in finished)
     faults = ["the search was interrupted"] * interrupted
-    faults += ["some of the best designs missed the tolerance"] * (
-        not all(w.converged for w in best)
-    )
+    if not all(winner.converged for winner in best):
+        faults.append("some of the best designs missed the tolerance")
     local = f"this optimum is local: the best of {len(ends)} start(s), and more may find a better"
     count = sum(len(history) for _, history in ends.values())
     return DesignResult(
@@ -97,8 +96,9 @@ def _run_starts(
     try:
         with progress.task("starts", len(missing)) as advance:
             for index, (point, history) in workers.map_unordered(Search.start, missing, search):
-                ends[missing[index]], rows = (point, history), point.arrangement
-                record = [point.z, point.cost, [] if rows is None else rows, *point[3:], history]
+                ends[missing[index]] = point, history
+                rows = [] if point.arrangement is None else point.arrangement
+                record = [point.z, point.cost, rows, point.errors, point.settled, history]
                 journal.put({f"start {missing[index]}": record})
                 advance(1)
     except KeyboardInterrupt:

@@ -77,7 +77,8 @@ class Search(NamedTuple):
     def _random(self, descent: Descent, random: np.random.Generator) -> np.ndarray:
         draws, candidates = random.random((_DRAWS, len(self.model.box.names))), []
         for z in draws:
-            candidates += [z] * descent.feasible(z, None)
+            if descent.feasible(z, None):
+                candidates.append(z)
             if len(candidates) == _CANDIDATES:
                 break
         return min(candidates, key=self._glance) if candidates else draws[0]
@@ -88,5 +89,5 @@ class Search(NamedTuple):
         stack, waves = self.model.describe(self.model.box.values(z))
         waves, goals = with_fixed_rules(stack, waves, self.goals)
         found = BatchSolver(_GLANCE, pooled=True).solve(stack, waves).amplitudes
-        batch = Batch.of(found.filled(*found.propagating(0)), np.array([stack.thickness]), None)
+        batch = Batch.of_solved(found, np.array([stack.thickness]))
         return float(goals.costs(goals.values(batch), stack.thickness)[0, 0])

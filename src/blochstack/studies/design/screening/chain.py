@@ -17,13 +17,14 @@ Outputs = tuple[np.ndarray, ...]
 
 
 class ListCascade(NamedTuple):
-    """A shift s turns each channel by exp(−i Re(``turns`` s)).
+    """A shift s multiplies each channel by exp(−i Re(s ``shift_rates``)) (method, eq. 9).
 
-    Strip ``energy_at`` gives the energy."""
+    ``energy_at`` is the place of the strip whose stored energy is wanted, if any.
+    """
 
     strips: Sequence[Piece]
     ends: Ends
-    turns: np.ndarray
+    shift_rates: np.ndarray
     energy_at: int | None
 
     def outputs(self, designs: tuple[np.ndarray, np.ndarray]) -> Outputs:
@@ -44,24 +45,24 @@ class ListCascade(NamedTuple):
     def _run(self, kinds: np.ndarray, shifts_y: np.ndarray) -> Outputs:
         """The recursion of eq. 10 from the far end, carrying the outputs as functions of a⁺.
 
-        What is carried is kept in the frame of the last strip passed, which is raised by ``level``.
+        What is carried is kept in the frame of the last strip passed, whose shift is ``frame_y``.
+        Designs that end alike share that work: ``tails`` numbers their distinct ends so far.
         """
         near, far = self.ends.near, self.ends.far
         reflection, readout, form = far.left_reflection[None], far.forward[None], None
-        identity, level = np.eye(len(self.turns)), np.zeros(1)
+        identity, frame_y = np.eye(len(self.shift_rates)), np.zeros(1)
         tails = np.zeros(len(kinds), dtype=int)
         for position in reversed(range(kinds.shape[1])):
-            keys = (tails * (kinds.max() + 1) + kinds[:, position]) + 1j * numbered(
-                shifts_y[:, position]
-            )
+            tail_and_kind = tails * (kinds.max() + 1) + kinds[:, position]
+            keys = tail_and_kind + 1j * numbered(shifts_y[:, position])
             _, firsts, nodes = np.unique(keys, return_index=True, return_inverse=True)
             parents, tails = tails[firsts], nodes
             blocks = [self.strips[kind] for kind in kinds[firsts, position].tolist()]
             left, forward, backward, right = map(
                 np.array, zip(*(block.smatrix for block in blocks), strict=True)
             )
-            phases = self._phases(level[parents] - shifts_y[firsts, position])
-            beyond, level = (
+            phases = self._phases(frame_y[parents] - shifts_y[firsts, position])
+            beyond, frame_y = (
                 reflection[parents] * (phases * adjoint(phases)),
                 shifts_y[firsts, position],
             )
@@ -74,7 +75,7 @@ class ListCascade(NamedTuple):
             elif position == self.energy_at:
                 entering = np.concatenate([np.broadcast_to(identity, echo.shape), echo], axis=-2)
                 form = adjoint(entering) @ np.array([block.energy for block in blocks]) @ entering
-        phases = self._phases(level)
+        phases = self._phases(frame_y)
         reflection = reflection * (phases * adjoint(phases))
         onward = multiple_reflections(near.right_reflection, reflection, near.forward[None])
         reflected = near.left_reflection + near.backward @ (reflection @ onward)
@@ -85,8 +86,13 @@ class ListCascade(NamedTuple):
         return tuple(outputs)
 
     def _phases(self, shifts_y: np.ndarray) -> np.ndarray:
-        """Columns (design, 1, channel, 1) that take amplitudes out of a raised frame."""
-        return np.exp(-1j * (self.turns[:, None] * shifts_y[:, None, None, None]).real)
+        """Columns (design, 1, channel, 1) that take amplitudes out of a shifted frame."""
+        return np.exp(-1j * (self.shift_rates[:, None] * shifts_y[:, None, None, None]).real)
+
+
+def energy_place(energy_strip: int | None, count: int, mirrored: bool) -> int | None:
+    """Its place among ``count`` strips in the wave's frame, which is ``mirrored`` or not."""
+    return count - 1 - energy_strip if mirrored and energy_strip is not None else energy_strip
 
 
 def joined(parts: Sequence[Outputs]) -> Outputs:

@@ -12,7 +12,7 @@ from blochstack.scattering.terminations.termination import Termination
 from blochstack.studies.design.batch import Batch
 
 
-class End(NamedTuple):
+class ScreenEnd(NamedTuple):
     """A termination, and what ``lead``s to it from the stack's face, if anything does."""
 
     termination: Termination
@@ -41,7 +41,7 @@ class Ends(NamedTuple):
     offset: np.ndarray
 
     @classmethod
-    def of(cls, near: End, far: End, waves: WaveBatch, outer: range) -> "Ends":
+    def of(cls, near: ScreenEnd, far: ScreenEnd, waves: WaveBatch, outer: range) -> "Ends":
         source, power = near.termination.source, near.termination.incident_power
         outputs, direct = _read_out(near.termination, waves, outer)
         offset = np.zeros(len(waves))

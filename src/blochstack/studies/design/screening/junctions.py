@@ -14,8 +14,8 @@ from blochstack.numerics.smatrix import SMatrix, star_product
 
 _NEGLIGIBLE = 3e-4  # relative to the strongest channel of the same strip
 _HELD_BYTES = 40e6
-_SOLVED_ENTRIES = 40_000
-_SHIFT_STEPS = 1 << 30
+_SOLVED_ENTRIES = 40_000  # of the matrices that are solved together, so that they stay in the cache
+_SHIFT_STEPS = 1 << 30  # in a period. A shift is rounded to one, to make it part of an integer key.
 
 
 def halves(strips: Sequence[SMatrix]) -> tuple[SMatrix, SMatrix]:
@@ -40,9 +40,11 @@ class _Solved(NamedTuple):
 class Junctions:
     """Any of ``before`` followed by any of ``after``, moved along y. Each keeps its own frame."""
 
-    def __init__(self, before: SMatrix, after: SMatrix, turns: np.ndarray, period: Any) -> None:
-        self._before, self._after, self._turns = before, after, turns
-        # With a pair of periods, the two shifts share the digits of one.
+    def __init__(
+        self, before: SMatrix, after: SMatrix, shift_rates: np.ndarray, period: Any
+    ) -> None:
+        self._before, self._after, self._shift_rates = before, after, shift_rates
+        # With two periods, the shifts along y and z each get half of the key's bits for a shift.
         self._shape = (math.isqrt(_SHIFT_STEPS),) * 2 if np.ndim(period) else (_SHIFT_STEPS,)
         self._steps = np.divide(period, self._shape)
         # One attribute, replaced whole, since the threads of a cluster's worker share it.
@@ -71,9 +73,10 @@ class Junctions:
         return known.matrices.take(order[np.searchsorted(known.keys[order], keys)])
 
     def _solve(self, keys: np.ndarray) -> SMatrix:
+        """The star product (method, eq. 7), with the second piece's near port shifted (eq. 9)."""
         pairs, steps = np.divmod(keys, _SHIFT_STEPS)
         before, after = np.divmod(pairs, len(self._after.forward))
         shifts = (self._steps * [1, 1j][: len(self._shape)]) @ np.unravel_index(steps, self._shape)
-        phases = np.exp(-1j * (self._turns * shifts[:, None, None]).real)
+        phases = np.exp(-1j * (self._shift_rates * shifts[:, None, None]).real)
         moved = self._after.take(after).rephased(phases, np.ones(1))
         return star_product(self._before.take(before), moved)

@@ -33,13 +33,13 @@ def middle_of(sizes: Sequence[int]) -> tuple[int, int]:
 
 class Product:
     def __init__(
-        self, strips: Sequence[SMatrix], ends: Ends, turns: np.ndarray, period: Any
+        self, strips: Sequence[SMatrix], ends: Ends, shift_rates: np.ndarray, period: Any
     ) -> None:
         near_halves, far_halves = halves(strips)
         near, far = ends.near.take(None), ends.far.take(None)
-        self._entries = Junctions(near, near_halves, turns, period)
-        self._inner = Junctions(far_halves, near_halves, turns, period)
-        self._exits = Junctions(far_halves, far, turns, period)
+        self._entries = Junctions(near, near_halves, shift_rates, period)
+        self._inner = Junctions(far_halves, near_halves, shift_rates, period)
+        self._exits = Junctions(far_halves, far, shift_rates, period)
 
     def outputs(self, strips: Sequence[Options]) -> tuple[np.ndarray, np.ndarray]:
         """The ends' outputs (output, design, wave); the last strip's option varies fastest."""

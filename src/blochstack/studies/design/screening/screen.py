@@ -30,8 +30,8 @@ from blochstack.scattering.terminations.termination import TerminationSpec
 from blochstack.studies.design.batch import Batch
 from blochstack.studies.design.journal import Journal, digest
 from blochstack.studies.design.progress import Progress
-from blochstack.studies.design.screening.chain import ListCascade, joined
-from blochstack.studies.design.screening.ends import End, Ends
+from blochstack.studies.design.screening.chain import ListCascade, energy_place, joined
+from blochstack.studies.design.screening.ends import Ends, ScreenEnd
 from blochstack.studies.design.screening.half_turn import HalfTurn
 from blochstack.studies.parallel.workers import Workers
 
@@ -85,16 +85,18 @@ class Screen:
         self._workers, self._progress = workers, progress
         self._journal, self._cell_numbers = journal, cell_numbers
         self.mirrored = illumination.waves.side == "right"
-        self._host, steps = host, resolution.waves.harmonics(resolution.window).steps
-        self.turns = (
+        self._host = host
+        steps = resolution.waves.harmonics(resolution.window).steps
+        self.shift_rates = (
             np.repeat(steps.conj(), resolution.waves.medium(host).components) / frame.period
         )
+        # Of one strip: four complex blocks, and as much again for the form of its energy.
         self._bytes = (
-            64 * len(resolution.waves) * len(self.turns) ** 2 * (1 + resolution.with_energy)
+            64 * len(resolution.waves) * len(self.shift_rates) ** 2 * (1 + resolution.with_energy)
         )
         self._room = max(16, int(_HELD_BYTES / self._bytes))
         self._slabs: dict[PieceSpec, Piece] = {}
-        self._plain = resolution.discretization()
+        self._discretization = resolution.discretization()
         self.strip = lru_cache(self._room)(self._strip)
 
     def prepare(self, cutouts: Iterable[Cutout]) -> None:
@@ -139,16 +141,18 @@ class Screen:
             own = self._resolution.discretization(cell)
             pieces = (own.build(spec, window) for run in lead for spec in run.pieces)
             far = CrystalSpec(bulk.pieces).build(own, window, incident)
-            ends.append(End(far, in_a_row(pieces).smatrix))
+            ends.append(ScreenEnd(far, in_a_row(pieces).smatrix))
         return Ends.of(ends[self.mirrored], ends[not self.mirrored], waves, illumination.outer)
 
-    def _end(self, on_right: bool, filling: Any, spec: TerminationSpec) -> End:
+    def _end(self, on_right: bool, filling: Any, spec: TerminationSpec) -> ScreenEnd:
         window, lead = self._resolution.window, None
         if components_of(filling) != components_of(self._host):
             sides = (self._host, filling) if on_right else (filling, self._host)
-            lead = ContactSpec(*sides).build(self._plain, window).smatrix
+            lead = ContactSpec(*sides).build(self._discretization, window).smatrix
             lead = lead if on_right else lead.mirrored()
-        return End(self._plain.build(spec, window, self._illumination.incident), lead)
+        return ScreenEnd(
+            self._discretization.build(spec, window, self._illumination.incident), lead
+        )
 
     def batches(
         self, designs: Sequence[Sequence[Strip]], energy_strip: int | None
@@ -160,8 +164,8 @@ class Screen:
             rows = [designs[index][::flip] for index in indices]
             kinds = np.array([[numbers[cutout_of(strip)] for strip in row] for row in rows])
             shifts_y = np.array([[strip.lateral_shift for strip in row] for row in rows])
-            place = None if energy_strip is None else range(kinds.shape[1])[::flip][energy_strip]
-            chain = ListCascade(list(map(self.strip, numbers)), self.ends, self.turns, place)
+            place = energy_place(energy_strip, kinds.shape[1], self.mirrored)
+            chain = ListCascade(list(map(self.strip, numbers)), self.ends, self.shift_rates, place)
             shares = min(self._workers.count, len(rows), kinds.size * self._bytes // _WORTH_SHARING)
             if shares > 1:
                 tasks = zip(
@@ -200,7 +204,7 @@ class Screen:
 
     def _piece(self, spec: PieceSpec) -> Piece:
         if not isinstance(spec, FacedSlabSpec):
-            return spec.build(self._plain, self._resolution.window)
+            return spec.build(self._discretization, self._resolution.window)
         if (solved := self._solved_as(spec)) not in self._slabs:
             self._slabs[solved] = self._resolution.solve(solved)
         if isinstance(spec, TurnedSlabSpec) and solved is spec.twin:
@@ -210,8 +214,7 @@ class Screen:
     def _solved_as(self, slab: FacedSlabSpec) -> FacedSlabSpec:
         """A twin gives the scattering matrix of waves in the plane, but not the energy."""
         alone = self._resolution.with_energy or self._resolution.waves.conical
-        shared = isinstance(slab, TurnedSlabSpec) and not alone
-        return slab.twin if shared else slab  # type: ignore[attr-defined]
+        return slab.twin if isinstance(slab, TurnedSlabSpec) and not alone else slab
 
 
 def _solve_slab(resolution: Resolution, task: tuple[FacedSlabSpec, int]) -> SolvedPiece:

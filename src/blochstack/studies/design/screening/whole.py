@@ -5,6 +5,7 @@ So it cannot stand between a fluid and a solid, or where a wall's boundary layer
 Nor does it suit light out of the plane, or two periods, where that face cuts a shape.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -30,6 +31,7 @@ from blochstack.studies.parallel.workers import Workers
 
 DESIGNS_IN_A_TASK = 16
 _SHEET_MARGIN = 0.06  # a port nearer a sheet's shapes needs too many orders for a screen
+_ANY_ERROR = 2  # a tolerance so loose that the first degree which can be solved meets it
 _LADDERS = Cache(1)  # each process keeps the pieces that it has solved
 
 
@@ -59,21 +61,22 @@ class WholeStacks:
         key = self.frame, self.waves
         ladder = _LADDERS.get(key, lambda: Ladder(Illumination(self.waves, self.frame)))
         stacks = [replace(self.frame, strips=design) for design in designs]
-        found, energies = [self._solve(ladder, stack) for stack in stacks], None
+        found = [self._solve(ladder, stack) for stack in stacks]
         names = "r", "t", "unlisted_back", "unlisted"
         arrays: dict = {name: np.concatenate([getattr(f, name) for f in found]) for name in names}
         joined = replace(found[0], **arrays)
+        energies = None
         if self.energy_strip is not None:
             energies = np.array([list(self._energies(ladder, stack)) for stack in stacks])
         thickness = np.array([stack.thickness for stack in stacks])
-        return Batch.of(joined.filled(*joined.propagating(0)), thickness, energies)
+        return Batch.of_solved(joined, thickness, energies)
 
     def _solve(self, ladder: Ladder, stack: Stack) -> Amplitudes:
         """At its degree, or at the next if that fails."""
         partition, waves = ladder.partition(stack), ladder.illumination.waves.indices
         degrees = range(self.degree, self.degree + 2)
         found = converge(
-            lambda n, _: ladder.trial(partition, n, waves), None, 2, degrees, len(waves)
+            lambda n, _: ladder.trial(partition, n, waves), None, _ANY_ERROR, degrees, len(waves)
         )
         return found.parts[0][1]
 
@@ -91,7 +94,7 @@ def batches(
     stacks: WholeStacks, designs: Sequence[Sequence[Strip]], workers: Workers
 ) -> Iterator[tuple[list[int], Batch]]:
     """The results of some designs at a time, with their indices."""
-    size = min(DESIGNS_IN_A_TASK, -(-len(designs) // workers.count)) or 1
+    size = min(DESIGNS_IN_A_TASK, math.ceil(len(designs) / workers.count)) or 1
     runs = [list(range(i, min(i + size, len(designs)))) for i in range(0, len(designs), size)]
     tasks = ([designs[index] for index in run] for run in runs)
     for number, batch in workers.map_unordered(WholeStacks.batch, tasks, stacks):

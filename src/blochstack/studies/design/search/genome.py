@@ -8,7 +8,7 @@ from pymoo.core import variable
 
 from blochstack.model.stack import Strip
 from blochstack.studies.design.space.choices import Choice, Range, bounds, listed, size_of
-from blochstack.studies.design.space.space import LENGTHS, Design, Slot, Space, is_plain
+from blochstack.studies.design.space.space import LENGTHS, Design, Slot, Space, is_uniform
 
 _LATTICE = 24  # points in a cell, where a continuous length would need a new mesh each time
 _LEAST_POINTS = 12  # in any range
@@ -62,7 +62,7 @@ def _length(
         return listed(choice, own, size)[int(gene)]
     low, high = bounds(choice, own, size)
     length = low + (high - low) * float(gene)
-    if along_x and not is_plain(strip.cell):
+    if along_x and not is_uniform(strip.cell):
         step = size / _LATTICE
         step /= 2 ** max(0, math.ceil(math.log2(_LEAST_POINTS * step / (high - low))))
         length = min(max(step * round(length / step), low), high)

@@ -20,7 +20,7 @@ from blochstack.studies.design.search.samples import face_numbers
 from blochstack.studies.design.search.tally import Tally
 from blochstack.studies.design.search.tiles import GridScreen, Tile, WholeGrid
 from blochstack.studies.design.search.workload import SMALLEST_PRODUCT
-from blochstack.studies.design.space.families import Family, families_of
+from blochstack.studies.design.space.families import DesignFamily, families_of
 from blochstack.studies.design.space.space import Design, Space, lateral_parts
 
 
@@ -93,10 +93,10 @@ def _screen_tiles(
 
 
 def _grid(
-    problem: Problem, families: list[Family], cutouts: list[Cutout], whole: bool
+    problem: Problem, families: list[DesignFamily], cutouts: list[Cutout], everything: bool
 ) -> GridScreen | WholeGrid:
     space, widths = problem.space, np.array([cutout.width for cutout in cutouts])
-    common = families, widths, problem.goals, space.thickness_limit, whole
+    common = families, widths, problem.goals, space.thickness_limit, everything
     if not can_be_solved_apart(space.stack, cutouts, problem.illumination.waves):
         return WholeGrid(*common, cutouts, problem.whole_stacks(COARSE))
     screen = problem.screen(COARSE, cutouts)
@@ -105,24 +105,23 @@ def _grid(
     products = [math.prod(family.shape[1:]) >= SMALLEST_PRODUCT for family in families]
     if problem.goals.energy_strip is None and any(products):
         matrices = [strip.smatrix for strip in strips]
-        product = Product(matrices, screen.ends, screen.turns, space.stack.periods)
+        product = Product(matrices, screen.ends, screen.shift_rates, space.stack.periods)
     return GridScreen(
         *common,
         strips=[] if product and all(products) else strips,
         product=product,
         ends=screen.ends,
-        turns=screen.turns,
+        shift_rates=screen.shift_rates,
         mirrored=screen.mirrored,
     )
 
 
-def _every_junction(index: int, family: Family, faces: np.ndarray) -> np.ndarray:
+def _every_junction(index: int, family: DesignFamily, faces: np.ndarray) -> np.ndarray:
     """Labels (design, 2) of designs that have each pair of faces which can meet in this family."""
     numbers, last = [], len(family.stages) - 1
     for before, after in ((j, min(j + 1, last)) for j in range(last + 1)):
-        _, orderings = np.unique(
-            family.orderings[:, before] * 256.0 + family.orderings[:, after], return_index=True
-        )
+        pairs = family.orderings[:, before] * 256.0 + family.orderings[:, after]  # each is a byte
+        _, orderings = np.unique(pairs, return_index=True)
         for ordering in orderings.tolist():
             picks: list[np.ndarray] = [np.zeros(1, dtype=int)] * (last + 1)
             for j in {before, after}:
@@ -138,7 +137,7 @@ class _Designs(Sequence[Design]):
     """The designs with these ``labels`` (design, 2), each built only when it is asked for."""
 
     space: Space
-    families: list[Family]
+    families: list[DesignFamily]
     cutouts: list[Cutout]
     labels: np.ndarray
 

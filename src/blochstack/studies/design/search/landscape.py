@@ -8,13 +8,13 @@ import xarray as xr
 from blochstack.model.stack import Strip
 from blochstack.studies.design.objective import Goals
 from blochstack.studies.design.space.choices import Steps, listed
-from blochstack.studies.design.space.families import Family, axes_of
+from blochstack.studies.design.space.families import DesignFamily, axes_of
 from blochstack.studies.design.space.space import Space
 from blochstack.version import __version__
 
 
 def landscape_of(
-    space: Space, goals: Goals, families: list[Family], values: list[np.ndarray]
+    space: Space, goals: Goals, families: list[DesignFamily], values: list[np.ndarray]
 ) -> xr.Dataset:
     """One variable for each goal and family, with a dimension for each thing that varies."""
     variables = {}
@@ -35,7 +35,9 @@ def landscape_of(
     return xr.Dataset(variables, attrs={"comment": note, "source": f"blochstack {__version__}"})
 
 
-def _axes(space: Space, family: Family, ordering: str) -> dict[str, tuple[Any, dict[str, str]]]:
+def _axes(
+    space: Space, family: DesignFamily, ordering: str
+) -> dict[str, tuple[Any, dict[str, str]]]:
     def name(strip: Strip) -> str:
         return strip.cell.name or f"cell{space.cells.index(strip.cell)}"
 

@@ -10,7 +10,7 @@ import numpy as np
 from blochstack.model.stack import Strip
 from blochstack.studies.design.search.problem import COARSE, Problem
 from blochstack.studies.design.space.choices import Range, bounds, wraps
-from blochstack.studies.design.space.space import Design, Slot, Space, is_plain, thickness_of
+from blochstack.studies.design.space.space import Design, Slot, Space, is_uniform, thickness_of
 
 _FIRST_STEP, _LAST_STEP = 0.04, 1e-3  # in cells
 _TRIALS_PER_VARIABLE = 25
@@ -44,7 +44,7 @@ class Polish:
         problem, variables = self._problem, self._variables(start)
         if not variables:
             return
-        first, low, high, units = np.array([variable[2:6] for variable in variables]).T
+        first, low, high, units = np.array([(v.start, v.low, v.high, v.unit) for v in variables]).T
         widening = units * [variable.axis == 0 for variable in variables]
         spare = problem.space.thickness_limit - thickness_of(start)
         # COBYQA may end a little outside a constraint, so it is told a slightly tighter one.
@@ -82,7 +82,7 @@ class Polish:
             for axis, (choice, (own, size)) in enumerate(lengths):
                 low, high = bounds(choice, own, size)
                 free = isinstance(choice, Range) or self._between_steps
-                if not free or low == high or (axis and is_plain(strip.cell)):
+                if not free or low == high or (axis and is_uniform(strip.cell)):
                     continue
                 if wraps(choice):
                     low, high = own - size / 2, own + size / 2
@@ -95,7 +95,7 @@ def _slots(space: Space, design: Design) -> tuple[Slot, ...]:
     """If strips shift separately, the slots in which all but this design's shifted strip rest."""
 
     def resting(strip: Strip, slot: Slot) -> bool:
-        return is_plain(strip.cell) or any(
+        return is_uniform(strip.cell) or any(
             (own.cell, own.shift) == (strip.cell, strip.shift) for own in space.candidates(slot)
         )
 

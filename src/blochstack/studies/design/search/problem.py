@@ -24,14 +24,15 @@ from blochstack.studies.design.objective import AMPLITUDES, POWERS, Goal, Goals
 from blochstack.studies.design.progress import Progress, announce
 from blochstack.studies.design.screening import whole
 from blochstack.studies.design.screening.screen import Resolution, Screen, cutout_of
-from blochstack.studies.design.space.space import Design, Space, is_plain, thickness_of
+from blochstack.studies.design.space.space import Design, Space, is_uniform, thickness_of
 from blochstack.studies.design.waves import with_fixed_rules
 from blochstack.studies.parallel.workers import Workers
 
 # Each screen's degree of elements, and its evanescent orders each way on a face that is cut.
 RESOLUTIONS = ((4, 7), (5, 22), (6, 46))
 COARSE, FINE, FINEST = range(3)
-# A cell that the coarse screen suits meets this at once, as it is the error of the degree before.
+# An estimate is the error of the degree before, so this loose tolerance is met at the first attempt
+# by any cell that the coarse screen resolves.
 _TRIAL_TOLERANCE = 3e-2
 
 
@@ -44,14 +45,14 @@ class Problem:
         waves: Sequence[Wave],
         goals: Goals,
         workers: Workers,
-        bar: Progress,
+        progress: Progress,
         journal: Journal | None = None,
     ) -> None:
         self.space, self.given = space, (tuple(waves), goals)
         self.waves, self.goals = with_fixed_rules(
             replace(space.stack, strips=[Strip(c) for c in space.cells]), waves, goals
         )
-        self.workers, self.progress = workers, bar
+        self.workers, self.progress = workers, progress
         self.journal = journal or Journal()
         self.illumination = Illumination(self.waves, space.stack)
         self._crystal = list(filter(None, [crystal(space.stack)]))
@@ -64,14 +65,17 @@ class Problem:
             for filling in {filling for cell in self._cells for filling in cell.fillings()}
             if not isinstance(filling, str | GradedMaterial)
         ]
-        self._fastest = math.sqrt(max([0.0, *squared]))
+        self._largest_wavenumber = math.sqrt(max([0.0, *squared]))
         self._screens: dict[tuple, Screen] = {}
         for goal in goals.goals:
             self._check(goal)
 
     @cached_property
     def least_cost(self) -> float:
-        """No design can do better: sizes are not negative, nor passive stacks' powers over one."""
+        """No design can do better than this.
+
+        The size of an amplitude is not negative, and a passive stack's powers lie from 0 to 1.
+        """
         objective, sign, _ = self.goals.goals[0]
         _, passive = self.illumination.lossless_and_passive(self._cells)
         source = self.illumination.sides[self.waves[0].side]
@@ -85,7 +89,7 @@ class Problem:
     @cached_property
     def trials(self) -> dict[Cell, tuple[int, bool]]:
         """Each patterned cell, solved alone: the degree that resolves it, and whether one does."""
-        cells = [cell for cell in self._cells if not is_plain(cell)]
+        cells = [cell for cell in self._cells if not is_uniform(cell)]
         keys = {cell: f"trial {self._cell_numbers[cell]}" for cell in cells}
         found: dict[Cell, Any] = {cell: self.journal.get(key) for cell, key in keys.items()}
         cells, shared = [cell for cell in keys if not found[cell]], (self.waves, self.space.stack)
@@ -103,14 +107,14 @@ class Problem:
 
     def screen(self, level: int, cutouts: Iterable[Cutout]) -> Screen:
         """The screen of this level with the fewest harmonics that suit these strips."""
-        (degree, evanescent), frame = RESOLUTIONS[level], self.space.stack
+        frame = self.space.stack
+        _, evanescent = RESOLUTIONS[level]
         waves, outer = self.illumination.waves, self.illumination.outer
-        reach = orders_reaching(self._fastest + math.tau * evanescent, waves)
-        degree -= bool(frame.period_z)  # a sheet's lowest degree is as good as a screen needs
+        reach = orders_reaching(self._largest_wavenumber + math.tau * evanescent, waves)
         widest = hull([reach, range(outer.start - evanescent, outer.stop + evanescent)])
-        extra = {cell: max(0, n - RESOLUTIONS[COARSE][0]) for cell, (n, _) in self.trials.items()}
+        with_energy = self.goals.energy_strip is not None
         resolution = Resolution(
-            waves, outer, widest, degree, extra, self.goals.energy_strip is not None
+            waves, outer, widest, self._degree(level), self._extra_degrees, with_energy
         )
         cutouts = {*cutouts, *(Cutout(cell, math.inf, 0.0) for cell in self._crystal)}
         host = next((pattern_of(c.cell, frame.period).background for c in cutouts), frame.left)
@@ -135,10 +139,8 @@ class Problem:
 
     def whole_stacks(self, level: int) -> whole.WholeStacks:
         """What stands in for a screen of this level, where strips cannot be solved apart."""
-        extra = max((n - RESOLUTIONS[COARSE][0] for n, _ in self.trials.values()), default=0)
-        frame = self.space.stack
-        degree = RESOLUTIONS[level][0] + max(extra, 0) - bool(frame.period_z)
-        return whole.WholeStacks(frame, self.waves, degree, self.goals.energy_strip)
+        degree = self._degree(level) + max(self._extra_degrees.values(), default=0)
+        return whole.WholeStacks(self.space.stack, self.waves, degree, self.goals.energy_strip)
 
     def screened(self, level: int, designs: Sequence[Design]) -> np.ndarray:
         """Approximate values (design, goal)."""
@@ -168,6 +170,15 @@ class Problem:
     def costs(self, level: int, designs: Sequence[Design]) -> np.ndarray:
         thickness = np.array([thickness_of(design) for design in designs])
         return self.goals.costs(self.screened(level, designs), thickness)
+
+    def _degree(self, level: int) -> int:
+        """With two periods it is one less: a sheet's lowest degree is as good as a screen needs."""
+        return RESOLUTIONS[level][0] - bool(self.space.stack.period_z)
+
+    @property
+    def _extra_degrees(self) -> dict[Cell, int]:
+        """How many more than the coarse screen's each cell needed in its trial."""
+        return {cell: max(0, n - RESOLUTIONS[COARSE][0]) for cell, (n, _) in self.trials.items()}
 
     def _check(self, goal: Goal) -> None:
         objective, illumination = goal.objective, self.illumination

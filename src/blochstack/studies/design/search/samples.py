@@ -14,15 +14,16 @@ _FINEST_BINS = 1024  # of a cell's length: cuts that are closer than this are on
 
 
 def face_numbers(cutouts: list[Cutout], period: float, bins: int = _FINEST_BINS) -> np.ndarray:
-    """(cutout, side): equal for faces of one medium that are clear of its inclusions, or that cut
-    or near them within the same one of ``bins`` places."""
+    """A number (cutout, side) for each face, which is equal for faces that are alike.
+
+    All the faces of one cell that are clear of its inclusions are alike. Those that cut or come
+    near an inclusion are alike if they lie in the same one of ``bins`` parts of the cell's length.
+    """
     numbers: dict[tuple, int] = {}
     faces = np.zeros((len(cutouts), 2), dtype=int)
-    for (cell, width, shift), row in zip(cutouts, faces, strict=True):
-        runs, slabs = (
-            runs_of(Cutout(cell, width, shift), period),
-            slabs_of(Cutout(cell, width, shift), period),
-        )
+    for cutout, row in zip(cutouts, faces, strict=True):
+        cell, width, shift = cutout
+        runs, slabs = runs_of(cutout, period), slabs_of(cutout, period)
         for side, x in enumerate((-shift, width - shift)):
             outermost = slabs and runs[-side].pieces[-side] == slabs[-side]
             cut = outermost and slabs[-side].margins[side] < MARGINS[-1]

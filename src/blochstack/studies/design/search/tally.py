@@ -8,9 +8,11 @@ from blochstack.studies.design.search.tiles import Screened
 
 
 class Tally:
-    """``tiles`` numbers those done. They stand for ``covered`` designs, of which ``computed`` were.
+    """``tiles`` lists the numbers of the tiles that are done.
 
-    ``landscape`` holds the values (design, goal) of each family, if they are wanted.
+    They stand for ``covered`` designs. Of those, ``computed`` were screened, and the rest were
+    repeats or too thick. ``landscape`` holds the values (design, goal) of each family, if they
+    are wanted.
     """
 
     def __init__(

@@ -12,18 +12,18 @@ from blochstack.scattering.partition.strips import Cutout
 from blochstack.scattering.pieces.piece import Piece
 from blochstack.studies.design.batch import Batch
 from blochstack.studies.design.objective import Goals
-from blochstack.studies.design.screening.chain import ListCascade
+from blochstack.studies.design.screening.chain import ListCascade, energy_place
 from blochstack.studies.design.screening.ends import Ends
 from blochstack.studies.design.screening.product import Options, Product, middle_of
 from blochstack.studies.design.screening.whole import DESIGNS_IN_A_TASK, WholeStacks
 from blochstack.studies.design.search.leaders import Leaders, leading
 from blochstack.studies.design.search.workload import SMALLEST_PRODUCT
-from blochstack.studies.design.space.families import Family
+from blochstack.studies.design.space.families import DesignFamily
 from blochstack.studies.design.space.space import lateral_parts
 
 _MOST_OUTPUTS = 1 << 20  # numbers that one tile gives
 _MOST_COMPOSED = 1 << 14  # prefixes and suffixes in one tile, over all its waves
-_MOST_LISTED = 1 << 13
+_MOST_LISTED = 1 << 13  # designs in a tile that is cascaded at full size, over all its waves
 
 
 class Tile(NamedTuple):
@@ -46,15 +46,15 @@ class Screened(NamedTuple):
 
 @dataclass(frozen=True)
 class _Grid:
-    """With ``everything``, no design is skipped."""
+    """``widths`` are those of the cutouts. With ``everything``, even repeats are screened."""
 
-    families: list[Family]
+    families: list[DesignFamily]
     widths: np.ndarray
     goals: Goals
     max_thickness: float
     everything: bool
 
-    def _listed(self, family: Family, tile: Tile) -> tuple[np.ndarray, ...]:
+    def _listed(self, family: DesignFamily, tile: Tile) -> tuple[np.ndarray, ...]:
         """A tile's designs: their numbers, which are needed, and their kinds and shifts along y."""
         # Here the first strip's option varies fastest, as designs share their last strips.
         run = np.arange(tile.numbers.start, tile.numbers.stop)
@@ -117,7 +117,7 @@ class GridScreen(_Grid):
     strips: list[Piece]
     product: Product | None
     ends: Ends
-    turns: np.ndarray
+    shift_rates: np.ndarray
     mirrored: bool
 
     def tiles(self) -> Iterator[tuple[Tile, float]]:
@@ -163,7 +163,7 @@ class GridScreen(_Grid):
         for half in np.array_split(picks[middle], 2):
             yield from self._split([*picks[:middle], half, *picks[middle + 1 :]], waves)
 
-    def _by_product(self, family: Family, tile: Tile) -> tuple:
+    def _by_product(self, family: DesignFamily, tile: Tile) -> tuple:
         assert self.product is not None
         numbers, needed = np.array([tile.ordering]), np.ones(1, dtype=bool)
         thickness, options = np.zeros(1), []
@@ -182,10 +182,10 @@ class GridScreen(_Grid):
             return *flipped, self.product.outputs(options[::-1])
         return numbers, needed, thickness, self.product.outputs(options)
 
-    def _by_list(self, family: Family, tile: Tile) -> tuple:
+    def _by_list(self, family: DesignFamily, tile: Tile) -> tuple:
         numbers, needed, kinds, shifts_y = self._listed(family, tile)
-        flip, strip = -1 if self.mirrored else 1, self.goals.energy_strip
-        place = None if strip is None else range(len(family.stages))[::flip][strip]
-        chain = ListCascade(self.strips, self.ends, self.turns, place)
+        flip = -1 if self.mirrored else 1
+        place = energy_place(self.goals.energy_strip, len(family.stages), self.mirrored)
+        chain = ListCascade(self.strips, self.ends, self.shift_rates, place)
         outputs = chain.outputs((kinds[:, ::flip], shifts_y[:, ::flip])) if len(kinds) else ()
         return numbers, needed, self.widths[kinds].sum(1), outputs

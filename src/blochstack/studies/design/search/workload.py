@@ -1,6 +1,7 @@
 """How large a grid is, and whether it can be finished; known before any of it is built."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 from blochstack.model.errors import InputError
@@ -19,7 +20,9 @@ from blochstack.studies.design.space.space import Space
 SMALLEST_PRODUCT = 200  # an ordering with fewer designs is quicker to cascade at full size
 _MOST_ORDERINGS = 5_000_000
 _MOST_OPTIONS = 5_000_000
+_MOST_CUTOUTS = 50_000
 _MOST_BYTES = 1.5e9
+_STRIP_BYTES = 64 * 20**2  # for one scalar wave: four complex blocks, of about 20 harmonics
 
 # Rough costs on one core, in seconds, for one scalar wave.
 _SMALL_DESIGN, _FULL_SIZE_STRIP, _PART = 5e-7, 4e-5, 3e-2
@@ -51,12 +54,12 @@ class Workload(NamedTuple):
             small += count
             pairs = (
                 a * b // min(math.prod(axes[j][3:]), math.prod(axes[j + 1][3:]))
-                for j, a, b in _neighbours(sizes)
+                for j, (a, b) in enumerate(pairwise(sizes))
             )
             full_size += min(orderings, len(space.permuted) ** 2 or 1) * (sum(pairs) + sum(sizes))
         cutouts, parts = _strips_and_parts(space)
         scale = waves * components**2
-        fits &= cutouts <= 50_000 and cutouts * scale * 64 * 20**2 <= _MOST_BYTES
+        fits &= cutouts <= _MOST_CUTOUTS and cutouts * scale * _STRIP_BYTES <= _MOST_BYTES
         seconds = scale * (
             _SMALL_DESIGN * min(small, 1e99) + _FULL_SIZE_STRIP * min(full_size, 1e99)
         )
@@ -79,10 +82,6 @@ class Workload(NamedTuple):
         if self.fits and seconds <= limits.GRID_SECONDS["grid"]:
             mend += '; or, to list them all the same, set search = "grid"'
         raise InputError("search", f"would list {size} designs, which needs {need}; {mend}")
-
-
-def _neighbours(sizes: list[int]) -> list[tuple[int, int, int]]:
-    return [(j, sizes[j], sizes[j + 1]) for j in range(len(sizes) - 1)]
 
 
 def _strips_and_parts(space: Space) -> tuple[int, int]:

@@ -1,1 +1,1 @@
-"""The stacks that a search may choose among."""
+"""A design space: what each strip may be, and a grid of such designs as arrays."""

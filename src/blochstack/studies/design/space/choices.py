@@ -30,10 +30,16 @@ class Range:
     def __post_init__(self) -> None:
         if self.min is None and self.max is None:
             return
-        low, high = checks.real("min", self.min), checks.real("max", self.max)
-        if low >= high:
-            raise InputError("max", f"is {high:g}; give a value above min, which is {low:g}")
+        low, high = checked_bounds(self.min, self.max)
         checks.settle(self, min=low, max=high)
+
+
+def checked_bounds(low: Any, high: Any) -> tuple[float, float]:
+    """The arguments ``min`` and ``max``."""
+    low, high = checks.real("min", low), checks.real("max", high)
+    if low >= high:
+        raise InputError("max", f"is {high:g}; give a value above min, which is {low:g}")
+    return low, high
 
 
 Choice = Steps | Range | tuple[float, ...] | None  # None keeps the strip's own value

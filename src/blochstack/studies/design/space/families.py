@@ -11,15 +11,15 @@ from blochstack.model.exterior import crystal
 from blochstack.model.stack import Strip
 from blochstack.scattering.partition.strips import Cutout
 from blochstack.studies.design.space.choices import Steps, listed, size_of
-from blochstack.studies.design.space.space import Slot, Space, is_plain
+from blochstack.studies.design.space.space import Slot, Space, is_uniform
 
 
 class Stage(NamedTuple):
     """One slot's options, as arrays (occupant, option). An ordering picks the occupant.
 
-    Options run over the slot's own strips, widths, x-shifts and, fastest, y-shifts; with two
-    periods those are y + iz. ``kinds``
-    number the cutouts. An option is not ``needed`` if it repeats the designs of another.
+    An option is one of the slot's own strips, with a width, an x-shift and a y-shift. The y-shift
+    varies fastest, and with two periods it is y + iz. ``kinds`` number the cutouts. An option is
+    not ``needed`` if it repeats the designs of another.
     """
 
     kinds: np.ndarray
@@ -27,7 +27,7 @@ class Stage(NamedTuple):
     needed: np.ndarray
 
 
-class Family(NamedTuple):
+class DesignFamily(NamedTuple):
     """The designs with one number of strips, and one ``moving`` strip if they shift separately.
 
     ``orderings`` is (ordering, slot). Designs are numbered in the C order of ``shape``.
@@ -63,7 +63,7 @@ def arrangements(space: Space) -> list[tuple[int | None, tuple[Slot, ...]]]:
     return [each for count in space.counts for each in space.arrangements(count).items()]
 
 
-def families_of(space: Space, use_symmetry: bool) -> tuple[list[Family], list[Cutout]]:
+def families_of(space: Space, use_symmetry: bool) -> tuple[list[DesignFamily], list[Cutout]]:
     numbers: dict[Cutout, int] = {}
     stages: dict[Slot, Stage] = {}
     families = []
@@ -76,21 +76,21 @@ def families_of(space: Space, use_symmetry: bool) -> tuple[list[Family], list[Cu
             if use_symmetry and (anchor := anchor_of(space, slots, axis)) is not None:
                 needed = own[anchor].needed & (part(own[anchor].shifts_y) == 0)
                 own[anchor] = own[anchor]._replace(needed=needed)
-        families.append(Family(moving, slots, _orderings(space, slots), tuple(own)))
+        families.append(DesignFamily(moving, slots, _orderings(space, slots), tuple(own)))
     return families, list(numbers)
 
 
 def _stage(space: Space, slot: Slot, numbers: dict[Cutout, int]) -> Stage:
     def options(strip: Strip) -> tuple[np.ndarray, np.ndarray]:
-        widths, across, *lateral = (
+        widths, shifts_x, *lateral = (
             listed(choice, *own)
             for choice, own in zip(slot.lengths, space.lengths(strip), strict=True)
         )
-        along = [complex(*each) if each[1:] else each[0] for each in product(*lateral)]
-        moves = not is_plain(strip.cell)
-        cutouts = (Cutout(strip.cell, w, x if moves else 0.0) for w, x in product(widths, across))
+        shifts_y = [complex(*each) if each[1:] else each[0] for each in product(*lateral)]
+        moves = not is_uniform(strip.cell)
+        cutouts = (Cutout(strip.cell, w, x if moves else 0.0) for w, x in product(widths, shifts_x))
         kinds = [numbers.setdefault(cutout, len(numbers)) for cutout in cutouts]
-        return np.repeat(kinds, len(along)), np.tile(along, len(kinds)) * moves
+        return np.repeat(kinds, len(shifts_y)), np.tile(shifts_y, len(kinds)) * moves
 
     shape = (1, -1) if slot.strips else (len(space.candidates(slot)), -1)
     kinds, shifts_y = (
@@ -112,7 +112,7 @@ def anchor_of(space: Space, slots: tuple[Slot, ...], axis: int = 2) -> int | Non
 
     Likewise for any other ``axis`` of its lengths.
     """
-    patterned = [[not is_plain(s.cell) for s in space.candidates(slot)] for slot in slots]
+    patterned = [[not is_uniform(s.cell) for s in space.candidates(slot)] for slot in slots]
     choices = {
         slot.lengths[axis] for slot, flags in zip(slots, patterned, strict=True) if any(flags)
     }

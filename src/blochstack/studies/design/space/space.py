@@ -31,7 +31,6 @@ class Slot(tuple):
     strips: Any = property(itemgetter(0))
     width: Any = property(itemgetter(1))
     shift_x: Any = property(itemgetter(2))
-    shift_y: Any = property(itemgetter(3))
 
     @property
     def lengths(self) -> tuple[Choice, ...]:
@@ -147,7 +146,7 @@ class Space:
     ) -> Strip:
         """A strip with its width filled in, and no shift if that could not matter."""
         shift = shift_x, shift_y, *shift_z
-        key = cell, width, (0.0,) * len(shift) if is_plain(cell) else shift
+        key = cell, width, (0.0,) * len(shift) if is_uniform(cell) else shift
         if key not in self._strips:
             if len(self._strips) >= _STRIPS_KEPT:
                 self._strips.clear()
@@ -213,7 +212,7 @@ def lateral_parts(shift: Any) -> tuple[float, ...]:
     return (shift.real, shift.imag) if isinstance(shift, complex) else (shift,)
 
 
-def is_plain(cell: Cell) -> bool:
+def is_uniform(cell: Cell) -> bool:
     return not cell.inclusions and not isinstance(cell.background, GradedMaterial)
 
 

@@ -47,7 +47,7 @@ class Verifier(NamedTuple):
             rows = np.array([self._energy(stack, wave) for wave in self.waves]).T
             energy, energy_errors = rows[:1], rows[1:]
             converged &= bool((rows[1] <= rows[2]).all())
-        batch = Batch.of(found.filled(*found.propagating(0)), np.array([stack.thickness]), energy)
+        batch = Batch.of_solved(found, np.array([stack.thickness]), energy)
         tolerances = np.full(len(errors), self.tolerance)
         allowed = [_spread(goal, batch, tolerances, energy_errors[1]) for goal in goals]
         spreads = [
@@ -71,7 +71,10 @@ class Verifier(NamedTuple):
 
 
 def _tightened(goal: Goal, batch: Batch, errors: np.ndarray) -> np.ndarray:
-    """A small power is known better than the tolerance, being the square of a small amplitude."""
+    """A small power is known better than the tolerance, being the square of a small amplitude.
+
+    If P = Σ w |a|², and each a is off by at most ε, then P is off by at most ε Σ w (2|a| + ε).
+    """
     quantity = goal.objective.quantity
     if quantity not in ("reflectance", "transmittance", "transmission_loss"):
         return errors
@@ -118,8 +121,8 @@ def _sampled_spread(
     random = np.random.default_rng(0)
 
     def disturbed(amplitudes: np.ndarray) -> np.ndarray:
-        turns = np.exp(2j * np.pi * random.random((_TRIALS, 1, *amplitudes.shape[2:])))
-        return amplitudes + np.sign(amplitudes) * turns * errors[:, None, None]
+        phases = np.exp(2j * np.pi * random.random((_TRIALS, 1, *amplitudes.shape[2:])))
+        return amplitudes + np.sign(amplitudes) * phases * errors[:, None, None]
 
     signs = random.choice([-1, 1], (2, _TRIALS, 1))
     trials = replace(

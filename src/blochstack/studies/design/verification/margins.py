@@ -23,7 +23,7 @@ from blochstack.studies.design.space.space import Design, thickness_of
 from blochstack.studies.design.verification.exact import Verified, Verifier
 from blochstack.studies.design.verification.shortlist import distinct
 
-_SAFETY = 2.0
+_SAFETY = 2.0  # a screen's margin, over the largest error that it has been seen to make
 _LEAST_RESCREENED = 48  # so that the coarse screen's margin rests on a fair sample
 _FEW = 12  # solves: after so many, a rival within the tolerance is no longer pursued
 _CLOSE = 1e-3  # of the value: a rival that could win by less than this is never pursued
@@ -98,11 +98,8 @@ class Verification:
             else 200 * len(problem.waves)
         )
         each *= _SHEET_COST if problem.space.stack.period_z else 1
-        if (
-            not found.exhaustive
-            or found.cutoff < np.inf
-            or each * len(found.designs) > limits.OUTRIGHT_DESIGNS
-        ):
+        all_listed = found.exhaustive and found.cutoff == np.inf
+        if not all_listed or each * len(found.designs) > limits.OUTRIGHT_DESIGNS:
             return None
         designs, _ = distinct(problem, *found.head(len(found.designs))[:2])
         for design in designs:
@@ -120,7 +117,8 @@ class Verification:
         """Measure the first screen at each junction, and the first two in each medium."""
         period = self._problem.space.stack.period
         solved = cell_samples(found.pool, period)
-        screened = junction_samples(found.pool, period, limits.JUNCTION_SAMPLES[found.exhaustive])
+        most = limits.GRID_SAMPLES if found.exhaustive else limits.GENETIC_SAMPLES
+        screened = junction_samples(found.pool, period, most)
         designs = list(dict.fromkeys([*solved, *screened]))
         table = np.full((_EXACT + 1, len(designs)), np.nan)
         for level, count in ((COARSE, len(designs)), (FINE, len(designs)), (_EXACT, len(solved))):

@@ -8,14 +8,14 @@ from blochstack.model.exterior import crystal
 from blochstack.model.stack import Strip
 from blochstack.studies.design.search.leaders import lags
 from blochstack.studies.design.search.problem import Problem
-from blochstack.studies.design.space.space import Design, Space, is_plain
+from blochstack.studies.design.space.space import Design, Space, is_uniform
 
 _STEPS = 10**7  # in a cell: shifts that are closer than one of these are the same
 
 
 def identity(space: Space, design: Design) -> tuple:
     """Equal for designs that differ by whole cells, or by a common y-shift, and in nothing else."""
-    first = next((strip for strip in design if not is_plain(strip.cell)), None)
+    first = next((strip for strip in design if not is_uniform(strip.cell)), None)
     anchor = first.shift[1:] if first and not crystal(space.stack) else (0.0, 0.0)
 
     def steps(strip: Strip) -> Iterator[int]:
@@ -24,7 +24,9 @@ def identity(space: Space, design: Design) -> tuple:
         # In a skewed lattice, a shift of a whole cell along x also moves the shapes along y.
         yield steps_x if strip.cell.skew else steps_x % _STEPS
         for (shift, period), origin in zip(lateral, anchor, strict=False):
-            yield 0 if is_plain(strip.cell) else round((shift - origin) / period * _STEPS) % _STEPS
+            yield (
+                0 if is_uniform(strip.cell) else round((shift - origin) / period * _STEPS) % _STEPS
+            )
 
     return tuple((strip.cell, strip.width, *steps(strip)) for strip in design)
 
