@@ -105,7 +105,8 @@ def _save_cells(path: Path, stack: "Stack", unit: "Unit") -> None:
 
 
 def _print_parameters(result: "DesignResult", units: dict[str, "Unit"]) -> None:
-    rows, spreads = [], result.winner.standard_errors
+    rows = []
+    spreads = result.winner.standard_errors
     for name, unit in units.items():
         values = [f"{winner.parameters[name] / unit.scale:.6g}" for winner in result.best]
         spread = [f"± {spreads[name] / unit.scale:.2g}"] if spreads else []

@@ -34,7 +34,9 @@ def draw(
         from blochstack.plots import figures, geometry
 
         check_outputs(case, output)
-        stack, span, cut = case.stack, pictures.x_range(x, case), pictures.plane(plane, case)
+        stack = case.stack
+        span = pictures.x_range(x, case)
+        cut = pictures.plane(plane, case)
         if output.suffix.lower() == ".dxf":
             stack.require_one_period(str(output), "a DXF drawing")
             from blochstack import save_cell

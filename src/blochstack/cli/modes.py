@@ -23,7 +23,9 @@ def modes(
 ) -> None:
     """List the least evanescent Bloch modes of one cell."""
     with opened_case(case_file, settings) as case:
-        cell, wave, stack = chosen_cell(case, cell_name), case.wave, case.stack
+        cell = chosen_cell(case, cell_name)
+        wave = case.wave
+        stack = case.stack
         check_outputs(case, plot)
         pictures.check_plot(plot)
 

@@ -67,7 +67,9 @@ def print_rows(rows: list[dict[str, Any]], case: "Case") -> None:
     """With the frequency too, if the case has several."""
     if not rows:
         return
-    unit, spectral, several = case.length_unit, case.waves.spectral, len(case.waves) > 1
+    unit = case.length_unit
+    spectral = case.waves.spectral
+    several = len(case.waves) > 1
 
     axes = [axis for axis in "xyz" if axis in rows[0]]
 

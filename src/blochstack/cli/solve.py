@@ -66,7 +66,9 @@ def solve(
         counts: dict[str, Any] = {"modes": modes, "harmonics": harmonics}
         with _blaming_counts(method, counts):
             result = solve_stack(stack, wave, tolerance=tolerance, method=method.value, **counts)
-        converged, notes, check = result.converged, list(result.notes), None
+        converged = result.converged
+        notes = list(result.notes)
+        check = None
         if slopes:
             converged, notes = converged and slopes.converged, [*notes, *slopes.notes]
         if verify:

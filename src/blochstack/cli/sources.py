@@ -48,7 +48,9 @@ def steady(case: Case, request: FieldRequest) -> tuple[bool, list[str]]:
         raise InputError("--show", "flow gives means over a period, which only a plane wave has")
     far = bool(plot and style["quantity"] == "far-field")
     pictured = bool(gridded or animate or (plot and not far and not several))
-    rows, notes, errors = [], list[str](), []
+    rows = []
+    notes = list[str]()
+    errors = []
     for wave in waves:
         corners = Window.for_wave(case.stack, wave, **view).corners if pictured else ((), ())
         seen = np.append(x, corners[0]), np.append(y, corners[1])
@@ -115,7 +117,9 @@ def _draw(case: Case, request: FieldRequest, found: Any, pattern: Any, rows: lis
 def pulsed(case: Case, request: FieldRequest) -> tuple[bool, list[str]]:
     """Traces at some receivers, an animation, or both. Returns what ``steady`` does."""
     x, y, outputs, plot, animate, view, style, until, tolerance, as_json = request
-    stack, wave, parts = case.stack, case.wave, []
+    stack = case.stack
+    wave = case.wave
+    parts = []
     for path in outputs:
         tables.check_table(path)
     if style["scattered"]:

@@ -37,10 +37,8 @@ _COMPLETE = _PARTIAL | {"alpha": 0.5}
 def plot_modes(modes: Modes, ax: Axes | None = None, *, case: Case | None = None) -> Axes:
     """κ in the complex plane, between the edges ±π/ℓ of the strip that holds each mode once."""
     ax, scales = given_or_new(ax, MODES_SIZE), Scales(case)
-    kappa, edge = (
-        modes.wavenumbers * scales.length.scale,
-        np.pi / modes.length * scales.length.scale,
-    )
+    kappa = modes.wavenumbers * scales.length.scale
+    edge = np.pi / modes.length * scales.length.scale
     ax.axvspan(-edge, edge, color="0.95", zorder=0)
     ax.axhline(0, color="0.7", linewidth=0.6, zorder=1)
     rightward = np.array(modes.directions) == "right"
@@ -108,13 +106,16 @@ def plot_band_mode(
     It shows the real part. For solids it shows the size of the displacement, with arrows along
     its real part.
     """
-    ax, scales = given_or_new(ax, SHAPE_SIZE), Scales(case, bands._wave, bands._period)
-    band, period = checks.count("band", band, 0, bands.omega.shape[1] - 1), bands._period
+    ax = given_or_new(ax, SHAPE_SIZE)
+    scales = Scales(case, bands._wave, bands._period)
+    band = checks.count("band", band, 0, bands.omega.shape[1] - 1)
+    period = bands._period
     length = bands._cell.length or period
     stack = cell_stack(bands._cell, period, length * max(1, round(2 * period / length)))
     window = Window(0.0, stack.thickness, 2, period)
     x, y = window.grid(_SHAPE_POINTS)
-    u, unit = bands.eigenfunctions(point, x, y[:, None])[..., band], scales.length.scale
+    u = bands.eigenfunctions(point, x, y[:, None])[..., band]
+    unit = scales.length.scale
     signed = u.ndim == 2
     shown = u.real if signed else np.linalg.norm(u, axis=-1)
     top = 1.0 if signed else np.nanmax(shown)

@@ -76,7 +76,8 @@ def plot_front(result: DesignResult, ax: Axes | None = None, unit: Unit = BARE) 
     """The verified Pareto front: the first objective, with its errors, against the second."""
     if len(result.objectives) != 2:
         raise InputError("result", "has one objective, so no front; search with two")
-    ax, (first, second) = given_or_new(ax), result.objectives
+    ax = given_or_new(ax)
+    first, second = result.objectives
     unit = unit if second.quantity == "thickness" else BARE
     values, others = np.array([winner.values for winner in result.best]).T
     # The best first value comes first, and holds until the second objective improves.

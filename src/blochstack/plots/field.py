@@ -147,7 +147,8 @@ def _draw(
 ) -> np.ndarray:
     """Returns what is shown, with its phase."""
     scales = Scales(case, field.wave)
-    (stack, window, plane), unit = view, scales.length.scale
+    stack, window, plane = view
+    unit = scales.length.scale
     checks.choice("quantity", quantity, QUANTITIES)
     x, y = window.grid(points)
     values = field.at(*(plane.points(x, y[:, None]) if plane else (x, y[:, None])))
@@ -186,14 +187,17 @@ def shown_values(
             return values.energy_density / field.incident_energy_density, "energy / incident"
         per = "period, along x" if field.stack.period_z else "period²"
         return values.absorbed_density * field.stack.period, f"absorbed fraction / {per}"
-    u, symbol = values.scattered_u if scattered else values.u, SYMBOLS.get(physics, "u")
+    u = values.scattered_u if scattered else values.u
+    symbol = SYMBOLS.get(physics, "u")
     suffix = ", scattered" if scattered else ""
     through_fluid = physics == "acoustic" or u.ndim > values.observed.ndim
     vector = u.ndim > 2
     if quantity == "pressure" or (through_fluid and quantity in ("u", "magnitude")):
         if physics not in ("acoustic", "elastic", "fluid-solid"):
             raise InputError("quantity", f'"pressure" has no meaning in {physics!r}; use "u"')
-        u, symbol, vector = values.scattered_pressure if scattered else values.pressure, "p", False
+        u = values.scattered_pressure if scattered else values.pressure
+        symbol = "p"
+        vector = False
     if quantity == "magnitude":
         return np.linalg.norm(u, axis=-1) if vector else abs(u), f"|{symbol}|{suffix}"
     components = QUANTITIES[1:4]
@@ -208,7 +212,8 @@ def shown_values(
 
 def _draw_arrows(ax: Axes, values: FieldValues, view: View, unit: float, colour: str) -> None:
     """Means over blocks of pixels. The longest few are cut to the length of a block."""
-    (rows, columns), window = values.x.shape, view.window
+    rows, columns = values.x.shape
+    window = view.window
     axes = view.plane.shown if view.plane else "xy"
     poynting = values.poynting[..., list(map("xyz".index, axes))]
     per_period = rows // window.periods

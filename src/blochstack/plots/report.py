@@ -75,7 +75,8 @@ class _Report:
 
     def __init__(self, case: Case, tolerance: float, workers: int | None) -> None:
         self._given = self._case = case
-        self._tolerance, self._picture_tolerance = tolerance, picture_tolerance(tolerance)
+        self._tolerance = tolerance
+        self._picture_tolerance = picture_tolerance(tolerance)
         self._workers = workers
         self._scales = Scales(case)
         self._parts: list[str] = []

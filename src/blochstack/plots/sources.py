@@ -54,7 +54,8 @@ def plot_traces(pulse: PulseResponse, ax: Axes | None = None, *, case: Case | No
     ax, scales = given_or_new(ax), Scales(case, pulse.wave)
     chosen, label = _component(pulse, "u")
     u, envelope = (each[chosen].reshape(len(pulse.t), -1) for each in (pulse.u, pulse.envelope))
-    (t, unit), step = _in_time_unit(pulse, case), 2.1 * np.nan_to_num(envelope).max() or 1.0
+    t, unit = _in_time_unit(pulse, case)
+    step = 2.1 * np.nan_to_num(envelope).max() or 1.0
     heights = -step * np.arange(pulse.x.size)
     for trace, size, height in zip(u.T, envelope.T, heights, strict=True):
         ax.fill_between(t, height - size, height + size, color=figures.SKY, alpha=0.3, linewidth=0)
@@ -92,11 +93,14 @@ def animate_pulse(
     figures.check_picture(path, (".gif",))
     if pulse.x.ndim != 2 or min(pulse.x.shape) < 2 or np.ptp(pulse.x, 0).any():
         raise InputError("pulse", "must be on a grid; give pulse_response x and y[:, None]")
-    x, y, period = pulse.x[0], pulse.y[:, 0], pulse.stack.period
+    x = pulse.x[0]
+    y = pulse.y[:, 0]
+    period = pulse.stack.period
     left, right = _outer_edges(x)
     bottom, top = _outer_edges(y)
     first, last = int(np.floor(bottom / period + 1e-6)), int(np.ceil(top / period - 1e-6))
-    window, scales = Window(left, right, last - first, period, first), Scales(case, pulse.wave)
+    window = Window(left, right, last - first, period, first)
+    scales = Scales(case, pulse.wave)
     chosen, label = _component(pulse, "u" if quantity == "magnitude" else quantity)
     frames, envelope = pulse.u[chosen], pulse.envelope[chosen]
     # A pulse is strongest where it starts, and what comes later must show too.
@@ -106,7 +110,8 @@ def animate_pulse(
     signed = quantity != "magnitude"
     if not signed:
         frames, label = envelope, f"envelope of {label}"
-    ax, (t, unit) = movie_axes(window), _in_time_unit(pulse, case)
+    ax = movie_axes(window)
+    t, unit = _in_time_unit(pulse, case)
     extent = left, right, bottom, top
     draw_image(ax, frames[0], extent, largest, signed, label, pulse.stack, window, scales)
     titles = [f"{scales.wave_text(pulse.wave)}; t = {each:z.3g} {unit}".rstrip() for each in t]

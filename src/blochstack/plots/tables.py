@@ -88,7 +88,8 @@ def gaps_table(bands: Bands, scales: Scales) -> str:
 
 
 def winners_table(found: DesignResult, scales: Scales) -> str:
-    unit, rows = scales.length, []
+    unit = scales.length
+    rows = []
     for rank, winner in enumerate(found.best, 1):
         sizes = [unit.scale if goal.quantity == "thickness" else 1 for goal in found.objectives]
         values = (f"{value / size:.6g}" for value, size in zip(winner.values, sizes, strict=True))

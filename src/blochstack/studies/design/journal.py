@@ -35,7 +35,9 @@ class Journal:
     def __init__(self, folder: str | os.PathLike[str] | None = None, subject: Any = None) -> None:
         self.path, self.reused = None, False
         self._unwritten: dict[str, Sequence[Any]] = {}
-        self._stored, self._written_at, self._spare = set[str](), time.monotonic(), 0
+        self._stored = set[str]()
+        self._written_at = time.monotonic()
+        self._spare = 0
         if folder is not None:
             name = digest((__version__, _as_lists(subject)))
             self.path = Path(folder, f"search-{name}.sqlite")
@@ -84,7 +86,8 @@ class Journal:
             )
             warnings.warn(problem, stacklevel=1)
             self.discard()
-        self._unwritten, self._written_at = {}, time.monotonic()
+        self._unwritten = {}
+        self._written_at = time.monotonic()
 
     def on_exit(self, kind: type[BaseException] | None, *_: object) -> None:
         """Keep the latest records of a search that is stopped, if it has run for long."""

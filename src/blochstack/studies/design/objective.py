@@ -215,7 +215,8 @@ def _objective(key: str, entry: Any) -> Objective:
 
 
 def _checked(returned: Any, batch: Batch) -> np.ndarray:
-    values, (designs, waves) = np.asarray(returned), batch.r.shape[:2]
+    values = np.asarray(returned)
+    designs, waves = batch.r.shape[:2]
     if values.dtype.kind not in "fiub" or values.shape not in ((designs,), (designs, waves)):
         raise InputError(
             "objective",

@@ -113,7 +113,8 @@ def design(
         raise InputError(stray[0], "goes with parameters; drop it")
     if not isinstance(space, Space):
         raise InputError("space", f"must be a Space, not {space!r}")
-    asked, search = search, _chosen_search(space, search, budget, bool(landscape))
+    asked = search
+    search = _chosen_search(space, search, budget, bool(landscape))
     budget = checks.count("budget", _BUDGET if budget is None else budget, 1, limits.BUDGET)
     seed = checks.count("seed", seed, 0, limits.SEED)
     keep = (_FRONT_POINTS if front else _KEPT) if keep is None else keep

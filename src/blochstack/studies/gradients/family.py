@@ -38,7 +38,8 @@ class Family:
         if base.waves[0].is_average:
             solver = BatchSolver(tolerance)
             means = [solver.average(base.stack, wave, symmetric=False) for wave in base.waves]
-            rules, error = [each.rule for each in means], max(each.error for each in means)
+            rules = [each.rule for each in means]
+            error = max(each.error for each in means)
             found = _summed(self._sampled(rules).differentiate(values, tolerance), rules)
             missed = (f"A mean missed the tolerance of {tolerance:g}.",) * (error > tolerance)
             return found._replace(error=max(found.error, error), notes=found.notes + missed)

@@ -166,7 +166,8 @@ class _Spawned(SpawnProcess):
     """
 
     def start(self) -> None:
-        script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+        script = sys.modules["__main__"]
+        sys.modules["__main__"] = ModuleType("__main__")
         try:
             super().start()
         finally:

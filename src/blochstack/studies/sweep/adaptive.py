@@ -24,7 +24,8 @@ def sample_adaptively(
     grid: Grid, tolerance: float, solve: Callable[[Grid], Spectrum]
 ) -> tuple[Grid, Spectrum, bool]:
     """The refined grid, in rising order of ω or the angle; its points; and if it is resolved."""
-    (stack, omegas, _), by_frequency = grid.variants[0], len(grid.spectral.values) > 1
+    stack, omegas, _ = grid.variants[0]
+    by_frequency = len(grid.spectral.values) > 1
     if grid.is_average:
         raise InputError("adaptive", "follows the resonances of plane waves, not means over them")
     if len(grid.variants) > 1 or by_frequency == (len(grid.laterals) > 1):

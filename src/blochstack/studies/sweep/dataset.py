@@ -33,23 +33,23 @@ def dataset_of(grid: Grid, spectrum: Spectrum, tolerance: float) -> Dataset:
         units = _units("deg" if name == "angle" else "")
         coords.setdefault(name, _condensed(Variable(dims, values.reshape(shape), units)))
 
-    found, blank = (
-        spectrum.amplitudes,
-        np.where(spectrum.failure == "", 0, np.nan)[:, None, None],
-    )
+    found = spectrum.amplitudes
+    blank = np.where(spectrum.failure == "", 0, np.nan)[:, None, None]
     (r,), (t,) = found.propagating(complex(np.nan, np.nan))
     # Orders that propagate nowhere in the sweep are left out.
     shown = (np.isfinite(r) | np.isfinite(t)).any((0, 2)) | (found.m == 0)
     labels = np.reshape(
         order_labels(found.m[shown], grid.variants[0].stack.aspect), (shown.sum(), -1)
     )
-    channels, places = ("m", "n")[: labels.shape[1]], []
+    channels = ("m", "n")[: labels.shape[1]]
+    places = []
     for name, column in zip(channels, labels.T, strict=True):
         distinct, place = np.unique(column, return_inverse=True)
         coords[name] = Variable((name,), distinct, {"long_name": "diffraction order"})
         places.append(place)
     if r.shape[-1] > 1:
-        coords["type"], channels = Variable(("type",), np.array(found.types), {}), ("m", "type")
+        coords["type"] = Variable(("type",), np.array(found.types), {})
+        channels = ("m", "type")
     data = {
         name: Variable(dims, values.reshape(shape), _units(unit))
         for name, values, unit in _totals(spectrum, tolerance)

@@ -19,14 +19,16 @@ _CONTROL_GROUPS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.lim
 def check_memory(grid: Grid) -> None:
     if grid.size <= _ALWAYS_FITS:
         return
-    (stack, omegas, _), channels = grid.variants[0], 1
+    stack, omegas, _ = grid.variants[0]
+    channels = 1
     with suppress(InputError):  # Such waves fail one by one, later.
         laterals = [each for each in grid.laterals if grid.lateral.name == "k2" or abs(each) < 90]
         illumination = Illumination(
             [grid.wave(max(omegas), end(laterals)) for end in (min, max)], stack
         )
         channels = len(illumination.outer) * len(illumination.types)
-    needed, room = grid.size * (_POINT_BYTES + _CHANNEL_BYTES * channels), available_bytes()
+    needed = grid.size * (_POINT_BYTES + _CHANNEL_BYTES * channels)
+    room = available_bytes()
     if needed > room:
         raise InputError(
             "wave",

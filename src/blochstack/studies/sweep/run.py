@@ -56,7 +56,8 @@ def _notes(grid: Grid, spectrum: Spectrum, tolerance: float) -> list[str]:
     """The first and the last stacks have the extremes of what is varied."""
     ends = grid.variants[0], grid.variants[-1]
     notes = [note for each in ends for note in model_notes(each.stack, each.omegas)]
-    (stack, omegas, _), column = ends[0], int(np.argmin(np.abs(grid.laterals)))
+    stack, omegas, _ = ends[0]
+    column = int(np.argmin(np.abs(grid.laterals)))
     if grid.is_average:
         return notes
     line = spectrum.amplitudes.take(np.arange(len(omegas)) * len(grid.laterals) + column)

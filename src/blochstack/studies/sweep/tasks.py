@@ -61,7 +61,8 @@ class _Clock:
 
 
 def solve_task(tolerance: float, task: SweepTask) -> TaskResult:
-    solver, parts = BatchSolver(tolerance, pooled=True), []
+    solver = BatchSolver(tolerance, pooled=True)
+    parts = []
     start, clock = time.monotonic(), _Clock()
     with suppress(_Overdue), listening(clock) if task.timed else nullcontext():
         for variant, points in _by_variant(task):

@@ -66,7 +66,8 @@ class Clearances:
     def _kinds(self, cell: Cell, period: float) -> dict[tuple, bool]:
         """The pairs of shapes that must keep apart, with the lattice shift of the second; and
         whether one lies within the other."""
-        regions, kinds = [self._region(shape) for shape in cell.inclusions], {}
+        regions = [self._region(shape) for shape in cell.inclusions]
+        kinds = {}
         for i, j in combinations_with_replacement(range(len(regions)), 2):
             for shift in _NEIGHBOURS[1:] if i == j else product((-1, 0, 1), repeat=2):
                 other = self._moved(regions[j], cell, period, shift)

@@ -105,7 +105,9 @@ class Descent:
         return found.x if self.feasible(found.x, arrangement) else None
 
     def _descend(self, start: Point, evaluations: int) -> Point:
-        best, n, seen = start._replace(cost=math.inf, settled=False), len(start.z), set[bytes]()
+        best = start._replace(cost=math.inf, settled=False)
+        n = len(start.z)
+        seen = set[bytes]()
 
         def terms(y: np.ndarray) -> Sloped | None:
             nonlocal best
@@ -151,7 +153,9 @@ class Descent:
         )
 
     def _minimise(self, start: Point, first: Sloped, terms: Callable) -> None:
-        n, count, worst = len(start.z), len(first.values), first.values.argmax()
+        n = len(start.z)
+        count = len(first.values)
+        worst = first.values.argmax()
         scale = _FIRST_STEP / (np.linalg.norm(first.slopes[:, worst]) or abs(first.slopes).max())
 
         def scaled(y: np.ndarray) -> Sloped:
@@ -159,7 +163,8 @@ class Descent:
                 return Sloped(np.full(count, _INVALID), np.zeros((n, count)))
             return Sloped(scale * (found.values - first.values[worst]), scale * found.slopes)
 
-        constraints, bounds = self._constraints(start.z, start.arrangement), [(0.0, 1.0)] * n
+        constraints = self._constraints(start.z, start.arrangement)
+        bounds = [(0.0, 1.0)] * n
         options: dict[str, Any] = {"jac": True, "method": "SLSQP", "options": {"ftol": _FLAT}}
         if count == 1:
 
@@ -260,11 +265,9 @@ class Descent:
     def _evaluate(
         self, z: np.ndarray, errors: np.ndarray, arrangement: Arrangement
     ) -> tuple[Sloped, Sloped]:
-        family, box, objective = (
-            self.model.family(arrangement),
-            self.model.box,
-            self.goals.goals[0].objective,
-        )
+        family = self.model.family(arrangement)
+        box = self.model.box
+        objective = self.goals.goals[0].objective
         values, stretch = box.values(z) + errors, box.slopes(z)[:, None]
         rough = family.roughly(values, self.degree)
         if objective.strip is None:

@@ -37,7 +37,8 @@ class Finisher(NamedTuple):
         values = box.values(point.z)
         made = [model.describe(values + errors, point.arrangement) for errors in point.errors]
         cases = list(map(self._verified, made))
-        nominal, worst = cases[0], max(cases, key=lambda each: sign * each.values[0])
+        nominal = cases[0]
+        worst = max(cases, key=lambda each: sign * each.values[0])
         found = self._slopes(values, point)
         by_parameter, by_length = np.split(combined(objective, sign, found)[1], [len(values)])
         fitted = objective.measured is not None
@@ -71,10 +72,8 @@ class Finisher(NamedTuple):
 
     def _slopes(self, values: np.ndarray, point: Point) -> Sloped:
         """By each parameter, and then by each strip's width and shifts."""
-        family, objective = (
-            self.search.model.family(point.arrangement),
-            self.search.goals.goals[0].objective,
-        )
+        family = self.search.model.family(point.arrangement)
+        objective = self.search.goals.goals[0].objective
         own, count = family.build(values), len(values)
 
         def build(more: np.ndarray) -> Description:
@@ -87,11 +86,10 @@ class Finisher(NamedTuple):
             return Description(replace(own.stack, strips=strips), own.waves)
 
         extra = 3 * len(own.stack.strips)
-        names, scales = (
-            family.names + ("strips",) * extra,
-            family.scales + (own.stack.period,) * extra,
-        )
-        wider, at = Family(build, names, scales), np.append(values, np.zeros(extra))
+        names = family.names + ("strips",) * extra
+        scales = family.scales + (own.stack.period,) * extra
+        wider = Family(build, names, scales)
+        at = np.append(values, np.zeros(extra))
         if objective.strip is not None:
             return by_differences(objective, wider, at, ROUGH_DEGREE + 1)
         exact = wider.differentiate(at, max(self.tolerance, _SLOPE_TOLERANCE))
@@ -104,7 +102,8 @@ class Finisher(NamedTuple):
             yield f"the best design has {', '.join(bound)} on a bound; a wider range may do better"
         if not point.settled:
             yield "its search ran out of evaluations, and may still improve; search again from it"
-        spreads, spans = winner.standard_errors or {}, self.search.model.named(box.high - box.low)
+        spreads = winner.standard_errors or {}
+        spans = self.search.model.named(box.high - box.low)
         if loose := [name for name, spread in spreads.items() if not spread < spans[name]]:
             yield f"the data do not determine {', '.join(loose)}; fix some parameters"
         if objective.uncertainty is not None and objective.over == "mean" and winner.value > 1.5:

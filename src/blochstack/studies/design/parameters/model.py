@@ -48,7 +48,8 @@ class Model:
 
 
 def arrangement_of(space: Space, chosen: Stack) -> np.ndarray:
-    own, rows = _strips_of(space), []
+    own = _strips_of(space)
+    rows = []
     for strip, width in zip(chosen.strips, chosen.widths, strict=True):
         lengths = np.array([width, *strip.shift])
         options = {

@@ -46,7 +46,8 @@ class Search(NamedTuple):
     def start(self, number: int) -> tuple[Point, list[float]]:
         """The first start is the given one. Each other is the best of a few random points."""
         box, descent = self.model.box, self.descent(ROUGH_DEGREE)
-        random, errors = np.random.default_rng([self.seed, number]), 0 * box.errors[None]
+        random = np.random.default_rng([self.seed, number])
+        errors = 0 * box.errors[None]
         if box.errors.any():
             errors = np.outer([0, 1, -1], box.errors)
         z = self._random(descent, random) if number else box.start
@@ -75,7 +76,8 @@ class Search(NamedTuple):
         return arrangement_of(space, self.arrange(space, waves).winner.stack)
 
     def _random(self, descent: Descent, random: np.random.Generator) -> np.ndarray:
-        draws, candidates = random.random((_DRAWS, len(self.model.box.names))), []
+        draws = random.random((_DRAWS, len(self.model.box.names)))
+        candidates = []
         for z in draws:
             if descent.feasible(z, None):
                 candidates.append(z)

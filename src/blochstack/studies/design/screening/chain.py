@@ -49,7 +49,9 @@ class ListCascade(NamedTuple):
         Designs that end alike share that work: ``tails`` numbers their distinct ends so far.
         """
         near, far = self.ends.near, self.ends.far
-        reflection, readout, form = far.left_reflection[None], far.forward[None], None
+        reflection = far.left_reflection[None]
+        readout = far.forward[None]
+        form = None
         identity, frame_y = np.eye(len(self.shift_rates)), np.zeros(1)
         tails = np.zeros(len(kinds), dtype=int)
         for position in reversed(range(kinds.shape[1])):
@@ -62,10 +64,8 @@ class ListCascade(NamedTuple):
                 np.array, zip(*(block.smatrix for block in blocks), strict=True)
             )
             phases = self._phases(frame_y[parents] - shifts_y[firsts, position])
-            beyond, frame_y = (
-                reflection[parents] * (phases * adjoint(phases)),
-                shifts_y[firsts, position],
-            )
+            beyond = reflection[parents] * (phases * adjoint(phases))
+            frame_y = shifts_y[firsts, position]
             onward = multiple_reflections(right, beyond, forward)
             echo = beyond @ onward
             reflection = left + backward @ echo

@@ -55,7 +55,8 @@ class Product:
             )
         suffixes = self._exits.between(last.kinds, 0 * last.kinds, -last.shifts_y)
         for index in range(len(strips) - 2, middle - 1, -1):
-            table, count = self._table(strips[index], strips[index + 1]), len(suffixes.forward)
+            table = self._table(strips[index], strips[index + 1])
+            count = len(suffixes.forward)
             rows = np.arange(sizes[index] * count)
             suffixes = star_product(
                 table.take(rows // (count // sizes[index + 1])), suffixes.take(rows % count)

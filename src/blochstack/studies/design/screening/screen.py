@@ -188,7 +188,8 @@ class Screen:
             longer = indices and len(designs[index]) > len(designs[indices[0]])
             if longer or len(numbers) >= self._room:
                 yield indices, numbers
-                indices, numbers = [], {}
+                indices = []
+                numbers = {}
             indices.append(index)
             for strip in designs[index]:
                 numbers.setdefault(cutout_of(strip), len(numbers))

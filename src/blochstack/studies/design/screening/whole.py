@@ -73,7 +73,8 @@ class WholeStacks:
 
     def _solve(self, ladder: Ladder, stack: Stack) -> Amplitudes:
         """At its degree, or at the next if that fails."""
-        partition, waves = ladder.partition(stack), ladder.illumination.waves.indices
+        partition = ladder.partition(stack)
+        waves = ladder.illumination.waves.indices
         degrees = range(self.degree, self.degree + 2)
         found = converge(
             lambda n, _: ladder.trial(partition, n, waves), None, _ANY_ERROR, degrees, len(waves)
@@ -81,7 +82,8 @@ class WholeStacks:
         return found.parts[0][1]
 
     def _energies(self, ladder: Ladder, stack: Stack) -> Iterator[float]:
-        faces, partition = np.cumsum([0, *stack.widths]) / stack.period, ladder.partition(stack)
+        faces = np.cumsum([0, *stack.widths]) / stack.period
+        partition = ladder.partition(stack)
         for index, wave in enumerate(self.waves):
             one = ladder.discretization(self.degree).for_waves([index])
             system = StackSystem(one, partition, ladder.illumination.incident)

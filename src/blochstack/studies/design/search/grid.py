@@ -34,7 +34,8 @@ def search_grid(problem: Problem, with_landscape: bool, watch: Stopwatch) -> Fou
             f"would hold {sum(sizes):,} values, past the limit of {limits.LANDSCAPE:,}; "
             "fix some strips, or drop it",
         )
-    tally, interrupted = Tally(problem.journal, len(goals.goals), sizes, with_landscape), False
+    tally = Tally(problem.journal, len(goals.goals), sizes, with_landscape)
+    interrupted = False
     grid = None if tally.finished else _grid(problem, families, cutouts, with_landscape)
     watch.lap("strips")
     try:
@@ -95,7 +96,8 @@ def _screen_tiles(
 def _grid(
     problem: Problem, families: list[DesignFamily], cutouts: list[Cutout], everything: bool
 ) -> GridScreen | WholeGrid:
-    space, widths = problem.space, np.array([cutout.width for cutout in cutouts])
+    space = problem.space
+    widths = np.array([cutout.width for cutout in cutouts])
     common = families, widths, problem.goals, space.thickness_limit, everything
     if not can_be_solved_apart(space.stack, cutouts, problem.illumination.waves):
         return WholeGrid(*common, cutouts, problem.whole_stacks(COARSE))
@@ -118,7 +120,8 @@ def _grid(
 
 def _every_junction(index: int, family: DesignFamily, faces: np.ndarray) -> np.ndarray:
     """Labels (design, 2) of designs that have each pair of faces which can meet in this family."""
-    numbers, last = [], len(family.stages) - 1
+    numbers = []
+    last = len(family.stages) - 1
     for before, after in ((j, min(j + 1, last)) for j in range(last + 1)):
         pairs = family.orderings[:, before] * 256.0 + family.orderings[:, after]  # each is a byte
         _, orderings = np.unique(pairs, return_index=True)
@@ -156,7 +159,8 @@ class _Designs(Sequence[Design]):
 
     def __getitem__(self, index: Any) -> Any:
         which, number = self.labels[index].tolist()
-        family, strips = self.families[which], []
+        family = self.families[which]
+        strips = []
         ordering, *picks = np.unravel_index(number, family.shape)
         for stage, *at in zip(family.stages, family.orderings[ordering], picks, strict=True):
             cell, width, shift_x = self.cutouts[stage.kinds.item(*at)]

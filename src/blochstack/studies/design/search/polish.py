@@ -76,7 +76,8 @@ class Polish:
             )
 
     def _variables(self, design: Design) -> list[_Variable]:
-        space, found = self._problem.space, []
+        space = self._problem.space
+        found = []
         for place, (strip, slot) in enumerate(zip(design, _slots(space, design), strict=True)):
             lengths = zip(slot.lengths, space.lengths(strip), strict=True)
             for axis, (choice, (own, size)) in enumerate(lengths):

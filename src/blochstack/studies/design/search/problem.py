@@ -92,7 +92,8 @@ class Problem:
         cells = [cell for cell in self._cells if not is_uniform(cell)]
         keys = {cell: f"trial {self._cell_numbers[cell]}" for cell in cells}
         found: dict[Cell, Any] = {cell: self.journal.get(key) for cell, key in keys.items()}
-        cells, shared = [cell for cell in keys if not found[cell]], (self.waves, self.space.stack)
+        cells = [cell for cell in keys if not found[cell]]
+        shared = (self.waves, self.space.stack)
         for index, trial in self.workers.map_unordered(_try_cell, cells, shared):
             found[cells[index]] = trial
             self.journal.put({keys[cells[index]]: trial})
@@ -207,10 +208,8 @@ class Problem:
         )
         if side not in illumination.sides:
             raise InputError(key, "has no meaning in a crystal or a backing; drop it")
-        orders, open_ = (
-            order_labels(illumination.outer, illumination.waves.aspect),
-            illumination.unit_power(side).any(0),
-        )
+        orders = order_labels(illumination.outer, illumination.waves.aspect)
+        open_ = illumination.unit_power(side).any(0)
         if not (open_ & objective.channels(orders, illumination.types)).any():
             names = [
                 f"{orders[i]} {illumination.types[j] or ''}".strip() for i, j in np.argwhere(open_)

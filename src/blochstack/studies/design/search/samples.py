@@ -37,7 +37,8 @@ def junction_samples(pool: Pool, period: float, most: int) -> list[Design]:
 
     If they would be more than ``most``, cuts that are close together count as one.
     """
-    kinds, bins = np.pad(pool.kinds, ((0, 0), (1, 1)), constant_values=-1), _FINEST_BINS
+    kinds = np.pad(pool.kinds, ((0, 0), (1, 1)), constant_values=-1)
+    bins = _FINEST_BINS
     while True:
         faces = np.vstack([face_numbers(pool.cutouts, period, bins), [-1, -1]]) + 1
         rows = _first_rows(faces[kinds[:, :-1], 1] * (faces.max() + 1) + faces[kinds[:, 1:], 0])

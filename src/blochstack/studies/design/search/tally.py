@@ -18,10 +18,14 @@ class Tally:
     def __init__(
         self, journal: Journal, goals: int, sizes: list[int], with_landscape: bool
     ) -> None:
-        self._journal, self._key = journal, "landscape" if with_landscape else "grid"
+        self._journal = journal
+        self._key = "landscape" if with_landscape else "grid"
         self.leaders = Leaders(np.empty((0, goals)), np.empty((0, 2), dtype=int))
         self.landscape = [np.full((size, goals), np.nan) for size in sizes if with_landscape]
-        self.tiles, self.covered, self.computed, self.finished = list[int](), 0.0, 0, False
+        self.tiles = list[int]()
+        self.covered = 0.0
+        self.computed = 0
+        self.finished = False
         if record := journal.get(self._key):
             self._restore(*record)
 
@@ -48,5 +52,7 @@ class Tally:
                 return
             family, numbers, values = record
             self.landscape[family][numbers] = values
-        self.tiles, self.covered, self.computed = tiles.tolist(), covered, computed
+        self.tiles = tiles.tolist()
+        self.covered = covered
+        self.computed = computed
         self.finished, self.leaders = bool(rest[0]), Leaders._make(rest[1:])

@@ -126,7 +126,8 @@ class GridScreen(_Grid):
         for index, family in enumerate(self.families):
             size = math.prod(family.shape[1:])
             if self.product is None or size < SMALLEST_PRODUCT:
-                numbers, step = range(size * family.shape[0]), max(64, _MOST_LISTED // waves)
+                numbers = range(size * family.shape[0])
+                step = max(64, _MOST_LISTED // waves)
                 for run in (numbers[i : i + step] for i in numbers[::step]):
                     yield Tile(index, numbers=run), len(run)
                 continue
@@ -166,7 +167,8 @@ class GridScreen(_Grid):
     def _by_product(self, family: DesignFamily, tile: Tile) -> tuple:
         assert self.product is not None
         numbers, needed = np.array([tile.ordering]), np.ones(1, dtype=bool)
-        thickness, options = np.zeros(1), []
+        thickness = np.zeros(1)
+        options = []
         rows = family.orderings[tile.ordering]
         for stage, occupant, picks in zip(family.stages, rows, tile.picks, strict=True):
             kinds, shifts_y, fresh = (array[occupant, picks] for array in stage)

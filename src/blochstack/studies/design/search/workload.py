@@ -41,7 +41,8 @@ class Workload(NamedTuple):
         designs = small = full_size = 0
         fits = True
         for _, slots in arrangements(space):
-            orderings, axes = count_orderings(space, slots), [axes_of(slot) for slot in slots]
+            orderings = count_orderings(space, slots)
+            axes = [axes_of(slot) for slot in slots]
             sizes = [math.prod(each) for each in axes]
             count = orderings * math.prod(sizes)
             designs += count

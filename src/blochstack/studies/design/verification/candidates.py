@@ -33,7 +33,8 @@ def verify_candidates(
         raise InputError(
             "", "no design has a finite value within max_thickness; check it and the objective"
         )
-    verification, front = Verification(problem, tolerance), len(problem.goals.goals) > 1
+    verification = Verification(problem, tolerance)
+    front = len(problem.goals.goals) > 1
     certificates: list[Certificate] = []
     changes: dict[Design, np.ndarray] = {}
     interrupted = found.interrupted
@@ -87,7 +88,9 @@ def _certify(
     while True:
         designs, costs, cutoff = found.head(count)
         designs, costs = distinct(problem, designs, costs)
-        more, count, certificates = count < len(found.designs), 8 * count, []
+        more = count < len(found.designs)
+        count = 8 * count
+        certificates = []
         if more and (cutoff == 0 or len(designs) < keep):
             continue
         for cap in caps(costs, keep):

@@ -79,10 +79,8 @@ def _tightened(goal: Goal, batch: Batch, errors: np.ndarray) -> np.ndarray:
     if quantity not in ("reflectance", "transmittance", "transmission_loss"):
         return errors
     far = quantity != "reflectance"
-    amplitudes, shares = (
-        abs(batch.t if far else batch.r)[0],
-        (batch.t_weight if far else batch.r_weight)[0],
-    )
+    amplitudes = abs(batch.t if far else batch.r)[0]
+    shares = (batch.t_weight if far else batch.r_weight)[0]
     total = (batch.transmittance if far else batch.reflectance)[0]
     summed = np.isclose((shares * amplitudes**2).sum((1, 2)), total, rtol=1e-9, atol=0)
     bound = errors * (shares * (2 * amplitudes + errors[:, None, None])).sum((1, 2))

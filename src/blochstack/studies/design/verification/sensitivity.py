@@ -31,7 +31,8 @@ def sensitivities(problem: Problem, designs: Sequence[Design], misfit: float) ->
 
 def _share_meshes(problem: Problem, designs: list[Design]) -> list[bool]:
     """Which need no three-dimensional mesh but those of the first. Each would take minutes."""
-    space, cutouts = problem.space, {cutout_of(strip) for design in designs for strip in design}
+    space = problem.space
+    cutouts = {cutout_of(strip) for design in designs for strip in design}
     if not space.stack.period_z or can_be_solved_apart(
         space.stack, cutouts, problem.illumination.waves
     ):
