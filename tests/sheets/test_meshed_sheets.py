@@ -210,7 +210,7 @@ def test_a_faulty_mesh_is_caught(cylinder, fault):
     elif fault == "fold":
         arrays["nodes"][3, -1] += 0.2
     else:
-        arrays["nodes"][request.painting.misfit(arrays["nodes"]) < 1e-5] += 5e-4
+        arrays["nodes"][abs(request.painting.misfit(arrays["nodes"])) < 1e-5] += 5e-4
     with pytest.raises(ResolutionError):
         generate.checked(arrays, request)
 

@@ -17,7 +17,15 @@ from blochstack.mesh.sheets import reference
 from blochstack.mesh.sheets.necks import necks
 from blochstack.mesh.sheets.painting import Painting
 from blochstack.mesh.sheets.reference import FACES, GEOMETRY_DEGREE
-from blochstack.mesh.sheets.tetrahedra import INSIDE, LEFT_PORT, MIRRORS, RIGHT_PORT, Tetrahedra
+from blochstack.mesh.sheets.surfaces import STRAY, balanced, misfit
+from blochstack.mesh.sheets.tetrahedra import (
+    INSIDE,
+    LEFT_PORT,
+    MIRRORS,
+    RIGHT_PORT,
+    Tetrahedra,
+    cofactors_of,
+)
 from blochstack.mesh.sheets.untangling import untangled
 from blochstack.model import limits
 from blochstack.model.errors import InputError
@@ -29,7 +37,6 @@ PROGRAM = Path(__file__).with_name("netgen_program.py")
 # Elements for each radius of curvature, and how fast their size may grow; from the coarsest.
 ATTEMPTS = ((1.5, 0.7), (1.8, 0.6), (2.4, 0.5), (3.2, 0.4))
 _SECONDS = 60
-_BEYOND = 1e-4  # a step through a face: more than its misfit, and less than any feature
 _SNAP = 1e-6  # OpenCascade works to a tenth of this
 
 
@@ -44,7 +51,7 @@ class Request(NamedTuple):
 
 
 class Checked(NamedTuple):
-    """``misfit`` is the volume between its surfaces and the true ones."""
+    """``misfit`` is the volume between its surfaces and the true ones, less what cancels."""
 
     mesh: Tetrahedra
     misfit: float
@@ -112,14 +119,15 @@ def checked(arrays: dict[str, np.ndarray], request: Request) -> Checked:
     periods = np.where(painting.mirrored, 0, painting.size) * [request.periodic, 1, 1]
     points, across = _snapped(arrays["points"], corner, periods), np.full(cells.shape, INSIDE)
     mesh = Tetrahedra(points, cells, arrays["nodes"], regions, across, corner, periods)
-    mesh = untangled(replace(mesh, across=_neighbours(mesh, painting, request.sizes)))
+    mesh = replace(mesh, across=_neighbours(mesh, painting, request.sizes))
+    mesh = balanced(untangled(mesh), painting)
     nodes, weights = reference.rule(10)
     volumes = np.bincount(
-        mesh.regions, np.linalg.det(mesh.place(nodes)[1]) @ weights, len(request.sizes)
+        mesh.regions, cofactors_of(mesh.place(nodes)[1])[1] @ weights, len(request.sizes)
     )
     if not np.allclose(volumes, arrays["volumes"], rtol=1e-2, atol=0):  # OpenCascade's are rough
         raise ResolutionError("its mesh does not fill its regions")
-    return Checked(mesh, _misfit(mesh, painting))
+    return Checked(mesh, misfit(mesh, painting))
 
 
 def _snapped(points: np.ndarray, corner: np.ndarray, periods: np.ndarray) -> np.ndarray:
@@ -155,22 +163,10 @@ def _neighbours(mesh: Tetrahedra, painting: Painting, sizes: Sequence[float]) ->
     for elements, face, _, positions, tangents, _ in mesh.facets(bare | (across >= 0), 1):
         normals = np.cross(tangents[:, 0, :, 0], tangents[:, 0, :, 1])
         normals *= (-1) ** face / np.linalg.norm(normals, axis=1, keepdims=True)  # outwards
-        inner, outer = (
-            painting.regions_at(positions[:, 0] + s * normals) for s in (-_BEYOND, _BEYOND)
-        )
+        inner, outer = (painting.regions_at(positions[:, 0] + s * normals) for s in (-STRAY, STRAY))
         own = bare[elements, face]
         expected = np.where(own, np.take(sizes, outer) == 0, outer == across[elements, face])
         if not (expected & (inner == mesh.regions[elements])).all():
             raise ResolutionError("its mesh has a hole or an unpaired seam")
         across[elements, face] = outer
     return across
-
-
-def _misfit(mesh: Tetrahedra, painting: Painting) -> float:
-    total = 0.0
-    for facets in mesh.facets(mesh.across >= 0, 8):
-        distances = painting.misfit(facets.positions)
-        if distances.max() > _BEYOND:
-            raise ResolutionError("its curved elements stray from its surfaces")
-        total += float((distances * facets.areas).sum())
-    return total

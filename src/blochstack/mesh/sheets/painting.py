@@ -45,8 +45,9 @@ class Painting(NamedTuple):
         )
 
     def misfit(self, points: np.ndarray) -> np.ndarray:
-        """The distance from each point to the nearest surface."""
-        return np.min([abs(stroke.distance(points)) for stroke in self.strokes], axis=0)
+        """The distance from each point to the nearest surface, negative inside its shape."""
+        distances = np.array([stroke.distance(points) for stroke in self.strokes])
+        return np.take_along_axis(distances, abs(distances).argmin(0)[None], 0)[0]
 
 
 def paint(

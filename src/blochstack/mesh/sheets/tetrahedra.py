@@ -13,6 +13,7 @@ from blochstack.numerics.resolution import ResolutionError
 
 # What lies across a face, if no other region does. There is a mirror for each axis.
 INSIDE, LEFT_PORT, RIGHT_PORT, MIRRORS = -1, -2, -3, (-4, -5, -6)
+LEVEL = 1e-6  # periods: a face with no more extent along an axis is flat across it
 _SAME_POINT = 1e-11
 _NEWTON_STEPS = 8
 

@@ -16,7 +16,7 @@ from blochstack.mesh.sheets import reference
 from blochstack.mesh.sheets.reference import EDGES, GEOMETRY_DEGREE
 from blochstack.mesh.sheets.rims import EDGE_WEIGHTS
 from blochstack.mesh.sheets.splitting import split_edges
-from blochstack.mesh.sheets.tetrahedra import INSIDE, Tetrahedra
+from blochstack.mesh.sheets.tetrahedra import INSIDE, LEVEL, Tetrahedra, cofactors_of
 from blochstack.numerics.libraries import optimize
 from blochstack.numerics.resolution import ResolutionError
 
@@ -39,7 +39,7 @@ def untangled(mesh: Tetrahedra) -> Tetrahedra:
 
 
 def _quality(mesh: Tetrahedra) -> np.ndarray:
-    determinants = np.linalg.det(mesh.place(reference.element(GEOMETRY_DEGREE).points)[1])
+    determinants = cofactors_of(mesh.place(reference.element(GEOMETRY_DEGREE).points)[1])[1]
     return determinants.min(1) / abs(determinants).mean(1)
 
 
@@ -53,7 +53,7 @@ def _held(mesh: Tetrahedra) -> tuple[np.ndarray, np.ndarray]:
     for face in range(4):
         elements = np.flatnonzero(mesh.across[:, face] != INSIDE)
         own = mesh.nodes[elements][:, reference.node_weights(GEOMETRY_DEGREE)[:, face] == 0]
-        level = np.ptp(own, axis=1) < 1e-6
+        level = np.ptp(own, axis=1) < LEVEL
         axes = level | ~level.any(1, keepdims=True)
         np.logical_or.at(held, numbers[elements][:, weights[:, face] == 0], axes[:, None])
     return numbers, held
@@ -84,35 +84,31 @@ def _smoothed(mesh: Tetrahedra, chosen: np.ndarray) -> Tetrahedra:
     start = mesh.place(points, near)[1] @ _TO_REGULAR
     slopes = reference.element(2).tabulate(1, points)[1:, :, :, 0].transpose(2, 1, 0) @ _TO_REGULAR
     volumes = ((start**2).sum((2, 3)).mean(1, keepdims=True) / 3) ** 1.5
-    softness = _SOFTNESS * abs(np.linalg.det(start)).mean(1, keepdims=True)
+    softness = _SOFTNESS * abs(cofactors_of(start)[1]).mean(1, keepdims=True)
     lengths, moves = np.full(len(held), np.inf), np.zeros(held.shape)
     np.minimum.at(lengths, numbers[near], np.cbrt(volumes))
     units = np.broadcast_to(lengths[:, None], held.shape)[free]
 
     def distortion(amounts: np.ndarray) -> tuple[float, np.ndarray]:
+        """The logarithm of the sum of squares, and its gradient."""
         moves[free] = amounts * units
         jacobians = start + np.tensordot(moves[numbers[near]], slopes, (1, 0)).swapaxes(1, 2)
-        cofactors = np.cross(jacobians[:, :, [1, 2, 0]], jacobians[:, :, [2, 0, 1]])
-        determinants, squares = (
-            (cofactors[:, :, 0] * jacobians[:, :, 0]).sum(2),
-            (jacobians**2).sum((2, 3)),
-        )
-        roots = np.hypot(determinants, softness)
-        positive = (determinants + roots) / 2
-        shapes, sizes = (
-            squares / (3 * positive ** (2 / 3)),
-            (volumes + determinants**2 / volumes) / (2 * positive),
-        )
+        cofactors, determinants = cofactors_of(jacobians)
+        squares = np.einsum("epij,epij->ep", jacobians, jacobians)
+        roots = np.sqrt(determinants**2 + softness**2)
+        positive = (determinants + roots) / 2  # h
+        shapes = squares / (3 * np.cbrt(positive) ** 2)
+        sizes = (volumes + determinants**2 / volumes) / (2 * positive)
+        values = shapes + sizes
+        by_squares = 4 * values * shapes / squares
         by_determinant = determinants / (volumes * positive) - (2 / 3 * shapes + sizes) / roots
-        rates = (2 * shapes / squares)[..., None, None] * jacobians + by_determinant[
-            ..., None, None
-        ] * cofactors
-        values, rates = (shapes + sizes) ** 2, 2 * (shapes + sizes)[..., None, None] * rates
+        rates = by_squares[..., None, None] * jacobians
+        rates += (2 * values * by_determinant)[..., None, None] * cofactors
+        on_nodes = np.tensordot(rates, slopes, ((1, 3), (1, 2))).swapaxes(1, 2)
         forces = np.zeros(held.shape)
-        np.add.at(
-            forces, numbers[near], np.tensordot(rates, slopes, ((1, 3), (1, 2))).swapaxes(1, 2)
-        )
-        return np.log(values.sum()), forces[free] * units / values.sum()
+        np.add.at(forces, numbers[near], on_nodes)
+        total = (values**2).sum()
+        return np.log(total), forces[free] * units / total
 
     found = optimize.minimize(
         distortion, 0 * units, jac=True, method="L-BFGS-B", options={"maxiter": _STEPS}
