@@ -305,3 +305,33 @@ def test_what_lies_just_beside_small_spheres_is_seen_as_through_a_port(layers, r
     monkeypatch.setattr(segments, "_SHEET_CLEARANCES", (0.05, 0.05))
     apart = bs.solve(built, wave, tolerance=1e-4)
     assert within.converged and 0 < within.difference(apart) < 1e-4
+
+
+@pytest.mark.parametrize("angle", [0, 1e-4, 30])
+def test_a_host_of_negative_index_gives_the_conjugate_response(angle):
+    """Negating G and ρ keeps the equation and reverses the traction, as conjugation does to the
+    waves on a lossless slab's faces. Only order 0 reaches them, as the sphere lies deep inside."""
+
+    def response(sign):
+        host = bs.Material(2 * sign, sign / 2, physics="acoustic")
+        cell = bs.Cell(host, [bs.Sphere((2, 0.5, 0.5), 0.3, "rigid")], 4)
+        found = bs.solve(stack(bs.Strip(cell)), bs.Wave(2, angle), tolerance=1e-6)
+        assert found.converged
+        return found.orders[0].r, found.orders[0].t
+
+    assert response(-1) == pytest.approx(np.conj(response(1)), abs=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::blochstack.GainWarning")
+def test_a_faint_gain_in_the_host_changes_nothing():
+    def transmission(rho):
+        host = bs.Material(1, rho, physics="acoustic")
+        cell = bs.Cell(host, [bs.Sphere((0.5, 0.5, 0.5), 0.3, DROP)])
+        return bs.solve(stack(bs.Strip(cell)), bs.Wave(2), tolerance=1e-6).orders[0].t
+
+    assert transmission(1 - 1e-12j) == pytest.approx(transmission(1), abs=1e-6)
+
+
+def test_complex_bands_are_refused_with_two_periods():
+    with pytest.raises(bs.InputError, match="not offered in 3D"):
+        bs.complex_bands(sheet(0.3, DROP), [bs.Wave(2)], period=(1, 1))

@@ -16,6 +16,7 @@ from blochstack.multipoles.solid_harmonics import listing, products, solid_harmo
 from blochstack.multipoles.spheres import Spheres, mie
 from blochstack.multipoles.surroundings import Surroundings
 from blochstack.numerics.smatrix import adjoint
+from blochstack.physics.medium import Harmonics, Medium
 from blochstack.physics.waves import WaveBatch
 
 # An order nearer its Rayleigh anomaly than this kₓ / k is tilted away from it. The matrix is smooth
@@ -44,14 +45,7 @@ def sheet_matrix(
     k = complex(medium.wavenumbers[0, 0])
     summed = orders_summed(k, complex(wave.k2[0], wave.kz[0]), wave.aspect)
     harmonics = wave.harmonics(range(max(count, len(summed))))
-    squared, least = (
-        harmonics.kx_squared(medium.wavenumbers_squared[:, 0])[0],
-        abs(_NEAREST_CUTOFF * k) ** 2,
-    )
-    nudge = 2 * least * (abs(squared) < least)
-    lateral = harmonics.lateral[0] * np.sqrt(1 - nudge / np.maximum(harmonics.ky[0] ** 2, least))
-    kx = np.sqrt(squared + nudge)
-    kx = np.where(kx.imag < 0, -kx, kx)
+    lateral, kx = _wavevectors(medium, harmonics, spheres.width)
     coupling = _coupling(
         spheres, degrees, k, lateral[: len(summed)], kx[: len(summed)], wave.aspect
     )
@@ -100,6 +94,25 @@ def sheet_matrix(
         form[:] = side.entering_last(arrived, entered) - adjoint(left) @ left + entered.T @ entered
     rounding = 1e-13 * (1 + abs(surfaces).max(initial=0) ** 2 * min(1, abs(k)))
     return SheetMatrix(outputs[kept], losses, rounding + 1e-15 * abs(k) / abs(kx).min())
+
+
+def _wavevectors(
+    host: Medium, harmonics: Harmonics, width: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each order's lateral wavevector and kₓ in the host, kept off its Rayleigh anomaly.
+
+    Either root kₓ gives the same matrix, if the lattice sums and the plane waves share it. The one
+    that decays is taken, unless it hardly decays over the ``width`` and carries its power
+    backwards, as with a negative index or a weak gain. Its admittance could then cancel a port's.
+    """
+    squared = harmonics.kx_squared(host.wavenumbers_squared[:, 0])[0]
+    least = abs(_NEAREST_CUTOFF * host.wavenumbers[0, 0]) ** 2
+    nudge = 2 * least * (abs(squared) < least)
+    lateral = harmonics.lateral[0] * np.sqrt(1 - nudge / np.maximum(harmonics.ky[0] ** 2, least))
+    kx = np.sqrt(squared + nudge)
+    kx = np.where(kx.imag < 0, -kx, kx)
+    backwards = ((host.modulus[0] * kx).real < 0) & (kx.imag * width < 1)
+    return lateral, np.where(backwards, -kx, kx)
 
 
 def _coupling(

@@ -9,9 +9,10 @@ from scipy.optimize import linear_sum_assignment
 
 from blochstack.bloch.modes import Modes
 from blochstack.bloch.search import modes
+from blochstack.model import checks
 from blochstack.model.air import Air
 from blochstack.model.display import Displayed
-from blochstack.model.errors import InputError
+from blochstack.model.errors import InputError, not_in_3d
 from blochstack.model.materials import Uniform
 from blochstack.model.stack import Cell
 from blochstack.model.wave import Wave
@@ -70,6 +71,9 @@ def complex_bands(
     waves = list(waves) if isinstance(waves, Iterable) else []
     if not waves or not all(isinstance(wave, Wave) for wave in waves):
         raise InputError("waves", "must be a list of Wave objects, one for each frequency")
+    period, period_z = checks.periods(period)
+    if period_z:
+        raise InputError("period", not_in_3d("a band diagram", "use modes at each frequency"))
     rows, errors = [], []
     notes: dict[str, None] = {}
     before: tuple[np.ndarray, np.ndarray] | None = None
