@@ -55,9 +55,8 @@ class LineMesh:
         self.key, self.size = nodes.tobytes() + degrees.tobytes(), int(degrees.sum()) + 1
         self.numbers = np.full((len(degrees), self.highest + 1), self.size)
         self.numbers[:, :2] = np.arange(len(degrees))[:, None] + [0, 1]
-        self.numbers[:, 2:][np.arange(2, self.highest + 1) <= degrees[:, None]] = np.arange(
-            len(nodes), self.size
-        )
+        bubbles = np.arange(2, self.highest + 1) <= degrees[:, None]
+        self.numbers[:, 2:][bubbles] = np.arange(len(nodes), self.size)
 
     def joined(self, other: "LineMesh") -> "LineMesh":
         """The coarsest mesh whose functions include those of both."""
@@ -69,6 +68,7 @@ class LineMesh:
         return LineMesh(nodes, np.maximum(*(m.degrees[m.holding(middles)] for m in (self, other))))
 
     def holding(self, heights: np.ndarray) -> np.ndarray:
+        """The element that holds each height."""
         return np.searchsorted(self.nodes, heights) - 1
 
     def integrals(self, labels: np.ndarray, count: int) -> np.ndarray:
@@ -111,9 +111,8 @@ class LineMesh:
             return np.eye(self.size)
         *_, points, inverse = _reference(self.highest)
         parents = coarse.holding(self.middles)
-        heights = (self.nodes[:-1] - coarse.nodes[parents])[:, None] + self.lengths[
-            :, None
-        ] * points
+        starts = self.nodes[:-1] - coarse.nodes[parents]
+        heights = starts[:, None] + self.lengths[:, None] * points
         local = inverse @ _values(heights / coarse.lengths[parents, None], coarse.highest)
         whole = np.zeros((self.size + 1, coarse.size + 1))
         whole[self.numbers[:, :, None], coarse.numbers[parents, None]] = local
@@ -148,8 +147,8 @@ class Unknowns:
         return found
 
     def form(self, terms: np.ndarray, weights: np.ndarray, phases: np.ndarray) -> np.ndarray:
-        """The same for both the rows and the columns, of sums of real symmetric ``terms``
-        (term, function, function) with ``weights`` (..., wave, term)."""
+        """Sums of real symmetric ``terms`` (term, function, function) with ``weights`` (..., wave,
+        term), as matrices (..., wave, unknown, unknown)."""
         n, rows = len(self.kept), terms.take(self.kept, 1)
         sums = weights @ rows.take(self.kept, 2).reshape(len(terms), n * n)
         found = sums.reshape(*weights.shape[:-1], n, n).astype(np.result_type(sums, phases))

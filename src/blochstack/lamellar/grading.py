@@ -93,9 +93,8 @@ def line_mesh(
             stepped = np.maximum(base, 2) + degree - 4
             degrees = (np.maximum if degree > 3 else np.minimum)(degrees, stepped)
             return LineMesh(nodes, np.maximum(degrees, beside_port).astype(int))
-        places = nodes[:-1] + lengths * np.where(
-            low == high, 0.5, np.where(low, _RATIO, 1 - _RATIO)
-        )
+        shares = np.where(low == high, 0.5, np.where(low, _RATIO, 1 - _RATIO))
+        places = nodes[:-1] + lengths * shares
         nodes, wavenumbers = np.sort(np.append(nodes, places[cut])), np.repeat(wavenumbers, 1 + cut)
     raise TooLargeError("a corner needs too many layers")
 

@@ -37,8 +37,7 @@ class SlabLines:
 
     Its two ports have so many ``harmonics``. Whatever is equal between lines or between columns is
     one object, and is computed once. Bodies may divide a column into ``parts``, each with modes of
-    its own.
-    Raises TooLargeError if a mesh would do better.
+    its own. It raises TooLargeError if a mesh would do better.
     """
 
     def __init__(
@@ -50,7 +49,8 @@ class SlabLines:
         degree: int,
     ) -> None:
         columns, self.faces = columns_in(slices, faces)
-        self.columns, fillings = columns, dict.fromkeys(f for c in columns for f in c.fillings)
+        self.columns = columns
+        fillings = dict.fromkeys(f for c in columns for f in c.fillings)
         self._traits = {filling: traits_of(Region(0, filling), waves) for filling in fillings}
         if not all(
             traits.isotropic_scalar and (waves.medium(filling).modulus.real > 0).all()

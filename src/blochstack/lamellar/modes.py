@@ -91,7 +91,7 @@ class ColumnModes:
 
 
 class ProjectedModes(NamedTuple):
-    """Those of a ``column`` on a few functions of y, for which it has these ``terms``."""
+    """A ``column``'s modes within a small basis, on which it has the projected ``terms``."""
 
     column: ColumnModes
     terms: np.ndarray

@@ -1,1 +1,1 @@
-"""Rows of circular rods by multipoles: exact in the geometry, and with no mesh."""
+"""Rows of circular rods and sheets of spheres, by multipoles: exact in shape, with no mesh."""

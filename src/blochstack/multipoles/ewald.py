@@ -20,14 +20,14 @@ _WAVENUMBERS = 5.0  # at most, in E: the two parts cancel by exp(k²/4E²)
 
 
 def split_of(k: complex, aspect: float) -> float:
-    """E."""
+    """Ewald's parameter E: it balances the two sums, unless they would cancel too much."""
     return max(math.sqrt(math.pi / aspect), abs(k) / _WAVENUMBERS)
 
 
 def orders_summed(k: complex, incident: complex, aspect: float) -> range:
-    return orders_within(
-        math.hypot(abs(k), 2 * _REACH * split_of(k, aspect)) + abs(incident), aspect
-    )
+    """The diffraction orders whose Gaussians matter, for the lateral wavevector ``incident``."""
+    furthest = math.hypot(abs(k), 2 * _REACH * split_of(k, aspect))
+    return orders_within(furthest + abs(incident), aspect)
 
 
 def lattice_sums(
@@ -39,7 +39,7 @@ def lattice_sums(
     aspect: float,
     highest: int,
 ) -> np.ndarray:
-    """(harmonic,), at d = (x, y, z), whose ``offset`` is y + iz.
+    """Dₗₘ (harmonic,) up to l = ``highest``, at d = (x, y, z), whose ``offset`` is y + iz.
 
     ``lateral`` and ``kx`` are the wavevectors of the ``orders_summed``, of which the first is k_t.
     """
@@ -65,12 +65,14 @@ def _over_lattice(
     )
     points = (y[:, None] + 1j * z).ravel()
     r = np.hypot(x, abs(offset - points))
-    points, r = points[(r > 0) & (r < reach)], r[(r > 0) & (r < reach)]
+    near = (r > 0) & (r < reach)
+    points, r = points[near], r[near]
     tilt, gaussian = 0.5j * k / split, np.exp((k / (2 * split)) ** 2 - (r * split) ** 2)
     plus, minus = (
         gaussian * special.erfcx(r * split + sign * tilt) * math.sqrt(math.pi) / 4
         for sign in (1, -1)
     )
+    # By parts, 2r² Iₗ = (2l − 1) Iₗ₋₁ − (k²/2) Iₗ₋₂ + E²ˡ⁻¹ × the Gaussian.
     integrals, before = [(plus + minus) / r], 1j * k * (plus - minus)
     for degree in range(1, highest + 1):
         rest = split ** (2 * degree - 1) * gaussian - before
@@ -101,6 +103,7 @@ def _over_orders(
         halves.append(
             np.where(mirrored, 2 * np.exp(sign * x * decay * mirrored) - small, small) / 2
         )
+    # F and its derivatives along x. Those of the Gaussian are Hermite polynomials times it.
     slopes = [(halves[0] + halves[1]) / decay, halves[0] - halves[1]]
     hermite, before = 2 * split / math.sqrt(math.pi), 0.0
     for n in range(highest - 1):

@@ -58,9 +58,10 @@ def mie(
         (m, radii[j]) for i, m in enumerate(media) for j in (i - 1, i) if 0 <= j < len(radii)
     ]
     host, c = media[0], media[0].components
-    types, solid = max(medium.components for medium in media), core is None
+    types = max(medium.components for medium in media)
+    filled = core is None  # the core is a material
     z = np.array([r[:, None] * m.wavenumbers * np.ones(types) for m, r in circles])
-    outer = z[: len(z) - solid]  # a core holds no outgoing wave
+    outer = z[: len(z) - filled]  # a core holds no outgoing wave
     rising, falling = hankel_steps(outer, highest + 1), bessel_steps(z, highest + 1)
     values, ratios = np.ones((2, *falling.shape), dtype=complex), np.array([falling, falling])
     ratios[1, :, : len(outer)] = rising[1:]
@@ -78,7 +79,7 @@ def mie(
         allowed = states(len(circles) - 1)[0]
     else:
         allowed = core.allowed(radii[-1], media[-1].components, highest)
-    for inner in range(len(circles) - 1 - solid, 0, -2):
+    for inner in range(len(circles) - 1 - filled, 0, -2):
         regular, outgoing = states(inner)
         faded = np.cumprod(rising[:-1, inner - 1] / rising[:-1, inner], axis=0)  # Hₙ across it
         faded = (faded * np.exp(1j * (z[inner - 1] - z[inner])))[:, :, None, : regular.shape[-1]]
@@ -124,14 +125,14 @@ def _scattered(
         return -above / below, np.ones(above.shape)
     rows = 1 / abs(outgoing).max(-1, keepdims=True)
     regular, outgoing, allowed = regular * rows, outgoing * rows, allowed * rows
-    basis = _parted(outgoing)
-    system = np.concatenate([outgoing @ basis, allowed @ _parted(allowed)], axis=-1)
+    basis = _orthogonalizing(outgoing)
+    system = np.concatenate([outgoing @ basis, allowed @ _orthogonalizing(allowed)], axis=-1)
     failed = ~np.isfinite(system).all((-2, -1))
     system[failed], regular[failed] = np.eye(system.shape[-1]), np.nan
     return -np.linalg.solve(system, regular)[..., : regular.shape[-1], :], basis
 
 
-def _parted(states: np.ndarray) -> np.ndarray:
+def _orthogonalizing(states: np.ndarray) -> np.ndarray:
     """The matrix that makes the second of two columns orthogonal to the first, and as long."""
     first, second = states[..., 0], states[..., 1]
     size = (abs(first) ** 2).sum(-1)

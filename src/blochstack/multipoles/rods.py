@@ -1,7 +1,7 @@
 """Recognise a slab that holds nothing but circular rods, clear of each other and of its ends."""
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -48,16 +48,21 @@ class Row(NamedTuple):
         )
 
     def reach(self, rod: Rod) -> float:
-        """The distance from a rod's centre to the images that its neighbours hold of it.
+        return image_distance(rod.radius, self.depth, _neighbours(rod, self.rods))
 
-        Its multipoles of order n matter as (radius / reach)²ⁿ.
-        """
-        images = [self.depth + math.hypot(self.depth, rod.radius)]
-        for distance, radius in _neighbours(rod, self.rods):
-            # Two circles reflect each other's sources towards the limit points of their pencil.
-            middle = (distance**2 + rod.radius**2 - radius**2) / (2 * distance)
-            images.append(middle + math.sqrt(middle**2 - rod.radius**2))
-        return min(images)
+
+def image_distance(radius: float, depth: float, neighbours: Iterable[tuple[float, float]]) -> float:
+    """The *reach* of a rod or a sphere: from its centre to the nearest image of its own sources.
+
+    Its multipoles of order n matter as (radius / reach)²ⁿ. Images lie in its ``neighbours``, each
+    given by its distance and its radius, and beyond any port with this ``depth``.
+    """
+    images = [depth + math.hypot(depth, radius)]
+    for distance, other_radius in neighbours:
+        # Two circles reflect each other's sources towards the limit points of their pencil.
+        middle = (distance**2 + radius**2 - other_radius**2) / (2 * distance)
+        images.append(middle + math.sqrt(max(0, middle**2 - radius**2)))
+    return min(images)
 
 
 @lru_cache(maxsize=4096)
@@ -67,9 +72,8 @@ def rods_in(slices: tuple[Slice, ...]) -> tuple[Rod, ...]:
         return ()
     rods: list[Rod] = []
     for number, place, _, center in circles_in(slices):
-        if math.isnan(center.real) or not _add(
-            rods, slices[number].pattern.outlines[place], center
-        ):
+        outline = slices[number].pattern.outlines[place]
+        if math.isnan(center.real) or not _add(rods, outline, center):
             return ()
     clear = all(
         distance - rod.radius - radius > _LEAST_GAP * max(rod.radius, radius)
@@ -111,7 +115,10 @@ def depth_of(rods: Sequence[Any], clearance: float) -> float:
 
 
 def _add(rods: list[Rod], outline: Outline, center: complex) -> bool:
-    """A circle is a new rod, or a core inside the one with its centre."""
+    """Add a circle as a new rod, or as a core of the rod with its centre.
+
+    Returns whether multipoles still suit the rods.
+    """
     if isinstance(outline.filling, GradedMaterial):
         return False
     shell = abs(outline.curves[0].a), outline.filling  # type: ignore[union-attr]

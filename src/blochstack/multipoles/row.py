@@ -47,6 +47,7 @@ class Multipoles(NamedTuple):
             flips = np.where((n < 0)[:, None, None], 2 * np.eye(host.components) - 1, 1)
             blocks = [block * flips for block in blocks]
         potential = host.unit_potential(rod.radius[lanes])[:, None]
+        # Two probes, whose phases have no symmetry in n (method, eq. 19).
         phases = np.exp(1j * (np.outer(n, [2.4, 0.9]) ** 2 + n[:, None]))
         probing = (rod.ratio[lanes, None] ** abs(n))[..., None] * phases
         return cls(*blocks, potential / scale, 1 / (potential * scale), doubt, probing)  # type: ignore[call-arg]
@@ -85,11 +86,11 @@ class Expansion:
             parts = [Multipoles.of(rod, lanes, n, host) for rod, n in zip(rods, ns, strict=True)]
             poles = Multipoles(*(np.concatenate(each, axis=1) for each in zip(*parts, strict=True)))
             coupling, self._grazing = _coupling(poles, ns, centers, host, harmonics)
-            found = _plane_waves(poles, ns, centers, host, harmonics, impedance, width)
-            self._empty, exciting, incoming, outgoing, self._empty_terms, self._exciting_terms = (
-                found
-            )
-            self.poles, self._plain = poles, (coupling, exciting, incoming, outgoing)
+            plane = _plane_waves(poles, ns, centers, host, harmonics, impedance, width)
+            self._empty, exciting, incoming, outgoing = plane[:4]
+            self._empty_terms, self._exciting_terms = plane[4:]
+            self.poles = poles
+            self._plain = coupling, exciting, incoming, outgoing
             basis = abs(poles.basis)
             self._coupling_terms = before(abs(coupling), basis)
             self._incoming_terms = before(abs(incoming), basis)
@@ -183,7 +184,7 @@ def after(blocks: np.ndarray, matrices: np.ndarray) -> np.ndarray:
 
 
 def before(matrices: np.ndarray, blocks: np.ndarray) -> np.ndarray:
-    """The same on the other side."""
+    """``matrices`` times the block diagonal of ``blocks``."""
     return after(blocks.swapaxes(2, 3), matrices.swapaxes(1, 2)).swapaxes(1, 2)
 
 

@@ -39,7 +39,7 @@ def joined(materials: Sequence, waves: WaveBatch) -> Medium:
 
 
 def _surface(body: str, materials: Sequence, waves: WaveBatch) -> Surface:
-    """That of a core, for each lane, from the material that it touches in each row."""
+    """The surface of a core that is a body, from the material that it touches in each row."""
     walls = (wall(waves, material, body) or np.zeros((2, len(waves))) for material in materials)
     return Surface(clamps(waves, materials[0], body), *np.hstack([each[:2] for each in walls]))
 
@@ -84,9 +84,8 @@ class Scatterer:
         self.mie, self.radius = mie(media, radii, surface, coupling, highest), radii[0]
         sizes = abs(self.mie.matrices).max((2, 3))
         self.doubt = np.zeros(sizes.shape)
-        if any(
-            m.components > 1 for m in media
-        ):  # what P and S waves lose by merging shows in a second try
+        # What P and S waves lose by merging shows in a second try, whose radii differ by rounding.
+        if any(medium.components > 1 for medium in media):
             again = mie(media, radii * (1 + 7e-16), surface, coupling, highest).matrices
             self.doubt = abs(again - self.mie.matrices).max((2, 3)) / (sizes**2 + 1e-3)
         self._strengths = sizes.reshape(highest + 1, len(rows), count).max(2) * fading**2

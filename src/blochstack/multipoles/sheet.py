@@ -22,6 +22,8 @@ from blochstack.physics.waves import WaveBatch
 # An order nearer its Rayleigh anomaly than this kₓ / k is tilted away from it. The matrix is smooth
 # in kₓ², so that errs by its square, while the poles of the sums cancel to within rounding over it.
 _NEAREST_CUTOFF = 4e-6
+# The matrix's rounding: that of the sums and the solve, and that of the poles, for a unit k / kₓ.
+_ROUNDING, _POLE_ROUNDING = 1e-13, 1e-15
 
 
 class SheetMatrix(NamedTuple):
@@ -40,7 +42,11 @@ def sheet_matrix(
     impedance: np.ndarray,
     with_losses: bool = False,
 ) -> SheetMatrix:
-    """For one wave. Ports have the first ``sizes`` of the orders whose ``impedance`` is given."""
+    """For one wave, with each sphere's multipoles up to its entry in ``degrees``.
+
+    The spheres see their surroundings through all the orders whose ``impedance`` is given. The two
+    ports keep the first ``sizes`` of those.
+    """
     medium, count = wave.medium(spheres.host), len(impedance)
     k = complex(medium.wavenumbers[0, 0])
     summed = orders_summed(k, complex(wave.k2[0], wave.kz[0]), wave.aspect)
@@ -50,16 +56,7 @@ def sheet_matrix(
         spheres, degrees, k, lateral[: len(summed)], kx[: len(summed)], wave.aspect
     )
     arriving, leaving = _plane_waves(spheres, degrees, lateral[:count], kx[:count], wave.aspect)
-    pairs = [
-        mie(ball, spheres.host, wave, degree)
-        for ball, degree in zip(spheres.balls, degrees, strict=True)
-    ]
-    response, strength = (
-        np.concatenate(
-            [pair[part][listing(degree)[0]] for pair, degree in zip(pairs, degrees, strict=True)]
-        )
-        for part in (0, 1)
-    )
+    response, strength = _mie_factors(spheres, degrees, wave)
     sides = [
         Surroundings.of(spheres.host, layers, wave, kx[:count], impedance, size)
         for layers, size in zip(spheres.layers, sizes, strict=True)
@@ -78,27 +75,33 @@ def sheet_matrix(
     inputs[kept] = np.eye(sum(sizes))
     leaving = leaving * strength
     direct, returned = settled(tau[..., None] * inputs), settled(-rho[..., None] * leaving)
-    system = coupling * strength + arriving @ returned.reshape(2 * count, -1)
-    system = np.eye(len(response)) - response[:, None] * system
-    surfaces = np.linalg.solve(
-        system, response[:, None] * (arriving @ direct.reshape(2 * count, -1))
-    )
-    reaching = (
-        crossing[:, None] * direct[::-1] + (crossing[:, None] * returned[::-1] + leaving) @ surfaces
-    )
+    # Eq. 42, solved for the scattered u on the spheres' surfaces, which stays near one.
+    echoes = coupling * strength + arriving @ returned.reshape(2 * count, -1)  # W + P M O
+    exciting = arriving @ direct.reshape(2 * count, -1)  # P a_in
+    system = np.eye(len(response)) - response[:, None] * echoes
+    surfaces = np.linalg.solve(system, response[:, None] * exciting)
+    scattered = (crossing[:, None] * returned[::-1] + leaving) @ surfaces
+    reaching = crossing[:, None] * direct[::-1] + scattered
     outputs = mirror[..., None] * inputs + passing[..., None] * reaching
     losses = np.zeros((2 * with_losses, sum(sizes), sum(sizes)), dtype=complex)
-    for form, side, arrived, entered, left in zip(
-        losses, sides, reaching, inputs, outputs, strict=False
-    ):
-        form[:] = side.entering_last(arrived, entered) - adjoint(left) @ left + entered.T @ entered
-    rounding = 1e-13 * (1 + abs(surfaces).max(initial=0) ** 2 * min(1, abs(k)))
-    return SheetMatrix(outputs[kept], losses, rounding + 1e-15 * abs(k) / abs(kx).min())
+    for side in range(len(losses)):
+        entered, left = inputs[side], outputs[side]
+        inflow = sides[side].entering_last(reaching[side], entered)
+        losses[side] = inflow - adjoint(left) @ left + entered.T @ entered
+    rounding = _ROUNDING * (1 + abs(surfaces).max(initial=0) ** 2 * min(1, abs(k)))
+    return SheetMatrix(outputs[kept], losses, rounding + _POLE_ROUNDING * abs(k) / abs(kx).min())
 
 
-def _wavevectors(
-    host: Medium, harmonics: Harmonics, width: float
-) -> tuple[np.ndarray, np.ndarray]:
+def _mie_factors(spheres: Spheres, degrees: Sequence[int], wave: WaveBatch) -> np.ndarray:
+    """The two factors of ``mie``, (2, multipole), for one sphere after another."""
+    factors = [
+        np.array(mie(ball, spheres.host, wave, degree))[:, listing(degree)[0]]
+        for ball, degree in zip(spheres.balls, degrees, strict=True)
+    ]
+    return np.hstack(factors)
+
+
+def _wavevectors(host: Medium, harmonics: Harmonics, width: float) -> tuple[np.ndarray, np.ndarray]:
     """Each order's lateral wavevector and kₓ in the host, kept off its Rayleigh anomaly.
 
     Either root kₓ gives the same matrix, if the lattice sums and the plane waves share it. The one
@@ -123,14 +126,16 @@ def _coupling(
     kx: np.ndarray,
     aspect: float,
 ) -> np.ndarray:
-    """The c at each sphere for each a: 4π conj(𝒴)(∇) 𝒴(−∇) on the lattice's field; ∇² = −k²."""
+    """W (multipole, multipole): the c at each sphere for a unit a on each sphere and its copies.
+
+    It is 4π conj(𝒴)(∇) 𝒴(−∇) acting on the lattice's field, in which ∇² = −k².
+    """
     highest = max(degrees)
     gaunt, harmonic = products(highest)
     powers, signs = (-(k**2)) ** np.arange(highest + 1), (-1.0) ** listing(highest)[0]
     blocks: dict[tuple[float, complex], np.ndarray] = {}
-    for x, offset in {
-        (a.x - b.x, a.lateral - b.lateral) for a in spheres.balls for b in spheres.balls
-    }:
+    apart = {(a.x - b.x, a.lateral - b.lateral) for a in spheres.balls for b in spheres.balls}
+    for x, offset in apart:
         sums = lattice_sums(x, offset, k, lateral, kx, aspect, 2 * highest)
         blocks[x, offset] = 4 * math.pi * np.tensordot(powers, gaunt * sums[harmonic], 1) * signs
     sized = [(ball, (degree + 1) ** 2) for ball, degree in zip(spheres.balls, degrees, strict=True)]
@@ -142,8 +147,11 @@ def _coupling(
 def _plane_waves(
     spheres: Spheres, degrees: Sequence[int], lateral: np.ndarray, kx: np.ndarray, aspect: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The c (multipole, side and order) of unit waves that set out from the ports, and the waves
-    (side, order, multipole) that each a sends to them."""
+    """P and O of eq. 42.
+
+    P (multipole, side × order) is the c that a unit wave from either side makes at the spheres.
+    O (side, order, multipole) is the wave that a unit a sends to either side.
+    """
     degree, order = listing(max(degrees))
     onward = solid_harmonics(kx, lateral, max(degrees))
     both = np.stack([onward, (-1.0) ** (degree + order)[:, None] * onward], axis=1)

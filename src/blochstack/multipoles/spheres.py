@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import takewhile
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,13 +12,15 @@ from blochstack.mesh.geometry.pattern import Slice
 from blochstack.mesh.sheets.strokes import placed_shapes
 from blochstack.model import limits
 from blochstack.model.materials import AnyMaterial, Filling
+from blochstack.multipoles.rods import image_distance
 from blochstack.multipoles.surroundings import Layers
 from blochstack.numerics.libraries import special
 from blochstack.numerics.resolution import TooLargeError, target_error
-from blochstack.physics.surfaces import clamps, has_wall, wall
+from blochstack.physics.surfaces import clamps, wall
 from blochstack.physics.waves import WaveBatch
 
 MOST_SPHERES = 30
+_MOST_SHELLS = 3 * MOST_SPHERES  # a slab with more shapes is refused before they are placed
 _LEAST_DEPTH = 0.01  # of a wall: it then needs tens of thousands of orders
 _TOUCHING = 0.25  # radii: the depth that a sphere on a wall is given
 _SLOWEST = 1.25  # the least gain a degree is trusted for; touching spheres converge as a power of l
@@ -62,20 +64,22 @@ class Spheres(NamedTuple):
         )
 
     def wall_depth(self, measured: tuple[bool, bool] = (False, False)) -> float:
-        """That of the nearest other material; or the last layer, if its loss is ``measured``."""
+        """How far the spheres' field is analytic beyond the nearest face of another filling.
+
+        On a side where the loss in the last layer is ``measured``, that layer's face counts even
+        if it is of the host. It is infinite if there is no such face.
+        """
         found = [math.inf]
         for side, layers in enumerate(self.layers):
-            same = len(
-                list(
-                    takewhile(
-                        lambda layer: layer[0] == self.host, layers[: len(layers) - measured[side]]
-                    )
-                )
-            )
-            gap = sum(width for _, width in layers[:same])
-            for x, _, ((radius, _), *_) in self.balls if same < len(layers) else ():
-                distance = gap + (self.width - x if side else x)
-                found.append(math.sqrt(max(distance**2 - radius**2, (_TOUCHING * radius) ** 2)))
+            passable = layers[:-1] if measured[side] else layers
+            of_host = list(takewhile(lambda layer: layer[0] == self.host, passable))
+            if len(of_host) == len(layers):
+                continue
+            gap = sum(width for _, width in of_host)
+            for ball in self.balls:
+                distance = gap + (self.width - ball.x if side else ball.x)
+                squared = max(distance**2 - ball.radius**2, (_TOUCHING * ball.radius) ** 2)
+                found.append(math.sqrt(squared))
         return min(found)
 
     @property
@@ -84,7 +88,7 @@ class Spheres(NamedTuple):
         return [self.host, *inside, *(filling for side in self.layers for filling, _ in side)]
 
     def suit(self, waves: WaveBatch) -> bool:
-        """Not if any overlap, or if a wall is so near that it needs too many orders."""
+        """Whether multipoles do: no spheres overlap, and no wall needs too many orders."""
         return self.wall_depth((True, True)) > _LEAST_DEPTH * math.sqrt(waves.aspect) and all(
             distance > (ball.radius + radius) * (1 - 1e-12)
             for ball in self.balls
@@ -92,14 +96,13 @@ class Spheres(NamedTuple):
         )
 
     def degrees(self, waves: WaveBatch, resolution: int) -> list[int]:
-        """The highest l of each. Past those that can resonate, multipoles matter as (radius /
-        reach)²ˡ, where the reach is the distance to the images that its neighbours hold of it."""
+        """The highest l of each sphere, at a ``resolution`` of the ladder.
+
+        It keeps those that can resonate, up to kR. Further ones matter as (radius / reach)²ˡ.
+        """
         found, depth = [], min(self.depth, self.wall_depth())
         for ball in self.balls:
-            reach = depth + math.hypot(depth, ball.radius)
-            for distance, radius in self._neighbours(ball, waves.aspect):
-                middle = (distance**2 + ball.radius**2 - radius**2) / (2 * distance)
-                reach = min(reach, middle + math.sqrt(max(0, middle**2 - ball.radius**2)))
+            reach = image_distance(ball.radius, depth, self._neighbours(ball, waves.aspect))
             gain = max((reach / ball.radius) ** 2, _SLOWEST**2)
             size = max(
                 radius * math.sqrt(waves.medium(filling).highest_squared)
@@ -125,18 +128,20 @@ class Spheres(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def spheres_in(slices: tuple[Slice, ...]) -> tuple[Ball, ...]:
-    """With x measured from the first slice that has shapes; none unless they are whole, and in one
-    host. Beyond any plain body there must be nothing but bodies."""
+    """The spheres of a slab, with x measured from its first slice that has shapes.
+
+    There are none unless every shape is a whole sphere, and all lie in one host. A plain layer of
+    a body may have only other bodies beyond it.
+    """
     first, stop = _patterned(slices)
     for side in (slices[:first][::-1], slices[stop:]):
-        if (bodies := [isinstance(each.pattern.background, str) for each in side]) != sorted(
-            bodies
-        ):
+        bodies = [isinstance(each.pattern.background, str) for each in side]
+        if bodies != sorted(bodies):
             return ()
     slices = slices[first:stop]
     patterns = [each.pattern for each in slices]
     count = sum(each.width / each.pattern.length * len(each.pattern.outlines) for each in slices)
-    if count > 3 * MOST_SPHERES or len({pattern.background for pattern in patterns}) > 1:
+    if count > _MOST_SHELLS or len({pattern.background for pattern in patterns}) > 1:
         return ()
     balls: dict[tuple[float, ...], Ball] = {}
     for shape, low, high in placed_shapes(slices):
@@ -156,36 +161,48 @@ def _patterned(slices: tuple[Slice, ...]) -> tuple[int, int]:
     return places[0], places[-1] + 1
 
 
-def mie(ball: Ball, host: AnyMaterial, wave: WaveBatch, highest: int) -> tuple[np.ndarray, ...]:
-    """For each l, in  u = c jₗ(kr) / kˡ + a i kˡ⁺¹ hₗ(kr):  the scattered u on the surface for a
-    unit c, and the a for a unit of that.
+def mie(
+    ball: Ball, host: AnyMaterial, wave: WaveBatch, highest: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Mie's coefficients T (method, eq. 42), as two factors (l,) that both stay finite.
+
+    Outside the sphere, u = c jₗ(kr) / kˡ + a i kˡ⁺¹ hₗ(kr). The first factor is the scattered u on
+    the surface for a unit c. The second is the a that makes a unit u there.
 
     The state (u, r G ∂u/∂r) is carried outwards through the shells, up to a factor.
     """
-    degrees, (radius, core) = np.arange(highest + 1), ball.shells[-1]
-    around = [host, *(filling for _, filling in ball.shells)][-2]
-    if not isinstance(core, str):
-        u, force = 1.0, _Radial.of(wave, core, radius, degrees).regular_slope
-    elif has_wall(wave, around, core) and (terms := wall(wave, around, core)):  # type: ignore[arg-type]
-        u, force = 1.0, radius * terms.spring(np.sqrt(degrees * (degrees + 1))[None] / radius)[0]
-    else:
-        u, force = (0.0, 1.0) if clamps(wave, around, core) else (1.0, 0.0)  # type: ignore[arg-type, assignment]
+    degrees = np.arange(highest + 1)
+    u, force = _on_core(ball, host, wave, degrees)
+    radius = ball.shells[-1][0]
     for outside, filling in ball.shells[-2::-1]:
         inner, outer = (_Radial.of(wave, filling, r, degrees) for r in (radius, outside))
-        regular, outgoing = force - inner.outgoing_slope * u, inner.regular_slope * u - force
+        regular, outgoing = inner.split(u, force)
+        # Both are carried to the outer surface, and divided by the growth of the regular one.
         outgoing *= inner.regular / outer.regular * (outer.outgoing / inner.outgoing)
         outgoing *= np.exp((1j * inner.k - inner.k.imag) * (outside - radius))
-        u, force = (
-            regular + outgoing,
-            regular * outer.regular_slope + outgoing * outer.outgoing_slope,
-        )
+        u = regular + outgoing
+        force = regular * outer.regular_slope + outgoing * outer.outgoing_slope
         radius = outside
-    own = _Radial.of(wave, host, radius, degrees)
-    ratio = (own.regular_slope * u - force) / (force - own.outgoing_slope * u)
-    regular = own.regular * np.exp(own.k.imag * radius) / own.k**degrees
-    return ratio * regular, 1 / (
-        1j * own.k ** (degrees + 1) * own.outgoing * np.exp(1j * own.k * radius)
-    )
+    in_host = _Radial.of(wave, host, radius, degrees)
+    regular, outgoing = in_host.split(u, force)
+    k = in_host.k
+    incident = in_host.regular * np.exp(k.imag * radius) / k**degrees
+    radiated = 1j * k ** (degrees + 1) * in_host.outgoing * np.exp(1j * k * radius)
+    return outgoing / regular * incident, 1 / radiated
+
+
+def _on_core(
+    ball: Ball, host: AnyMaterial, wave: WaveBatch, degrees: np.ndarray
+) -> tuple[Any, Any]:
+    """The state (u, r G ∂u/∂r) of each l that the innermost filling allows on its surface."""
+    radius, core = ball.shells[-1]
+    if not isinstance(core, str):
+        return 1.0, _Radial.of(wave, core, radius, degrees).regular_slope
+    around: Any = ball.shells[-2][1] if len(ball.shells) > 1 else host
+    if terms := wall(wave, around, core):
+        tangential = np.sqrt(degrees * (degrees + 1))[None] / radius  # Yₗₘ's wavenumber along it
+        return 1.0, radius * terms.spring(tangential)[0]
+    return (0.0, 1.0) if clamps(wave, around, core) else (1.0, 0.0)
 
 
 class _Radial(NamedTuple):
@@ -209,3 +226,7 @@ class _Radial(NamedTuple):
         )
         slopes = (medium.modulus[0] * (degrees - z * each[1:] / each[:-1]) for each in (j, h))
         return cls(z / radius, j[:-1], h[:-1], *slopes)
+
+    def split(self, u: Any, force: Any) -> tuple[np.ndarray, np.ndarray]:
+        """The regular and the outgoing part of u in a state, but for a factor that they share."""
+        return force - self.outgoing_slope * u, self.regular_slope * u - force
