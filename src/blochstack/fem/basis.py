@@ -33,8 +33,8 @@ def at_quadrature(degree: int) -> np.ndarray:
     values, by_1, by_2 = np.asarray(element.tabulate(1, barycentric[:, 1:].copy()))[..., 0]
     corners, sides, (interior,) = element.entity_dofs
     # It numbers each side by the corner that faces it.
-    rims = (sides[3 - sum(side)] for side in polynomials.SIDES)
-    order = np.concatenate([*corners, *rims, interior]).astype(int)
+    on_sides = (sides[3 - sum(side)] for side in polynomials.SIDES)
+    order = np.concatenate([*corners, *on_sides, interior]).astype(int)
     table = np.array([values, -by_2, by_1 - by_2])[..., order]
     # With linear functions at the corners, those alone make a constant. That keeps the digits of
     # long waves, and of the field across a sliver.
@@ -49,12 +49,17 @@ def coefficients(degree: int) -> np.ndarray:
 
 
 @cache
+def norms(degree: int) -> np.ndarray:
+    """Of the orthogonal functions, over the reference triangle."""
+    points, weights = quadrature(degree)
+    return np.sqrt(weights @ polynomials.orthogonal(points, degree) ** 2)
+
+
+@cache
 def by_degree(degree: int) -> tuple[np.ndarray, np.ndarray]:
     """The shape functions in an orthonormal basis, and which of its functions have full degree."""
-    points, weights = quadrature(degree)
-    norms = np.sqrt(weights @ polynomials.orthogonal(points, degree) ** 2)
     full = np.concatenate([np.arange(i, degree + 1) for i in range(degree + 1)]) == degree
-    return norms[:, None] * coefficients(degree), full
+    return norms(degree)[:, None] * coefficients(degree), full
 
 
 def shape_functions(points: np.ndarray, degree: int) -> np.ndarray:

@@ -51,9 +51,8 @@ def _in_elements(
 
     def fields(local: np.ndarray) -> tuple[np.ndarray, ...]:
         """u (component, column, element, point); then ∇u and σ, with an axis after the first."""
-        own = local.reshape(len(local), -1, form.dofs.components, local.shape[-1]).transpose(
-            2, 3, 0, 1
-        )
+        own = local.reshape(len(local), -1, form.dofs.components, local.shape[-1])
+        own = own.transpose(2, 3, 0, 1)
         values, by_xi, by_eta = (own @ table.T for table in basis.at_quadrature(degree))
         gradient = np.stack([a * by_xi + b * by_eta for a, b in plain.inverse], axis=1)
         return values, gradient, np.einsum("eaibj,bjkeq->aikeq", tensor, gradient)

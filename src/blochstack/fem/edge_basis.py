@@ -30,9 +30,8 @@ def at_quadrature(degree: int) -> np.ndarray:
     gradients = np.concatenate([nodal[1:], 0 * nodal[:1], 0 * nodal])
     whitney = np.zeros((6, len(points), 3))
     for side, (a, b) in enumerate(polynomials.SIDES):
-        whitney[:2, :, side] = np.outer(_SLOPES[b], corners[:, a]) - np.outer(
-            _SLOPES[a], corners[:, b]
-        )
+        forward, backward = np.outer(_SLOPES[b], corners[:, a]), np.outer(_SLOPES[a], corners[:, b])
+        whitney[:2, :, side] = forward - backward
         whitney[2, :, side] = 2 * np.linalg.det(_SLOPES[[a, b]])
     n, parts = 3 * degree, []
     for side, own in enumerate(np.arange(3, n).reshape(3, -1)):

@@ -10,13 +10,12 @@ from functools import cached_property
 import numpy as np
 
 from blochstack.fem import basis, edge_basis
-from blochstack.fem.integrals import Integrals, Term
+from blochstack.fem.integrals import Integrals, Term, inverse_jacobian, symmetric
 from blochstack.fem.probes import probe_sources
 from blochstack.fem.traces import Trace
 from blochstack.fem.unknowns import MOST_ENTRIES, DofMap, Roles
 from blochstack.fem.weak_form import WeakForm
 from blochstack.mesh.generate import Layout
-from blochstack.mesh.geometry.curves import cross
 from blochstack.mesh.mesh import Mesh
 from blochstack.numerics import polynomials
 from blochstack.numerics.resolution import TooLargeError
@@ -38,7 +37,8 @@ class EdgeDofMap(DofMap):
     first, as in a scalar map."""
 
     def __init__(self, mesh: Mesh, degree: int, roles: Roles, wraps: bool) -> None:
-        super().__init__(mesh, degree, roles._replace(components=_solid(roles)), wraps)
+        scalar = tuple(min(each, 1) for each in roles.components)
+        super().__init__(mesh, degree, roles._replace(components=scalar), wraps)
         count, n, nodal = len(mesh.triangles), 3 * degree, self.skeleton
         self.entries, self.boundary_dofs = count * edge_basis.size(degree) ** 2, 2 * n
         if self.entries > MOST_ENTRIES / 2:  # it has four matrices of integrals
@@ -57,10 +57,6 @@ class EdgeDofMap(DofMap):
             np.hstack([flags[:, :n], flags[:, twins], np.zeros(interiors.shape, bool)])
             for flags in (self.wraps_x, self.wraps_y)
         )
-
-
-def _solid(roles: Roles) -> tuple[int, ...]:
-    return tuple(min(each, 1) for each in roles.components)
 
 
 class EdgeTrace(Trace):
@@ -87,10 +83,6 @@ class EdgeTrace(Trace):
         w, along = (functions.conj() @ self._seamed(v, k2) for v in (self._values, self._along))
         rows = np.stack([np.dstack([0 * w, along]), np.dstack([w, 0 * along])], axis=2)
         return rows.reshape(len(rows), 2 * functions.shape[1], len(self.unknowns))
-
-    @staticmethod
-    def _seamed(values: np.ndarray, k2: np.ndarray) -> np.ndarray:
-        return values[0] + np.exp(1j * k2)[:, None, None] * values[1]
 
 
 class EdgeForm(WeakForm):
@@ -129,10 +121,9 @@ class EdgeForm(WeakForm):
         return linear, [Term(-modulus, self._sum((_Y, _Y), (_W, _W)))]
 
     def roughness(self, local: np.ndarray) -> np.ndarray:
-        """That of w and of the curl, which are as smooth as a scalar field."""
-        degree, (points, weights) = self.dofs.degree, basis.quadrature(self.dofs.degree)
-        norms = np.sqrt(weights @ polynomials.orthogonal(points, degree) ** 2)[:, None]
-        table, areas = norms * edge_basis.coefficients(degree), self.plain.areas.mean(1)
+        """That of w alone, which is as smooth as a scalar field, as a share of the whole field."""
+        degree, areas = self.dofs.degree, self.plain.areas.mean(1)
+        table = basis.norms(degree)[:, None] * edge_basis.coefficients(degree)
         squares = np.tensordot(areas, abs(table[_W] @ local) ** 2, 1)
         in_plane = sum((abs(table[axis] @ local) ** 2).sum(0) for axis in (_X, _Y))
         return squares[basis.by_degree(degree)[1]].sum(0) / (squares + in_plane).sum(0)
@@ -145,16 +136,13 @@ class EdgeForm(WeakForm):
         reference: np.ndarray,
         tilt: np.ndarray | float = 0.0,
     ) -> Fields:
-        degree, (along_xi, along_eta) = self.dofs.degree, self.mesh.place(elements, reference)[1]
+        degree = self.dofs.degree
+        inverse = inverse_jacobian(self.mesh.place(elements, reference)[1])
         used, which = np.unique(elements, return_inverse=True)
         series = edge_basis.coefficients(degree)[:, None] @ local[used]
-        values, orthogonal = [], polynomials.orthogonal(reference, degree)
-        for own in series:
-            values.append(np.einsum("pn,pnc->pc", orthogonal, own[which]))
-        jacobian = cross(along_xi, along_eta)
-        jacobian[jacobian == 0] = np.inf  # the very tip of a cusp
-        inverse = np.array([[along_eta.imag, -along_xi.imag], [-along_eta.real, along_xi.real]])
-        x, y, curl, w, w_x, w_y = _physical(np.array(values), inverse / jacobian)
+        orthogonal = polynomials.orthogonal(reference, degree)
+        values = np.array([np.einsum("pn,pnc->pc", orthogonal, own[which]) for own in series])
+        x, y, curl, w, w_x, w_y = _physical(values, inverse)
         kz, modulus = waves.kz[0], self._modulus(waves)[0, self.mesh.regions[elements], 0]
         slopes = w_x - tilt * w - kz * x, w_y - kz * y
         return maxwell_fields([x, y, w], curl - tilt * y, slopes, modulus)
@@ -183,6 +171,4 @@ def _integrated(plain: Integrals, degree: int, pairs: tuple[tuple[int, int], ...
         values = _physical(table[:, None], plain.inverse[:, :, some])
         for test, trial in pairs:
             found[some] += (values[test] * weights[some]).swapaxes(1, 2) @ values[trial]
-    if set(pairs) == {pair[::-1] for pair in pairs}:  # exactly so, or rounding would act as loss
-        return (found + found.swapaxes(1, 2)) / 2
-    return found
+    return symmetric(found) if set(pairs) == {pair[::-1] for pair in pairs} else found

@@ -31,22 +31,20 @@ class Integrals:
 
     def __init__(self, mesh: Mesh, degree: int, factors: np.ndarray | None = None) -> None:
         self._degree = degree
-        self.positions, (along_xi, along_eta) = mesh.mapping(basis.quadrature(degree)[0])
-        jacobian = cross(along_xi, along_eta)
+        self.positions, slopes = mesh.mapping(basis.quadrature(degree)[0])
+        jacobian = cross(*slopes)
         self.areas = abs(jacobian) if factors is None else abs(jacobian) * factors
         self._varying = mesh.curved if factors is None else np.ones(len(jacobian), dtype=bool)
-        # [i][a] is the factor on ∂/∂ξ (a = 0) or ∂/∂η in the derivative along x (i = 0) or y.
-        inverse = [[along_eta.imag, -along_xi.imag], [-along_eta.real, along_xi.real]]
-        self.inverse = np.array(inverse) / jacobian
+        self.inverse = inverse_jacobian(slopes)
 
     @cached_property
     def mass(self) -> np.ndarray:
-        return _symmetric(self._integrate(np.ones((1, 1, 1, 1)), (0, 1), (0, 1)))
+        return symmetric(self._integrate(np.ones((1, 1, 1, 1)), (0, 1), (0, 1)))
 
     @cached_property
     def laplacian(self) -> np.ndarray:
         x, y = self.inverse
-        return _symmetric(self._integrate(x[:, None] * x + y[:, None] * y, (1, 3), (1, 3)))
+        return symmetric(self._integrate(x[:, None] * x + y[:, None] * y, (1, 3), (1, 3)))
 
     @cached_property
     def gradients(self) -> list[list[np.ndarray]]:
@@ -56,7 +54,7 @@ class Integrals:
             self._integrate(test[:, None] * trial, (1, 3), (1, 3))
             for test, trial in ((x, x), (x, y), (y, y))
         )
-        return [[_symmetric(xx), xy], [xy.swapaxes(1, 2), _symmetric(yy)]]
+        return [[symmetric(xx), xy], [xy.swapaxes(1, 2), symmetric(yy)]]
 
     @cached_property
     def slopes(self) -> list[np.ndarray]:
@@ -76,7 +74,7 @@ class Integrals:
         varying, step = np.flatnonzero(self._varying), 1 + _BLOCK_ENTRIES // trial.size
         for some in (varying[start : start + step] for start in range(0, len(varying), step)):
             weighted = (factors[:, :, some] * weights).transpose(0, 2, 1, 3)[..., None]
-            mixed = sum(f * row[:, :] for f, row in zip(weighted, test, strict=True))
+            mixed = sum(f * row for f, row in zip(weighted, test, strict=True))
             found[some] = trial.reshape(-1, n).T @ np.reshape(mixed, (len(some), -1, n))
             found[some] = found[some].swapaxes(1, 2)
         return found
@@ -90,6 +88,16 @@ def _reference(degree: int, tests: tuple[int, int], trials: tuple[int, int]) -> 
     return pairs.reshape(-1, table.shape[-1] ** 2)
 
 
-def _symmetric(matrices: np.ndarray) -> np.ndarray:
-    """Exactly so, or rounding would act as loss or gain."""
+def inverse_jacobian(slopes: np.ndarray) -> np.ndarray:
+    """From the complex derivatives of position by ξ and η (2, ...): the factors (2, 2, ...), of
+    which [i, a] multiplies ∂/∂ξ (a = 0) or ∂/∂η in the derivative along x (i = 0) or y."""
+    along_xi, along_eta = slopes
+    jacobian = cross(along_xi, along_eta)
+    jacobian[jacobian == 0] = np.inf  # the very tip of a cusp
+    adjugate = [[along_eta.imag, -along_xi.imag], [-along_eta.real, along_xi.real]]
+    return np.array(adjugate) / jacobian
+
+
+def symmetric(matrices: np.ndarray) -> np.ndarray:
+    """Made exactly symmetric, or their rounding would act as loss or gain."""
     return (matrices + matrices.swapaxes(1, 2)) / 2

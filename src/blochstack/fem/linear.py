@@ -18,6 +18,12 @@ ROUNDING_PER_ENTRY = 5e-17
 _SMALL = 2000  # unknowns
 
 
+def sparse_blocks(matrices: np.ndarray) -> sparse.bsr_array:
+    """The block diagonal matrix of element matrices (element, test, trial)."""
+    places = np.arange(len(matrices) + 1)
+    return sparse.bsr_array((matrices, places[:-1], places))
+
+
 class Condensed(NamedTuple):
     """Element matrices and loads with the interiors eliminated: their Schur complements.
 
@@ -99,9 +105,8 @@ class Factors:
         """By SuperLU, for a matrix whose pattern is symmetric."""
         scale = 1 / np.sqrt(np.bincount(matrix.indices, abs(matrix.data), matrix.shape[0]))
         matrix = copy(matrix)
-        matrix.data = matrix.data * (
-            scale[matrix.indices] * np.repeat(scale, np.diff(matrix.indptr))
-        )
+        factors = scale[matrix.indices] * np.repeat(scale, np.diff(matrix.indptr))
+        matrix.data = matrix.data * factors
         options = {"SymmetricMode": True, "Equil": False}
         # In a small matrix, padding to larger supernodes adds more work than it saves.
         blocking = {"relax": 1, "panel_size": 2} if len(scale) < _SMALL else {}

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from blochstack.fem.basis import shape_functions
+from blochstack.fem.integrals import symmetric
 from blochstack.mesh.geometry.curves import cross
 from blochstack.mesh.mesh import Mesh
-from blochstack.numerics.polynomials import SIDES, gauss
+from blochstack.numerics.polynomials import CORNERS, SIDES, gauss
 
-_CORNERS = np.array([[1.0, 0.0], [0.0, 1.0], [0.0, 0.0]])
 _BISECTIONS = 45
 
 
@@ -26,19 +26,24 @@ def side_functions(degree: int) -> np.ndarray:
 
 
 @cache
-def _series(degree: int) -> np.ndarray:
-    """Those functions' Legendre coefficients (term, function), over a parameter from 0 to 1."""
-    nodes, _ = gauss(degree + 1)
+def side_values(degree: int, count: int) -> np.ndarray:
+    """A side's functions (point, function) at the ``count`` points of Gauss's rule along it."""
+    nodes, _ = gauss(count)
     values = shape_functions(np.column_stack([1 - nodes, 0 * nodes]), degree)
-    return np.linalg.solve(
-        legendre.legvander(2 * nodes - 1, degree), values[:, side_functions(degree)[0]]
-    )
+    return values[:, side_functions(degree)[0]]
+
+
+def side_points(degree: int) -> int:
+    """How many points integrate products of a side's functions, with some to spare for its bend."""
+    return degree + 4
 
 
 @cache
-def side_values(degree: int) -> np.ndarray:
-    """A side's functions (point, function) at the points of quadrature of a whole link."""
-    return legendre.legvander(2 * gauss(degree + 4)[0] - 1, degree) @ _series(degree)
+def _series(degree: int) -> np.ndarray:
+    """A side's functions as Legendre series (term, function), over a parameter from 0 to 1."""
+    nodes, _ = gauss(degree + 1)
+    table = legendre.legvander(2 * nodes - 1, degree)
+    return np.linalg.solve(table, side_values(degree, degree + 1))
 
 
 class LinkPoints(NamedTuple):
@@ -67,7 +72,7 @@ class Links:
 
     def points(self, stops: np.ndarray) -> LinkPoints:
         """Over each link from its left end to the parameter in ``stops``."""
-        nodes, weights = gauss(self._degree + 4)
+        nodes, weights = gauss(side_points(self._degree))
         t, series = stops[:, None] * nodes, _series(self._degree)
         speed = self.place(t)[1]
         values = legendre.legvander(2 * t - 1, self._degree) @ series
@@ -98,20 +103,23 @@ class Links:
     def integrals(
         self, test: np.ndarray, trial: np.ndarray, factors: np.ndarray | float = 1.0, skip: int = 0
     ) -> np.ndarray:
-        """As element matrices, of two of the tables of ``whole``. ``skip`` = 1 takes the trial
-        functions from the solid's side."""
+        """∮ factors × test × trial, as element matrices (link, function, function).
+
+        ``test`` and ``trial`` are the ``values`` or the ``slopes`` of ``whole``. ``skip`` = 1 takes
+        the trial functions from the solid's side.
+        """
         count, n = self._degree + 1, (self._degree + 1) * (self._degree + 2) // 2
         found = np.zeros((len(self), n, n))
         weighted = test * (self.whole.weights * factors)[..., None]
         products = weighted.swapaxes(1, 2) @ trial
-        if test is trial:  # exactly symmetric, or rounding would act as loss or gain
-            products = (products + products.swapaxes(1, 2)) / 2
+        if test is trial:
+            products = symmetric(products)
         found[:, :count, skip * count : (skip + 1) * count] = products
         return found
 
     def place(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Positions and their derivatives, for parameters (link, point)."""
-        start, end = (_CORNERS[self._ends[:, i]].repeat(t.shape[1], 0) for i in (0, 1))
+        start, end = (CORNERS[self._ends[:, i]].repeat(t.shape[1], 0) for i in (0, 1))
         reference = start + t.reshape(-1, 1) * (end - start)
         positions, slopes = self._mesh.place(self.elements.repeat(t.shape[1]), reference)
         return positions.reshape(t.shape), (slopes * (end - start).T).sum(0).reshape(t.shape)

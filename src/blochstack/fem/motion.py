@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.fem.links import Links, side_functions, side_values
+from blochstack.fem.links import Links, side_functions, side_points, side_values
 from blochstack.mesh.geometry.curves import cross, dot
 from blochstack.mesh.geometry.sketch import SNAP
 from blochstack.mesh.geometry.velocities import NOISE, Velocities
@@ -18,7 +18,7 @@ from blochstack.numerics.polynomials import SIDES, gauss
 
 _SAME = 1e-12  # for coordinates on the seam and the ports
 _HOLD = 1e-13  # a weak spring, for any part that no boundary or port holds
-_MOST_DENSE = 250
+_MOST_DENSE = 250  # unknowns, up to which a dense solve is the quicker
 _SMOOTH = 1e-10  # the squared angle under which two boundaries count as one
 
 
@@ -56,7 +56,7 @@ def mesh_motion(mesh: Mesh, degree: int, velocities: Velocities) -> np.ndarray:
     theta = np.zeros((len(mesh.triangles), 3 * degree, count), dtype=complex)
     theta[:, :3] = at_vertices[twins[mesh.triangles]]
     if len(sides):  # The sides' functions make up what straight lines between vertices lack.
-        values = side_values(degree)
+        values = side_values(degree, side_points(degree))
         lacking = speeds[:, 2:] - dot(values[:, :2] @ at_vertices[ends], normals[:, 2:, None])
         functions = side_functions(degree)[sides.sides, 2:]
         fit = np.linalg.pinv(values[:, 2:])
@@ -76,9 +76,9 @@ def _twins(mesh: Mesh) -> np.ndarray:
 def _normal_speeds(sides: Links, degree: int, velocities: Velocities) -> tuple[np.ndarray, ...]:
     """The true normals (side, point) and the speeds along them (side, point, parameter), at the
     two ends of each side and then at its points of quadrature."""
-    along = np.concatenate([[0, 1], gauss(degree + 4)[0]])
+    along = np.concatenate([[0, 1], gauss(side_points(degree))[0]])
     points = sides.place(np.tile(along, (len(sides), 1)))[0]
-    probes = points[:, [0, 1, 2 + (degree + 4) // 2]]
+    probes = points[:, [0, 1, 2 + side_points(degree) // 2]]
     pairs = np.sort([sides.regions, sides.across], axis=0)
     nearest, owners = np.full(len(sides), np.inf), np.full(len(sides), -1)
     for index, edge in enumerate(velocities.edges):
@@ -96,9 +96,8 @@ def _normal_speeds(sides: Links, degree: int, velocities: Velocities) -> tuple[n
         places = edge.nearest(points[own].ravel())
         normal = 1j * (tangents := edge.tangent(places)) / abs(tangents)
         normals[own] = normal.reshape(-1, len(along))
-        speeds[own] = velocities.along(edge, edge.at(places), normal).reshape(
-            own.sum(), len(along), -1
-        )
+        found = velocities.along(edge, edge.at(places), normal)
+        speeds[own] = found.reshape(own.sum(), len(along), -1)
     return normals, speeds
 
 
@@ -170,8 +169,7 @@ def _smoothest(mesh: Mesh, twins: np.ndarray, given: _Constraints) -> np.ndarray
     else:
         pairs = laplacian[vertices][:, vertices].tocoo()
         pairs.data *= dot(ways[pairs.row], ways[pairs.col])
-        amounts = sparse_linalg.splu((pairs + _HOLD * sparse.eye_array(len(ways))).tocsc()).solve(
-            loads
-        )
+        reduced = (pairs + _HOLD * sparse.eye_array(len(ways))).tocsc()
+        amounts = sparse_linalg.splu(reduced).solve(loads)
     np.subtract.at(theta, vertices, ways[:, None] * amounts)
     return theta

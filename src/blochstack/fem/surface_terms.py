@@ -34,7 +34,10 @@ def roles_of(mesh: Mesh, waves: WaveBatch) -> Roles:
 
 
 class SurfaceTerms:
-    """``kinds`` gives each link's place among the walls of the ``roles``; one more couples."""
+    """``kinds`` (link,) gives each link's place among the walls of the ``roles``.
+
+    The links between a fluid and a solid have one more kind, after those.
+    """
 
     def __init__(self, mesh: Mesh, dofs: DofMap, roles: Roles) -> None:
         self._dofs, self._links, self._count = dofs, dofs.links, len(roles.walled)
@@ -77,9 +80,9 @@ class SurfaceTerms:
         (_, tangents, values, slopes), links = self._links.whole, self._links
         stiffness, _ = self.coefficients(waves)
         skew = links.integrals(values, slopes, tangents.real)
-        return [Term(stiffness, skew - skew.swapaxes(1, 2), True)], [
-            Term(-stiffness, links.integrals(values, values, tangents.real**2), True)
-        ]
+        linear = Term(stiffness, skew - skew.swapaxes(1, 2), True)
+        quadratic = Term(-stiffness, links.integrals(values, values, tangents.real**2), True)
+        return [linear], [quadratic]
 
     def forms(self, wave: WaveBatch, local: np.ndarray, x: float) -> np.ndarray:
         """Each quantity of ``physics.energy`` on the walls left of x, as a matrix over solutions

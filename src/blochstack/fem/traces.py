@@ -1,19 +1,10 @@
 """The field along a vertical line of mesh sides, and its projection on functions of y."""
 
-from functools import cache
-
 import numpy as np
 
-from blochstack.fem.basis import shape_functions
-from blochstack.fem.links import side_functions
+from blochstack.fem.links import side_functions, side_points, side_values
 from blochstack.fem.unknowns import DofMap
 from blochstack.numerics import polynomials
-
-
-@cache
-def _on_side(degree: int, count: int) -> np.ndarray:
-    nodes, _ = polynomials.gauss(count)
-    return shape_functions(np.column_stack([1 - nodes, 0 * nodes]), degree)
 
 
 class Trace:
@@ -31,13 +22,11 @@ class Trace:
         elements, sides = np.nonzero((ends.real == x).all(2) & beside[:, None])
         self.spans = ends[elements, sides].imag
         lengths = np.diff(self.spans)
-        nodes, weights = polynomials.gauss(
-            degree + 4 + int(wavenumber * lengths.max(initial=0) / 2)
-        )
+        count = side_points(degree) + int(wavenumber * lengths.max(initial=0) / 2)
+        nodes, weights = polynomials.gauss(count)
         self.heights = (self.spans[:, :1] + lengths * nodes).ravel()
-        functions = side_functions(degree)
-        shapes = _on_side(degree, len(nodes))[:, functions[0]]
-        local = (elements[:, None], c * functions[sides])
+        shapes = side_values(degree, count)
+        local = (elements[:, None], c * side_functions(degree)[sides])
         firsts, wraps = dofs.unknowns[local], dofs.wraps_y[local]
         distinct = np.unique(firsts[firsts >= 0])
         self.components, self.widths = c, dofs.widths[elements]
@@ -68,7 +57,7 @@ class Trace:
 
     def mass(self, k2: np.ndarray) -> np.ndarray:
         """The inner products (wave, unknown, unknown) of the line's own shape functions."""
-        shapes = self._values[0] + np.exp(1j * k2)[:, None, None] * self._values[1]
+        shapes = self._seamed(self._values, k2)
         return self.project(shapes.swapaxes(1, 2) / self._weights, k2)[:, self._used]
 
     def values_at(self, heights: np.ndarray, k2: np.ndarray) -> np.ndarray:
@@ -77,9 +66,8 @@ class Trace:
         apart = heights[:, None] - ends
         nearest = (abs(apart - apart.round()) + (unknowns < 0)).argmin(1)
         periods = (heights - ends[nearest]).round() + wraps[nearest]
-        return np.exp(1j * np.outer(k2, periods))[..., None] * (
-            unknowns[nearest, None] == self.unknowns
-        )
+        picking = unknowns[nearest, None] == self.unknowns
+        return np.exp(1j * np.outer(k2, periods))[..., None] * picking
 
     def project(self, functions: np.ndarray, k2: np.ndarray) -> np.ndarray:
         """Matrices (wave, channel, unknown) of inner products with ``functions``.
@@ -89,8 +77,13 @@ class Trace:
         """
         waves, count, heights = functions.shape
         flat = functions.conj().reshape(waves * count, heights)
-        plain, wrapped = (flat @ self._values).reshape(2, waves, count, self._values.shape[2])
-        scalar = plain + np.exp(1j * k2)[:, None, None] * wrapped
+        products = (flat @ self._values).reshape(2, waves, count, self._values.shape[2])
+        scalar = self._seamed(products, k2)
         if self.components == 1:
             return scalar
         return np.kron(scalar, np.eye(self.components)[None])[..., self._used]
+
+    @staticmethod
+    def _seamed(values: np.ndarray, k2: np.ndarray) -> np.ndarray:
+        """The sum over the first axis (wraps or not), with each wave's phase across the seam."""
+        return values[0] + np.exp(1j * k2)[:, None, None] * values[1]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -33,9 +32,10 @@ class DofMap:
     An element has one local unknown for each shape function and component, with the components
     of a function side by side. The first ``boundary_dofs`` are on its corners and sides. The global
     unknowns of those, the ``skeleton``, come first too.
-    For each (element, local unknown), ``unknowns`` has the global
-    number, or −1 if it is clamped, and ``wraps_x`` and ``wraps_y`` say whether it sits on the far
-    side of a seam, where it takes that seam's phase. Only the geometry of its ``mesh`` counts.
+
+    For each (element, local unknown), ``unknowns`` has the global number, or −1 if it is clamped.
+    ``wraps_x`` and ``wraps_y`` say whether it sits on the far side of a seam, where it takes that
+    seam's phase. Only the geometry of its ``mesh`` counts.
 
     The rows of its ``links`` follow those of the elements. ``widths`` counts the components that
     each element uses. On its boundary the others are as if clamped, and inside it they stay zero.
@@ -43,7 +43,7 @@ class DofMap:
 
     def __init__(self, mesh: Mesh, degree: int, roles: Roles, wraps: bool) -> None:
         self.mesh, self.degree, self.components = mesh, degree, max(1, *roles.components)
-        self.derived = Cache(16)  # what others have made of it alone
+        self.derived = Cache(16)  # for others to keep what depends on this map alone
         count, functions = len(mesh.triangles), (degree + 1) * (degree + 2) // 2
         self.entries = count * (functions * self.components) ** 2
         if self.entries > MOST_ENTRIES:
@@ -116,21 +116,13 @@ class DofMap:
         return factors * (self.unknowns >= 0)
 
     def assemble(
-        self,
-        matrices: np.ndarray,
-        test: np.ndarray,
-        trial: np.ndarray,
-        dense: Sequence[tuple[np.ndarray, np.ndarray]] = (),
+        self, matrices: np.ndarray, test: np.ndarray, trial: np.ndarray
     ) -> sparse.csc_array:
-        """Sum condensed element matrices, with factors on their rows and columns, and any ``dense``
-        blocks, each given with its unknowns."""
+        """Sum condensed element matrices, with ``phases`` on their rows and on their columns."""
         n, size = self.boundary_dofs, self.skeleton
-        blocks = [(matrices * test[:, :n, None] * trial[:, None, :n], self.unknowns[:, :n]), *dense]
-        values = np.concatenate([block.ravel() for block, _ in blocks])
-        rows = np.concatenate([np.repeat(own, own.shape[-1]) for _, own in blocks], dtype=np.int32)
-        columns = np.concatenate(
-            [np.tile(own, own.shape[-1]).ravel() for _, own in blocks], dtype=np.int32
-        )
+        values = (matrices * test[:, :n, None] * trial[:, None, :n]).ravel()
+        unknowns = self.unknowns[:, :n].astype(np.int32)
+        rows, columns = np.repeat(unknowns, n), np.tile(unknowns, n).ravel()
         if not (kept := values != 0).all():  # clamped unknowns have no factor
             values, rows, columns = values[kept], rows[kept], columns[kept]
         return sparse.coo_array((values, (rows, columns)), shape=(size, size)).tocsc()
@@ -182,8 +174,5 @@ def _number_corners(side_numbers: np.ndarray) -> np.ndarray:
     side_ends = 3 * count + (2 * side_numbers[:, :, None] + np.arange(2)).ravel()
     size = side_ends.max(initial=0) + 1
     links = sparse.coo_array((np.ones(len(corners)), (corners, side_ends)), shape=(size, size))
-    return (
-        csgraph.connected_components(links, directed=False)[1][: 3 * count]
-        .reshape(count, 3)
-        .astype(int)
-    )
+    _, labels = csgraph.connected_components(links, directed=False)
+    return labels[: 3 * count].reshape(count, 3).astype(int)

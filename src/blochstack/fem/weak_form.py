@@ -8,13 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from blochstack.fem import basis
-from blochstack.fem.integrals import Integrals, Term
+from blochstack.fem.integrals import Integrals, Term, inverse_jacobian
 from blochstack.fem.probes import probe_loads
 from blochstack.fem.surface_terms import SurfaceTerms, roles_of
 from blochstack.fem.traces import Trace
 from blochstack.fem.unknowns import DofMap
 from blochstack.mesh.generate import Layout, generate
-from blochstack.mesh.geometry.curves import cross
 from blochstack.model.errors import InputError
 from blochstack.model.materials import GradedMaterial
 from blochstack.numerics import polynomials
@@ -40,19 +39,17 @@ class WeakForm:
     def __init__(self, layout: Layout, waves: WaveBatch, degree: int) -> None:
         self.mesh, self.waves = generate(layout, waves, degree), waves
         self.slices = layout.slices
-        kind = degree, roles_of(self.mesh, waves), layout.periodic_in_x and layout.wraps
-        if not (
-            space := _SPACES.peek(
-                key := (self.mesh.identity, self.mesh.slope, self.unknowns_of, *kind)
-            )
-        ):
-            space = self.unknowns_of(self.mesh, *kind), Integrals(self.mesh, degree)
+        roles = roles_of(self.mesh, waves)
+        wraps = layout.periodic_in_x and layout.wraps
+        key = self.mesh.identity, self.mesh.slope, self.unknowns_of, degree, roles, wraps
+        if not (space := _SPACES.peek(key)):
+            space = self.unknowns_of(self.mesh, degree, roles, wraps), Integrals(self.mesh, degree)
             if space[0].entries < _MOST_ENTRIES_KEPT:
                 _SPACES.put(key, space)
         self.dofs: DofMap = space[0]
         self.plain: Integrals = space[1]
         regions = self.mesh.drawing.regions
-        self.surfaces = SurfaceTerms(self.mesh, self.dofs, kind[1])
+        self.surfaces = SurfaceTerms(self.mesh, self.dofs, roles)
         self._graded = [i for i, r in enumerate(regions) if isinstance(r.filling, GradedMaterial)]
 
     @cached_property
@@ -99,7 +96,8 @@ class WeakForm:
         inertia = np.zeros((len(waves), len(regions)), dtype=complex)
         for index, (_, filling, *_) in enumerate(regions):
             if not isinstance(filling, str):
-                own = slice((medium := waves.medium(filling)).stiffness.shape[1])
+                medium = waves.medium(filling)
+                own = slice(medium.stiffness.shape[1])
                 stiffness[:, index, own, :, own], inertia[:, index] = (
                     storing_coefficients(waves, filling)
                     if storing
@@ -133,9 +131,9 @@ class WeakForm:
         tensor = self.coefficients(waves, storing)[0]
         cross, spring = 0 * tensor[..., 0], 0 * tensor[..., 0, :, 0]
         for index, (_, filling, *_) in enumerate(self.mesh.drawing.regions):
-            if not isinstance(filling, str) and (
-                own := waves.medium(filling).out_of_plane(tensor[:, index])
-            ):
+            if isinstance(filling, str):
+                continue
+            if own := waves.medium(filling).out_of_plane(tensor[:, index]):
                 cross[:, index], spring[:, index] = own
         return cross, spring
 
@@ -213,15 +211,14 @@ class WeakForm:
         the gradient and the stress are those of exp(−s x) φ, less that factor.
         """
         degree, c = self.dofs.degree, self.dofs.components
-        positions, (along_xi, along_eta) = self.mesh.place(elements, reference)
+        positions, slopes = self.mesh.place(elements, reference)
         orthogonal_basis = polynomials.orthogonal(reference, degree)
+        series = basis.coefficients(degree)
         shapes = orthogonal_basis @ np.hstack(
-            [
-                basis.coefficients(degree),
-                *polynomials.differentiation(degree) @ basis.coefficients(degree),
-            ]
+            [series, *polynomials.differentiation(degree) @ series]
         )
         n = orthogonal_basis.shape[1]
+        # One sparse product gives u, ∂u/∂ξ and ∂u/∂η at every point.
         columns = np.repeat(n * elements, 3)[:, None] + np.arange(n)
         entries = shapes.ravel(), columns.ravel(), n * np.arange(len(columns) + 1)
         flat = np.ascontiguousarray(local, dtype=complex).reshape(len(local) * n, -1)
@@ -229,19 +226,15 @@ class WeakForm:
         u, by_xi, by_eta = np.moveaxis(
             values.view(complex).reshape(len(elements), 3, c, local.shape[-1]), 1, 0
         )
-        jacobian = cross(along_xi, along_eta)
-        jacobian[jacobian == 0] = np.inf  # the very tip of a cusp
-        xi, eta = (along_xi / jacobian)[:, None, None], (along_eta / jacobian)[:, None, None]
-        by_x = eta.imag * by_xi - xi.imag * by_eta - tilt * u
-        gradient = np.stack([by_x, xi.real * by_eta - eta.real * by_xi], axis=2)
-        tensor = self.coefficients(waves)[0][0].reshape(-1, 2 * c, 2 * c)[
-            self.mesh.regions[elements]
-        ]
+        by_x, by_y = (a * by_xi + b * by_eta for a, b in inverse_jacobian(slopes)[..., None, None])
+        gradient = np.stack([by_x - tilt * u, by_y], axis=2)
+        regions = self.mesh.regions[elements]
+        tensor = self.coefficients(waves)[0][0].reshape(-1, 2 * c, 2 * c)[regions]
         if self._graded:
             tensor = tensor * self.profiles(elements, positions)[0, :, None, None]
         stress = tensor @ gradient.reshape(len(elements), 2 * c, local.shape[-1])
         if c == 3:
-            stress += self._lateral(waves)[0][0].reshape(-1, 6, 3)[self.mesh.regions[elements]] @ u
+            stress += self._lateral(waves)[0][0].reshape(-1, 6, 3)[regions] @ u
         return Fields(u, gradient, stress.reshape(gradient.shape))
 
     def quadrature(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

@@ -26,6 +26,7 @@ from blochstack.physics.waves import WaveBatch
 
 _ATTEMPTS = ((0, SNAP), (2, SNAP), (1, 0.15 * SNAP), (3, 2.3 * SNAP))  # which seam; the snap
 _MOST_REPAIRS = 16
+_COARSEST = 12  # a side at a graded vertex, over its segments: a longer one undoes the grading
 _NARROW_NECK = 3e-3  # an arc's bulge could cross it, unless there is a node at its narrowest
 _LEAST_JACOBIAN = 0.25  # relative to the element's mean
 # Up to some degree of the elements, that of their shape. An arc's error, 3e-10 and then 2e-14 of
@@ -188,15 +189,14 @@ def _left_coarse(
     points: np.ndarray, triangles: np.ndarray, segments: Segments, graded: list[int]
 ) -> np.ndarray:
     """The graded vertices that have an element far longer than their boundary segments."""
-    sizes = np.zeros((2, len(points)))
-    for longest, pairs in zip(
-        sizes, (segments.nodes, triangles[:, polynomials.SIDES]), strict=True
-    ):
+    segment, side = np.zeros((2, len(points)))  # the longest at each point
+    for longest, pairs in ((segment, segments.nodes), (side, triangles[:, polynomials.SIDES])):
         np.maximum.at(longest, pairs, abs(np.diff(points[pairs])))
-    return np.array(graded, dtype=int)[sizes[1, graded] > 12 * sizes[0, graded]]
+    return np.array(graded, dtype=int)[side[graded] > _COARSEST * segment[graded]]
 
 
 def _parameters(edge: Edge, heights: tuple[float, ...], seam: float) -> Iterator[float]:
+    """Where a vertical edge passes these heights, less any that rounding cannot tell apart."""
     low, high = edge.ends[0].imag, edge.ends[1].imag
     last = low
     for y in sorted(seam + (height - seam) % 1 for height in heights):
@@ -208,8 +208,8 @@ def _across(
     drawing: EdgeGraph, segments: Segments, triangles: np.ndarray, regions: np.ndarray
 ) -> np.ndarray:
     """The region (element, side) beyond each side; its own, if that is no edge of a material."""
-    key, own = np.array([1 << 32, 1]), regions[:, None]
-    sides, known = np.sort(triangles[:, polynomials.SIDES]) @ key, np.sort(segments.nodes) @ key
+    own = regions[:, None]
+    sides, known = _side_keys(triangles[:, polynomials.SIDES]), _side_keys(segments.nodes)
     order = np.argsort(known)
     nearest = order[np.minimum(np.searchsorted(known, sides, sorter=order), len(order) - 1)]
     left, right = np.array([(e.left, e.right) for e in drawing.edges])[segments.edge[nearest]].T
@@ -217,10 +217,9 @@ def _across(
     return np.where((known[nearest] == sides) & (other != OUTSIDE), other, own)
 
 
-def _on_segments(triangles: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-    """Which sides (element, side) are among the segments with these nodes."""
-    sides, key = np.sort(triangles[:, polynomials.SIDES]), np.array([1 << 32, 1])
-    return np.isin(sides @ key, np.sort(nodes) @ key)
+def _side_keys(nodes: np.ndarray) -> np.ndarray:
+    """One number for each pair of nodes (..., 2), whichever comes first."""
+    return np.sort(nodes) @ np.array([1 << 32, 1])
 
 
 def _folded(mesh: Mesh, segments: Segments) -> list[int]:
@@ -228,8 +227,8 @@ def _folded(mesh: Mesh, segments: Segments) -> list[int]:
     _, jacobians = mesh.sample(0.99 * polynomials.lattice(6) + 0.01 / 3)
     straight = cross(*(mesh.corners[:, :2] - mesh.corners[:, 2:]).T)
     jacobians = jacobians * np.sign(straight)[:, None]
-    in_corner = _on_segments(mesh.triangles, segments.nodes).sum(1) > 1
     sides = mesh.triangles[:, polynomials.SIDES]
+    in_corner = np.isin(_side_keys(sides), _side_keys(segments.nodes)).sum(1) > 1
     lengths, nearest = abs(np.diff(mesh.points[sides])), np.full(len(mesh.points), np.inf)
     np.minimum.at(nearest, sides, lengths)
     in_neck = nearest[mesh.triangles].min(1) < 0.02 * lengths.max((1, 2))

@@ -83,9 +83,8 @@ class Mesh:
             basis = polynomials.orthogonal(reference[curved], self.shape_degree)
             bulge = self.bulge[elements[curved]]
             positions[curved] += (basis * bulge).sum(1)
-            slopes[:, curved] += (
-                basis @ polynomials.differentiation(self.shape_degree) * bulge
-            ).sum(2)
+            derivatives = basis @ polynomials.differentiation(self.shape_degree)
+            slopes[:, curved] += (derivatives * bulge).sum(2)
         return self._true(positions, slopes)
 
     def _true(self, positions: np.ndarray, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

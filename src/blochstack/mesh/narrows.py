@@ -77,7 +77,10 @@ def wall_notes(views: Iterable[tuple[Slice, ...]], waves: WaveBatch) -> tuple[st
 
 
 def _solid_walls(pattern: Pattern, air: Air) -> list[Any]:
-    """What shares a cell with the air, and is far denser: an elastic solid, or a stand-in."""
+    """What shares a cell with the air, and is far denser: an elastic solid, or a stand-in.
+
+    A fluid's G is the reciprocal of its density.
+    """
     fillings = {pattern.background, *(outline.filling for outline in pattern.outlines)}
     heavy = [
         f

@@ -36,15 +36,21 @@ class Traits(NamedTuple):
 
     @property
     def solid(self) -> bool:
+        """Whether it holds a material, be that a solid or a fluid, and is no body."""
         return self.kind == "material"
+
+
+def largest_in_cell(length: float) -> float:
+    """The largest element of a periodic cell. In a short cell, a larger one would be slender."""
+    return min(LARGEST_ELEMENT, 4 * length + 0.05)
 
 
 def traits_of(region: Region, waves: WaveBatch, largest: float = LARGEST_ELEMENT) -> Traits:
     filling, dual = region.filling, 0j
     if isinstance(filling, str):
-        physics = (
-            "acoustic" if waves.physics == COUPLED else "hz" if waves.magnetic else waves.physics
-        )
+        physics = "hz" if waves.magnetic else waves.physics
+        if waves.physics == COUPLED:
+            physics = "acoustic"
         return Traits("clamped" if CLAMPS[physics].get(filling) else "free")
     if isinstance(filling, GradedMaterial):
         assert region.box is not None

@@ -24,6 +24,13 @@ def dot(a: Any, b: Any) -> Any:
     return a.real * b.real + a.imag * b.imag
 
 
+def principal_axes(p: complex, q: complex) -> tuple[complex, complex, float]:
+    """The semi-axes of the ellipse p cos t + q sin t, and the t of the first, which is major."""
+    turn = math.atan2(2 * dot(p, q), abs(p) ** 2 - abs(q) ** 2) / 2
+    cos, sin = math.cos(turn), math.sin(turn)
+    return p * cos + q * sin, q * cos - p * sin, turn
+
+
 def bounding_box(points: list[complex]) -> Box:
     xs, ys = [p.real for p in points], [p.imag for p in points]
     return min(xs), min(ys), max(xs), max(ys)
@@ -122,11 +129,10 @@ class Arc:
     def sheared(self, slope: float) -> "Arc":
         """Its parameter starts again from an axis of the new ellipse."""
         center, a, b = (shear(each, slope) for each in (self.center, self.a, self.b))
-        turn = math.atan2(2 * dot(a, b), abs(a) ** 2 - abs(b) ** 2) / 2
-        axes = a * math.cos(turn) + b * math.sin(turn), b * math.cos(turn) - a * math.sin(turn)
-        return Arc(
-            center, *axes, *((0.0, TURN) if self.closed else (self.first - turn, self.last - turn))
-        )
+        a, b, turn = principal_axes(a, b)
+        if self.closed:
+            return Arc(center, a, b)
+        return Arc(center, a, b, self.first - turn, self.last - turn)
 
     def landmarks(self) -> list[complex]:
         turns = [math.atan2(self.b.real, self.a.real), math.atan2(self.b.imag, self.a.imag)]

@@ -162,9 +162,8 @@ def _split(sketch: Sketch, points: list[complex]) -> tuple[list[Edge], list[list
     """Cut the strokes at the vertices. Returns edges, each with the slices on its two sides."""
     vertices = np.array(points)
     near: dict[int, list[int]] = defaultdict(list)
-    for vertex, stroke in sketch.tree.query(
-        shapely.points(vertices.real, vertices.imag)
-    ).T.tolist():
+    cloud = shapely.points(vertices.real, vertices.imag)
+    for vertex, stroke in sketch.tree.query(cloud).T.tolist():
         near[stroke].append(vertex)
     edges: list[Edge] = []
     homes: list[list[int]] = []
@@ -257,17 +256,17 @@ def _paint(sketch: Sketch, edges: list[Edge], homes: list[list[int]]) -> list[Re
 
 
 def _twins(edges: list[Edge], sketch: Sketch, periodic_in_x: bool) -> dict[int, int]:
-    rim = {edge.ends: i for i, edge in enumerate(edges) if OUTSIDE in (edge.left, edge.right)}
+    on_frame = {edge.ends: i for i, edge in enumerate(edges) if OUTSIDE in (edge.left, edge.right)}
     top, right = sketch.seam + 1, sketch.faces[-1]
     twins = {}
-    for (start, end), index in rim.items():
+    for (start, end), index in on_frame.items():
         if start.imag == end.imag == top:
             image = complex(start.real, sketch.seam), complex(end.real, sketch.seam)
         elif periodic_in_x and start.real == end.real == right:
             image = complex(0, start.imag), complex(0, end.imag)
         else:
             continue
-        if image not in rim:
+        if image not in on_frame:
             raise ResolutionError("an edge on a periodic seam has no twin")
-        twins[index] = rim[image]
+        twins[index] = on_frame[image]
     return twins

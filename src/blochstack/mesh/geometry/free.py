@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from blochstack.mesh.geometry.curves import Arc, Curve, Line, cross, dot
+from blochstack.mesh.geometry.curves import Arc, Curve, Line, cross, principal_axes
 from blochstack.numerics.libraries import shapely
 
 _STRAIGHT = 1e-7  # radians: a corner that turns by less needs no rounding
@@ -40,6 +40,5 @@ def _rounded(start: complex, corner: complex, end: complex) -> Curve:
     p, q = corner - end, corner - start
     if abs(math.sin(cmath.phase(p / q))) < _STRAIGHT:
         return Line(start, end)
-    turn = math.atan2(2 * dot(p, q), abs(p) ** 2 - abs(q) ** 2) / 2  # to its major axis
-    a, b = p * math.cos(turn) + q * math.sin(turn), q * math.cos(turn) - p * math.sin(turn)
+    a, b, turn = principal_axes(p, q)
     return Arc(start + end - corner, a, 1j * a * (b / a).imag, -turn, math.pi / 2 - turn)

@@ -68,9 +68,9 @@ class Pattern:
         for outline in self.outlines:
             left, bottom, right, top = outline.box
             for x in _multiples(window[0] - right, window[2] - left, self.length):
-                rise = round(x / self.length) * self.skew
-                rows = _multiples(window[1] - top - rise, window[3] - bottom - rise, 1.0)
-                yield from ((outline, complex(x, rise + y)) for y in rows)
+                shift_y = round(x / self.length) * self.skew
+                rows = _multiples(window[1] - top - shift_y, window[3] - bottom - shift_y, 1.0)
+                yield from ((outline, complex(x, shift_y + y)) for y in rows)
 
     @cached_property
     def upright(self) -> Pattern:
@@ -92,8 +92,8 @@ class Pattern:
 
     @cached_property
     def blank(self) -> tuple[Pattern, dict[Any, Filling]]:
-        """Its geometry alone, which is one object for all the patterns that share it, with a
-        number for each plain filling; and what each number stands for."""
+        """Its geometry alone, with a number in place of each plain filling; and the filling that
+        each number stands for. Patterns of the same geometry share one blank object."""
         fillings = dict.fromkeys([self.background, *(each.filling for each in self.outlines)])
         labels: dict = {
             f: f if isinstance(f, GradedMaterial) else n for n, f in enumerate(fillings)
@@ -151,17 +151,12 @@ def pattern_of(cell: Cell, period: float) -> Pattern:
     if isinstance(cell.background, GradedMaterial | str):
         # A body is painted over a material. A graded one may jump from one cell to the next, so
         # the cell's edges are its boundaries.
-        outlines.insert(
-            0,
-            Primitive(
-                (length / 2, 0.5, 0),
-                (length / 2, 0.5, limits.ASPECT),
-                (False,) * 3,
-                cell.background,
-            )
-            if sheet
-            else _polygon([0, length, length + 1j, 1j], cell.background),
-        )
+        if sheet:
+            center, half = (length / 2, 0.5, 0), (length / 2, 0.5, limits.ASPECT)
+            outlines.insert(0, Primitive(center, half, (False,) * 3, cell.background))
+        else:
+            outlines.insert(0, _polygon([0, length, length + 1j, 1j], cell.background))
+    # Shapes of the background's own material change nothing until another has been painted.
     while outlines and not isinstance(outlines[0].filling, GradedMaterial):
         if outlines[0].filling != background:
             break

@@ -18,7 +18,8 @@ from blochstack.numerics.resolution import TooLargeError
 SNAP = 1e-10  # features closer than this, in periods, are one
 _MOST_CURVES = 40_000
 _MOST_PAIRS = 400_000
-_AMPLE_CLEARANCE = 0.04
+_AMPLE_CLEARANCE = 0.04  # a seam is no better for being further than this from corners
+_SURVEY_SEAM = -0.0371  # for a first look at the curves: any height that is no round number
 
 
 class Copy(NamedTuple):
@@ -106,7 +107,7 @@ def box_tree(curves: Sequence[Curve], margin: float) -> shapely.STRtree:
 
 def clear_seams(slices: Sequence[Slice]) -> list[float]:
     """Heights for the periodic seam, best first: clear of corners and tangents, cutting little."""
-    sketch = Sketch(slices, -0.0371)  # any height will do for this survey
+    sketch = Sketch(slices, _SURVEY_SEAM)
     heights = [point.imag for point in (*sketch.meetings(), *sketch.landmarks())]
     heights = [y for y in heights if abs(abs(y - sketch.seam - 0.5) - 0.5) > 2 * SNAP]
     spans = np.array(
@@ -126,7 +127,7 @@ def clear_seams(slices: Sequence[Slice]) -> list[float]:
 @lru_cache(maxsize=1024)
 def clear_line(pattern: Pattern) -> float:
     """The x at which to cut a cell that has no gap: as far as can be from corners and tangents."""
-    sketch = Sketch([Slice(pattern, 0.0, pattern.length)], -0.0371)
+    sketch = Sketch([Slice(pattern, 0.0, pattern.length)], _SURVEY_SEAM)
     points = [*sketch.meetings(frame=False), *sketch.landmarks()]
     return _gaps([point.real for point in points], pattern.length)[0][0]
 

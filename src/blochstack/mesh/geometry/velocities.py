@@ -39,7 +39,7 @@ class SliceMotion(NamedTuple):
     reshapings: dict[int, list[Reshaping]]
 
 
-class _Copy(NamedTuple):
+class _MovingCopy(NamedTuple):
     slice: int
     outline: Outline
     origin: complex
@@ -51,7 +51,7 @@ class _Source(NamedTuple):
     """One curve of a copy, in the slab's coordinates; or the face before slice ``number``."""
 
     curve: Curve
-    copy: _Copy | None
+    copy: _MovingCopy | None
     number: int
 
 
@@ -95,14 +95,14 @@ class Velocities:
         self.largest = np.maximum(self.largest, abs(found).max(0))
         return found
 
-    def _copies_in(self, index: int, motion: SliceMotion) -> list[_Copy]:
+    def _copies_in(self, index: int, motion: SliceMotion) -> list[_MovingCopy]:
         """With those just beyond its ends, which a wider slice would show."""
         (pattern, start, width, shift_y), seam = self._slices[index], self._drawing.seam
         origin = complex(self._drawing.faces[index] - start, shift_y)
         window = start - _ON, seam - shift_y - _ON, start + width + _ON, seam - shift_y + 1 + _ON
         places = {outline: place for place, outline in enumerate(pattern.outlines)}
         return [
-            _Copy(
+            _MovingCopy(
                 index,
                 outline,
                 origin + offset,
@@ -116,11 +116,11 @@ class Velocities:
         """For each edge, the sources along it, and the one that it follows for each parameter."""
         places = [(complex(e.at(0.5)), complex(e.tangent(0.5))) for e in self.edges]
         for curve, copy, _ in self._sources:
+            if copy is None:
+                continue
             along = curve.first + _NEAR_ENDS * (curve.last - curve.first)
-            for point, tangent in (
-                zip(curve.at(along), curve.tangent(along), strict=True) if copy else ()
-            ):
-                low, high = self._drawing.faces[copy.slice : copy.slice + 2]  # type: ignore[union-attr]
+            low, high = self._drawing.faces[copy.slice : copy.slice + 2]
+            for point, tangent in zip(curve.at(along), curve.tangent(along), strict=True):
                 if low - _ON < point.real < high + _ON and 0 <= point.imag - self._drawing.seam < 1:
                     places.append((point, tangent))
         points, tangents = np.reshape(places, (-1, 2)).T
@@ -212,20 +212,15 @@ def _level(curve: Curve, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         normal = 1j * (curve.end - curve.start) / abs(curve.end - curve.start)
         return dot(points - curve.start, normal), np.full(len(points), normal)
     unit = curve.to_circle(points)
-    slope = (unit.real / curve.a.conjugate() + unit.imag / curve.b.conjugate()) / (
-        abs(unit) + 1e-300
-    )
+    slope = unit.real / curve.a.conjugate() + unit.imag / curve.b.conjugate()
+    slope /= abs(unit) + 1e-300
     size, sense = abs(slope) + 1e-300, np.sign((curve.b / curve.a).imag)
     return sense * (1 - abs(unit)) / size, -sense * slope / size
 
 
 def _lies_on(curve: Curve, points: np.ndarray, normals: np.ndarray) -> np.ndarray:
     distances, own = _level(curve, points)
-    found = (
-        (abs(distances) < _ON) & (abs((own / normals).imag) < _PARALLEL)
-        if len(points)
-        else distances
-    )
+    found = (abs(distances) < _ON) & (abs((own / normals).imag) < _PARALLEL)
     if isinstance(curve, Arc):
         along = curve.unwrap(np.angle(curve.to_circle(points)))
         return found & (curve.closed | ((curve.first <= along) & (along <= curve.last)))

@@ -15,7 +15,7 @@ MOST_TRIANGLES = 60_000
 # Circumradius over shortest side. Large elements carry most of the field and must be well shaped;
 # the layers around a singular point carry little, and looser ones are far fewer.
 _WORST_SHAPE, _WORST_SMALL_SHAPE, _SMALL = 1.25, 1.9, 0.04
-_WIDEST_COSINE = -0.5
+_WIDEST_COSINE = -0.5  # an angle over 120° costs accuracy
 _ROOMY_COSINE, _TIGHT_COSINE = -0.35, -0.77  # of the angle that a new point makes with a segment
 
 

@@ -137,7 +137,8 @@ def exponents(sectors: tuple[Sector, ...]) -> tuple[float, ...]:
     ring = (*sectors[bodies[0] :], *sectors[: bodies[0] + 1])
     found: list[float] = []
     for solid, run in groupby(range(len(ring)), key=lambda i: ring[i].kind == "material"):
-        first, *_, last = 2 * list(run)
+        members = list(run)
+        first, last = members[0], members[-1]
         if solid:
             clamps = ring[first - 1].kind == "clamped", ring[last + 1].kind == "clamped"
             found += _fan_exponents(ring[first : last + 1], clamps)

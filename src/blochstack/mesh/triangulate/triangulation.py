@@ -77,21 +77,21 @@ class Triangulation:
                 break
         else:
             raise ResolutionError("a node could not be placed")
-        rim = [(a, b), (b, c), (c, a)]
-        for (u, v), height in zip(rim[:], (turn(a, b, p), second, third), strict=True):
+        border = [(a, b), (b, c), (c, a)]
+        for (u, v), height in zip(border[:], (turn(a, b, p), second, third), strict=True):
             if height == 0:
                 w = apex.pop((v, u))
                 del apex[u, v]
-                rim.remove((u, v))
-                rim += [(u, w), (w, v)]
-        for u, v in rim:
+                border.remove((u, v))
+                border += [(u, w), (w, v)]
+        for u, v in border:
             self._make(u, v, p)
-        while rim:
-            u, v = rim.pop()
+        while border:
+            u, v = border.pop()
             far = apex.get((v, u))
             if far is not None and self._encircles(u, v, p, far):
                 self._flip(u, v)
-                rim += [(u, far), (far, v)]
+                border += [(u, far), (far, v)]
 
     def _flip(self, a: int, b: int) -> None:
         c, d = self.apex.pop((a, b)), self.apex.pop((b, a))
@@ -178,7 +178,7 @@ class Triangulation:
         x.append(point.real)
         y.append(point.imag)
         a, b, c = triangle
-        inner, rim, pending, corners = [], [], [(a, b), (b, c), (c, a)], {a, b, c}
+        inner, border, pending, corners = [], [], [(a, b), (b, c), (c, a)], {a, b, c}
         while pending:
             u, v = pending.pop()
             far = self.apex[v, u]
@@ -192,9 +192,9 @@ class Triangulation:
             if crowded or self._turn(u, v, p) <= 0:
                 del x[p], y[p]
                 return []
-            rim.append((u, v))
+            border.append((u, v))
         for edge in inner:
             del self.apex[edge]
-        for u, v in rim:
+        for u, v in border:
             self._make(u, v, p)
-        return [(u, v, p) for u, v in rim]
+        return [(u, v, p) for u, v in border]
