@@ -14,7 +14,7 @@ from blochstack.mesh.geometry.contacts import crossings
 from blochstack.mesh.geometry.curves import Line
 from blochstack.mesh.geometry.pattern import Pattern, Slice
 from blochstack.mesh.geometry.sketch import SNAP, clear_line
-from blochstack.mesh.sizing import LARGEST_ELEMENT
+from blochstack.mesh.sizing import largest_in_cell
 from blochstack.model.materials import COUPLED
 from blochstack.numerics import polynomials
 from blochstack.numerics.resolution import ResolutionError, target_error
@@ -49,7 +49,7 @@ class ModeBasis:
         finest = math.pi * (count / waves.medium(pattern.background).components + 1)
         radians = _RADIANS_PER_DEGREE * degree if matching else _RADIANS
         closeness = DEGENERATE if matching else 30 * target_error(degree)
-        largest = min(LARGEST_ELEMENT, radians / finest, 4 * pattern.length + 0.05)
+        largest = min(largest_in_cell(pattern.length), radians / finest)
         cell = (Slice(pattern, self._origin, pattern.length),)
         self.form = weak_form(Layout(cell, periodic_in_x=True, largest=largest), waves, degree)
         pencil = Pencil(self.form, waves, target_error(degree) if matching else 0.0)
@@ -76,7 +76,10 @@ class ModeBasis:
         )
 
     def _forms(self, indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Stored energy and flux. A mode that hardly decays has that of the face on every line."""
+        """Some modes' Hermitian forms of stored energy and of flux, over the cell.
+
+        They hardly decay, so their flux through every line is that through the face.
+        """
         u, forces = self._modes.on_face[..., indices]
         work = self.length * u.conj().T @ forces
         energy = self.form.energy(self.waves, self._modes.coefficients[..., indices])

@@ -81,8 +81,11 @@ def in_order(
     forms: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
     closeness: float,
 ) -> tuple[np.ndarray, Directed, list[np.ndarray]]:
-    """From each mode's κℓ: those settled within ±π, their directions, and the indices of the modes
-    that go right and of those that go left, each from the least evanescent."""
+    """Sort modes by direction and decay, from their ``angles`` κℓ and as for ``direct``.
+
+    Returns the angles with their real parts within ±π; the directions; and the indices of the
+    modes that go right and of those that go left, each from the least evanescent.
+    """
     # Only weak decays matter here, and stronger ones would overflow.
     directed = direct(np.exp(1j * angles.real - np.clip(angles.imag, -5, 5)), forms, closeness)
     angles = np.where(abs(angles.imag) < 1, -1j * np.log(directed.multipliers), angles)
@@ -90,6 +93,7 @@ def in_order(
     angles.real[angles.real < -np.pi + closeness / 30] += 2 * np.pi
     angles.real = np.minimum(angles.real, np.pi)
     rightward, steady = directed.rightward, np.flatnonzero(directed.propagating)
+    # As many propagate each way, so rank decides: at a band edge, the flux has no sure sign.
     rightward[steady] = np.argsort(np.argsort(rightward[steady])) - (len(steady) - 1) / 2 + 0.1
     order = np.lexsort((abs(angles.real), abs(angles.imag).round(9)))
     return angles, directed, [order[sign * rightward[order] > 0] for sign in (1, -1)]

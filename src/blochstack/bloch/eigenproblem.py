@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from blochstack.bloch.window import Eigenpairs, Skeleton, Window
+from blochstack.bloch.window import Eigenpairs, Skeleton, SpectralWindow
 from blochstack.fem.linear import Condensed
 from blochstack.fem.weak_form import WeakForm
 from blochstack.numerics.resolution import ResolutionError
@@ -98,7 +98,8 @@ class Pencil:
                 kappa, vectors = window.adjoints(start, edge)
                 pairs = (kappa.conj(), vectors) if self._lossless else (-kappa, vectors.conj())
                 parts.append(self._skeleton.eigenpairs(self._condensed(-tilt), -tilt, *pairs))
-            if not all(map(_satisfied, parts := list(map(self._resolved, parts)))):
+            parts = list(map(self._resolved, parts))
+            if not all(map(_satisfied, parts)):
                 # Each side is solved for, with no slack.
                 parts = [
                     self._window(side * tilt).between(*sorted((side * start, side * edge)))
@@ -118,8 +119,8 @@ class Pencil:
             return modes
         return modes.take(np.flatnonzero(self._form.roughness(modes.coefficients) < _GHOSTLY))
 
-    def _window(self, tilt: float, slack: float = 0.0) -> Window:
-        return Window(self._skeleton, self._condensed(tilt), tilt, slack)
+    def _window(self, tilt: float, slack: float = 0.0) -> SpectralWindow:
+        return SpectralWindow(self._skeleton, self._condensed(tilt), tilt, slack)
 
     def _condensed(self, tilt: float) -> Condensed:
         matrices = self._plain

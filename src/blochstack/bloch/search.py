@@ -101,9 +101,8 @@ def _sheet_modes(cell: Cell, wave: Wave, waves: WaveBatch, count: int, tolerance
         basis, estimate, notes = converge(trial, mode_distance, tolerance).single(tolerance)
     if basis.count < count:
         notes += (f"Only {basis.count} modes each way keep over {FAINTEST:g} across a cell.",)
-    notes += (_MORE.format(count),) * basis.cut_short + material_notes(
-        cell.fillings(), [wave.omega]
-    )
+    notes += (_MORE.format(count),) * basis.cut_short
+    notes += material_notes(cell.fillings(), [wave.omega])
     return SheetModes(estimate, estimate <= tolerance, notes, basis, wave)  # type: ignore[arg-type]
 
 
@@ -112,7 +111,7 @@ def cell_waves(
 ) -> WaveBatch:
     """The batch for a medium on its own, where ``exterior`` only turns angles into k₂."""
     physics, background = physics_of(cell.fillings()), pattern_of(cell, period).background
-    lateral, across = np.array([wave.k2 or 0.0 for wave in incident]), np.zeros(1)
+    k2, kz = np.array([wave.k2 or 0.0 for wave in incident]), np.zeros(1)
     for wave in incident:
         wave.require_plane()
     kind, turned = incident[0].type, any(wave.azimuth % 180 for wave in incident)
@@ -125,13 +124,13 @@ def cell_waves(
         if physics == COUPLED or host.physics == physics:
             return WaveBatch.incident(incident, host, period, physics, aspect)
         outside = WaveBatch.incident(incident, host, period, COUPLED)
-        lateral, across = outside.k2 / period, outside.kz
+        k2, kz = outside.k2 / period, outside.kz
     omega = np.array([wave.omega for wave in incident])
-    unscaled = WaveBatch.bulk(omega, lateral, physics, period, 1.0)
+    unscaled = WaveBatch.bulk(omega, k2, physics, period, 1.0)
     conical = is_conical(physics, kind, turned)
     magnetic = is_magnetic(physics, kind, conical)
     unscaled = replace(
-        unscaled, kz=unscaled.kz + across, conical=conical, magnetic=magnetic, aspect=aspect
+        unscaled, kz=unscaled.kz + kz, conical=conical, magnetic=magnetic, aspect=aspect
     )
     if isinstance(background, GradedMaterial):
         middle = np.array([(cell.length or period) / period + 1j]) / 2

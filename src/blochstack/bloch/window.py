@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.fem.linear import Condensed, Factors
+from blochstack.fem.linear import Condensed, Factors, sparse_blocks
 from blochstack.fem.unknowns import DofMap
 from blochstack.numerics.libraries import linalg, sparse
 from blochstack.numerics.smatrix import times
@@ -70,8 +70,7 @@ class Skeleton:
 
     def couplings(self, matrices: np.ndarray) -> tuple[sparse.csr_array, sparse.csr_array]:
         """The face's columns of K₊ and its rows of K₋. The rest of both is zero."""
-        places = np.arange(len(matrices) + 1)
-        blocks = sparse.bsr_array((matrices, places[:-1], places)).tocsr()
+        blocks = sparse_blocks(matrices).tocsr()
         far = self.far[:, self.face]
         return self.sum_near @ (blocks @ far), (far.conj().T.tocsr() @ blocks) @ self.near
 
@@ -96,7 +95,7 @@ class Skeleton:
         )
 
 
-class Window:
+class SpectralWindow:
     """The modes near one tilt, whose element matrices are ``condensed``. ``decays`` has every Im κ
     as seen from there.
 

@@ -8,8 +8,9 @@ In coordinates of unit mass, its frequencies are the singular values of
 
 import numpy as np
 
-from blochstack.bloch.bands.dispersion import CellModel, Eigenpairs
+from blochstack.bloch.bands.dispersion import CellModel, SeamModes, principal_fields
 from blochstack.bloch.bands.flexibility import open_seams
+from blochstack.fem.linear import sparse_blocks
 from blochstack.fem.unknowns import DofMap
 from blochstack.fem.weak_form import WeakForm
 from blochstack.numerics.libraries import csgraph, linalg, sparse, sparse_linalg
@@ -26,20 +27,21 @@ class CoupledCell(CellModel):
         copies, spread = open_seams(dofs, whole=True)
         super().__init__(form, count, copies)
         terms = form.stiffness_terms(waves), [form.inertia_term(waves)]
-        places, n = np.arange(len(dofs.unknowns) + 1), len(copies)
+        n = len(copies)
         # Only elements have fields inside, and a fluid's have one component.
         local = np.zeros_like(dofs.unknowns)
         local[: len(dofs.widths)] = dofs.widths[:, None]
         local[: len(dofs.widths), 1::2] *= (dofs.widths == 2)[:, None]
-        phases = np.zeros(spread.shape[1], dtype=int)
-        np.maximum.at(phases, spread.indices, local.ravel()[dofs.unknowns.ravel() >= 0])
-        spread, self._solid = spread[:, phases > 0], phases[phases > 0] == 2
+        widths = np.zeros(spread.shape[1], dtype=int)  # 1 in a fluid, 2 in a solid, 0 if unused
+        np.maximum.at(widths, spread.indices, local.ravel()[dofs.unknowns.ravel() >= 0])
+        spread = spread[:, widths > 0]
+        self._solid = widths[widths > 0] == 2
 
         def assembled(own: list) -> sparse.csc_array:
             blocks = (
                 form.matrices(own).real if own else np.zeros((len(local), *[local.shape[1]] * 2))
             )
-            return (spread.T @ sparse.bsr_array((blocks, places[:-1], places)) @ spread).tocsc()
+            return (spread.T @ sparse_blocks(blocks) @ spread).tocsc()
 
         stiffness, mass = map(assembled, terms)
         coupling = -assembled(list(form.surfaces.coupling_terms(waves)))
@@ -51,14 +53,13 @@ class CoupledCell(CellModel):
         self._basis, self._in_solid = static, self._solid[:n]
         self._train(accuracy)
 
-    def eigenpairs(self, k: complex) -> Eigenpairs:
+    def eigenpairs(self, k: complex) -> SeamModes:
         frequencies, fields = (each[..., self._loose :] for each in self._modes(k))
         n, (stiffness, mass, coupling) = len(self.originals), self._matrices
         squared = self.settled(frequencies**2, k)
-        inertia = (squared + self.shift) * (mass[:n] @ fields) + frequencies * (
-            coupling[:n] @ fields
-        )
-        return Eigenpairs(squared, fields[:n], stiffness[:n] @ fields - inertia)
+        inertia = (squared + self.shift) * (mass[:n] @ fields)
+        inertia += frequencies * (coupling[:n] @ fields)
+        return SeamModes(squared, fields[:n], stiffness[:n] @ fields - inertia)
 
     def coefficients(self, k: complex) -> np.ndarray:
         fields = self._spread @ (self._basis @ self._modes(k)[1][:, self._loose :])
@@ -93,18 +94,16 @@ class CoupledCell(CellModel):
         least = 0.0
         for points in self.training_points():
             for solid in (True, False):
-                part = self._missing(
-                    self._missing(fresh * (self._solid == solid)[:, None], least), 0.25
-                )
+                part = self._missing(fresh * (self._solid == solid)[:, None], least)
+                part = self._missing(part, 0.25)  # mends rounding
                 self._basis = np.hstack([self._basis, part])
                 self._in_solid = np.append(self._in_solid, np.full(part.shape[1], solid))
             self._matrices = [self._basis.T @ (each @ self._basis) for each in self._whole]
             frequencies, fields = map(np.hstack, zip(*map(self._modes, points), strict=True))
             fields = self._basis @ np.hstack([fields.real, fields.imag])
             frequencies = np.tile(frequencies, 2)
-            loads = (frequencies**2 + self.shift) * (mass @ fields) + frequencies * (
-                coupling @ fields
-            )
+            loads = (frequencies**2 + self.shift) * (mass @ fields)
+            loads += frequencies * (coupling @ fields)
             residuals = loads - stiffness @ fields
             scale = np.maximum(frequencies, 0.03 * self.shift**0.5)
             fresh, least = self._forced(residuals) / scale, accuracy / 3
@@ -120,9 +119,7 @@ class CoupledCell(CellModel):
         """Fields of unit energy that span all but ``least`` of what the basis lacks of these."""
         known, stiffness = self._basis[:, len(self.originals) :], self._whole[0]
         fields = fields - known @ (known.T @ (stiffness @ fields))
-        energies, mixing = np.linalg.eigh(fields.T @ (stiffness @ fields))
-        kept = energies > max(least, 1e-12 * energies.max(initial=0))
-        return fields @ (mixing[:, kept] / np.sqrt(energies[kept]))
+        return principal_fields(fields, fields.T @ (stiffness @ fields), least)
 
 
 def _loose_motions(dofs: DofMap) -> int:

@@ -26,7 +26,7 @@ class Branches(NamedTuple):
     gradients: np.ndarray
 
 
-class Eigenpairs(NamedTuple):
+class SeamModes(NamedTuple):
     """Rising ω², with each mode's displacements and forces (copy, mode) on the seams."""
 
     squared: np.ndarray
@@ -52,7 +52,7 @@ class CellModel(ABC):
         _, self.originals = np.unique(copies // 4, return_inverse=True)
 
     @abstractmethod
-    def eigenpairs(self, k: complex) -> Eigenpairs:
+    def eigenpairs(self, k: complex) -> SeamModes:
         """The ``wanted`` lowest, of unit mass."""
 
     @abstractmethod
@@ -76,7 +76,7 @@ class CellModel(ABC):
         for members in np.split(np.arange(len(squared)), apart):
             if len(members) > 1:
                 x, y = slopes[:, members[:, None], members]
-                gradients[members] = heading * _parted((x + 1j * y) / heading)
+                gradients[members] = heading * _crossing_gradients((x + 1j * y) / heading)
         gradients /= 2 * np.where(frequencies > 0, frequencies, np.inf)
         if self._at_centre(k) and not frequencies[0]:
             # The acoustic bands are cones, with a slope only along a heading.
@@ -98,7 +98,7 @@ class CellModel(ABC):
         return sparse.csc_array((phases.conj(), self.originals, np.arange(len(phases) + 1)), shape)
 
     def settled(self, squared: np.ndarray, k: complex) -> np.ndarray:
-        """With zero for what is only rounding."""
+        """These ω², with zero for any that is only rounding."""
         return np.where(squared < (1e-8 if self._at_centre(k) else 1e-12) * self.shift, 0, squared)
 
     def training_points(self) -> Iterator[list[complex]]:
@@ -112,10 +112,21 @@ class CellModel(ABC):
         return bool(abs(np.exp(1j * np.array([turns.real, turns.imag])) - 1).max() < 1e-12)
 
 
-def _parted(slopes: np.ndarray) -> np.ndarray:
-    """The gradients of bands that meet, from the matrix of their slopes along + i across a path.
+def principal_fields(fields: np.ndarray, gram: np.ndarray, least: float) -> np.ndarray:
+    """Orthonormal mixtures of some fields (unknown, field), whose inner products are ``gram``.
 
-    Bands that stay together along the path are told apart by how they leave it.
+    They span all but the mixtures whose squared norm is under ``least``, or is only rounding.
+    """
+    squares, mixing = np.linalg.eigh(gram)
+    kept = squares > max(least, 1e-12 * squares.max(initial=0))
+    return fields @ (mixing[:, kept] / np.sqrt(squares[kept]))
+
+
+def _crossing_gradients(slopes: np.ndarray) -> np.ndarray:
+    """The gradients of bands that meet, from the matrix of their slopes.
+
+    The slopes and the gradients are complex: along a path, plus i times across it. Bands that stay
+    together along the path are told apart by how they leave it.
     """
     along, mixing = np.linalg.eigh((slopes + slopes.conj().T) / 2)
     across = mixing.conj().T @ (slopes - slopes.conj().T) @ mixing / 2j

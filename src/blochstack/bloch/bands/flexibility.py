@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from blochstack.fem.linear import sparse_blocks
 from blochstack.fem.unknowns import DofMap
 from blochstack.fem.weak_form import WeakForm
 from blochstack.numerics.libraries import sparse, sparse_linalg
@@ -37,9 +38,7 @@ class Flexibility:
         self._from_boundary = roots[..., :b] + roots[..., b:] @ extension
         self._within = roots[..., b:] @ forced
         condensed = stiffness[:, :b, :b] + stiffness[:, :b, b:] @ extension
-        places = np.arange(len(condensed) + 1)
-        blocks = sparse.bsr_array((condensed, places[:-1], places))
-        skeleton = (self._spread.T @ blocks.tocsr() @ self._spread).tocsc()
+        skeleton = (spread.T @ sparse_blocks(condensed).tocsr() @ spread).tocsc()
         self._factors = sparse_linalg.splu(
             skeleton[n:, n:], "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
         )
@@ -71,10 +70,11 @@ class Flexibility:
 
 
 def open_seams(dofs: DofMap, whole: bool = False) -> tuple[np.ndarray, sparse.csr_array]:
-    """The copies on the seams, each as 4 × its unknown + (1 if it wraps in x) + (2 if in y); and
-    the matrix from those, followed by the rest of the skeleton, to the elements' boundaries.
+    """Give each copy of an unknown on a seam a number of its own.
 
-    If ``whole``, the interiors are among them too.
+    Returns the copies, each coded as 4 × its unknown + (1 if it wraps in x) + (2 if in y); and the
+    matrix that takes those, followed by the rest of the skeleton, to the elements' boundaries. If
+    ``whole``, that matrix covers the elements' interiors too.
     """
     unknowns, wraps = (
         array[:, : None if whole else dofs.boundary_dofs].ravel()

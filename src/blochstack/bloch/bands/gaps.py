@@ -145,19 +145,14 @@ def search_zone(seen: Extremes) -> None:
         around = np.array(
             [np.roll(heights, (i, j), (0, 1)) for i in (-1, 0, 1) for j in (-1, 0, 1)]
         )
-        hopes = np.where(heights >= around.max(0), 2 * heights - around.min(0), -np.inf)[
-            : len(half)
-        ]
+        # A local peak may rise above the grid's value by as much as it falls to its neighbours.
+        hopes = np.where(heights >= around.max(0), 2 * heights - around.min(0), -np.inf)
+        hopes, heights = hopes[: len(half)], heights[: len(half)]
         for index in np.argsort(-hopes, axis=None).tolist():
             if hopes.flat[index] <= seen.record(band, sign) or (band, sign) not in seen.edges():
                 break
-            _climb(
-                seen,
-                band,
-                sign,
-                complex(half.flat[index]),
-                float(hopes.flat[index] - heights[: len(half)].flat[index]),
-            )
+            relief = float(hopes.flat[index] - heights.flat[index])
+            _climb(seen, band, sign, complex(half.flat[index]), relief)
 
 
 def _climb(seen: Extremes, band: int, sign: int, start: complex, relief: float) -> None:

@@ -10,7 +10,7 @@ The relative error of ω² + shift is the share of a mode's mass that V lacks.
 
 import numpy as np
 
-from blochstack.bloch.bands.dispersion import CellModel, Eigenpairs
+from blochstack.bloch.bands.dispersion import CellModel, SeamModes, principal_fields
 from blochstack.bloch.bands.flexibility import Flexibility, open_seams
 from blochstack.fem.weak_form import WeakForm
 from blochstack.numerics.libraries import linalg
@@ -29,12 +29,12 @@ class ReducedCell(CellModel):
         super().__init__(form, count, copies)
         cell = Flexibility(form, waves, self.shift, spread, len(copies))
         self._cell, self._stiffness = cell, cell.seam_stiffness
-        self._train(cell, accuracy)
+        self._train(accuracy)
 
-    def eigenpairs(self, k: complex) -> Eigenpairs:
+    def eigenpairs(self, k: complex) -> SeamModes:
         squared, vectors, seams = self._modes(k)
         inertia = times(self._loads, vectors * (squared + self.shift) + 0j)
-        return Eigenpairs(squared, seams, times(self._stiffness, seams + 0j) - inertia)
+        return SeamModes(squared, seams, times(self._stiffness, seams + 0j) - inertia)
 
     def coefficients(self, k: complex) -> np.ndarray:
         squared, vectors, seams = self._modes(k)
@@ -58,9 +58,10 @@ class ReducedCell(CellModel):
         squared = self.settled(1 / inverse - self.shift, k)
         return squared, vectors, phases[:, None] * seams[self.originals]
 
-    def _train(self, cell: Flexibility, accuracy: float) -> None:
+    def _train(self, accuracy: float) -> None:
         """Add to V what inverse iteration finds missing, until that is nothing at the zone's
         corners and at wavevectors that V has not seen."""
+        cell = self._cell
         fresh = np.random.default_rng(0).normal(size=(cell.size, self.wanted))
         for _ in range(_SMOOTHINGS):
             fresh = linalg.qr(cell.held(fresh)[0], mode="economic", check_finite=False)[0]
@@ -94,6 +95,4 @@ class ReducedCell(CellModel):
 
 def _principal(fields: np.ndarray, least: float) -> np.ndarray:
     """Orthonormal fields that span all but ``least`` of the mass of those given."""
-    masses, mixing = np.linalg.eigh(fields.T @ fields)
-    kept = masses > max(least, 1e-12 * masses[-1])
-    return fields @ (mixing[:, kept] / np.sqrt(masses[kept]))
+    return principal_fields(fields, fields.T @ fields, least)

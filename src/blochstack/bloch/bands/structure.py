@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +22,7 @@ from blochstack.mesh.admission import admit
 from blochstack.mesh.generate import Layout
 from blochstack.mesh.geometry.pattern import Pattern, Slice, pattern_of
 from blochstack.mesh.geometry.sketch import clear_line
-from blochstack.mesh.sizing import LARGEST_ELEMENT, sample_graded
+from blochstack.mesh.sizing import largest_in_cell, sample_graded
 from blochstack.model import checks
 from blochstack.model.display import Displayed
 from blochstack.model.errors import InputError
@@ -88,6 +88,10 @@ class Bands(Displayed):
             )
 
     def index_of(self, point: int | str) -> int:
+        """The row of ``omega`` for a corner's label, such as "X"; or an index, once checked.
+
+        A corner that the path visits twice gives its first visit.
+        """
         if not isinstance(point, str):
             return checks.count("point", point, 0, len(self.distances) - 1)
         places = dict(self.corners[::-1])
@@ -145,13 +149,14 @@ def bands(
     cell.require_flat("a band diagram")
     period, tolerance = checks.positive("period", period), checks.tolerance(tolerance)
     cell.check(period, physics_of(cell.fillings()))
-    lattice = Lattice(pattern_of(cell, period).length, pattern_of(cell, period).skew)
+    pattern = pattern_of(cell, period)
+    lattice = Lattice(pattern.length, pattern.skew)
     route = ZonePath.read(path, lattice)
     points = checks.count("points", points, len(route.corners), MOST_POINTS)
     held = None
     if (omega, frequency, wavelength) != (None, None, None):
         held = Wave(omega, frequency=frequency, wavelength=wavelength)
-        held = held.within(pattern_of(cell, period).background)
+        held = held.within(pattern.background)
     doubts = material_notes(cell.fillings(), [held.omega] if held else [])
     cell, notes = lossless_cell(cell, period, held.omega if held else None)
     with single_threaded():
@@ -183,22 +188,25 @@ def bands(
     )
 
 
-_Model = tuple[CellModel, float, np.ndarray]  # with its unit of ω, and its ω at the probes
+class _ProbedModel(NamedTuple):
+    """A ``model`` with its ``unit`` of ω, and its ``omega`` (probe, band) in the user's units."""
+
+    model: CellModel
+    unit: float
+    omega: np.ndarray
 
 
 def _converged_model(
     cell: Cell, period: float, count: int, tolerance: float
-) -> tuple[_Model, float, tuple[str, ...]]:
+) -> tuple[_ProbedModel, float, tuple[str, ...]]:
     pattern = pattern_of(cell, period)
     waves = cell_waves(cell, [Wave(1.0)], period, None)
     guess = _highest_frequency(pattern, waves, count)
     waves = replace(waves, omega=np.array([guess]))
     whole = Slice(pattern, clear_line(pattern) if pattern.outlines else 0.0, pattern.length)
-    layout = Layout(
-        (whole,), periodic_in_x=True, largest=min(LARGEST_ELEMENT, 4 * pattern.length + 0.05)
-    )
+    layout = Layout((whole,), periodic_in_x=True, largest=largest_in_cell(pattern.length))
 
-    def trial(degree: int, _: np.ndarray, guessed: bool = True) -> Trial[_Model]:
+    def trial(degree: int, _: np.ndarray, guessed: bool = True) -> Trial[_ProbedModel]:
         nonlocal waves
         admit([cell], [], waves)
         form = WeakForm(layout, waves, degree)
@@ -210,12 +218,12 @@ def _converged_model(
             return trial(degree, _, guessed=False)
         unit = float(waves.omega[0])
         factor = safety_factor(form.mesh.unresolved, degree)
-        return Trial((model, unit, found * unit), factor, 10 * form.dofs.entries, 1e-11)
+        return Trial(_ProbedModel(model, unit, found * unit), factor, 10 * form.dofs.entries, 1e-11)
 
-    def distance(coarse: _Model, fine: _Model) -> float:
-        tops = fine[2].max(0)
-        floor = tops[tops > 1e-5 * fine[1]].min(initial=fine[1])
-        return float((abs(fine[2] - coarse[2]) / np.maximum(fine[2], floor)).max())
+    def distance(coarse: _ProbedModel, fine: _ProbedModel) -> float:
+        tops = fine.omega.max(0)
+        floor = tops[tops > 1e-5 * fine.unit].min(initial=fine.unit)
+        return float((abs(fine.omega - coarse.omega) / np.maximum(fine.omega, floor)).max())
 
     return converge(trial, distance, tolerance).single(tolerance)
 

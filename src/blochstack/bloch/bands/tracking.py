@@ -17,7 +17,8 @@ from blochstack.model.materials import Uniform
 from blochstack.model.stack import Cell
 from blochstack.model.wave import Wave
 
-_LEAST_LIKENESS = 0.5
+# A mode continues another if their unit shapes overlap this much, or their κℓ are this close.
+_LEAST_LIKENESS, _NEAR = 0.5, 0.05
 _GRID = 14  # points each way at which shapes are compared, or more for many modes
 
 
@@ -74,6 +75,7 @@ def complex_bands(
     period, period_z = checks.periods(period)
     if period_z:
         raise InputError("period", not_in_3d("a band diagram", "use modes at each frequency"))
+    length = cell.length or period
     rows, errors = [], []
     notes: dict[str, None] = {}
     before: tuple[np.ndarray, np.ndarray] | None = None
@@ -81,18 +83,14 @@ def complex_bands(
     for index, wave in enumerate(waves):
         found = modes(cell, wave, count, period=period, tolerance=tolerance, **options)
         waves[index] = found._wave
-        length = cell.length or period
         shapes, angles = _shapes(found, length, period), found.wavenumbers * length
         order, continued = np.arange(2 * count), np.zeros(2 * count, dtype=bool)
-        for side in (slice(count), slice(count, None)):
-            if before is None:
-                break
-            likeness = abs(before[0][:, side].conj().T @ shapes[:, side])
-            steps = before[1][side, None] - angles[side]
-            apart = np.hypot(np.angle(np.exp(1j * steps.real)), steps.imag)
-            old, new = linear_sum_assignment(apart / (1 + apart) - likeness**2)
-            continued[side] = (likeness[old, new] > _LEAST_LIKENESS) | (apart[old, new] < 0.05)
-            order[side] = order[side][new]
+        if before is not None:
+            for side in (slice(count), slice(count, None)):
+                new, continued[side] = _matched(
+                    before[0][:, side], before[1][side], shapes[:, side], angles[side]
+                )
+                order[side] = order[side][new]
         before = shapes[:, order], angles[order]
         rows.append((found.k2, found.wavenumbers[order], found.propagating[order], continued))
         errors.append(found.error_estimate)
@@ -103,6 +101,20 @@ def complex_bands(
     omega, error = np.array([wave.omega for wave in waves]), max(errors)
     columns = omega, k2, wavenumbers, propagating, continued, found.directions
     return ComplexBands(*columns, length, error, error <= tolerance, tuple(notes), waves[0])
+
+
+def _matched(
+    old_shapes: np.ndarray, old_angles: np.ndarray, shapes: np.ndarray, angles: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Pair modes one to one by their shapes (value, mode) and their κℓ.
+
+    Returns the new mode for each old one, and whether it is near enough to continue it.
+    """
+    likeness = abs(old_shapes.conj().T @ shapes)
+    steps = old_angles[:, None] - angles
+    apart = np.hypot(np.angle(np.exp(1j * steps.real)), steps.imag)
+    old, new = linear_sum_assignment(apart / (1 + apart) - likeness**2)
+    return new, (likeness[old, new] > _LEAST_LIKENESS) | (apart[old, new] < _NEAR)
 
 
 def _shapes(found: Modes, length: float, period: float) -> np.ndarray:
