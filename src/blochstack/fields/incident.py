@@ -11,6 +11,12 @@ from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.pieces.samples import Collected
 
 
+def pressure_unit(waves: WaveBatch) -> float:
+    """Where fluids meet solids: the displacement that a unit of the unknown stands for, if that
+    unit is one of pressure (method, eq. 27)."""
+    return waves.period / (waves.modulus * waves.coupling[0])
+
+
 class Incident:
     """``flux`` is the size of its Im(ū σ) along x. Its phase is zero on the face, at y = 0."""
 
@@ -27,9 +33,7 @@ class Incident:
         self._kx = direction * plane.kx[0, 0, kind]
         self.flux = float(plane_wave_flux(plane)[0, 0] @ abs(mixture) ** 2)
         self.in_fluid = waves.is_coupled_fluid(host)
-        # The displacement of a unit of the unknown, where that is a unit of pressure.
-        by_pressure = self.in_fluid and not waves.by_displacement
-        self.unit = waves.period / (waves.modulus * waves.coupling[0]) if by_pressure else 1.0
+        self.unit = pressure_unit(waves) if self.in_fluid and not waves.by_displacement else 1.0
         stored = densities(waves, self._on_face, host)[0, 0, ENERGY, 0]
         self.energy_density = float(stored / (self.flux * waves.omega[0] * waves.period))
 
@@ -40,14 +44,8 @@ class Incident:
         return float(self.flux * self.unit**2 * waves.omega[0] / 2 * waves.modulus / waves.period)
 
     def at(self, points: np.ndarray, z: Any = 0.0) -> Fields:
-        phase = np.exp(
-            1j
-            * (
-                self._kx * (points.real - self._face)
-                + self.waves.k2[0] * points.imag
-                + self.waves.kz[0] * z
-            )
-        )
+        lateral = self.waves.k2[0] * points.imag + self.waves.kz[0] * z
+        phase = np.exp(1j * (self._kx * (points.real - self._face) + lateral))
         found = Collected(len(points), self.waves.field_components, 1, self.waves.axes)
         parts = (np.multiply.outer(phase, part[0, 0]) for part in self._in_space)
         found.store(np.arange(len(points)), Fields(*parts))

@@ -12,6 +12,7 @@ from blochstack.model.stack import Stack
 
 _STRIPS_SAMPLED = 24
 _OFF_FACE = 1e-7  # on it, rounding would choose between a fluid's field and a solid's
+# Points inside and outside a shape, as multiples of its half-sizes, a little off its axes.
 _AROUND = np.multiply.outer([0.55, -0.55, 1.4, -1.4], 0.9 * np.eye(3) + 0.1).reshape(-1, 3)
 _FURTHEST = 1e10  # periods
 
@@ -20,6 +21,14 @@ def checked_lengths(key: str, values: ArrayLike, period: float) -> np.ndarray:
     array = np.asarray(values)
     if array.dtype.kind not in "fiu" or not (abs(array) < _FURTHEST * period).all():
         raise InputError(key, f"must be real numbers within {_FURTHEST:g} periods of the origin")
+    return array.astype(float)
+
+
+def checked_list(key: str, values: ArrayLike, noun: str) -> np.ndarray:
+    """One finite number or a flat list of them, as an array."""
+    array = np.atleast_1d(values)
+    if array.dtype.kind not in "fiu" or array.ndim > 1 or not np.isfinite(array).all():
+        raise InputError(key, f"must be a list of {noun}")
     return array.astype(float)
 
 
@@ -51,9 +60,8 @@ def sheet_points(stack: Stack, count: int) -> tuple[np.ndarray, np.ndarray]:
     rows = [
         np.column_stack([flat.real, flat.imag, np.arange(len(flat)) * 0.618034 % 1 * stack.aspect])
     ]
-    for strip, face in islice(
-        dict(zip(stack.strips, strip_faces(stack), strict=False)).items(), _STRIPS_SAMPLED
-    ):
+    faces = dict(zip(stack.strips, strip_faces(stack), strict=False))
+    for strip, face in islice(faces.items(), _STRIPS_SAMPLED):
         origin = np.add(strip.shift, [face, 0, 0]) / stack.period
         rows += [
             origin + each.center + each.half * _AROUND
@@ -64,8 +72,11 @@ def sheet_points(stack: Stack, count: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def scattered_points(stack: Stack, count: int, beyond: float = 1.5) -> np.ndarray:
-    """Points in periods: so many by each face, and scattered through both ends and the whole of
-    strips. They reach so far ``beyond`` the last."""
+    """Points x + iy, in periods, through the strips and a little of both exteriors.
+
+    Each has ``count`` points on its right face, near each of its ends, and spread over its whole
+    width. They reach so far ``beyond`` the last face.
+    """
     faces = strip_faces(stack) / stack.period
     faces = np.array([-0.5, *faces, faces[-1] + beyond])
     chosen = np.unique(np.linspace(0, len(faces) - 2, _STRIPS_SAMPLED).round().astype(int))

@@ -21,7 +21,7 @@ MESHES_KEPT = 64  # each picture visits them all
 _BLOCK_ENTRIES = 2e7  # of the scattering matrices of the waves that are held at once
 _STEPS_MARKED = 16  # spread through the stack, besides one of each kind
 _BESIDE = 1e-12  # a wall counts with the material that touches it
-_THIN = 1e-6
+_THIN = 1e-6  # the layer of air from which a wall's integrals are extrapolated
 
 
 def in_blocks(discretization: Discretization, partition: Partition) -> list[np.ndarray]:
@@ -60,7 +60,7 @@ class StackField:
         return totals
 
     def wall_at(self, x: float, side: int) -> np.ndarray:
-        """Those of a wall on the line x whose air lies towards ``side``, which is −1 or 1.
+        """The ``integrals`` of a wall on the line x, whose air lies towards ``side`` (±1).
 
         They are what remains of the integrals over a layer of that air as it vanishes.
         """

@@ -175,7 +175,7 @@ class Wavefield(Displayed):
         stack, illumination = self.result.stack, self._illumination
         plain = (stack.left, *(cell.background for cell in stack.cells))
         media = [illumination.waves.medium(m) for m in plain if isinstance(m, Uniform)]
-        bulk = max(medium.wavenumbers_squared.real.max() for medium in media)
+        bulk = max(medium.highest_squared for medium in media)
         first = self._slabs.system.discretization.degree
 
         def trial(degree: int, _: np.ndarray) -> Trial[StackField]:

@@ -80,11 +80,8 @@ class Window(NamedTuple):
             near = near._replace(left=left - margin, right=right + after)
         if wave.beam:  # where its axis meets the stack
             face = stack.thickness * (wave.side == "right")
-            y0 += (
-                (face - x0)
-                * math.tan(math.radians(wave.angle))
-                * (1 if wave.side == "left" else -1)
-            )
+            ahead = face - x0 if wave.side == "left" else x0 - face
+            y0 += ahead * math.tan(math.radians(wave.angle))
         return near._replace(periods=periods, first=round(y0 / period - periods / 2))
 
     @property
@@ -126,6 +123,5 @@ class Window(NamedTuple):
         if not 0.8 < per_period * self.periods / rows < 1.25:
             step = width * per_period * self.periods / points
         x = self.left + step * (np.arange(math.ceil(width / step - 1e-9)) + 0.5)
-        return x, self.bottom + self.period / per_period * (
-            np.arange(per_period * self.periods) + 0.5
-        )
+        y = self.bottom + self.period / per_period * (np.arange(per_period * self.periods) + 0.5)
+        return x, y

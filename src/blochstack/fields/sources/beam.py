@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from blochstack.model.errors import InputError
 from blochstack.model.stack import Stack
 from blochstack.model.wave import Wave
 from blochstack.numerics.panels import Panel
+from blochstack.physics.medium import Fields
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.partition.planner import partition_stack
 from blochstack.scattering.system import StackSystem
@@ -71,16 +73,17 @@ class GaussianBeam(Drive):
         u = self.incoming(discretization.waves, discretization.outer, self.side)
         sources[-self.side][self.side] = end.source_of(u[..., None])[..., 0]
 
+    def free(self, points: np.ndarray, arriving: Callable[[np.ndarray, int], Fields]) -> Fields:
+        return arriving(points, self.side)
+
     def incoming(self, waves: WaveBatch, orders: range, side: int) -> Any:
         if side != self.side:
             return 0.0
         plane, ky = waves.plane_waves(self._host, orders, 1 - 2 * side), waves.harmonics(orders).ky
         mixture = waves.incident_mixture(plane.kx.shape[-1])
         kx, turn = plane.kx[..., abs(mixture).argmax()], cmath.exp(1j * self._angle)
-        across, along = ky * turn.real - kx * turn.imag, kx * turn.real + ky * turn.imag
-        lit = (abs(ky) < self._k) & (along.real > 0)
-        exponent = (
-            1j * (kx * self._ahead - ky * self._center.imag) - (across * self._waist / 2) ** 2
-        )
-        spectrum = lit * math.sqrt(math.pi) * self._waist * along / kx * np.exp(lit * exponent)
+        q, axial = ky * turn.real - kx * turn.imag, kx * turn.real + ky * turn.imag
+        lit = (abs(ky) < self._k) & (axial.real > 0)
+        exponent = 1j * (kx * self._ahead - ky * self._center.imag) - (q * self._waist / 2) ** 2
+        spectrum = lit * math.sqrt(math.pi) * self._waist * axial / kx * np.exp(lit * exponent)
         return (plane.polarisation @ mixture) * spectrum[..., None]

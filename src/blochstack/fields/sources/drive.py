@@ -6,11 +6,14 @@ whole number of periods up, near where the source acts, so that the sum turns sl
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from blochstack.fields.incident import Incident
+from blochstack.model.materials import Uniform
 from blochstack.model.stack import Stack
 from blochstack.model.wave import Wave
 from blochstack.numerics.panels import Panel, panels_between
@@ -30,6 +33,12 @@ def plane_of(stack: Stack, wave: Wave) -> Wave:
         return replace(wave, source=None, pulse=None, type=kind)
     angle = 0.0 if wave.is_diffuse else wave.angle
     return replace(wave, angle=angle, beam=None, pulse=None, bands=None, largest_angle=None)
+
+
+def largest_wavenumber(stack: Stack, waves: WaveBatch) -> float:
+    """In radians a period, among its plain materials. A wave that only decays does not count."""
+    media = (waves.medium(each) for each in stack.fillings if isinstance(each, Uniform))
+    return math.sqrt(max(medium.highest_squared for medium in media))
 
 
 class Drive(ABC):
@@ -59,6 +68,17 @@ class Drive(ABC):
     @abstractmethod
     def force(self, system: StackSystem, sources: list[np.ndarray]) -> None:
         """Write its ``sources`` (2, wave, channel) on the ports."""
+
+    @abstractmethod
+    def free(self, points: np.ndarray, arriving: Callable[[np.ndarray, int], Fields]) -> Fields:
+        """Its field with no stack. ``arriving(points, side)`` sums its ``incoming`` waves."""
+
+    def rescale(self, incident: Incident) -> None:  # noqa: B027
+        """Give ``incident`` its own units of power and energy, if its plane wave's do not serve."""
+
+    def is_smooth_at(self, x: np.ndarray) -> np.ndarray:
+        """Whether its field is smooth on the lines at these x, so that resolutions compare."""
+        return np.ones(len(x), dtype=bool)
 
     def incoming(self, waves: WaveBatch, orders: range, side: int) -> Any:
         """The harmonics of u (wave, order, component) that arrive on the first or last port."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from blochstack.fields.points import checked_list
 from blochstack.fields.sources.drive import Drive
 from blochstack.fields.sources.spectrum import AngularSpectrum
 from blochstack.model import limits
@@ -36,9 +37,8 @@ class FarField:
 
 def far_field(drive: Drive, angles: ArrayLike | None, tolerance: float) -> FarField:
     """f = √(k / 2π) exp(−iπ/4) |cos φ| a(k sin φ), for the outgoing amplitudes a at the origin."""
-    degrees = np.arange(-179.75, 180, 0.5) if angles is None else np.atleast_1d(angles)
-    if degrees.dtype.kind not in "fiu" or degrees.ndim > 1 or not np.isfinite(degrees).all():
-        raise InputError("angles", "must be a list of degrees")
+    all_round = np.arange(-179.75, 180, 0.5)
+    degrees = all_round if angles is None else checked_list("angles", angles, "degrees")
     if not 0 < len(degrees) <= limits.SOURCE_WAVES:
         raise InputError("angles", f"must number from 1 to {limits.SOURCE_WAVES:,}")
     cosine, sine = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
@@ -85,4 +85,4 @@ def far_field(drive: Drive, angles: ArrayLike | None, tolerance: float) -> FarFi
     climbed = converge(trial, distance, tolerance, degrees_for(tolerance / 10))
     found, error, _ = climbed.single(tolerance)
     found, types = (found, drive.waves.types[:count]) if count > 1 else (found[:, 0], ())
-    return FarField(degrees.astype(float), found, types, error, error <= tolerance)
+    return FarField(degrees, found, types, error, error <= tolerance)

@@ -60,7 +60,7 @@ def unsettled(tolerance: float, terms: str) -> str:
 
 
 def checked_wave(stack: Stack, wave: Wave) -> Wave:
-    """With its ω on this stack."""
+    """The wave, with its ω on this stack, if both can have a beam, a source or a pulse."""
     for key, value, kind in (("stack", stack, Stack), ("wave", wave, Wave)):
         if not isinstance(value, kind):
             raise InputError(key, f"must be a {kind.__name__}, not {value!r}")
@@ -69,7 +69,7 @@ def checked_wave(stack: Stack, wave: Wave) -> Wave:
 
 
 def reach_for(stack: Stack, wave: Wave, x: np.ndarray, y: np.ndarray) -> float:
-    """One that holds these points."""
+    """The ``reach`` that a source field needs for these points."""
     x0, y0 = wave.source or wave.beam.center  # type: ignore[union-attr]
     slope = abs(math.tan(math.radians(wave.angle or 0)))
     along = abs(y - y0).max() + slope * (abs(x0) + stack.thickness + stack.period)
@@ -127,6 +127,7 @@ class SourceField:
 
     @property
     def incident_energy_density(self) -> float:
+        """That of the same plane wave, divided by ``incident_flux`` like every other."""
         return self._incident.energy_density
 
     def at(self, x: ArrayLike, y: ArrayLike) -> FieldValues:
@@ -209,9 +210,7 @@ class SourceField:
             points = np.append(points, spectrum.landmarks())
             x, (first, last) = points.real, drive.faces
             kept = (first <= x) & ((x < last) | bool(deep))
-            if isinstance(drive, LineSource):
-                kept &= abs(x - drive.place.real) > drive.room
-            self._points = points[kept]
+            self._points = points[kept & drive.is_smooth_at(x)]
         heights = np.arange(_POINTS) / _POINTS + 0.04
         along = np.exp(
             1j * heights[:, None] * spectrum.waves.harmonics(spectrum.window).ky[:, None]
@@ -241,18 +240,13 @@ class _FreeField(Incident):
 
     def __init__(self, drive: Drive, synthesis: Synthesis) -> None:
         super().__init__(drive.stack, drive.waves)
-        self._drive, self._synthesis, waves = drive, synthesis, drive.waves
-        if isinstance(drive, LineSource):
-            self.flux, self.in_fluid = drive.plane_flux, waves.is_coupled_fluid(drive.material)
-            self.unit = waves.period / (waves.modulus * waves.coupling[0]) if self.in_fluid else 1.0
-            self.energy_density = drive.wavenumber / (waves.omega[0] * waves.period)
+        self._drive, self._synthesis = drive, synthesis
+        drive.rescale(self)
 
     def at(self, points: np.ndarray, z: object = 0.0) -> Fields:
         drive, found = self._drive, Collected(len(points), self.waves.field_components)
-        if isinstance(drive, LineSource):
-            found.store(np.arange(len(points)), drive.free(points - drive.origin))
-        elif isinstance(drive, GaussianBeam) and len(points):
+        if len(points):
             with single_threaded():
-                arriving = self._synthesis.arriving(points - drive.origin, drive.side)
-            found.store(np.arange(len(points)), arriving)
+                free = drive.free(points - drive.origin, self._synthesis.arriving)
+            found.store(np.arange(len(points)), free)
         return found.fields

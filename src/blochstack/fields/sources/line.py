@@ -1,14 +1,16 @@
 """The plane waves of a line source, and its field in closed form."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from blochstack.fields.sources.drive import LEAST_REACH, Drive, plane_of
+from blochstack.fields.incident import Incident, pressure_unit
+from blochstack.fields.sources.drive import LEAST_REACH, Drive, largest_wavenumber, plane_of
 from blochstack.fields.sources.site import site_of
 from blochstack.model import limits
 from blochstack.model.errors import InputError
-from blochstack.model.materials import OPTICAL, Uniform, components_of
+from blochstack.model.materials import OPTICAL, components_of
 from blochstack.model.stack import Stack
 from blochstack.model.wave import Wave
 from blochstack.numerics.libraries import special
@@ -31,7 +33,9 @@ class LineSource(Drive):
         if stack.physics == OPTICAL and wave.type not in ("s", "p"):
             raise InputError("wave.type", 'must be "s" or "p" for a line source of light')
         plane = plane_of(stack, wave)
-        site = site_of(stack, wave.source[0], _shortest_wavelength(stack, plane))
+        waves = WaveBatch.incident([plane], stack.left, stack.period, stack.physics)
+        shortest = math.tau * stack.period / largest_wavenumber(stack, waves)
+        site = site_of(stack, wave.source[0], shortest)
         self.material, period = site.material, site.stack.period
         if components_of(self.material) > 1:
             raise InputError(
@@ -57,8 +61,6 @@ class LineSource(Drive):
         self.place = complex(step.start, height - self.origin.imag)
         self.room = site.stack.widths[site.strip] / period / 2
         self.reference = abs(self._strength * special.hankel1(0, math.tau) / (4 * self._modulus))
-        self.plane_flux = abs(self._modulus * self._k) * self.reference**2
-        self.wavenumber = abs(self._k)
         self._gap = max(-wave.source[0], wave.source[0] - stack.thickness, 0) / period
         if (wavelengths := self._gap * self._k.real / math.tau) > limits.SOURCE_WAVELENGTHS:
             raise InputError(
@@ -71,7 +73,7 @@ class LineSource(Drive):
         """Enough, at first, for the phase from the source to the stack."""
         distance = max(self.place.real - self.faces[0], self.faces[1] - self.place.real)
         distance = min(distance, self._gap + 20, 10 / max(self._k.imag, 1e-300))
-        found, highest = [], math.ceil(self.wavenumber / math.tau)
+        found, highest = [], math.ceil(abs(self._k) / math.tau)
         for panel in self._between():
             ky = nodes_of([panel])[:, None] + math.tau * np.arange(-highest, highest + 1)
             radians = np.ptp(np.sqrt(self._k**2 - ky**2).real, axis=0).max() * distance
@@ -83,7 +85,18 @@ class LineSource(Drive):
         drop = self._strength * np.exp(-1j * waves.harmonics(port.orders).ky * self.place.imag)
         sources[self._port][:] = 0.5j * drop / port.root_impedance(waves)
 
-    def free(self, points: np.ndarray) -> Fields:
+    def rescale(self, incident: Incident) -> None:
+        """To a plane wave in its own material, as strong as it is one wavelength away."""
+        waves = self.waves
+        incident.flux = abs(self._modulus * self._k) * self.reference**2
+        incident.in_fluid = waves.is_coupled_fluid(self.material)
+        incident.unit = pressure_unit(waves) if incident.in_fluid else 1.0
+        incident.energy_density = abs(self._k) / (waves.omega[0] * waves.period)
+
+    def is_smooth_at(self, x: np.ndarray) -> np.ndarray:
+        return abs(x - self.place.real) > self.room
+
+    def free(self, points: np.ndarray, arriving: Callable[[np.ndarray, int], Fields]) -> Fields:
         """u = i H₀(kr) / 4G, its field if its material had no end."""
         apart = points - self.place
         with np.errstate(all="ignore"):
@@ -118,10 +131,3 @@ class LineSource(Drive):
     def _fields(self, u: np.ndarray, by_x: np.ndarray, by_y: np.ndarray) -> Fields:
         gradient = np.stack([by_x, by_y], axis=1)[:, None, :, None]
         return Fields(u[:, None, None], gradient, self._modulus * gradient)
-
-
-def _shortest_wavelength(stack: Stack, plane: Wave) -> float:
-    """Among its plain materials. A wave that only decays does not count."""
-    waves = WaveBatch.incident([plane], stack.left, stack.period, stack.physics)
-    media = (waves.medium(each) for each in stack.fillings if isinstance(each, Uniform))
-    return math.tau * stack.period / math.sqrt(max(each.highest_squared for each in media))

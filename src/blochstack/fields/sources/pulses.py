@@ -12,14 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from blochstack.fields.incident import Incident
-from blochstack.fields.points import checked_points
-from blochstack.fields.sources.drive import LEAST_REACH, plane_of
+from blochstack.fields.points import checked_list, checked_points
+from blochstack.fields.sources.drive import LEAST_REACH, largest_wavenumber, plane_of
 from blochstack.fields.sources.field import SourceField, checked_wave, reach_for, unsettled
 from blochstack.fields.stack_field import MESHES_KEPT, StackField, in_blocks
 from blochstack.fields.values import FieldValues
 from blochstack.model import checks, limits
 from blochstack.model.errors import InputError
-from blochstack.model.materials import Uniform
 from blochstack.model.stack import Stack
 from blochstack.model.wave import Wave
 from blochstack.numerics.convergence import Trial, converge
@@ -37,7 +36,8 @@ from blochstack.scattering.system import StackSystem
 _SHARE = 0.3  # of the tolerance, for the integral over ω
 _ENTRIES = 4_000_000  # that are worked on at once
 _CROSSINGS, _QUIET = 12, 0.02  # by default, time ends after so many, or at this share of the peak
-_A_CYCLE, _MOST_CYCLES = 16, 3000
+_BEFORE, _AFTER = 3, 12  # durations of the pulse, by which the times overrun its passage
+_A_CYCLE, _MOST_CYCLES = 16, 3000  # times in each cycle by default, and cycles in a record
 _CHECKED_TIMES, _WATCHED = 300, 300  # at which resolutions are compared; points that end the time
 
 
@@ -89,7 +89,7 @@ def pulse_response(
         raise InputError("until", "stands in place of a list of times; give only one of the two")
     until = None if until is None else checks.positive("until", until)
     with single_threaded():
-        solver = _Solver(stack, wave, xs, ys, tolerance, times, until)
+        solver = _PulseSolver(stack, wave, xs, ys, tolerance, times, until)
         steady = solver.plane_waves if not (wave.source or wave.beam) else solver.sources
         spectrum, error, notes = steady()
         times = solver.until_quiet(spectrum, count) if times is None else times
@@ -102,16 +102,14 @@ def pulse_response(
 
 
 def _checked_times(t: ArrayLike) -> np.ndarray:
-    times = np.atleast_1d(t)
-    if times.dtype.kind not in "fiu" or times.ndim > 1 or not np.isfinite(times).all():
-        raise InputError("t", "must be a list of times")
+    times = checked_list("t", t, "times")
     if not len(times):
         raise InputError("t", "has no times")
-    return times.astype(float)
+    return times
 
 
 @dataclass(frozen=True)
-class _Spectrum:
+class _PulseSpectrum:
     """``values`` (ω, point) of S u / π at the nodes of some panels."""
 
     fits: list[Fit]
@@ -127,7 +125,7 @@ class _Spectrum:
         return np.hstack(weights) @ self.values[:, points]
 
 
-class _Solver:
+class _PulseSolver:
     def __init__(
         self,
         stack: Stack,
@@ -160,7 +158,7 @@ class _Solver:
             self._checked = times
         self._reference = 1.0
 
-    def plane_waves(self) -> tuple[_Spectrum, float, tuple[str, ...]]:
+    def plane_waves(self) -> tuple[_PulseSpectrum, float, tuple[str, ...]]:
         stack, points = self._stack, (self._x + 1j * self._y).ravel() / self._stack.period
         partition, efforts = partition_stack(stack).for_field(least=LEAST_REACH), []
 
@@ -174,9 +172,8 @@ class _Solver:
             found = []
             for block in in_blocks(whole, partition):
                 for some in batches(len(block), _ENTRIES // len(points)):
-                    system = StackSystem(
-                        part := whole.for_waves(block[some]), partition, lit.incident
-                    )
+                    part = whole.for_waves(block[some])
+                    system = StackSystem(part, partition, lit.incident)
                     fields = StackField(system).sample(points)
                     efforts.append((*system.effort(), np.max(system.ends[1].doubt)))
                     for index in range(len(part.waves)):
@@ -186,7 +183,7 @@ class _Solver:
                     part.release()
             return np.array(found)
 
-        def trial(degree: int, _: np.ndarray) -> Trial[tuple[_Spectrum, np.ndarray]]:
+        def trial(degree: int, _: np.ndarray) -> Trial[tuple[_PulseSpectrum, np.ndarray]]:
             efforts.clear()
             spectrum = self._summed(lambda w: solved(w, degree), 3 * target_error(degree))
             u, (factor, work, doubt) = np.nan_to_num(spectrum.at(self._checked)), np.max(efforts, 0)
@@ -203,7 +200,7 @@ class _Solver:
             notes = (unsettled(self._tolerance, "frequencies"),)
         return spectrum, error, notes
 
-    def sources(self) -> tuple[_Spectrum, float, tuple[str, ...]]:
+    def sources(self) -> tuple[_PulseSpectrum, float, tuple[str, ...]]:
         """Each ω has a ladder of its own, and a tolerance that is looser where it counts less."""
         errors, centre = dict[float, float](), self._steady.omega
         reach = reach_for(self._stack, self._steady, self._x, self._y)
@@ -220,19 +217,17 @@ class _Solver:
             return np.array([steady(w).at(self._x, self._y).observed for w in omegas.tolist()])
 
         middle = steady(centre)
-        self._reference, notes = middle._drive.reference, dict.fromkeys(middle._drive.notes)
+        self._reference, notes = middle._drive.reference, middle._drive.notes
         spectrum = self._summed(solved, _SHARE * self._tolerance / 3)
         omegas = np.sort([*errors])
         error = np.trapezoid(self._strength(omegas) * [errors[w] for w in omegas], omegas)
         error += sum(each.error for each in spectrum.fits)
         error /= max(self._reference, np.nan_to_num(abs(spectrum.at(self._checked))).max())
         if error > self._tolerance:
-            notes[f"The tolerance of {self._tolerance:g} was not reached at some frequencies."] = (
-                None
-            )
-        return spectrum, float(error), tuple(notes)
+            notes += (f"The tolerance of {self._tolerance:g} was not reached at some frequencies.",)
+        return spectrum, float(error), notes
 
-    def until_quiet(self, spectrum: _Spectrum, count: int) -> np.ndarray:
+    def until_quiet(self, spectrum: _PulseSpectrum, count: int) -> np.ndarray:
         """Even times, up to the last at which the points have much of their peak."""
         start, stop = self._span()
         if not self._until:
@@ -243,7 +238,7 @@ class _Solver:
         cycles = (stop - start) * self._steady.omega / math.tau
         return np.linspace(start, stop, count or math.ceil(_A_CYCLE * cycles))
 
-    def _summed(self, solved: Callable[[np.ndarray], np.ndarray], noise: float) -> _Spectrum:
+    def _summed(self, solved: Callable[[np.ndarray], np.ndarray], noise: float) -> _PulseSpectrum:
         known: dict[Panel, np.ndarray] = {}
         reach = abs(self._checked).max()
 
@@ -262,7 +257,7 @@ class _Solver:
             raise InputError("x", "and y make too many points for this pulse; give fewer")
         fits = refined(fitted(self._panels), fitted, budget, noise, most)
         self._panels = [each.panel for each in fits]
-        return _Spectrum(fits, np.concatenate([known[each] for each in self._panels]))
+        return _PulseSpectrum(fits, np.concatenate([known[each] for each in self._panels]))
 
     def _strength(self, omega: Any) -> Any:
         """S / π, where S is the transform of exp(−(t/τ)²) cos(ω₀t)."""
@@ -284,8 +279,7 @@ class _Solver:
         """From before the pulse reaches any point, until it has crossed the stack many times."""
         stack, wave, waves = self._stack, self._steady, self._centre.waves
         unit = 1 / (stack.period * wave.omega)  # from wavenumbers to slownesses
-        plain = (waves.medium(each) for each in stack.fillings if isinstance(each, Uniform))
-        slowest = unit * math.sqrt(max(medium.highest_squared for medium in plain))
+        slowest = unit * largest_wavenumber(stack, waves)
         start = complex(stack.thickness * (wave.side == "right"))
         if wave.source or wave.beam:
             start = complex(*(wave.source or wave.beam.center))  # type: ignore[union-attr]
@@ -293,9 +287,6 @@ class _Solver:
         onward = (1 if wave.side == "left" else -1) * math.sqrt(waves.normal_squared[0])
         arrivals = unit * (onward * apart.real + waves.k2[0] * apart.imag) * (not wave.source)
         ahead = -slowest * abs(start.real) * bool(wave.beam)  # it may meet the stack before t = 0
-        travel = slowest * (
-            2 * abs(apart).max() + 2 * abs(start.real) + _CROSSINGS * stack.thickness
-        )
-        return min(
-            arrivals.min(), ahead
-        ) - 3 * self._duration, self._until or travel + 12 * self._duration
+        path = 2 * abs(apart).max() + 2 * abs(start.real) + _CROSSINGS * stack.thickness
+        first = min(arrivals.min(), ahead) - _BEFORE * self._duration
+        return first, self._until or slowest * path + _AFTER * self._duration

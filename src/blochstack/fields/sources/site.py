@@ -44,8 +44,10 @@ class _Zone(NamedTuple):
 
 
 def site_of(stack: Stack, x: float, wavelength: float) -> Site:
-    """A stack of plain layers has any period, and gets that which needs the fewest harmonics.
-    ``wavelength`` is the shortest in it."""
+    """The site of a source at ``x``, where ``wavelength`` is the shortest in the stack.
+
+    A stack of plain layers may have any period, so it gets one that needs few harmonics.
+    """
     zones, period = _zones(stack), stack.period
     patterns = [pattern_of(zone.cell, period) for zone in zones]
     own = next(index for index, zone in enumerate(zones) if x < zone.high)
@@ -109,8 +111,11 @@ def _to_inclusions(zone: _Zone, pattern: Pattern, x: float, period: float) -> fl
 def _cleared(
     zones: list[_Zone], patterns: list[Pattern], x: float, room: float, material: Any, flat: bool
 ) -> tuple[list[Strip], int, float]:
-    """The strips, that of the source among them, and their first x. Nearly as much
-    again beside that one is made plain, for the margins of the slabs."""
+    """The new strips, the index of the source's own, and the x at which the first starts.
+
+    The source's strip reaches ``room`` each way. Nearly as much again beside it is made plain, for
+    the margins of the slabs.
+    """
     ends = zones[0].high, zones[-1].low
     open_right = not (zones[-1].cell.inclusions or patterns[-1].background == "rigid")
     first = min(ends[0], x - 2 * room)

@@ -20,11 +20,12 @@ from blochstack.scattering.pieces.samples import Collected, Patch, batches, fold
 
 _ENTRIES = 4_000_000  # that are worked on at once
 _DEPTHS = np.array([0, 0.01, 0.1, 1])  # shares of the greatest, at which a rule is checked
+_PARTS = 5  # of a ``packed`` field: u, and its gradient and stress along x and y
 _TOGETHER = 256  # plane waves, which die at about the same depth
 
 
-class _PlaneWaves(NamedTuple):
-    """``fields`` (wave, component, 5) times exp(i kx depth + i ky y)."""
+class _Radiation(NamedTuple):
+    """Plane waves: ``fields`` (wave, component, part) times exp(i kx depth + i ky y)."""
 
     kx: np.ndarray
     ky: np.ndarray
@@ -70,9 +71,9 @@ class Synthesis:
         places, which = folded(points.real[indices] + 1j * y)
         periods, period = np.unique(periods, return_inverse=True)
         weights, components = self.weights(periods), into.fields.u.shape[1]
-        total = np.zeros((len(indices), components, 5), dtype=complex)
+        total = np.zeros((len(indices), components, _PARTS), dtype=complex)
         for block, field in self.spectrum.fields():
-            size = max(_ENTRIES // (5 * components * len(block)), 200)
+            size = max(_ENTRIES // (_PARTS * components * len(block)), 200)
             for batch, members in groups(which // size):
                 found, own = field.sample(places[batch * size :][:size]), which[members] % size
                 total[members] += _paired(
@@ -98,7 +99,7 @@ class Synthesis:
         sizes = abs(waves.fields[..., 0]).max(1, initial=0) * len(waves.kx) / self._negligible
         lasting = np.log(sizes + 1e-200) / np.maximum(waves.kx.imag, 1e-100)
         order = np.argsort(-lasting)[: (lasting > xs[0]).sum()]
-        for some in batches(len(order), min(_ENTRIES // (5 * len(xs) + len(ys)), _TOGETHER)):
+        for some in batches(len(order), min(_ENTRIES // (_PARTS * len(xs) + len(ys)), _TOGETHER)):
             kx, ky, fields = (part[order[some]] for part in waves)
             reached = np.searchsorted(xs, lasting[order[some][0]])
             near = slice(None) if reached == len(xs) else np.flatnonzero(column < reached)
@@ -109,13 +110,13 @@ class Synthesis:
 
     def _plane_waves(
         self, u: np.ndarray, side: int, direction: int, depths: np.ndarray, height: float
-    ) -> _PlaneWaves:
+    ) -> _Radiation:
         """As many as their integral needs at these depths, and up to this |y|."""
         spectrum, window, count = self.spectrum, self.spectrum.window, u.shape[-1]
         material = list(self._drive.illumination.sides.values())[side]
         components = spectrum.waves.field_components
         coarse = spectrum.waves.plane_waves(material, window, direction).kx
-        found = [_PlaneWaves(np.zeros(0), np.zeros(0), np.zeros((0, components, 5)))]
+        found = [_Radiation(np.zeros(0), np.zeros(0), np.zeros((0, components, _PARTS)))]
 
         def extremes(orders: range, k2: np.ndarray) -> np.ndarray:
             kx = spectrum.waves.along(k2).plane_waves(material, orders, direction).kx
@@ -142,10 +143,10 @@ class Synthesis:
             fields = packed(
                 medium.fields(harmonics, parts, 1j * direction * plane.admittance @ parts)
             )
-            fields = np.moveaxis(fields, -1, 2).reshape(plane.kx.size, -1, 5)
+            fields = np.moveaxis(fields, -1, 2).reshape(plane.kx.size, -1, _PARTS)
             fields = np.pad(fields, [(0, 0), (0, components - fields.shape[1]), (0, 0)])
-            found.append(_PlaneWaves(plane.kx.ravel(), harmonics.ky.repeat(count), fields))
-        return _PlaneWaves(*map(np.concatenate, zip(*found, strict=True)))
+            found.append(_Radiation(plane.kx.ravel(), harmonics.ky.repeat(count), fields))
+        return _Radiation(*map(np.concatenate, zip(*found, strict=True)))
 
 
 def _growth(exponent: np.ndarray) -> np.ndarray:
