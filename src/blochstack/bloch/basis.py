@@ -53,7 +53,8 @@ class ModeBasis:
         cell = (Slice(pattern, self._origin, pattern.length),)
         self.form = weak_form(Layout(cell, periodic_in_x=True, largest=largest), waves, degree)
         pencil = Pencil(self.form, waves, target_error(degree) if matching else 0.0)
-        self._modes, self.probes = pencil.least_evanescent(count), pencil.probes[None, None]
+        self._modes = pencil.least_evanescent(count)
+        self.probes = pencil.probes[None, None]
         if pattern.skew:  # the step to the next cell has a phase along y too
             kappa = self._modes.wavenumbers - waves.k2[0] * self.form.mesh.slope
             kappa -= math.tau / self.length * np.round(kappa.real * self.length / math.tau)
@@ -93,7 +94,8 @@ class ModeBasis:
     def means(self) -> tuple[np.ndarray, np.ndarray]:
         """The cell's means of |φ|² (mode,) and of the flux Im(φ̄ σ) (mode, 2)."""
         elements, reference, positions, weights = self.form.quadrature()
-        sample, weights = self._periodic(elements, reference, positions.real), weights / self.length
+        sample = self._periodic(elements, reference, positions.real)
+        weights = weights / self.length
         flow = np.tensordot(weights, flux(sample.u[:, :, None], sample.stress, 1), 1).T
         return np.einsum("p,pcm->m", weights, abs(sample.u) ** 2), flow
 
@@ -136,7 +138,8 @@ class ModeBasis:
 
     def _face_traces(self, ky: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """On the mesh's own face the traction follows from the forces, with twice the digits."""
-        trace, k2 = self.form.trace(self.form.dofs, 0.0, 1, abs(ky).max()), self.waves.k2
+        trace = self.form.trace(self.form.dofs, 0.0, 1, abs(ky).max())
+        k2 = self.waves.k2
         analysis = trace.project(np.exp(1j * np.outer(ky, trace.heights))[None], k2)[0]
         u, forces = self._modes.on_face
         return analysis @ u, analysis @ np.linalg.solve(trace.mass(k2[:1])[0], forces)

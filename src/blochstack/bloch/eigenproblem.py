@@ -35,7 +35,9 @@ class Pencil:
     probes: np.ndarray
 
     def __init__(self, form: WeakForm, waves: WaveBatch, slack: float) -> None:
-        self._form, self._waves, self._skeleton = form, waves, Skeleton(form.dofs, waves.k2[0])
+        self._form = form
+        self._waves = waves
+        self._skeleton = Skeleton(form.dofs, waves.k2[0])
         self._plain = form.matrices(form.terms(waves))
         self._length, self._slack = form.mesh.width, slack
         # In Im κ. High degrees on small elements can follow a steeper φ, and need fewer windows.

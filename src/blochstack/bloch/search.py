@@ -53,7 +53,8 @@ def modes(
     and so is a pair of periods.
     """
     count = checks.mode_count("count", count)
-    (period, period_z), tolerance = checks.periods(period), checks.tolerance(tolerance)
+    period, period_z = checks.periods(period)
+    tolerance = checks.tolerance(tolerance)
     physics = physics_of([*filter(None, [exterior]), *cell.fillings()])
     cell.check(period, physics, bool(period_z))
     if aspect := (period_z or 0) / period:
@@ -110,7 +111,8 @@ def cell_waves(
     cell: Cell, incident: list[Wave], period: float, exterior: Uniform | None, aspect: float = 0.0
 ) -> WaveBatch:
     """The batch for a medium on its own, where ``exterior`` only turns angles into k₂."""
-    physics, background = physics_of(cell.fillings()), pattern_of(cell, period).background
+    physics = physics_of(cell.fillings())
+    background = pattern_of(cell, period).background
     k2, kz = np.array([wave.k2 or 0.0 for wave in incident]), np.zeros(1)
     for wave in incident:
         wave.require_plane()

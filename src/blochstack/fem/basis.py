@@ -38,7 +38,8 @@ def at_quadrature(degree: int) -> np.ndarray:
     table = np.array([values, -by_2, by_1 - by_2])[..., order]
     # With linear functions at the corners, those alone make a constant. That keeps the digits of
     # long waves, and of the field across a sliver.
-    table[0, :, :3], table[1:, :, :3] = barycentric, np.array([[[1, 0, -1]], [[0, 1, -1]]])
+    table[0, :, :3] = barycentric
+    table[1:, :, :3] = np.array([[[1, 0, -1]], [[0, 1, -1]]])
     return table
 
 

@@ -106,7 +106,8 @@ def _on_links(
     def product(test: np.ndarray, trial: np.ndarray) -> np.ndarray:
         return np.einsum("lpko,lpk->olp", test, trial) * weights
 
-    (value, slope, solid), (test_value, test_slope, test_solid) = traces(u), traces(v.conj())
+    value, slope, solid = traces(u)
+    test_value, test_slope, test_solid = traces(v.conj())
     mass, bending = product(test_value, value), product(test_slope, slope)
     stiffness, inertia = form.surfaces.coefficients(wave)[:, 0, kinds, 0, 0, None]
     total = -np.tensordot(stiffness * bending + inertia * mass, stretch, 2)

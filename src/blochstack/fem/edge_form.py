@@ -165,7 +165,8 @@ def _physical(values: np.ndarray, inverse: np.ndarray) -> list[np.ndarray]:
 
 def _integrated(plain: Integrals, degree: int, pairs: tuple[tuple[int, int], ...]) -> np.ndarray:
     table, count = edge_basis.at_quadrature(degree), len(plain.areas)
-    found, step = np.zeros((count, *[table.shape[-1]] * 2)), 1 + _BLOCK_ENTRIES // table.size
+    found = np.zeros((count, *[table.shape[-1]] * 2))
+    step = 1 + _BLOCK_ENTRIES // table.size
     weights = (plain.areas * basis.quadrature(degree)[1])[..., None]
     for some in (slice(start, start + step) for start in range(0, count, step)):
         values = _physical(table[:, None], plain.inverse[:, :, some])

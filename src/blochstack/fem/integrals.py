@@ -66,7 +66,8 @@ class Integrals:
     ) -> np.ndarray:
         """Σ_ab ∫ factors[a, b] (element, point) × test row a × trial row b, for two ranges of the
         rows of ``basis.at_quadrature``."""
-        table, weights = basis.at_quadrature(self._degree), basis.quadrature(self._degree)[1]
+        table = basis.at_quadrature(self._degree)
+        weights = basis.quadrature(self._degree)[1]
         test, trial, n = table[slice(*tests)], table[slice(*trials)], table.shape[-1]
         factors = factors * self.areas
         constant = factors[..., 0].reshape(len(test) * len(trial), -1).T

@@ -42,7 +42,8 @@ class Condensed(NamedTuple):
         inner, coupling = matrices[:, n:, n:], matrices[:, :n, n:]
         sources = np.ascontiguousarray(loads[:, n:]).view(matrices.dtype)  # real if they are
         solved = np.linalg.solve(inner, np.concatenate([-matrices[:, n:, :n], sources], axis=2))
-        extension, forced = solved[..., :n], np.ascontiguousarray(solved[..., n:]).view(complex)
+        extension = solved[..., :n]
+        forced = np.ascontiguousarray(solved[..., n:]).view(complex)
         schur = matrices[:, :n, :n] + coupling @ extension
         return cls(schur, extension, loads[:, :n] - times(coupling, forced), forced)
 
@@ -60,7 +61,8 @@ class Assembly:
 
     def __init__(self, dofs: DofMap, dense: Sequence[np.ndarray]) -> None:
         self._size = size = dofs.skeleton
-        local, blocks = dofs.unknowns[:, : dofs.boundary_dofs], [own[None] for own in dense]
+        local = dofs.unknowns[:, : dofs.boundary_dofs]
+        blocks = [own[None] for own in dense]
         keys = [
             np.where(
                 np.minimum(own[:, None], own[..., None]) < 0,
@@ -98,7 +100,9 @@ class Factors:
         scaled_solve: Callable[[np.ndarray, bool], np.ndarray],
         growth: float = 1.0,
     ) -> None:
-        self._scale, self._solve, self._rounding = scale, scaled_solve, growth * ROUNDING_PER_ENTRY
+        self._scale = scale
+        self._solve = scaled_solve
+        self._rounding = growth * ROUNDING_PER_ENTRY
 
     @classmethod
     def sparse(cls, matrix: sparse.csc_array) -> Factors:

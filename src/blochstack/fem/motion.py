@@ -124,7 +124,8 @@ def _with_port(
 ) -> _Constraints:
     """A port stays straight. Along it, θ runs straight from one boundary that crosses it to the
     next, so that the pieces on its two sides agree."""
-    crossings, rest = np.intersect1d(port, given.vertices), np.setdiff1d(port, given.vertices)
+    crossings = np.intersect1d(port, given.vertices)
+    rest = np.setdiff1d(port, given.vertices)
     given, rises = given.plus(port, 1, speed), np.zeros((len(rest), len(speed)))
     if len(crossings):
         heights, known = points.imag, _constrained(given, len(points))[0][crossings, 1]
@@ -157,7 +158,8 @@ def _smoothest(mesh: Mesh, twins: np.ndarray, given: _Constraints) -> np.ndarray
     local = dot(opposite[:, :, None], opposite[:, None]) / areas[:, None, None] ** 1.5
     places = np.repeat(triangles, 3, axis=1).ravel(), np.tile(triangles, 3).ravel()
     laplacian = sparse.csr_array((local.ravel(), places), (count, count))
-    theta, (vertices, which) = fixed[:, 0] + 1j * fixed[:, 1], np.nonzero(free)
+    theta = fixed[:, 0] + 1j * fixed[:, 1]
+    vertices, which = np.nonzero(free)
     if not (len(vertices) and theta.any()):
         return theta
     # Each free direction of each vertex is an unknown, scaled to a unit diagonal.

@@ -21,7 +21,8 @@ _AMPLITUDES = (0.5 + _RANDOM[2]) * np.exp(2j * np.pi * _RANDOM[3]) / np.sqrt(_PL
 
 def probe_loads(mesh: Mesh, integrals: Integrals, degree: int, components: int) -> np.ndarray:
     """(element, local unknown, probe), on Lagrange's elements."""
-    sources, tests = probe_sources(mesh, integrals, degree, components), basis.at_quadrature(degree)
+    sources = probe_sources(mesh, integrals, degree, components)
+    tests = basis.at_quadrature(degree)
     shape = len(sources), tests.shape[-1] * components, PROBES
     return (tests[0].T @ sources).view(complex).reshape(shape)
 

@@ -77,7 +77,8 @@ class SurfaceTerms:
         """As those of the weak form."""
         if not self._count:
             return [], []
-        (_, tangents, values, slopes), links = self._links.whole, self._links
+        _, tangents, values, slopes = self._links.whole
+        links = self._links
         stiffness, _ = self.coefficients(waves)
         skew = links.integrals(values, slopes, tangents.real)
         linear = Term(stiffness, skew - skew.swapaxes(1, 2), True)

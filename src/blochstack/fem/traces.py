@@ -46,7 +46,8 @@ class Trace:
         """For some ``local`` unknowns (side, function) with these values (node, function): the
         global ones, and their values times the weights, as (wraps or not, height, unknown)."""
         unknowns, count = dofs.unknowns[local], len(self.spans)
-        distinct, (side, function) = np.unique(unknowns[unknowns >= 0]), np.nonzero(unknowns >= 0)
+        distinct = np.unique(unknowns[unknowns >= 0])
+        side, function = np.nonzero(unknowns >= 0)
         values = np.zeros((2, count, len(shapes), len(distinct)))
         place = dofs.wraps_y[local][side, function].astype(int), side, slice(None)
         column = np.searchsorted(distinct, unknowns[side, function])

@@ -42,7 +42,9 @@ class DofMap:
     """
 
     def __init__(self, mesh: Mesh, degree: int, roles: Roles, wraps: bool) -> None:
-        self.mesh, self.degree, self.components = mesh, degree, max(1, *roles.components)
+        self.mesh = mesh
+        self.degree = degree
+        self.components = max(1, *roles.components)
         self.derived = Cache(16)  # for others to keep what depends on this map alone
         count, functions = len(mesh.triangles), (degree + 1) * (degree + 2) // 2
         self.entries = count * (functions * self.components) ** 2
@@ -65,7 +67,8 @@ class DofMap:
         solids[shared[self.widths > 1]] = np.flatnonzero(self.widths.repeat(3) > 1).reshape(-1, 3)
         partners = np.divmod(solids[shared[coupled]], 3)
         with_links = partial(self._with_links, coupled[coupled | walled], partners)
-        skeleton, inner = with_links(skeleton, -1), functions * self.components - self.boundary_dofs
+        skeleton = with_links(skeleton, -1)
+        inner = functions * self.components - self.boundary_dofs
         self.skeleton = int(skeleton.max(initial=-1)) + 1
         self.size = self.skeleton + len(skeleton) * inner
         interiors = np.arange(self.skeleton, self.size).reshape(len(skeleton), inner)

@@ -121,7 +121,8 @@ class WeakForm:
         """What k_z adds in solids."""
         if self.dofs.components < 3:
             return []
-        (cross, spring), plain = self._lateral(waves, storing), self.plain
+        cross, spring = self._lateral(waves, storing)
+        plain = self.plain
         terms = [Term(cross[..., i, :], plain.slopes[i].swapaxes(1, 2)) for i in (0, 1)]
         terms += [Term(cross[..., i, :].swapaxes(2, 3), plain.slopes[i]) for i in (0, 1)]
         return [*terms, Term(spring, plain.mass)]
@@ -146,7 +147,8 @@ class WeakForm:
 
     def roughness(self, local: np.ndarray) -> np.ndarray:
         """The share of each solution's ∫|u|² that lies in its elements' highest degree."""
-        (table, full), areas = basis.by_degree(self.dofs.degree), self.plain.areas.mean(1)
+        table, full = basis.by_degree(self.dofs.degree)
+        areas = self.plain.areas.mean(1)
         own = local[: len(areas)].reshape(
             len(areas), len(table), self.dofs.components, local.shape[-1]
         )
@@ -186,7 +188,9 @@ class WeakForm:
         factors = [term.coefficients[wave] for term in terms]
         if not any(factor.imag.any() for factor in factors):
             factors = [factor.real for factor in factors]
-        count, n, c = len(self.dofs.unknowns), terms[0].integrals.shape[-1], self.dofs.components
+        count = len(self.dofs.unknowns)
+        n = terms[0].integrals.shape[-1]
+        c = self.dofs.components
         kind = np.result_type(*factors, *(term.integrals for term in terms))
         total = np.zeros((count, n, c, n, c), dtype=kind)
         for factor, term in zip(factors, terms, strict=True):

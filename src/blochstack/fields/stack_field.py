@@ -86,10 +86,8 @@ class StackField:
             elif index == len(self._edges):
                 yield from self._outside(1, share.high.max() + 1, share)
             else:
-                lit, shift_y = (
-                    Lit(*system.entering(index - 1), share),
-                    system.partition.shifts[index - 1],
-                )
+                lit = Lit(*system.entering(index - 1), share)
+                shift_y = system.partition.shifts[index - 1]
                 yield from ((*visit, shift_y) for visit in system.runs[index - 1].visit(lit))
 
     def _outside(self, side: int, depth: float, share: Stretches) -> Iterator[Visit]:

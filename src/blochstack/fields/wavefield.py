@@ -75,7 +75,8 @@ class Wavefield(Displayed):
         self.result, self.tolerance, stack = result, tolerance, result.stack
         self.stack, self.wave = stack, result.wave
         self._illumination = Illumination([result.wave], stack)
-        self._incident, self._points = Incident(stack, self._illumination.waves), np.zeros(0)
+        self._incident = Incident(stack, self._illumination.waves)
+        self._points = np.zeros(0)
         modal = result.method == "bloch" and face_clearance(stack) >= _LEAST_MODAL_CLEARANCE
         # The modes are checked against the slabs, which must leave them some of the tolerance.
         share = tolerance / (1 + modal)

@@ -114,7 +114,8 @@ class Window(NamedTuple):
 
         They repeat with the period where they can, so that a mesh is searched once for all cells.
         """
-        points, width = checks.count("points", points, 100, MOST_POINTS), self.right - self.left
+        points = checks.count("points", points, 100, MOST_POINTS)
+        width = self.right - self.left
         rows = math.sqrt(points * self.height / width)
         per_period = math.ceil(
             min(max(rows, math.sqrt(points) / 5), 2 * math.sqrt(points)) / self.periods

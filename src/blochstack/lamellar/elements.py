@@ -27,7 +27,8 @@ def _values(places: np.ndarray, degree: int) -> np.ndarray:
 def _reference(degree: int) -> tuple[np.ndarray, ...]:
     """On a unit interval: the mass and the stiffness; and some points, with the inverse of the
     values there."""
-    functions, norms = _shape_functions(degree), 1 / (2 * np.arange(degree + 1)[:, None] + 1)
+    functions = _shape_functions(degree)
+    norms = 1 / (2 * np.arange(degree + 1)[:, None] + 1)
     points = (1 - np.cos(np.linspace(0, np.pi, degree + 1))) / 2
     stiffness = 2 * np.eye(degree + 1)
     stiffness[:2, :2] = [[1, -1], [-1, 1]]

@@ -95,7 +95,8 @@ def line_mesh(
             return LineMesh(nodes, np.maximum(degrees, beside_port).astype(int))
         shares = np.where(low == high, 0.5, np.where(low, _RATIO, 1 - _RATIO))
         places = nodes[:-1] + lengths * shares
-        nodes, wavenumbers = np.sort(np.append(nodes, places[cut])), np.repeat(wavenumbers, 1 + cut)
+        nodes = np.sort(np.append(nodes, places[cut]))
+        wavenumbers = np.repeat(wavenumbers, 1 + cut)
     raise TooLargeError("a corner needs too many layers")
 
 

@@ -121,7 +121,8 @@ def _demands(
     slices: tuple[Slice, ...], faces: tuple[int, ...], known: tuple[tuple[Filling, Traits], ...]
 ) -> tuple[_Demands, ...]:
     """For each line between two columns; or for the one line of a single column."""
-    (columns, _), traits = columns_in(slices, faces), dict(known)
+    columns, _ = columns_in(slices, faces)
+    traits = dict(known)
     if (terms := singularities(columns, traits)) is None:
         raise TooLargeError("its materials need a mesh")
     rounded = [(x, y, *(float(f"{each:.6g}") for each in term)) for x, y, *term in terms]

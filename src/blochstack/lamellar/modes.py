@@ -41,7 +41,8 @@ class ColumnModes:
     def __init__(self, unknowns: Unknowns, fillings: Sequence[Filling]) -> None:
         self.unknowns, mesh = unknowns, unknowns.mesh
         self.materials = [each for each in dict.fromkeys(fillings) if not isinstance(each, str)]
-        count, numbers = len(self.materials), {m: i for i, m in enumerate(self.materials)}
+        count = len(self.materials)
+        numbers = {m: i for i, m in enumerate(self.materials)}
         labels = np.array([numbers.get(each, count) for each in fillings])  # type: ignore[arg-type]
         self._terms = mesh.integrals(labels, count).reshape(-1, mesh.size, mesh.size)
         self._slopes, elements = mesh.slopes
@@ -111,7 +112,8 @@ def _shifted(moduli: np.ndarray, inertias: np.ndarray) -> tuple[np.ndarray, np.n
 
 def _general_modes(mass: np.ndarray, shifted: np.ndarray, shift: np.ndarray) -> Eigenmodes:
     reciprocals, modes = np.linalg.eig(np.linalg.solve(shifted, mass))
-    left, sizes = shifted @ modes * reciprocals[:, None], abs(np.einsum("wii->wi", shifted))
+    left = shifted @ modes * reciprocals[:, None]
+    sizes = abs(np.einsum("wii->wi", shifted))
     return Eigenmodes(np.sqrt(1 / reciprocals - shift), left, np.linalg.inv(modes), sizes, modes)
 
 

@@ -28,10 +28,8 @@ def left_of(
         straddles = (sides.min(1) < 0) & (sides.max(1) > 0) | (halving == 0)
         finer = straddles & mesh.curved[elements] & (halving < _HALVINGS)
         kept.append(_clipped(elements[~finer], triangles[~finer], sides[~finer, :3]))
-        elements, triangles = (
-            np.repeat(elements[finer], 4),
-            nodes[finer][:, _QUARTERS].reshape(-1, 3),
-        )
+        elements = np.repeat(elements[finer], 4)
+        triangles = nodes[finer][:, _QUARTERS].reshape(-1, 3)
     elements, triangles = map(np.concatenate, zip(*kept, strict=True))
     reference, weights = polynomials.quadrature(count)
     points = triangles @ polynomials.barycentric(reference).T

@@ -229,7 +229,8 @@ def _folded(mesh: Mesh, segments: Segments) -> list[int]:
     jacobians = jacobians * np.sign(straight)[:, None]
     sides = mesh.triangles[:, polynomials.SIDES]
     in_corner = np.isin(_side_keys(sides), _side_keys(segments.nodes)).sum(1) > 1
-    lengths, nearest = abs(np.diff(mesh.points[sides])), np.full(len(mesh.points), np.inf)
+    lengths = abs(np.diff(mesh.points[sides]))
+    nearest = np.full(len(mesh.points), np.inf)
     np.minimum.at(nearest, sides, lengths)
     in_neck = nearest[mesh.triangles].min(1) < 0.02 * lengths.max((1, 2))
     least = np.where(in_corner | in_neck, 0, _LEAST_JACOBIAN * jacobians.mean(1))

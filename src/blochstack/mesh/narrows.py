@@ -140,10 +140,8 @@ def _painted(piece: Slice, x: float) -> Iterator[tuple[Any, Any]]:
     """Each filling of a slice that starts at x, over y from −1 to 2."""
     pattern, start, width, shift_y = piece
     frame = rest = shapely.box(x, -1, x + width, 2)
-    cell, columns = (
-        shapely.box(0, 0, pattern.length, 1),
-        math.ceil((start + width) / pattern.length),
-    )
+    cell = shapely.box(0, 0, pattern.length, 1)
+    columns = math.ceil((start + width) / pattern.length)
     for filling, region in regions_of(pattern).items():
         for i, j in ((i, j) for i in range(columns) for j in range(-2, 2)):
             offset = x - start + i * pattern.length, j + (shift_y + i * pattern.skew) % 1

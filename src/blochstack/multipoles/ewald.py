@@ -67,7 +67,8 @@ def _over_lattice(
     r = np.hypot(x, abs(offset - points))
     near = (r > 0) & (r < reach)
     points, r = points[near], r[near]
-    tilt, gaussian = 0.5j * k / split, np.exp((k / (2 * split)) ** 2 - (r * split) ** 2)
+    tilt = 0.5j * k / split
+    gaussian = np.exp((k / (2 * split)) ** 2 - (r * split) ** 2)
     plus, minus = (
         gaussian * special.erfcx(r * split + sign * tilt) * math.sqrt(math.pi) / 4
         for sign in (1, -1)
@@ -112,6 +113,7 @@ def _over_orders(
     around = turns(lateral, highest) * np.exp(1j * (lateral.conj() * offset).real)
     sums = (around[:, None] * powers_of(-(abs(lateral) ** 2), highest // 2)).reshape(-1, len(decay))
     sums = (sums @ np.transpose(slopes)).reshape(len(around), highest // 2 + 1, -1)
-    (degrees, orders), j = listing(highest), np.arange(highest // 2 + 1)
+    degrees, orders = listing(highest)
+    j = np.arange(highest // 2 + 1)
     derivative = np.maximum((degrees - abs(orders))[:, None] - 2 * j, 0)
     return 1j ** abs(orders) * (coefficients(highest) * sums[orders[:, None], j, derivative]).sum(1)

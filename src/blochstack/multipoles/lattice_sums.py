@@ -43,7 +43,8 @@ def lattice_sums(
     # cancels. So the near rods are summed directly. Orders past about k are large in any case.
     swelling = ((np.minimum(highest, 1.5 * abs(k)) + abs(k * x)) ** 2 / (4 * abs(k))).max()
     first = math.ceil(max(swelling / _MOST_SWELLING, 3 * abs(x) + 1.5 if offset else 1))
-    root, floor = math.sqrt(first - abs(y)), NEAREST_POLE * np.sqrt(np.minimum(1, abs(k)))
+    root = math.sqrt(first - abs(y))
+    floor = NEAREST_POLE * np.sqrt(np.minimum(1, abs(k)))
     pole = np.sqrt(np.minimum(abs(detuning).min(1), 2 * abs(k)))
     tau, steps = gaussian_rule(np.maximum(pole * root, floor), math.sqrt(highest) + 6)
     tau, steps, k = tau / root, steps / root, k[:, None]

@@ -63,7 +63,8 @@ def mie(
     z = np.array([r[:, None] * m.wavenumbers * np.ones(types) for m, r in circles])
     outer = z[: len(z) - filled]  # a core holds no outgoing wave
     rising, falling = hankel_steps(outer, highest + 1), bessel_steps(z, highest + 1)
-    values, ratios = np.ones((2, *falling.shape), dtype=complex), np.array([falling, falling])
+    values = np.ones((2, *falling.shape), dtype=complex)
+    ratios = np.array([falling, falling])
     ratios[1, :, : len(outer)] = rising[1:]
     # By the Wronskian, Jₙ Hₙ = 2i / (πz (Jₙ₊₁ / Jₙ − Hₙ₊₁ / Hₙ)).
     values[0, :, : len(outer)] = 2j / (np.pi * outer * (falling[:, : len(outer)] - rising[1:]))
@@ -107,10 +108,8 @@ def _outside(allowed: np.ndarray, components: int, coupling: np.ndarray) -> np.n
         radial, _, pressing, _ = first * second[3] - second * first[3]
         return np.stack([-pressing / coupling, coupling * radial], axis=-1)[..., None]
     found = np.zeros((*allowed.shape[:-2], 4, 2), dtype=complex)
-    found[..., 0, 0], found[..., 2, 0] = (
-        allowed[..., 1, 0] / coupling,
-        -coupling * allowed[..., 0, 0],
-    )
+    found[..., 0, 0] = allowed[..., 1, 0] / coupling
+    found[..., 2, 0] = -coupling * allowed[..., 0, 0]
     found[..., 1, 1] = 1
     return found
 

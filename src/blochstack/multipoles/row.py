@@ -125,10 +125,8 @@ class Expansion:
         """
         pulse()
         ends = np.array([(window.start, window.stop) for window in windows])
-        kept, wanted = (
-            self._n <= counts[:, self._rod],
-            (ends[:, :1] <= self._m) & (self._m < ends[:, 1:]),
-        )
+        kept = self._n <= counts[:, self._rod]
+        wanted = (ends[:, :1] <= self._m) & (self._m < ends[:, 1:])
         poles, inputs = np.flatnonzero(kept.any(0)), np.flatnonzero(wanted.any(0))
         rows, columns = (each.repeat(self._waves, axis=0) for each in (kept, wanted))
         with np.errstate(all="ignore"):
@@ -197,7 +195,9 @@ def _coupling(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The scaled Q, with the types of a multipole side by side; and the lanes that are too near an
     anomaly."""
-    (lanes, count, c), highest, n = poles.regular.shape, max(map(len, ns)) - 1, np.concatenate(ns)
+    lanes, count, c = poles.regular.shape
+    highest = max(map(len, ns)) - 1
+    n = np.concatenate(ns)
     rods, steps = np.repeat(np.arange(len(ns)), list(map(len, ns))), n - n[:, None]
     offsets = [complex(target[0] - source[0]) for target in centers for source in centers]
     distinct = list(dict.fromkeys(offsets))
@@ -231,9 +231,12 @@ def _plane_waves(
 
     Plane waves have the axes (lane, order, direction, type), right-going first.
     """
-    c, (lanes, orders) = medium.components, impedance.shape
+    c = medium.components
+    lanes, orders = impedance.shape
     plane = [medium.plane_waves(harmonics, direction) for direction in (1, -1)]
-    kx, ky, root = plane[0].kx, harmonics.ky[..., None], np.sqrt(impedance)[..., None, None]
+    kx = plane[0].kx
+    ky = harmonics.ky[..., None]
+    root = np.sqrt(impedance)[..., None, None]
     # Each makes a wave that goes its own way on a port, and one that goes against it.
     u = np.array([each.polarisation for each in plane])
     traction = np.array([each.admittance for each in plane]) @ u / root

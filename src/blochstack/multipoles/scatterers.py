@@ -102,7 +102,8 @@ class Scatterer:
         Each degree also adds two, so that no two are alike in what they leave out. One would not
         do, as a symmetric field has only every other order.
         """
-        highest, orders = self._highest(degree), np.arange(len(self._strengths))[:, None]
+        highest = self._highest(degree)
+        orders = np.arange(len(self._strengths))[:, None]
         targets = np.array([target_error(each) for each in (4, degree, _ROUNDING_DEGREE)])
         strong = ~(self._strengths < targets[:, None, None]) & (orders <= highest)
         first, needed, last = (orders * strong).max(1, initial=1)

@@ -26,7 +26,8 @@ class Sensitivity(NamedTuple):
 
     @classmethod
     def of(cls, expansion: Expansion) -> "Sensitivity":
-        poles, (coupling, exciting, incoming, leaving) = expansion.poles, expansion.terms()
+        poles = expansion.poles
+        coupling, exciting, incoming, leaving = expansion.terms()
         echo = coupling - exciting @ incoming
         system = np.eye(echo.shape[1]) - after(poles.matrices, before(echo, poles.basis))
         inverse = np.linalg.inv(np.nan_to_num(system))

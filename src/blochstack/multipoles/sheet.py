@@ -160,7 +160,8 @@ def _plane_waves(
     arriving, leaving = [], []
     for ball, highest in zip(spheres.balls, degrees, strict=True):
         delays = np.exp(1j * np.outer([ball.x, spheres.width - ball.x], kx))
-        phases, size = np.exp(1j * (lateral.conj() * ball.lateral).real), (highest + 1) ** 2
+        phases = np.exp(1j * (lateral.conj() * ball.lateral).real)
+        size = (highest + 1) ** 2
         arriving.append((lighting[:size] * (delays * phases)).reshape(size, -1))
         leaving.append(sending[:size] * (delays / phases))
     return np.vstack(arriving), np.vstack(leaving).transpose(1, 2, 0)

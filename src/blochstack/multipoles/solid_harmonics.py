@@ -52,10 +52,8 @@ def products(highest: int) -> tuple[np.ndarray, np.ndarray]:
 
     conj(𝒴_row) 𝒴_column = Σ g (v·v)ʲ 𝒴ₙ.
     """
-    (degrees, orders), (x, weights) = (
-        listing(highest),
-        np.polynomial.legendre.leggauss(2 * highest + 1),
-    )
+    degrees, orders = listing(highest)
+    x, weights = np.polynomial.legendre.leggauss(2 * highest + 1)
     polar = (
         _polar(x, np.ones(len(x)), 2 * highest)
         * np.sqrt(1 - x**2) ** np.arange(2 * highest + 1)[:, None]

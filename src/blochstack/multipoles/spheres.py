@@ -145,7 +145,8 @@ def spheres_in(slices: tuple[Slice, ...]) -> tuple[Ball, ...]:
         return ()
     balls: dict[tuple[float, ...], Ball] = {}
     for shape, low, high in placed_shapes(slices):
-        (x, y, z), radius = shape.center, shape.half[0]
+        x, y, z = shape.center
+        radius = shape.half[0]
         if not shape.is_sphere or x - radius < low - 1e-12 or x + radius > high + 1e-12:
             return ()
         outer = balls[shape.center].shells if shape.center in balls else ()
@@ -219,7 +220,8 @@ class _Radial(NamedTuple):
         cls, wave: WaveBatch, material: Filling, radius: float, degrees: np.ndarray
     ) -> "_Radial":
         medium = wave.medium(material)  # type: ignore[arg-type]
-        z, orders = complex(medium.wavenumbers[0, 0] * radius), np.arange(len(degrees) + 1) + 0.5
+        z = complex(medium.wavenumbers[0, 0] * radius)
+        orders = np.arange(len(degrees) + 1) + 0.5
         z = z if abs(z) > _SMALLEST_ARGUMENT else _SMALLEST_ARGUMENT + 0j
         j, h = (
             np.sqrt(np.pi / 2) / np.sqrt(z) * f(orders, z) for f in (special.jve, special.hankel1e)

@@ -55,7 +55,8 @@ class CoupledCell(CellModel):
 
     def eigenpairs(self, k: complex) -> SeamModes:
         frequencies, fields = (each[..., self._loose :] for each in self._modes(k))
-        n, (stiffness, mass, coupling) = len(self.originals), self._matrices
+        n = len(self.originals)
+        stiffness, mass, coupling = self._matrices
         squared = self.settled(frequencies**2, k)
         inertia = (squared + self.shift) * (mass[:n] @ fields)
         inertia += frequencies * (coupling[:n] @ fields)
@@ -87,7 +88,8 @@ class CoupledCell(CellModel):
 
     def _train(self, accuracy: float) -> None:
         """Add what inverse iteration finds missing. Its energy is the relative error in ω²."""
-        (stiffness, mass, coupling), n = self._whole, len(self.originals)
+        stiffness, mass, coupling = self._whole
+        n = len(self.originals)
         fresh = np.random.default_rng(0).normal(size=(mass.shape[0], self.wanted + self._loose))
         for _ in range(3):
             fresh = np.linalg.qr(self._forced(mass @ fresh)).Q

@@ -46,7 +46,8 @@ class CellModel(ABC):
         if form.dofs.size < 3 * self.wanted:
             raise ResolutionError(f"it is too coarse for {count} bands")
         self.shift = 0.3 / count
-        self.form, self.lattice = form, Lattice(self.length, form.mesh.slope * self.length)
+        self.form = form
+        self.lattice = Lattice(self.length, form.mesh.slope * self.length)
         beyond, above = copies % 2, copies // 2 % 2
         self.offsets = np.array([self.length * beyond, self.lattice.skew * beyond + above])
         _, self.originals = np.unique(copies // 4, return_inverse=True)

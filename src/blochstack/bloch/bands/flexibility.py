@@ -48,7 +48,8 @@ class Flexibility:
 
     def held(self, forces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The fields that forces make with the seams held, and the loads (copy, column) there."""
-        n, local = len(self.seam_stiffness), forces.reshape(len(self._within), -1, forces.shape[1])
+        n = len(self.seam_stiffness)
+        local = forces.reshape(len(self._within), -1, forces.shape[1])
         on_boundaries = self._from_boundary.swapaxes(1, 2) @ local
         loads = self._spread.T @ on_boundaries.reshape(-1, forces.shape[1])
         skeleton = np.zeros_like(loads)
@@ -80,7 +81,8 @@ def open_seams(dofs: DofMap, whole: bool = False) -> tuple[np.ndarray, sparse.cs
         array[:, : None if whole else dofs.boundary_dofs].ravel()
         for array in (dofs.unknowns, dofs.wraps_x + 2 * dofs.wraps_y)
     )
-    free, inner = np.flatnonzero(unknowns >= 0), ~np.isin(unknowns, unknowns[wraps > 0])
+    free = np.flatnonzero(unknowns >= 0)
+    inner = ~np.isin(unknowns, unknowns[wraps > 0])
     keys = 4 * (inner * dofs.size + unknowns) + wraps
     keys, numbers = np.unique(keys[free], return_inverse=True)
     spread = sparse.csr_array((np.ones(len(free)), (free, numbers)), (len(unknowns), len(keys)))

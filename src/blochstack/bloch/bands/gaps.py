@@ -43,10 +43,8 @@ class Extremes:
 
     def _branches(self, k: complex, heading: complex = 1) -> Branches:
         found = self.cell.branches(k, heading, self.tolerance / 4)
-        self.low, self.high = (
-            np.minimum(self.low, found.frequencies),
-            np.maximum(self.high, found.frequencies),
-        )
+        self.low = np.minimum(self.low, found.frequencies)
+        self.high = np.maximum(self.high, found.frequencies)
         return found
 
 

@@ -163,7 +163,8 @@ def bands(
         (model, unit, _), error, missed = _converged_model(
             of_one_type(cell, type), period, count, tolerance
         )
-        seen, distances = Extremes(model, min(max(tolerance, error), 1e-3)), route.spread(points)
+        seen = Extremes(model, min(max(tolerance, error), 1e-3))
+        distances = route.spread(points)
         last = route.at(distances[-1])
         steps = [*map(route.at, distances[:-1]), (last[0], -last[1])]
         frequencies, gradients = np.array([seen.branches(*step) for step in steps]).swapaxes(0, 1)

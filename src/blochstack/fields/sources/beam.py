@@ -34,15 +34,15 @@ class GaussianBeam(Drive):
             stack, plane_of(stack, wave), partition_stack(stack).for_field(least=LEAST_REACH)
         )
         self.side, self._host = int(wave.side == "right"), getattr(stack, wave.side)
-        self._k, self._angle = math.sqrt(self.waves.incident_squared[0]), math.radians(wave.angle)
-        self._waist, center = (
-            wave.beam.waist / stack.period,
-            complex(*wave.beam.center) / stack.period,
-        )
+        self._k = math.sqrt(self.waves.incident_squared[0])
+        self._angle = math.radians(wave.angle)
+        self._waist = wave.beam.waist / stack.period
+        center = complex(*wave.beam.center) / stack.period
         ahead = (1 - 2 * self.side) * (self.faces[self.side] - center.real)
         self.origin = 1j * round(center.imag + ahead * math.tan(self._angle))
         self._center, self._ahead = center - self.origin, ahead
-        half, kind = self._k * self._waist / 2, int(np.flatnonzero(self.waves.mixture)[0])
+        half = self._k * self._waist / 2
+        kind = int(np.flatnonzero(self.waves.mixture)[0])
         wavenumbers = self.waves.medium(self._host).wavenumbers[0]
         fading = wavenumbers[min(kind, len(wavenumbers) - 1)].imag
         # Along y, the side of an oblique beam that has come less far through the loss is stronger.
@@ -79,7 +79,8 @@ class GaussianBeam(Drive):
     def incoming(self, waves: WaveBatch, orders: range, side: int) -> Any:
         if side != self.side:
             return 0.0
-        plane, ky = waves.plane_waves(self._host, orders, 1 - 2 * side), waves.harmonics(orders).ky
+        plane = waves.plane_waves(self._host, orders, 1 - 2 * side)
+        ky = waves.harmonics(orders).ky
         mixture = waves.incident_mixture(plane.kx.shape[-1])
         kx, turn = plane.kx[..., abs(mixture).argmax()], cmath.exp(1j * self._angle)
         q, axial = ky * turn.real - kx * turn.imag, kx * turn.real + ky * turn.imag

@@ -64,7 +64,8 @@ def far_field(drive: Drive, angles: ArrayLike | None, tolerance: float) -> FarFi
     orders = np.rint(ky / math.tau).astype(int)
 
     def trial(degree: int, _: np.ndarray) -> Trial[np.ndarray]:
-        spectrum, pattern = AngularSpectrum(drive, ky - math.tau * orders, degree), blank.copy()
+        spectrum = AngularSpectrum(drive, ky - math.tau * orders, degree)
+        pattern = blank.copy()
         for side, material in enumerate(materials):
             own = np.flatnonzero(sides == side)
             plane = spectrum.waves.plane_waves(material, spectrum.window, 2 * side - 1)

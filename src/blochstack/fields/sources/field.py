@@ -208,7 +208,8 @@ class SourceField:
             deep = self.reach / period * bool(crystal(drive.stack))
             points = scattered_points(drive.stack, _POINTS, deep or 1.5)
             points = np.append(points, spectrum.landmarks())
-            x, (first, last) = points.real, drive.faces
+            x = points.real
+            first, last = drive.faces
             kept = (first <= x) & ((x < last) | bool(deep))
             self._points = points[kept & drive.is_smooth_at(x)]
         heights = np.arange(_POINTS) / _POINTS + 0.04

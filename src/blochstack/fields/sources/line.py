@@ -112,7 +112,8 @@ class LineSource(Drive):
         """
         near = np.flatnonzero(abs(points.real - self.place.real) < self.room)
         for some in np.array_split(near, 1 + len(near) // 2000) if len(near) else ():
-            apart, rest = points[some, None] - self.place, np.zeros((3, len(some)), dtype=complex)
+            apart = points[some, None] - self.place
+            rest = np.zeros((3, len(some)), dtype=complex)
             apart[abs(apart) < 1e-13 * (1 + abs(self.origin) + abs(self.place))] = np.nan
             depth, outwards = abs(apart.real), np.where(apart.real < 0, -1, 1)
             least = np.log(np.nanmin(abs(apart), initial=1.0))

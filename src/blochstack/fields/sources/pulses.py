@@ -137,7 +137,10 @@ class _PulseSolver:
         until: float | None,
     ) -> None:
         assert wave.pulse is not None
-        self._stack, self._steady, self._x, self._y = stack, replace(wave, pulse=None), x, y
+        self._stack = stack
+        self._steady = replace(wave, pulse=None)
+        self._x = x
+        self._y = y
         self._tolerance, self._duration = tolerance, wave.pulse.duration(wave.omega)
         half = 2 * math.sqrt(math.log(30 / tolerance)) / self._duration
         low, high = max(wave.omega - half, 0), wave.omega + half
@@ -159,7 +162,8 @@ class _PulseSolver:
         self._reference = 1.0
 
     def plane_waves(self) -> tuple[_PulseSpectrum, float, tuple[str, ...]]:
-        stack, points = self._stack, (self._x + 1j * self._y).ravel() / self._stack.period
+        stack = self._stack
+        points = (self._x + 1j * self._y).ravel() / self._stack.period
         partition, efforts = partition_stack(stack).for_field(least=LEAST_REACH), []
 
         def solved(omegas: np.ndarray, degree: int) -> np.ndarray:
@@ -186,7 +190,8 @@ class _PulseSolver:
         def trial(degree: int, _: np.ndarray) -> Trial[tuple[_PulseSpectrum, np.ndarray]]:
             efforts.clear()
             spectrum = self._summed(lambda w: solved(w, degree), 3 * target_error(degree))
-            u, (factor, work, doubt) = np.nan_to_num(spectrum.at(self._checked)), np.max(efforts, 0)
+            u = np.nan_to_num(spectrum.at(self._checked))
+            factor, work, doubt = np.max(efforts, 0)
             self._reference = max(1.0, abs(u).max())
             summing = sum(each.error for each in spectrum.fits) / self._reference
             return Trial((spectrum, u), factor, work, summing, doubt)

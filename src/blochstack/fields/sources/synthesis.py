@@ -75,7 +75,8 @@ class Synthesis:
         for block, field in self.spectrum.fields():
             size = max(_ENTRIES // (_PARTS * components * len(block)), 200)
             for batch, members in groups(which // size):
-                found, own = field.sample(places[batch * size :][:size]), which[members] % size
+                found = field.sample(places[batch * size :][:size])
+                own = which[members] % size
                 total[members] += _paired(
                     packed(found.fields), weights[:, block], own, period[members]
                 )
@@ -104,7 +105,8 @@ class Synthesis:
             reached = np.searchsorted(xs, lasting[order[some][0]])
             near = slice(None) if reached == len(xs) else np.flatnonzero(column < reached)
             along_x = np.exp(1j * np.outer(xs[:reached], kx))[:, None, None]
-            along_x, along_y = along_x * fields.transpose(1, 2, 0), np.exp(1j * np.outer(ys, ky))
+            along_x = along_x * fields.transpose(1, 2, 0)
+            along_y = np.exp(1j * np.outer(ys, ky))
             total[near] += _paired(along_x, along_y, column[near], row[near])
         return total
 

@@ -80,7 +80,8 @@ def _line_crossing(one: Line, other: Line, snap: float) -> list[complex]:
         unit = (base.end - base.start) / abs(base.end - base.start)
         return cross(unit, line.start - base.start), cross(unit, line.end - base.start)
 
-    (a, b), (c, d) = heights(one, other), heights(other, one)
+    a, b = heights(one, other)
+    c, d = heights(other, one)
     if a * b >= 0 or c * d >= 0 or min(abs(a), abs(b), abs(c), abs(d)) <= snap / 2:
         return []
     return [other.at(a / (a - b))]

@@ -31,7 +31,8 @@ class Primitive(NamedTuple):
     @property
     def box(self) -> tuple[float, float, float, float]:
         """Its bounds in x and y, as those of a flat shape's outline."""
-        (x, y, _), (a, b, _) = self.center, self.half
+        x, y, _ = self.center
+        a, b, _ = self.half
         return x - a, y - b, x + a, y + b
 
     @property
@@ -45,7 +46,9 @@ class Primitive(NamedTuple):
 
     def distance(self, points: np.ndarray) -> np.ndarray:
         """From its surface to points (..., 3), negative inside. It is exact near the surface."""
-        offsets, half, curved = points - self.center, np.array(self.half), np.array(self.curved)
+        offsets = points - self.center
+        half = np.array(self.half)
+        curved = np.array(self.curved)
         found = (abs(offsets) - half)[..., ~curved].max(-1, initial=-np.inf)
         if not curved.any():
             return found

@@ -56,7 +56,8 @@ class Sketch:
         return left - self.snap, self.seam - self.snap, right + self.snap, self.seam + 1 + self.snap
 
     def _add_slice(self, index: int) -> None:
-        piece, (left, right) = self.slices[index], self.faces[index : index + 2]
+        piece = self.slices[index]
+        left, right = self.faces[index : index + 2]
         low, high = 1j * self.seam, 1j * (self.seam + 1)
         frame = [(left + y, right + y) for y in (low, high)]
         frame += [(x + low, x + high) for x in (left, right)]

@@ -70,7 +70,8 @@ class Velocities:
         faces: np.ndarray,
     ) -> None:
         self._drawing, self._slices, self.faces = drawing, slices, faces
-        self.kinks, self.largest = np.zeros(faces.shape[1], dtype=bool), abs(faces).max(0)
+        self.kinks = np.zeros(faces.shape[1], dtype=bool)
+        self.largest = abs(faces).max(0)
         self._copies = [c for i, motion in enumerate(motions) for c in self._copies_in(i, motion)]
         low, high = 1j * (drawing.seam - 1), 1j * (drawing.seam + 2)
         self._sources = [
@@ -97,7 +98,8 @@ class Velocities:
 
     def _copies_in(self, index: int, motion: SliceMotion) -> list[_MovingCopy]:
         """With those just beyond its ends, which a wider slice would show."""
-        (pattern, start, width, shift_y), seam = self._slices[index], self._drawing.seam
+        pattern, start, width, shift_y = self._slices[index]
+        seam = self._drawing.seam
         origin = complex(self._drawing.faces[index] - start, shift_y)
         window = start - _ON, seam - shift_y - _ON, start + width + _ON, seam - shift_y + 1 + _ON
         places = {outline: place for place, outline in enumerate(pattern.outlines)}

@@ -74,7 +74,8 @@ def bulges(
         if any(side in shell for side in all_sides[index]):
             values[index] = chart.bulge(points[triangles[index]], weights)
             for side, along, bow in zip(all_sides[index], t, bows[index], strict=True):
-                ends, mixtures = points[list(side)], np.column_stack([1 - along, along])
+                ends = points[list(side)]
+                mixtures = np.column_stack([1 - along, along])
                 bow -= chart.bulge(ends, mixtures)
                 bow += sum(each.bulge(ends, mixtures) for each in shell.get(side, ())) / 2
     values += (bows * fading).sum(1)
