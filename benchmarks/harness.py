@@ -50,6 +50,7 @@ def cold(work: Callable[[], object], repeats: int = 3) -> float:
     """The same, for a geometry that has not been seen before."""
     from blochstack.mesh import generate
     from blochstack.mesh.geometry.pattern import BLANKS, pattern_of
+    from blochstack.mesh.sheets import generate as tetrahedra
     from blochstack.scattering.partition import planner
 
     def forgetting() -> None:
@@ -58,6 +59,7 @@ def cold(work: Callable[[], object], repeats: int = 3) -> float:
             cache.cache_clear()
         BLANKS.clear()
         generate._MESHES.clear()
+        tetrahedra._MESHES.clear()
         work()
 
     return best_time(forgetting, repeats)

@@ -58,24 +58,25 @@ def spheres(report: Report) -> None:
     )
 
 
-def twenty_meshed(report: Report) -> None:
+def twenty_meshed(report: Report, name: str, shifts: np.ndarray) -> None:
+    """The full field has the lowest order that is right to 1e-4, and makes no estimate."""
     host, omega = bs.Material(1, 1), 2.0
     cells = {
         kind: bs.Cell(host, [bs.Ellipsoid((0.5, 0.5, 0.5), kind[0], bs.Material(*kind[1:]))])
         for kind in KINDS
     }
-    stack = bs.Stack([bs.Strip(cells[kind]) for kind in SEQUENCE], host, host, (1, 1))
-    start = time.perf_counter()
-    true = bs.solve(stack, bs.Wave(omega), tolerance=1e-4).orders[0].t
-    ours = time.perf_counter() - start
+    strips = [bs.Strip(cells[k], shift=(0, *s)) for k, s in zip(SEQUENCE, shifts, strict=True)]
+    stack, wave = bs.Stack(strips, host, host, (1, 1)), bs.Wave(omega)
+    ours = cold(lambda: bs.solve(stack, wave, tolerance=1e-4))
+    true = bs.solve(stack, wave, tolerance=2e-5).orders[0].t
     for order in (3, 4, 5, 6):  # Netgen fails on a coarser mesh than this
         start = time.perf_counter()
-        error = abs(transmitted(SEQUENCE, omega, order, size=0.5, curvature=1.5) - true)
+        error = abs(transmitted(SEQUENCE, shifts, omega, order, curvature=1.5) - true)
         theirs = time.perf_counter() - start
         if error < 1e-4:
             break
     measured = f"{ours:.1f} s, against {theirs:.0f} s at order {order}: {theirs / ours:.1f} times"
-    report.row("twenty meshed sheets of two kinds", measured, "10", theirs >= 10 * ours)
+    report.row(f"twenty meshed sheets of two kinds, {name}", measured, "10", theirs >= 10 * ours)
 
 
 def further_designs(report: Report) -> None:
@@ -104,4 +105,5 @@ def run(report: Report) -> None:
     report.heading("Three dimensions")
     spheres(report)
     further_designs(report)
-    twenty_meshed(report)
+    twenty_meshed(report, "shifted", np.random.default_rng(0).uniform(-0.1, 0.1, (20, 2)))
+    twenty_meshed(report, "in line", np.zeros((20, 2)))

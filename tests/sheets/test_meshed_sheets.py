@@ -180,7 +180,7 @@ def cylinder():
     cell = bs.Cell(HOST, [bs.Cylinder((0.5, 0.5, 0.5), 0.25, 0.4, "y", "rigid")])
     painting, _ = paint([Slice(pattern_of(cell, 1.0), 0.0, 1.0)], 1.0, (False, False), False, 0)
     request = generate.Request(painting, (0.5, 0.0), (1.0, 1.0), False, 0)
-    return request, generate._run_netgen(request)
+    return request, generate._run_netgen(generate._document(request))
 
 
 def test_a_graded_mesh_keeps_its_volume_and_stays_conforming(cylinder):

@@ -1,5 +1,6 @@
 """Keep BLAS to one thread: our dense matrices are small, and more threads only slow them."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +9,10 @@ from functools import cache
 from threadpoolctl import LibController, ThreadpoolController
 
 _OPEN: dict[int, list[tuple[LibController, int]]] = {}  # what each open context has to put back
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @cache

@@ -5,8 +5,8 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -29,14 +29,18 @@ from blochstack.mesh.sheets.tetrahedra import (
 from blochstack.mesh.sheets.untangling import untangled
 from blochstack.model import limits
 from blochstack.model.errors import InputError
+from blochstack.numerics.cache import Cache
 from blochstack.numerics.libraries import spatial
 from blochstack.numerics.pulse import pulse
 from blochstack.numerics.resolution import ResolutionError, TooLargeError
+from blochstack.numerics.threads import available_cores
 
 PROGRAM = Path(__file__).with_name("netgen_program.py")
 # Elements for each radius of curvature, and how fast their size may grow; from the coarsest.
 ATTEMPTS = ((1.5, 0.7), (1.8, 0.6), (2.4, 0.5), (3.2, 0.4))
 _SECONDS = 60
+_MESHERS, _MESHES_KEPT = 4, 64
+_MESHES = Cache(_MESHES_KEPT)
 _SNAP = 1e-6  # OpenCascade works to a tenth of this
 
 
@@ -68,35 +72,55 @@ def require_mesher() -> None:
 
 def generate(request: Request) -> Checked:
     """Raises ResolutionError unless the mesh passes every check."""
-    require_mesher()
-    if isinstance(found := _generated(request), ResolutionError):
+    generate_together([request])
+    if isinstance(found := _MESHES.peek(request), ResolutionError):
         raise found
     return found
 
 
-@lru_cache(maxsize=32)
-def _generated(request: Request) -> Checked | ResolutionError:
+def generate_together(requests: Sequence[Request]) -> None:
+    """Keep each mesh, or its failure, for ``generate``. Most of the time of a small one goes on
+    starting the mesher, so a few run at once, and one is checked while the others run."""
+    require_mesher()
+    fresh = [each for each in dict.fromkeys(requests) if each not in _MESHES][:_MESHES_KEPT]
+    if not fresh:
+        return
     pulse("meshing")
+    pool = ThreadPoolExecutor(min(available_cores(), _MESHERS))
     try:
-        return checked(_run_netgen(request), request)
-    except ResolutionError as failure:
-        return failure
+        runs = [pool.submit(_run_netgen, _document(request)) for request in fresh]
+        for request, run in zip(fresh, runs, strict=True):
+            try:
+                _MESHES.put(request, checked(run.result(), request))
+            except ResolutionError as failure:
+                _MESHES.put(request, failure)
+            pulse()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _run_netgen(request: Request) -> dict[str, np.ndarray]:
-    curvature, grading = ATTEMPTS[request.attempt]
-    painting = request.painting
+def _document(request: Request) -> str:
+    """The request as the mesher's program reads it."""
+    painting, (curvature, grading) = request.painting, ATTEMPTS[request.attempt]
     document = request._asdict() | painting._asdict()
-    document["strokes"] = [s for s in painting.strokes if s.enters(painting.corner, painting.size)]
-    document |= {"curvature": curvature, "grading": grading, "seconds": _SECONDS}
     document |= {
+        "strokes": [
+            each for each in painting.strokes if each.enters(painting.corner, painting.size)
+        ],
+        "necks": (necks(painting) * [1, 1, 1, ATTEMPTS[0][0] / curvature]).tolist(),
+        "curvature": curvature,
+        "grading": grading,
         "order": GEOMETRY_DEGREE,
-        "necks": (necks(painting) * [1, 1, 1, 1.5 / curvature]).tolist(),
+        "reference": reference.element(GEOMETRY_DEGREE).points.tolist(),
+        "seconds": _SECONDS,
     }
-    document["reference"] = reference.element(GEOMETRY_DEGREE).points.tolist()
+    return json.dumps(document)
+
+
+def _run_netgen(document: str) -> dict[str, np.ndarray]:
     with tempfile.TemporaryDirectory() as folder:
         asked, answer = Path(folder, "request.json"), Path(folder, "mesh.npz")
-        asked.write_text(json.dumps(document))
+        asked.write_text(document)
         call: list = [sys.executable, "-P", PROGRAM, asked, answer]
         run = subprocess.run(call, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True)
         if b"Timeout (" in run.stderr:

@@ -1,15 +1,16 @@
 """The mesh of a slab with two periods, for some waves."""
 
 import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from blochstack.mesh.geometry.drawing import Region
 from blochstack.mesh.geometry.pattern import Slice
-from blochstack.mesh.sheets.generate import ATTEMPTS, Request, generate
-from blochstack.mesh.sheets.painting import paint
+from blochstack.mesh.sheets.generate import ATTEMPTS, Request, generate, generate_together
+from blochstack.mesh.sheets.painting import Painting, paint
 from blochstack.mesh.sheets.rims import Terms, rims
-from blochstack.mesh.sheets.strokes import ENDLESS
 from blochstack.mesh.sizing import Traits, traits_of
 from blochstack.model import limits
 from blochstack.numerics.resolution import ResolutionError, TooLargeError
@@ -36,75 +37,79 @@ class SheetLayout(NamedTuple):
     may_mirror: bool = False
 
 
+class _Plan(NamedTuple):
+    """A ``request``, and the filling, side and traits of each of its regions."""
+
+    request: Request
+    fillings: tuple[Any, ...]
+    sides: tuple[int | None, ...]
+    traits: list[Traits]
+
+
 class SheetMesh:
     """It serves every degree: its ``mesh`` is yet to be graded towards its ``rims``."""
 
     def __init__(self, layout: SheetLayout, waves: WaveBatch) -> None:
-        # A mirror plane cannot move away from what troubles the mesher, as a seam can.
-        attempts = [(n, True) for n in range(_MIRRORED_ATTEMPTS * layout.may_mirror)]
-        attempts += [(n, False) for n in range(len(ATTEMPTS))]
-        for attempt, may_mirror in attempts:
-            self.painting, regions = paint(
-                layout.slices,
-                waves.aspect,
-                layout.apart,
-                layout.periodic,
-                layout.seam_choice + attempt,
-                may_mirror,
-            )
-            self.fillings, self.sides = zip(*regions, strict=True)
-            self.traits = [
-                traits_of(
-                    Region(0, each, 0j, None), waves, min(layout.largest, _LARGEST, waves.aspect)
-                )
-                for each in self.fillings
-            ]
-            sizes = tuple(map(_size, self.traits))
-            self._admit(sizes, waves.aspect)
-            port_sizes = layout.port_sizes
-            if self.painting.mirrored[0]:  # its one port stands for both, and its far side is none
-                port_sizes = min(port_sizes), 1.0
+        for request, self.fillings, self.sides, self.traits in _plans(layout, waves):
             try:
-                request = Request(self.painting, sizes, port_sizes, layout.periodic, attempt)
-                self.mesh, self.misfit = generate(request)
+                self.painting, (self.mesh, self.misfit) = request.painting, generate(request)
                 return
+            except TooLargeError:
+                raise
             except ResolutionError as failure:
-                if isinstance(failure, TooLargeError):
-                    raise
-                if attempt + 1 == len(ATTEMPTS):
-                    raise ResolutionError(f"{failure}, {_TOUCHING}") from None
+                last = failure
+        raise ResolutionError(f"{last}, {_TOUCHING}")
 
     @cached_property
     def rims(self) -> dict[int, Terms]:
         return rims(self.mesh, self.traits)
 
-    def _admit(self, sizes: tuple[float, ...], aspect: float) -> None:
-        """Refuse at once what could only be far too large, or too fine for the mesher."""
-        shapes = [each.shape for each in self.painting.strokes]
-        if (
-            min((half for each in shapes for half in each.half), default=ENDLESS)
-            < limits.MESHED_SHAPE / 2
-        ):
+
+def mesh_ahead(layouts: Sequence[SheetLayout], waves: WaveBatch) -> None:
+    """Make the first attempt at each, all together. One that fails will say so when it is used."""
+    requests = []
+    for layout in layouts:
+        with suppress(ResolutionError):
+            requests.append(next(_plans(layout, waves)).request)
+    generate_together(requests)
+
+
+def _plans(layout: SheetLayout, waves: WaveBatch) -> Iterator[_Plan]:
+    """The attempts, each finer than the last. A seam can move away from what troubles the mesher,
+    and a mirror plane cannot; so the later ones use none."""
+    attempts = [(n, True) for n in range(_MIRRORED_ATTEMPTS * layout.may_mirror)]
+    attempts += [(n, False) for n in range(len(ATTEMPTS))]
+    largest = min(layout.largest, _LARGEST, waves.aspect)
+    for attempt, may_mirror in attempts:
+        choice = layout.seam_choice + attempt
+        painting, regions = paint(
+            layout.slices, waves.aspect, layout.apart, layout.periodic, choice, may_mirror
+        )
+        fillings, sides = zip(*regions, strict=True)
+        traits = [traits_of(Region(0, each, 0j, None), waves, largest) for each in fillings]
+        sizes, port_sizes = tuple(map(_size, traits)), layout.port_sizes
+        _admit(painting, sizes, waves.aspect)
+        if painting.mirrored[0]:  # its one port stands for both, and its far side is none
+            port_sizes = min(port_sizes), 1.0
+        request = Request(painting, sizes, port_sizes, layout.periodic, attempt)
+        yield _Plan(request, fillings, sides, traits)
+
+
+def _admit(painting: Painting, sizes: tuple[float, ...], aspect: float) -> None:
+    """Refuse at once what could only be far too large, or too fine for the mesher."""
+    for _, half, curved, _ in (stroke.shape for stroke in painting.strokes):
+        if 2 * min(half) < limits.MESHED_SHAPE:
             raise TooLargeError(
                 f"a shape under {limits.MESHED_SHAPE:g} periods is too small to mesh"
             )
-        if any(
-            curved and half > period
-            for each in shapes
-            for half, curved, period in zip(
-                each.half[1:], each.curved[1:], (1, aspect), strict=True
-            )
-        ):
+        if (curved[1] and half[1] > 1) or (curved[2] and half[2] > aspect):
             raise TooLargeError("a curved shape is over two periods wide, which may be a slip")
-        count = _TETRAHEDRA_PER_CUBE * sum(
-            volume / size**3
-            for volume, size in zip(self.painting.volumes(len(sizes)), sizes, strict=True)
-            if size
+    volumes = zip(painting.volumes(len(sizes)), sizes, strict=True)
+    count = _TETRAHEDRA_PER_CUBE * sum(volume / size**3 for volume, size in volumes if size)
+    if count > limits.TETRAHEDRA:
+        raise TooLargeError(
+            f"its mesh needs over {count:,.0f} tetrahedra, past {limits.TETRAHEDRA:,}"
         )
-        if count > limits.TETRAHEDRA:
-            raise TooLargeError(
-                f"its mesh needs over {count:,.0f} tetrahedra, past {limits.TETRAHEDRA:,}"
-            )
 
 
 def _size(traits: Traits) -> float:

@@ -1,7 +1,7 @@
 """A slab with two periods, on a mesh of tetrahedra."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from blochstack.fem.sheet_form import SheetForm
-from blochstack.mesh.sheets.sheet_mesh import SheetLayout, SheetMesh
+from blochstack.mesh.sheets.sheet_mesh import SheetLayout, SheetMesh, mesh_ahead
 from blochstack.model.hashing import hashed_once
 from blochstack.numerics.resolution import sheet_error
 from blochstack.physics.medium import Fields
@@ -34,6 +34,11 @@ _COLUMNS_AT_ONCE = 16
 @dataclass(frozen=True)
 class SheetSpec(SlabSpec):
     costly = True
+
+    @classmethod
+    def prepare(cls, specs: Sequence["SheetSpec"], discretization: Discretization) -> None:  # type: ignore[override]
+        if cls.costly:
+            mesh_ahead([spec._layout(discretization) for spec in specs], discretization.band)
 
     def build(self, discretization: Discretization, window: range) -> "Sheet":
         band, degree = discretization.band, discretization.degree + self.extra_degree

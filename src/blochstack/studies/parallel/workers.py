@@ -20,7 +20,7 @@ import cloudpickle  # a stack may hold the user's own functions, which plain pic
 
 from blochstack.model import checks
 from blochstack.model.errors import InputError
-from blochstack.numerics.threads import single_threaded
+from blochstack.numerics.threads import available_cores, single_threaded
 from blochstack.studies.parallel.cluster import Function, connected, map_on_cluster
 
 _FORKS = sys.platform == "linux"
@@ -41,7 +41,9 @@ class Workers:
     def __init__(self, workers: int | None = None, client: Any = None) -> None:
         if workers is not None and client is not None:
             raise InputError("workers", "is for this machine; drop it when using a scheduler")
-        self.count = _cores() if workers is None else checks.count("workers", workers, 1, 4096)
+        self.count = (
+            available_cores() if workers is None else checks.count("workers", workers, 1, 4096)
+        )
         if sys.platform == "win32":
             self.count = min(self.count, _MOST_ON_WINDOWS)
         self._client, self._own_client = client, isinstance(client, str)
@@ -143,10 +145,6 @@ def _small_pickle(job: Any) -> bytes | None:
 def _run_task(function: Function, shared: Any, task: Any) -> Any:
     with single_threaded():
         return function(shared, task)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _new_pool(count: int, function: Function, shared: Any) -> ProcessPoolExecutor:
