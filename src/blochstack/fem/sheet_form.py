@@ -40,14 +40,15 @@ class _Wall(NamedTuple):
 
 
 class SheetForm:
-    """On the mesh of a ``sheet``, graded for this ``degree``. ``exponent`` is the least λ of a rim
-    that could not be graded enough."""
+    """On the mesh of a ``sheet``, graded for this ``degree``. ``exponent`` is the least λ of a
+    cusp, or of a rim that could not be graded enough."""
 
     def __init__(self, sheet: SheetMesh, waves: WaveBatch, degree: int) -> None:
         self.sheet, self.degree, self._area = sheet, degree, waves.aspect
         if degree > limits.SHEET_DEGREE:
             raise TooLargeError(f"tetrahedra stop at degree {limits.SHEET_DEGREE}")
-        mesh, parents, self.exponent = graded(sheet.mesh, sheet.rims, degree, sheet_error(degree))
+        mesh, parents, ungraded = graded(sheet.mesh, sheet.rims, degree, sheet_error(degree))
+        self.exponent = min(ungraded, sheet.exponent)
         self.mesh, self.parities = mesh, Parities(sheet.painting, waves)
         nodes = len(reference.node_weights(degree))
         if len(mesh) * nodes**2 > limits.SHEET_ENTRIES:

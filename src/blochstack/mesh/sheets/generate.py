@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from blochstack.mesh.sheets import reference
+from blochstack.mesh.sheets.cusps import in_cusps
 from blochstack.mesh.sheets.necks import necks
 from blochstack.mesh.sheets.painting import Painting
 from blochstack.mesh.sheets.reference import FACES, GEOMETRY_DEGREE
@@ -59,6 +60,7 @@ class Checked(NamedTuple):
 
     mesh: Tetrahedra
     misfit: float
+    has_cusps: bool
 
 
 def require_mesher() -> None:
@@ -151,7 +153,7 @@ def checked(arrays: dict[str, np.ndarray], request: Request) -> Checked:
     )
     if not np.allclose(volumes, arrays["volumes"], rtol=1e-2, atol=0):  # OpenCascade's are rough
         raise ResolutionError("its mesh does not fill its regions")
-    return Checked(mesh, misfit(mesh, painting))
+    return Checked(mesh, misfit(mesh, painting), bool(in_cusps(mesh).any()))
 
 
 def _snapped(points: np.ndarray, corner: np.ndarray, periods: np.ndarray) -> np.ndarray:

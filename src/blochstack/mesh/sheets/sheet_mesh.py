@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from blochstack.mesh.geometry.drawing import Region
 from blochstack.mesh.geometry.pattern import Slice
+from blochstack.mesh.sheets.cusps import cusp_exponent
 from blochstack.mesh.sheets.generate import ATTEMPTS, Request, generate, generate_together
 from blochstack.mesh.sheets.painting import Painting, paint
 from blochstack.mesh.sheets.rims import Terms, rims
@@ -17,7 +18,7 @@ from blochstack.numerics.resolution import ResolutionError, TooLargeError
 from blochstack.physics.waves import WaveBatch
 
 _TOUCHING = (
-    "as happens where a curved shape just touches another, its own copy or a face; part them, or "
+    "as can happen where a curved shape grazes another, its own copy or a face; part them, or "
     "overlap them, by a hundredth of the period"
 )
 _LARGEST = 0.5  # periods
@@ -47,17 +48,23 @@ class _Plan(NamedTuple):
 
 
 class SheetMesh:
-    """It serves every degree: its ``mesh`` is yet to be graded towards its ``rims``."""
+    """It serves every degree: its ``mesh`` is yet to be graded towards its ``rims``.
+
+    Nothing is graded towards a cusp, so the error falls there as at a rim r^λ of this ``exponent``.
+    """
 
     def __init__(self, layout: SheetLayout, waves: WaveBatch) -> None:
         for request, self.fillings, self.sides, self.traits in _plans(layout, waves):
             try:
-                self.painting, (self.mesh, self.misfit) = request.painting, generate(request)
-                return
+                self.mesh, self.misfit, has_cusps = generate(request)
             except TooLargeError:
                 raise
             except ResolutionError as failure:
                 last = failure
+                continue
+            self.painting = request.painting
+            self.exponent = cusp_exponent(self.traits) if has_cusps else math.inf
+            return
         raise ResolutionError(f"{last}, {_TOUCHING}")
 
     @cached_property

@@ -9,10 +9,12 @@ which is least for a regular tetrahedron of its own size V, and stays finite in 
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from blochstack.mesh.sheets import reference
+from blochstack.mesh.sheets.cusps import in_cusps
 from blochstack.mesh.sheets.reference import EDGES, GEOMETRY_DEGREE
 from blochstack.mesh.sheets.rims import EDGE_WEIGHTS
 from blochstack.mesh.sheets.splitting import split_edges
@@ -21,6 +23,7 @@ from blochstack.numerics.libraries import optimize
 from blochstack.numerics.resolution import ResolutionError
 
 _POOR, _FLAT = 0.15, 0.02  # an element's least Jacobian, over its mean
+_CUSP_RULE, _CUSP_ALLOWANCE = 11, 10
 _ROUNDS, _STEPS = 3, 60
 _SOFTNESS = 0.05  # δ, over the mean Jacobian
 _TO_REGULAR = np.linalg.inv([[1, 0.5, 0.5], [0, 0.75**0.5, 12**-0.5], [0, 0, (2 / 3) ** 0.5]])
@@ -39,8 +42,17 @@ def untangled(mesh: Tetrahedra) -> Tetrahedra:
 
 
 def _quality(mesh: Tetrahedra) -> np.ndarray:
-    determinants = cofactors_of(mesh.place(reference.element(GEOMETRY_DEGREE).points)[1])[1]
-    return determinants.min(1) / abs(determinants).mean(1)
+    """Each element's least Jacobian, over its mean. One in a cusp must be flat at the tip, so it is
+    judged inside, and more kindly."""
+
+    def least(points: np.ndarray, elements: Any) -> np.ndarray:
+        determinants = cofactors_of(mesh.place(points, elements)[1])[1]
+        return determinants.min(1) / abs(determinants).mean(1)
+
+    found = least(reference.element(GEOMETRY_DEGREE).points, slice(None))
+    if found.min() < _FLAT and (cusps := in_cusps(mesh)).any():
+        found[cusps] = _CUSP_ALLOWANCE * least(reference.rule(_CUSP_RULE)[0], cusps)
+    return found
 
 
 def _held(mesh: Tetrahedra) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,51 @@
+"""Where a curved surface just touches another, the space between them ends in a cusp."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from blochstack.mesh.sheets.reference import FACES, VERTICES
+from blochstack.mesh.sheets.tetrahedra import INSIDE, LEVEL, Tetrahedra
+from blochstack.mesh.sizing import Traits
+
+_OPPOSITE = -0.9999  # the cosine between the outward normals of a cusp's two sides
+# What leaks through the nodes on a line of contact falls as degree^−2, as at a rim r^λ of this λ.
+_LEAKING_EXPONENT = 0.5
+
+
+def in_cusps(mesh: Tetrahedra) -> np.ndarray:
+    """For each element, whether it has a vertex where its region has no thickness.
+
+    At such a vertex a curved face of the region, and another, have opposite outward normals.
+    """
+    jacobians = mesh.place(VERTICES)[1]
+    corners = mesh.regions[:, None] * len(mesh.points) + mesh.masters[mesh.cells]
+    sides: dict[int, list[tuple[np.ndarray, bool]]] = {}
+    for face, vertices in enumerate(FACES):
+        elements = np.flatnonzero(mesh.across[:, face] != INSIDE)
+        tangents = (
+            jacobians[elements][:, vertices] @ (VERTICES[vertices[1:]] - VERTICES[vertices[0]]).T
+        )
+        normals = (-1) ** face * np.cross(tangents[..., 0], tangents[..., 1])
+        normals /= np.linalg.norm(normals, axis=2, keepdims=True) + 1e-300
+        curved = np.ptp(normals, axis=1).max(1, initial=0) > 1e3 * LEVEL
+        for index, vertex in np.ndindex(len(elements), 3):
+            corner = corners[elements[index], vertices[vertex]]
+            sides.setdefault(corner, []).append((normals[index, vertex], curved[index]))
+    cusps = [corner for corner, around in sides.items() if _opposed(around)]
+    return np.isin(corners, cusps).any(1)
+
+
+def _opposed(sides: list[tuple[np.ndarray, bool]]) -> bool:
+    normals, curved = map(np.array, zip(*sides, strict=True))
+    return bool((normals[curved] @ normals.T < _OPPOSITE).any())
+
+
+def cusp_exponent(traits: Sequence[Traits]) -> float:
+    """The λ of a rim that would converge as slowly as a cusp among these regions.
+
+    Between stiff shapes the field varies over a length that shrinks as their contrast grows.
+    """
+    moduli = [abs(each.modulus) for each in traits if each.solid]
+    return min(_LEAKING_EXPONENT, 2 * math.sqrt(min(moduli) / max(moduli)))
