@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +16,7 @@ from blochstack.mesh.geometry.sketch import clear_line
 from blochstack.model import limits
 from blochstack.model.hashing import hashed_once
 from blochstack.model.materials import AnyMaterial
+from blochstack.multipoles.rods import depth_of
 from blochstack.numerics.resolution import TooLargeError, sheet_error, target_error
 from blochstack.physics.lattice import orders_within, reciprocal
 from blochstack.physics.waves import WaveBatch
@@ -126,6 +127,17 @@ class FourierPortSpec(PortSpec):
 
     def refined(self, clearance: float, materials: frozenset) -> "FourierPortSpec":
         return replace(self, materials=materials, reach=clearance)
+
+
+def at_depth(ports: Sequence[PortSpec], rods: Sequence[Any]) -> tuple[PortSpec, ...]:
+    """The field of rods or spheres is analytic some way inside them. So their ports' clearances
+    are measured to that depth, and need fewer harmonics."""
+    return tuple(replace(p, clearance=round(depth_of(rods, p.clearance), 9)) for p in ports)
+
+
+def shared_depth(ports: Sequence[PortSpec]) -> float:
+    """The least clearance, rounded down to a quarter octave so that similar slabs share it."""
+    return 2.0 ** (math.floor(4 * math.log2(min(port.clearance for port in ports))) / 4)
 
 
 def _lattice_orders(

@@ -1,6 +1,5 @@
 """A slab of circular rods, whose response comes from multipoles."""
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,6 +21,7 @@ from blochstack.scattering.discretization import Discretization
 from blochstack.scattering.pieces.cotangent import Cotangent
 from blochstack.scattering.pieces.rod_rates import Request, rod_rates
 from blochstack.scattering.pieces.slab import Slab, SlabSpec
+from blochstack.scattering.port_specs import shared_depth
 from blochstack.scattering.ports import FourierPort, Port, hull
 from blochstack.scattering.reduced.exact import Task, exact_or_meshed
 from blochstack.scattering.response import Response
@@ -76,9 +76,8 @@ class RodRowSpec(SlabSpec):
 
     @cached_property
     def row(self) -> Row:
-        """Its depth is rounded down to a few values, so that similar neighbours share it."""
-        depth = 2.0 ** (math.floor(4 * math.log2(min(port.clearance for port in self.ports))) / 4)
-        return Row(rods_in(self.slices), self.slices[0].pattern.background, self.width, depth)
+        host = self.slices[0].pattern.background
+        return Row(rods_in(self.slices), host, self.width, shared_depth(self.ports))
 
     @cached_property
     def _materials(self) -> frozenset[AnyMaterial]:

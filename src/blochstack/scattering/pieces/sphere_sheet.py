@@ -1,13 +1,12 @@
 """A slab of spheres, whose response comes from multipoles."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from blochstack.model.hashing import hashed_once
-from blochstack.multipoles.rods import depth_of
 from blochstack.multipoles.sheet import sheet_matrix
 from blochstack.multipoles.spheres import Spheres, spheres_in
 from blochstack.numerics.pulse import pulse
@@ -15,6 +14,7 @@ from blochstack.numerics.resolution import sheet_error
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.pieces.sheet import SheetSpec
 from blochstack.scattering.pieces.slab import SlabSpec
+from blochstack.scattering.port_specs import at_depth, shared_depth
 from blochstack.scattering.ports import FourierPort, orders_reaching
 from blochstack.scattering.reduced.exact import Task
 from blochstack.scattering.reduced.lines import interpolated, varying_materials
@@ -63,9 +63,7 @@ class SphereSheetSpec(SheetSpec):
 
     @cached_property
     def spheres(self) -> Spheres:
-        """Their depth is rounded down to a few values, so that similar neighbours share it."""
-        depth = 2.0 ** (math.floor(4 * math.log2(min(port.clearance for port in self.ports))) / 4)
-        return Spheres.of(self.slices, depth)
+        return Spheres.of(self.slices, shared_depth(self.ports))
 
     @property
     def _sharing(self) -> float:
@@ -74,8 +72,7 @@ class SphereSheetSpec(SheetSpec):
 
 def sheet_of(slab: SlabSpec, meshed: bool) -> SheetSpec:
     """The kind that solves a slab with two periods: multipoles, unless it is to be ``meshed``."""
-    ports, spheres = slab.ports, spheres_in(slab.slices)
-    if spheres:
-        ports = tuple(replace(p, clearance=round(depth_of(spheres, p.clearance), 9)) for p in ports)
+    spheres = spheres_in(slab.slices)
+    ports = at_depth(slab.ports, spheres) if spheres else slab.ports
     kind = SphereSheetSpec if spheres and not meshed else SheetSpec
     return kind(slab.slices, ports, slab.faces, slab.extra_degree)
