@@ -4,7 +4,7 @@ from itertools import permutations
 
 import numpy as np
 import pytest
-from media import MIDDLING, SOFT, STIFF, assert_agree, rods, stack_of
+from media import HOST, MIDDLING, SOFT, STIFF, assert_agree, rods, stack_of
 
 import blochstack as bs
 from blochstack.fem import weak_form
@@ -43,6 +43,41 @@ def test_impossible_counts_are_refused(options, key):
     with pytest.raises(bs.InputError) as raised:
         bs.solve(stack_of(rods()), bs.Wave(7), **options)
     assert raised.value.key == key
+
+
+@pytest.mark.parametrize(
+    ("options", "key"),
+    [
+        ({"method": "bloch"}, "method"),
+        ({"method": "bloch", "modes": 3}, "method"),
+        ({"modes": 3}, "modes"),
+        ({"harmonics": 9}, "harmonics"),
+    ],
+)
+def test_a_refusal_blames_the_argument_that_chose_the_method(options, key):
+    vacuum = bs.optical("optical", index=1)
+    glass = stack_of(bs.Strip(bs.optical("optical", index=1.5), 1), left=vacuum)
+    attempts = {
+        "crystal": (bs.Solver(WAVE, **options).solve, stack_of(rods(), right=rods())),
+        "mean": (bs.Solver(bs.Wave(2, bands="octave"), **options).solve, stack_of(rods())),
+        "polarisations": (bs.Solver(bs.Wave(6e8, type="s"), **options).scattering_matrix, glass),
+    }
+    for obstacle, (attempt, stack) in attempts.items():
+        with pytest.raises(bs.InputError, match=obstacle) as raised:
+            attempt(stack)
+        assert raised.value.key == key
+
+
+def test_harmonics_that_need_too_many_modes_are_blamed():
+    with pytest.raises(bs.InputError, match="would need over") as raised:
+        bs.solve(stack_of(rods()), WAVE, harmonics=99)
+    assert raised.value.key == "harmonics"
+
+
+@pytest.mark.parametrize("name", ["solve", "scattering_matrix"])
+def test_what_is_no_stack_is_refused(name):
+    with pytest.raises(bs.InputError, match="must be a Stack"):
+        getattr(bs.Solver(WAVE), name)(rods())
 
 
 def test_a_cut_inclusion_is_reported_though_energy_balances():

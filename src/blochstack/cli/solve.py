@@ -1,8 +1,6 @@
 """``blochstack solve``."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,7 +9,6 @@ import typer
 
 from blochstack.cli import options, pictures, terminal
 from blochstack.cli.running import NOT_CONVERGED, check_outputs, finish, opened_case
-from blochstack.model.errors import InputError
 
 if TYPE_CHECKING:
     from blochstack.io.case.reading import Case
@@ -63,9 +60,9 @@ def solve(
             from blochstack import gradient as differentiate
 
             slopes = differentiate(case, gradient, tolerance=tolerance)
-        counts: dict[str, Any] = {"modes": modes, "harmonics": harmonics}
-        with _blaming_counts(method, counts):
-            result = solve_stack(stack, wave, tolerance=tolerance, method=method.value, **counts)
+        result = solve_stack(
+            stack, wave, tolerance=tolerance, method=method.value, modes=modes, harmonics=harmonics
+        )
         converged = result.converged
         notes = list(result.notes)
         check = None
@@ -93,20 +90,6 @@ def solve(
         reason = "did not converge" if check["agrees"] else "differs by over twice the tolerance"
         terminal.tell("warning", f"the result is not confirmed: the second solve {reason}")
         raise typer.Exit(NOT_CONVERGED)
-
-
-@contextmanager
-def _blaming_counts(method: Method, counts: dict[str, int | None]) -> Iterator[None]:
-    """A count selects the Bloch method. If that is refused, name the option that was typed."""
-    try:
-        yield
-    except InputError as error:
-        typed = [name for name, count in counts.items() if count is not None]
-        if error.key != "method" or method != Method.AUTO or not typed:
-            raise
-        reason = error.problem.removesuffix('; use "auto"')
-        problem = f"selects --method bloch, but the method {reason}; drop it"
-        raise InputError(typed[0], problem) from None
 
 
 def _plot(result: "Result", case: "Case", path: Path) -> tuple[str, ...]:

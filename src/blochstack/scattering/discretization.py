@@ -12,6 +12,7 @@ from blochstack.scattering.response import ResponseCache
 
 Value = TypeVar("Value")
 
+KEPT_BETWEEN_DEGREES = 48  # the size of that cache
 _PIECES_KEPT = 8192  # for one wave
 
 
@@ -24,8 +25,11 @@ class Discretization:
     ``waves``, which are the band or a part of it. Few meshes are kept, as one may hold a gigabyte.
 
     Given ``between_degrees``, pieces may share work with each other, and through it with other
-    degrees. The last digits of an answer then depend on what else was solved. ``overshoot``
-    counts the degrees past that whose target error is already well under the tolerance.
+    degrees. The last digits of an answer then depend on what else was solved. ``overshoot`` is
+    how far ``degree`` is past the first one whose target error is well under the tolerance.
+
+    Each ``seam_choice`` cuts the period open at another height. Unless ``probed``, slabs solve for
+    no probes (method, eq. 19).
     """
 
     keeps_factors = False  # of small slabs, for the adjoint solves that will follow

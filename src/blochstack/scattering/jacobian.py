@@ -15,7 +15,7 @@ from blochstack.numerics.resolution import degrees_for
 from blochstack.scattering.adjoint import Adjoint
 from blochstack.scattering.amplitudes import BY_ORDER, Amplitudes
 from blochstack.scattering.changes import OUT_OF_PLANE, Change, Changes, Description
-from blochstack.scattering.discretization import Discretization
+from blochstack.scattering.discretization import KEPT_BETWEEN_DEGREES, Discretization
 from blochstack.scattering.illumination import Illumination
 from blochstack.scattering.partition.planner import partition_stack
 from blochstack.scattering.system import StackSystem
@@ -89,7 +89,7 @@ class Differentiator:
             lit.facts(cell)
         self._partition = partition_stack(base.stack, meshed=("rectangles",))
         self.changes = Changes(base, lit.waves, changes)
-        self._shared = Cache(48)
+        self._between_degrees = Cache(KEPT_BETWEEN_DEGREES)
         self._refuse_anomalies()
         self._refuse_rows(base)
 
@@ -101,7 +101,7 @@ class Differentiator:
             degree,
             probed=probed,
             meshes_kept=slabs + 8,
-            between_degrees=self._shared,
+            between_degrees=self._between_degrees,
         )
         discretization.keeps_factors = len(lit.waves) * slabs <= 64
         system = StackSystem(discretization, self._partition, lit.incident)

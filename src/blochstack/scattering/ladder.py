@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,20 +14,36 @@ from blochstack.numerics.convergence import Converged, Trial, converge
 from blochstack.numerics.pulse import pulse
 from blochstack.numerics.resolution import TooLargeError, degrees_for
 from blochstack.scattering.amplitudes import Amplitudes
-from blochstack.scattering.discretization import Discretization
+from blochstack.scattering.discretization import KEPT_BETWEEN_DEGREES, Discretization
 from blochstack.scattering.illumination import Illumination
 from blochstack.scattering.partition.matching import face_clearance, matching_partition
 from blochstack.scattering.partition.partition import Partition
 from blochstack.scattering.partition.planner import partition_stack
+from blochstack.scattering.pieces.bloch_run import bloch_refusal
 from blochstack.scattering.system import StackSystem
 from blochstack.scattering.terminations.termination import Channel
 
-Counts = tuple[int | None, int | None]  # of modes each way and of harmonics, where they are fixed
 _CASCADE_ENTRIES = 1e6  # of the matrices in one cascade, so that they stay in the cache
 _RESPONSE_ENTRIES = 8e6  # of the slabs' matrices at one resolution, over all the waves
 _FEW_WAVES = 32  # whose pieces are small enough to keep from one stack to the next
-_KEPT_BETWEEN_DEGREES = 48
 _LEAST_MATCHED_CLEARANCE = 0.02  # nearer an inclusion, more modes help only erratically
+_DIGITS_PER_MATCHED_DEGREE = 0.8
+
+
+class Counts(NamedTuple):
+    """The Bloch method's modes each way and its harmonics, where they are fixed; and the argument
+    of a Solver that chose this method."""
+
+    modes: int | None = None
+    harmonics: int | None = None
+    chosen_by: str = "method"
+
+    @property
+    def fixed(self) -> bool:
+        return self.modes is not None or self.harmonics is not None
+
+
+_FREE_COUNTS = Counts()
 
 
 class Ladder:
@@ -40,14 +57,15 @@ class Ladder:
         self,
         illumination: Illumination,
         method: str = "auto",
-        counts: Counts = (None, None),
+        counts: Counts = _FREE_COUNTS,
         pooled: bool = False,
         tolerance: float = 1e-15,
     ) -> None:
         self.illumination, self._method, self._counts = illumination, method, counts
         self._discretizations: dict[int, Discretization] = {}
-        self._ample = math.ceil(0.7 - math.log10(tolerance))
-        self._exact = Cache(_KEPT_BETWEEN_DEGREES) if pooled else None
+        # The first degree whose target error is under about a fifteenth of the tolerance.
+        self._ample_degree = math.ceil(0.7 - math.log10(tolerance))
+        self._between_degrees = Cache(KEPT_BETWEEN_DEGREES) if pooled else None
 
     def discretization(self, degree: int) -> Discretization:
         if degree not in self._discretizations:
@@ -58,8 +76,8 @@ class Ladder:
                 outer,
                 degree,
                 seam,
-                between_degrees=self._exact,
-                overshoot=max(0, degree - self._ample),
+                between_degrees=self._between_degrees,
+                overshoot=max(0, degree - self._ample_degree),
             )
         return self._discretizations[degree]
 
@@ -119,29 +137,35 @@ class Ladder:
             error = found.answer.distances(truth) + doubt
             return Trial(found.answer, work=found.work, least_error=error)
 
-        # A degree gains about 0.8 of a digit, and no answer needs a coarser one to check it.
-        first = degrees_for(tolerance ** (1 / 0.8)).start - degrees_for(tolerance).start
-        steps, reason = 7 - first, 'more modes help too slowly here; use method "auto"'
-        if self._counts != (None, None):
-            first, steps, reason = 1, 2, "the counts of modes and harmonics are too small for it"
-        if face_clearance(stack) < _LEAST_MATCHED_CLEARANCE:
-            first, steps = (0, 5) if self._counts == (None, None) else (first, steps)
-            reason = 'matching converges slowly where a face cuts an inclusion; use method "auto"'
-        if doubt > tolerance:
-            first, steps, reason = (
-                1,
-                1,
-                "the slabs that it is checked against do not reach it either",
-            )
+        degrees, reason = self._matched_degrees(stack, tolerance, doubt)
         try:
-            return converge(
-                compared, None, tolerance, degrees_for(tolerance, first)[:steps], reason=reason
-            )
+            return converge(compared, None, tolerance, degrees, reason=reason)
         except InputError as error:
             if error.__cause__ is None:
                 raise
-            problem = f'"bloch" cannot find these modes, as {error.__cause__}; use "auto"'
-            raise InputError("method", problem) from None
+            problem = f'"bloch" cannot find these modes, as {error.__cause__}'
+            raise bloch_refusal(self._counts.chosen_by, problem) from None
+
+    def _matched_degrees(self, stack: Stack, tolerance: float, doubt: float) -> tuple[range, str]:
+        """Those worth trying, and what to say if none reaches the tolerance. ``doubt`` is the error
+        of the slabs' answer."""
+        if doubt > tolerance:
+            reason = "the slabs that it is checked against do not reach it either"
+            return degrees_for(tolerance, 1)[:1], reason
+        if self._counts.fixed:
+            head_start, steps = 1, 2
+            reason = "the counts of modes and harmonics are too small for it"
+        else:
+            # No answer needs a coarser one to check it, so begin where one is likely to do.
+            likely = degrees_for(tolerance ** (1 / _DIGITS_PER_MATCHED_DEGREE)).start
+            head_start = likely - degrees_for(tolerance).start
+            steps = 7 - head_start
+            reason = 'more modes help too slowly here; use method "auto"'
+        if face_clearance(stack) < _LEAST_MATCHED_CLEARANCE:
+            reason = 'matching converges slowly where a face cuts an inclusion; use method "auto"'
+            if not self._counts.fixed:
+                head_start, steps = 0, 5
+        return degrees_for(tolerance, head_start)[:steps], reason
 
     def trial(
         self,
@@ -160,9 +184,8 @@ class Ladder:
             system = StackSystem(whole, partition, incident)
             return system.trial(system.amplitudes())
         channels = max(self._sizes(partition, degree), default=len(whole.outer))
-        blocks = math.ceil(
-            len(waves) * 6 * (len(partition.steps) + 4) * channels**2 / _CASCADE_ENTRIES
-        )
+        entries_per_wave = 6 * (len(partition.steps) + 4) * channels**2
+        blocks = math.ceil(len(waves) * entries_per_wave / _CASCADE_ENTRIES)
         trials = []
         for block in np.array_split(waves, min(blocks, len(waves))):
             pulse()

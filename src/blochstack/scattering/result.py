@@ -71,6 +71,7 @@ class Result(Displayed):
 
     @property
     def absorptance(self) -> float:
+        """1 − reflectance − transmittance: the fraction of the incident power that is absorbed."""
         return 1 - self.reflectance - self.transmittance
 
     @property
@@ -102,6 +103,10 @@ class Result(Displayed):
         return self._amplitudes.distances(other._amplitudes).item()
 
     def as_dict(self) -> dict[str, Any]:
+        """Plain values for JSON, as ``blochstack solve --json`` prints them.
+
+        A complex number is a pair [real, imaginary]. A quantity that has no finite value is None.
+        """
         names = (
             *("transmittance", "reflectance", "absorptance"),
             *("transmitted_amplitude", "reflected_amplitude"),

@@ -19,8 +19,9 @@ from blochstack.scattering.averages import MOST_WAVES
 from blochstack.scattering.batch import BatchSolver
 from blochstack.scattering.illumination import Illumination
 from blochstack.scattering.interpolation import bend, interpolation_note
-from blochstack.scattering.ladder import Ladder
+from blochstack.scattering.ladder import Counts, Ladder
 from blochstack.scattering.notes import model_notes
+from blochstack.scattering.pieces.bloch_run import bloch_refusal
 from blochstack.scattering.result import Result, StackMatrix, TransmittedMode, list_orders
 from blochstack.scattering.system import StackSystem
 
@@ -69,25 +70,29 @@ class Solver:
             raise InputError("wave", f"must be a Wave, not {wave!r}")
         self.wave, self.tolerance = wave, checks.tolerance(tolerance)
         self.method = checks.choice("method", method, METHODS)
-        self._counts = (
-            None if modes is None else checks.mode_count("modes", modes),
-            None
-            if harmonics is None
-            else checks.count("harmonics", harmonics, 1, limits.HARMONICS),
-        )
-        if self._counts != (None, None):
+        if modes is not None:
+            modes = checks.mode_count("modes", modes)
+        if harmonics is not None:
+            harmonics = checks.count("harmonics", harmonics, 1, limits.HARMONICS)
+        chosen_by = "method"
+        if modes is not None or harmonics is not None:
             if method == "full-field":
                 raise InputError(
                     "method", '"full-field" uses no modes or harmonics; drop those counts'
                 )
+            if method == "auto":
+                chosen_by = "harmonics" if modes is None else "modes"
             self.method = "bloch"
+        self._counts = Counts(modes, harmonics, chosen_by)
         self._ladders, self._pooled = Cache(64), False
 
     def solve(self, stack: Stack) -> Result:
         """For this solver's wave, to its tolerance."""
-        if self.wave.is_average and isinstance(stack, Stack):
+        _require_stack(stack)
+        if self.wave.is_average:
             return self._average(stack)
-        ladder, modes = self._ladder(stack), tuple[TransmittedMode, ...]()
+        ladder = self._ladder(stack)
+        modes: tuple[TransmittedMode, ...] = ()
         with single_threaded():
             climbed = ladder.climb(stack, self.tolerance)
             found, error, notes = climbed.single(self.tolerance)
@@ -123,16 +128,20 @@ class Solver:
 
     def _average(self, stack: Stack) -> Result:
         if self.method != "auto":
-            raise InputError("method", 'must be "auto" for a mean over angles or a band')
+            mean = "a mean over angles or a band"
+            if self._counts.chosen_by == "method":
+                raise InputError("method", f'must be "auto" for {mean}')
+            raise bloch_refusal(self._counts.chosen_by, f'"bloch" is not offered for {mean}')
         wave = self._wave_on(stack)
         with single_threaded():
             spectrum = BatchSolver(self.tolerance).solve(stack, [wave])
         if failure := spectrum.failure[0]:
             raise InputError("", failure)
-        found, error, notes = spectrum.amplitudes, spectrum.error_estimate.item(), tuple[str, ...]()
+        found, error = spectrum.amplitudes, spectrum.error_estimate.item()
+        notes = model_notes(stack, [wave.omega])
         if error > self.tolerance:
             missed = f"The tolerance of {self.tolerance:g} was not reached: {_MEAN_MISSED}."
-            notes = (missed,)
+            notes = (missed, *notes)
         return Result(
             stack=stack,
             wave=wave,
@@ -145,7 +154,7 @@ class Solver:
             transmitted_modes=(),
             transmitted_amplitude=np.nan,
             reflected_amplitude=np.nan,
-            notes=notes + model_notes(stack, [wave.omega]),
+            notes=notes,
             tolerance=self.tolerance,
             _lossless=False,
             _amplitudes=found,
@@ -154,11 +163,13 @@ class Solver:
 
     def scattering_matrix(self, stack: Stack) -> StackMatrix:
         """Every propagating order, from both sides, at this wave's frequency and k₂."""
+        _require_stack(stack)
         if stack.physics == OPTICAL and not isinstance(self.wave.type, tuple):
-            both = replace(self.wave, type=(1.0, 0.0))  # one type alone might be solved as a scalar
-            return Solver(both, tolerance=self.tolerance, method=self.method).scattering_matrix(
-                stack
-            )
+            # One type alone might be solved as a scalar.
+            both = replace(self.wave, type=(1.0, 0.0))
+            solver = Solver(both, tolerance=self.tolerance, method=self.method)
+            solver._counts = self._counts
+            return solver.scattering_matrix(stack)
         ladder = self._ladder(stack)
         channels, power = ladder.illumination.open_channels
         with single_threaded():
@@ -183,8 +194,6 @@ class Solver:
         return self.wave.within(getattr(stack, self.wave.side))
 
     def _ladder(self, stack: Stack) -> Ladder:
-        if not isinstance(stack, Stack):
-            raise InputError("stack", f"must be a Stack, not {stack!r}")
         return self._ladders.get(
             frame_of(stack),
             lambda: Ladder(
@@ -195,6 +204,11 @@ class Solver:
                 self.tolerance,
             ),
         )
+
+
+def _require_stack(stack: object) -> None:
+    if not isinstance(stack, Stack):
+        raise InputError("stack", f"must be a Stack, not {stack!r}")
 
 
 def _lossy_incidence(ladder: Ladder) -> tuple[str, ...]:

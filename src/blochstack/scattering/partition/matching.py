@@ -3,28 +3,31 @@
 import math
 
 from blochstack.mesh.geometry.pattern import Slice, pattern_of
-from blochstack.model.errors import InputError
+from blochstack.model.errors import not_in_3d
 from blochstack.model.exterior import crystal
 from blochstack.model.stack import Stack
 from blochstack.scattering.illumination import Illumination
 from blochstack.scattering.partition.ends import plain_piece, terminated
 from blochstack.scattering.partition.partition import Partition, Step
-from blochstack.scattering.pieces.bloch_run import BlochRunSpec, MatchingPortSpec
+from blochstack.scattering.pieces.bloch_run import BlochRunSpec, MatchingPortSpec, bloch_refusal
 from blochstack.scattering.ports import orders_reaching
 
 
 def matching_partition(
-    stack: Stack, illumination: Illumination, modes: int | None, harmonics: int | None
+    stack: Stack,
+    illumination: Illumination,
+    modes: int | None,
+    harmonics: int | None,
+    chosen_by: str = "method",
 ) -> Partition:
-    """``modes`` each way and ``harmonics`` override the counts that each degree would choose."""
-    stack.require_one_period("method", '"bloch"')
-    if crystal(stack) or stack.fluid_solid:
-        what = "a crystal half-space" if crystal(stack) else "fluids with solids"
-        raise InputError("method", f'"bloch" is not offered for {what}; use "auto"')
-    if any(pattern_of(cell, stack.period).skew for cell in stack.cells):
-        raise InputError("method", '"bloch" is not offered for skewed lattices; use "auto"')
-    if illumination.waves.needs_edges:
-        raise InputError("method", '"bloch" is not offered for light out of the plane; use "auto"')
+    """``modes`` each way and ``harmonics`` override the counts that each degree would choose.
+
+    A refusal is blamed on the argument ``chosen_by``.
+    """
+    if stack.period_z:
+        raise bloch_refusal(chosen_by, not_in_3d('"bloch"'))
+    if obstacle := _obstacle(stack, illumination):
+        raise bloch_refusal(chosen_by, f'"bloch" is not offered for {obstacle}')
     period = stack.period
     fastest = max((illumination.facts(cell).wavenumber for cell in stack.cells), default=0.0)
     port = MatchingPortSpec(
@@ -32,6 +35,7 @@ def matching_partition(
         least=least_harmonics(illumination, fastest),
         modes=modes,
         harmonics=harmonics,
+        chosen_by=chosen_by,
     )
     steps, x = [], 0.0
     for strip, width in zip(stack.strips, (width / period for width in stack.widths), strict=True):
@@ -43,12 +47,26 @@ def matching_partition(
     return terminated(stack, steps, len(steps))
 
 
+def _obstacle(stack: Stack, illumination: Illumination) -> str | None:
+    if crystal(stack):
+        return "a crystal half-space"
+    if stack.fluid_solid:
+        return "fluids with solids"
+    if any(pattern_of(cell, stack.period).skew for cell in stack.cells):
+        return "skewed lattices"
+    if illumination.waves.needs_edges:
+        return "light out of the plane or of both polarisations"
+    return None
+
+
 def least_harmonics(illumination: Illumination, wavenumber: float) -> int:
     """The fewest harmonics that hold all that radiate or reach ``wavenumber``, and that do not
     part two which decay almost alike."""
     waves = illumination.waves
     count = max(len(illumination.outer), len(orders_reaching(wavenumber, waves)))
-    return count + (count % 2 != (abs(math.remainder(waves.k2[0], math.tau)) < math.pi / 2))
+    # Near the centre of the zone they pair off about one harmonic, and near its edge about none.
+    odd = abs(math.remainder(waves.k2[0], math.tau)) < math.pi / 2
+    return count + (count % 2 != odd)
 
 
 def face_clearance(stack: Stack) -> float:

@@ -31,16 +31,25 @@ from blochstack.scattering.ports import FourierPort, hull
 _BATCH = 100_000  # values of modes at once
 
 
+def bloch_refusal(chosen_by: str, problem: str) -> InputError:
+    """Why the Bloch method cannot serve, blamed on the argument that chose it: "method", or else
+    "modes" or "harmonics"."""
+    if chosen_by == "method":
+        return InputError("method", f'{problem}; use "auto"')
+    return InputError(chosen_by, f"selects the Bloch method, but {problem}; drop it")
+
+
 @hashed_once
 @dataclass(frozen=True, kw_only=True)
 class MatchingPortSpec(PortSpec):
     """Where modes are matched. Unless their counts are fixed, it has ``least`` harmonics at degree
     3. At each degree after, those left out decay by a further 2π a period in the slowest material.
-    There is a mode each way for each channel."""
+    There is a mode each way for each channel. ``chosen_by`` is as for ``bloch_refusal``."""
 
     least: int
     modes: int | None = None
     harmonics: int | None = None
+    chosen_by: str = "method"
 
     def resolve(self, discretization: Discretization) -> FourierPort:
         count, outer = self.harmonics, discretization.outer
@@ -59,8 +68,8 @@ class MatchingPortSpec(PortSpec):
                 "modes", f"must be at most {most} with {count} harmonics; add harmonics"
             )
         if (self.modes or most) > limits.MODES:
-            problem = f'"bloch" would need over {limits.MODES} modes here; use "auto"'
-            raise InputError("method", problem)
+            problem = f'"bloch" would need over {limits.MODES} modes here'
+            raise bloch_refusal(self.chosen_by, problem)
         first = round(-discretization.band.k2[0] / math.tau - (count - 1) / 2)
         return FourierPort(self.components, hull([range(first, first + count), outer]))
 
