@@ -4,7 +4,7 @@ from itertools import permutations
 
 import numpy as np
 import pytest
-from media import HOST, MIDDLING, SOFT, STIFF, assert_agree, rods, stack_of
+from media import MIDDLING, SOFT, STIFF, assert_agree, rods, stack_of
 
 import blochstack as bs
 from blochstack.fem import weak_form

@@ -47,7 +47,7 @@ class Adjoint:
             cotangent = Cotangent(np.hstack(system.entering(index)), weights)
             rates += run.rates(cotangent, changes, step.start, self._losses)
         rates += self._in_crystal()
-        rates += changes.put_off()
+        rates += changes.deferred()
         chosen = changes.ends_change
         rates += np.moveaxis(changes.rates(self._at_ends, chosen), 0, -1)
         far = int(changes.base.waves.side == "left")
@@ -107,12 +107,12 @@ class Adjoint:
             returned = end.reflection @ waves[1 - side] + end.source
             found += (self._duals[-side][1 - side].conj() * returned).sum(1)
             matrix, offset = end.read_out()
-            found[:, self._amplitudes[side]] += (matrix @ waves.sum(0) + offset)[
-                :, self._open[side], 0
-            ]
+            leaving = matrix @ waves.sum(0) + offset
+            found[:, self._amplitudes[side]] += leaving[:, self._open[side], 0]
         return found
 
     def _power(self, state: State) -> np.ndarray:
+        """The incident power, (wave,)."""
         return sum(end.incident_power[:, 0] for end in self._ends(state))  # type: ignore[return-value]
 
     def _weights(self, side: int, state: State) -> np.ndarray:
@@ -124,10 +124,8 @@ class Adjoint:
         system = self._system
         if not (specs := system.partition.ends[1].pieces):
             return 0.0
-        cell, beyond = (
-            run_of(system.discretization, specs, 1, system.window),
-            system.ends[1].reflection,
-        )
+        cell = run_of(system.discretization, specs, 1, system.window)
+        beyond = system.ends[1].reflection
         (forward, entering), (backward, weights) = (
             _onward(*each)
             for each in ((cell.smatrix, beyond), (dual(cell.smatrix), adjoint(beyond)))
@@ -150,7 +148,8 @@ def _onward(cell: SMatrix, beyond: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _stein(left: np.ndarray, right: np.ndarray, given: np.ndarray) -> np.ndarray:
-    """X = left X right + given, for a stack of the last, a row of Schur's form at a time."""
+    """Solve the Stein equation X = left X right + given, for each matrix along the first axis of
+    ``given``. In the Schur basis of ``left``, the rows of X follow by back substitution."""
     triangle, basis = linalg.schur(left, "complex")
     x = adjoint(basis) @ given
     for row in reversed(range(len(triangle))):

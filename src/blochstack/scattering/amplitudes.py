@@ -47,20 +47,22 @@ class Amplitudes:
         """With the weights of two terminations, and nothing leaving through them."""
         scale = 1 / (near.incident_power + far.incident_power).T
         r_weight, t_weight = (end.unit_power * scale[..., None, None] for end in (near, far))
-        arrays = (
-            0 * r_weight,
-            0 * t_weight,
-            r_weight,
-            t_weight,
-            0 * scale,
-            0 * scale,
-            np.zeros((*scale.shape, 0)),
-        )
         return Amplitudes(
-            np.array(orders), *arrays, has_t=far.has_orders, types=waves.types, aspect=waves.aspect
+            m=np.array(orders),
+            r=0 * r_weight,
+            t=0 * t_weight,
+            r_weight=r_weight,
+            t_weight=t_weight,
+            unlisted_back=0 * scale,
+            unlisted=0 * scale,
+            mode_power=np.zeros((*scale.shape, 0)),
+            has_t=far.has_orders,
+            types=waves.types,
+            aspect=waves.aspect,
         )
 
     def filled(self, r: np.ndarray, t: np.ndarray) -> "Amplitudes":
+        """With these amplitudes. It is quicker than ``replace``, and runs in every solve."""
         rest = self.r_weight, self.t_weight, self.unlisted_back, self.unlisted, self.mode_power
         return Amplitudes(self.m, r, t, *rest, self.has_t, self.types, aspect=self.aspect)
 
@@ -143,9 +145,10 @@ class Amplitudes:
 
     def over(self, m: np.ndarray, modes: int = 0, types: tuple = ()) -> "Amplitudes":
         """With more orders, and at least so many modes and types, which carry nothing."""
-        spare, last = (self.m[0] - m[0], m[-1] - self.m[-1]), (0, len(types[len(self.types) :]))
+        new_orders = self.m[0] - m[0], m[-1] - self.m[-1]
+        new_types = 0, max(0, len(types) - len(self.types))
         padded: dict = {
-            n: _padded(_padded(getattr(self, n), -2, spare), -1, last) for n in BY_ORDER
+            n: _padded(_padded(getattr(self, n), -2, new_orders), -1, new_types) for n in BY_ORDER
         }
         more = 0, max(0, modes - self.mode_power.shape[-1])
         padded["types"] = max(self.types, types, key=len)

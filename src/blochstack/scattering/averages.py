@@ -46,6 +46,7 @@ def average(directions: Directions, solve: Solve, tolerance: float) -> list[Aver
     """One for each band. Its error includes that of ``solve``, up to half of the tolerance."""
 
     def integrand(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The density, and the columns R, T, A, the solver's error, and the three roots."""
         density, waves = directions.at(points)
         found, errors = solve(waves)
         powers = np.column_stack(
@@ -61,6 +62,7 @@ def average(directions: Directions, solve: Solve, tolerance: float) -> list[Aver
         return density, np.column_stack([powers, errors, *roots, np.sqrt(abs(powers[:, 2]))])
 
     def allowed(means: np.ndarray) -> np.ndarray:
+        """The error that the cubature may leave in the mean of each of those columns."""
         room = tolerance - min(means[3], tolerance / 2)
         small = max(_RELATIVE * abs(means[1]), _FAINTEST)
         return np.array([room, min(room, small), room, np.inf, *[_TAIL * room] * 3])

@@ -24,7 +24,8 @@ from blochstack.scattering.ladder import Ladder
 
 _FEWEST_FOR_PILOT, _PILOT_WAVES = 1000, 3  # the pilots cost about as much as 300 other waves
 _FEWEST_SAMPLED, _SAMPLED = 200, 13  # one wave in so many; a prime, as boxes hold 6 a line
-_MOST_IN_A_CHUNK, _SHARE_OF_A_MEAN = 1500, 0.55
+_MOST_IN_A_CHUNK = 1500  # of the plane waves of a mean that are solved together
+_SHARE_OF_A_MEAN = 0.55  # of its tolerance, for those waves; the rest is for the cubature
 
 
 class Spectrum(NamedTuple):
@@ -125,7 +126,8 @@ class BatchSolver:
             found = Spectrum.join([solver.solve(stack, [waves[i] for i in own]) for own in chunks])
             if failure := next(filter(None, found.failure.tolist()), ""):
                 raise InputError("", failure)
-            return (found := found.take(np.argsort(order))).amplitudes, found.error_estimate
+            found = found.take(np.argsort(order))
+            return found.amplitudes, found.error_estimate
 
         return average(directions, solve, self._tolerance)
 

@@ -7,6 +7,7 @@ are taken between two descriptions a hair apart. No wave problem is solved twice
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,7 +62,9 @@ class State:
         )
         if isinstance(base, WaveBatch):
             self.waves = base
-        elif waves == base.incident and _light(stack, waves) == _light(base.stack, waves):
+        elif waves == base.incident and _illuminating(stack, waves) == _illuminating(
+            base.stack, waves
+        ):
             self.waves = base.waves
         else:
             host, old = getattr(stack, waves[0].side), base.waves
@@ -134,13 +137,13 @@ class Changes:
             found[index] = (np.asarray(high) - low) / self.steps[index]
         return found
 
-    def later(self, work: Callable[[list, "Changes"], Any], request: object) -> float:
+    def defer(self, work: Callable[[list, "Changes"], Any], request: object) -> float:
         """Put off a share of the derivatives, so that ``work`` can do many together."""
         self._waiting.setdefault(work, []).append(request)
         return 0.0
 
-    def put_off(self) -> Any:
-        """The sum of those shares."""
+    def deferred(self) -> Any:
+        """Do the work that was deferred, and sum its shares. It finds the ``doubts`` afresh."""
         waiting, self._waiting, self.doubts = self._waiting, {}, np.zeros(len(self))
         return sum(work(requests, self) for work, requests in waiting.items())
 
@@ -165,9 +168,8 @@ class Changes:
     def lattice_velocity(self, strip: int, x: float) -> np.ndarray:
         """The complex velocity (parameter,) that a cell's origin would have at x."""
         face = max(strip, 0)
-        cells = (x - self._faces[face] - self.base.shifts[strip].real) / self.base.strides[
-            strip
-        ].real
+        from_origin = x - self._faces[face] - self.base.shifts[strip].real
+        cells = from_origin / self.base.strides[strip].real
         return self._face_rates[face] + self._shift_rates[strip] + cells * self._stride_rates[strip]
 
     def skew_rate(self, strip: int) -> np.ndarray:
@@ -202,7 +204,7 @@ class Changes:
             )
 
         return self.known.get(
-            (strip, material, rates.__name__), lambda: (rates("stiffness"), rates("inertia"))
+            (strip, material, "medium"), lambda: (rates("stiffness"), rates("inertia"))
         )
 
     @cached_property
@@ -210,15 +212,12 @@ class Changes:
         found = [self._face_rates, self._shift_rates, self._stride_rates]
         found.append(self.rates(lambda state: state.waves.k2, self.waves_change).T)
         for strip in range(-1, len(self._faces)):
-            for material in {
-                each for each in self.base.fillings(strip) if not isinstance(each, str)
-            }:
+            materials = {each for each in self.base.fillings(strip) if not isinstance(each, str)}
+            for material in materials:
                 medium, rates = self.base.waves.medium(material), self.medium_rates(strip, material)
                 for whole, rate in zip((medium.stiffness, medium.inertia), rates, strict=True):
                     found.append(rate.reshape(len(self), -1).T / (abs(whole).max() or 1.0))
-            for parameter, before, after, step in (
-                r for each in self._reshapings(strip).values() for r in each
-            ):
+            for parameter, before, after, step in chain(*self._reshapings(strip).values()):
                 found.append(np.zeros((1, len(self))))
                 found[-1][0, parameter] = abs(_marks(after) - _marks(before)).max() / step
         return abs(np.vstack(found)).max(0)
@@ -268,11 +267,11 @@ class Changes:
         return found
 
 
-def _light(stack: Stack, waves: tuple[Wave, ...]) -> tuple:
+def _illuminating(stack: Stack, waves: tuple[Wave, ...]) -> tuple:
     """All of a stack that a batch of waves depends on."""
     return getattr(stack, waves[0].side), *frame_of(stack)[2:], wall_impedance(stack)
 
 
 def _marks(outline: Any) -> np.ndarray:
-    """The ends and the middle of each of its curves."""
+    """Four points along each of its curves, from end to end."""
     return np.array([c.at(np.linspace(c.first, c.last, 4)) for c in outline.curves])

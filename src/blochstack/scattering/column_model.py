@@ -226,10 +226,8 @@ class ColumnModel:
                 far = near = left.tests * same @ left.trials
                 back = onward = left.tests * across @ right.trials
                 if right is not left:
-                    far, back = (
-                        right.tests * same @ right.trials,
-                        right.tests * across @ left.trials,
-                    )
+                    far = right.tests * same @ right.trials
+                    back = right.tests * across @ left.trials
                 for block, more in zip(blocks, (near, onward, back, far), strict=True):
                     block += more
                 for index, side in enumerate((left, right)):

@@ -47,7 +47,8 @@ class Directions:
         )
         self._stops = stops[np.diff(stops, prepend=-1) > 1e-12 * stops]
         across = _FIRST_BOXES * (2 - self._mirrored)
-        self.divisions: tuple[int, ...]
+        over_band = (1,) if wave.bands else ()
+        self.divisions: tuple[int, ...]  # how many boxes each axis starts with
         self._place: Callable[..., tuple[np.ndarray, list[Wave]]]
         if not wave.is_diffuse:
             self._place, self.divisions = self._over_band, (_FIRST_BOXES,)
@@ -56,17 +57,11 @@ class Directions:
                 "wave.type", 'must be "s" or "p" for diffuse incidence; mix their results'
             )
         elif is_flat(stack):
-            self._place, self.divisions = (
-                self._over_angle,
-                (2 * _FIRST_BOXES, 1)[: 1 + bool(wave.bands)],
-            )
+            self._place, self.divisions = self._over_angle, (2 * _FIRST_BOXES, *over_band)
         elif stack.period_z:
             if costly_slabs(stack):
                 raise InputError("wave.angle", not_in_3d("diffuse incidence on a meshed sheet"))
-            self._place, self.divisions = (
-                self._over_hemisphere,
-                (_FIRST_BOXES, 4, 1)[: 2 + bool(wave.bands)],
-            )
+            self._place, self.divisions = self._over_hemisphere, (_FIRST_BOXES, 4, *over_band)
         elif not wave.bands:
             self._place, self.divisions = self._over_directions, (_FIRST_BOXES, across)
         elif symmetric and shares_waves(stack, wave):
@@ -86,9 +81,8 @@ class Directions:
         self, first: np.ndarray, last: np.ndarray | None = None
     ) -> tuple[np.ndarray, list[Wave]]:
         angle = self._widest * first
-        return np.sin(2 * angle), self._waves(
-            self._omegas(first if last is None else last), 0 * angle, angle
-        )
+        omegas = self._omegas(first if last is None else last)
+        return np.sin(2 * angle), self._waves(omegas, 0 * angle, angle)
 
     def _over_hemisphere(
         self, first: np.ndarray, second: np.ndarray, last: np.ndarray | None = None

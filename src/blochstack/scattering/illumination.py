@@ -62,11 +62,10 @@ class Illumination:
         self._lossy_wall = frame.wall_losses and "rigid" in beyond
 
     def lossless_and_passive(self, cells: Iterable[Cell]) -> tuple[bool, bool]:
-        """Whether all of these cells are each, at every wave."""
+        """Whether all of these cells are lossless at every wave, and whether all are passive."""
         facts = [self.facts(cell) for cell in set(cells)]
-        return all(each.lossless for each in facts) and not self._lossy_wall, all(
-            each.passive for each in facts
-        )
+        lossless = all(each.lossless for each in facts) and not self._lossy_wall
+        return lossless, all(each.passive for each in facts)
 
     def facts(self, cell: Cell) -> CellFacts:
         """Raises InputError if the cell is past the limits for these waves."""
@@ -93,7 +92,9 @@ class Illumination:
         admit([cell], [], self.waves)
         # With wall losses, even a plain body may touch the air of its neighbour.
         walls = bool(self.waves.air) and "rigid" in cell.fillings()
-        pattern, found = pattern_of(cell, self.waves.period), [(not walls, True, 0.0, 0.0)]
+        pattern = pattern_of(cell, self.waves.period)
+        all_lossless, all_passive = not walls, True
+        mean_squared = highest_squared = 0.0
         for material, box, area in pattern.parts:
             medium = self.waves.medium(material)
             lossless, passive, highest = medium.lossless, medium.passive, medium.highest_squared
@@ -102,13 +103,8 @@ class Illumination:
                 lossless = not (moduli.imag.any() or squared.imag.any())
                 passive = bool(((moduli.imag <= 0) & ((moduli * squared).imag > -1e-12)).all())
                 highest = max(squared.real.max(), 0)
-            found.append(
-                (
-                    lossless,
-                    passive,
-                    highest,
-                    highest * area / pattern.length / (self.waves.aspect or 1),
-                )
-            )
-        losses, gains, squares, shares = zip(*found, strict=True)
-        return CellFacts(all(losses), all(gains), math.sqrt(min(sum(shares), max(squares))))
+            all_lossless = all_lossless and bool(lossless)
+            all_passive = all_passive and bool(passive)
+            mean_squared += highest * area / pattern.length / (self.waves.aspect or 1)
+            highest_squared = max(highest_squared, highest)
+        return CellFacts(all_lossless, all_passive, math.sqrt(min(mean_squared, highest_squared)))

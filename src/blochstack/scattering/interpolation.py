@@ -14,7 +14,8 @@ from blochstack.model.wave import Wave
 from blochstack.scattering.amplitudes import Amplitudes
 from blochstack.scattering.batch import BatchSolver
 
-_PROBES = 4  # waves of a band that are solved again
+_RETRIED = 4  # waves of a band that are solved again
+_SEARCHED = 500  # about as many of its waves are searched for those
 _NEGLIGIBLE = 1e-3  # a relative change of a material, over the tolerance
 
 
@@ -52,9 +53,9 @@ def band_interpolation_note(
     """
     if not tables_in([*stack.fillings, stack.right]):
         return ()
-    some = np.argsort(omegas)[:: max(1, len(omegas) // 500)]
+    some = np.argsort(omegas)[:: max(1, len(omegas) // _SEARCHED)]
     bends = {index: bend(stack, omegas[index], tolerance) for index in some.tolist()}
-    parts = np.array_split(some, min(_PROBES, len(some)))
+    parts = np.array_split(some, min(_RETRIED, len(some)))
     chosen = [i for i in (max(part.tolist(), key=bends.__getitem__) for part in parts) if bends[i]]
     if not chosen:
         return ()

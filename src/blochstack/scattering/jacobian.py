@@ -23,6 +23,7 @@ from blochstack.scattering.system import StackSystem
 _ARRAYS = (*BY_ORDER, "unlisted_back", "unlisted")
 _LEAST_SCALE = 0.05  # of a derivative, for a unit change of a length in periods or of a logarithm
 _PROBE = 1e-5  # the change of amplitudes over which a function of them is differenced
+_MOST_FACTORS_KEPT = 64  # for the adjoint solves: there is one for each slab and wave
 _CUT_OFF = 1e-3  # of k_x², the most by which a step may change it
 
 
@@ -38,7 +39,7 @@ class Jacobian(NamedTuple):
         axis. The difference is exact for the powers, which are quadratic."""
         arrays = [(getattr(self.amplitudes, n), getattr(self.tangents, n)) for n in _ARRAYS]
         sizes = np.max([abs(rate).reshape(len(rate), -1).max(1) for _, rate in arrays], axis=0)
-        # Along with them, so that a weak transmission is not swamped.
+        # The step is small beside t too, so that it does not swamp a weak transmission.
         weakest = max(abs(self.amplitudes.t).max((2, 3)).min(), 1e-12)
         sizes = np.maximum(sizes, abs(self.tangents.t).min(1).max((1, 2)) / weakest)
         steps = _PROBE / np.where(sizes > 0, sizes, 1)
@@ -94,6 +95,7 @@ class Differentiator:
         self._refuse_rows(base)
 
     def at(self, degree: int, probed: bool = False) -> Trial[Jacobian]:
+        """At one resolution. Only if ``probed`` has it all that the ladder needs to judge it."""
         lit, slabs = self._illumination, len(self._partition.meshed)
         discretization = Discretization(
             lit.waves,
@@ -103,7 +105,7 @@ class Differentiator:
             meshes_kept=slabs + 8,
             between_degrees=self._between_degrees,
         )
-        discretization.keeps_factors = len(lit.waves) * slabs <= 64
+        discretization.keeps_factors = len(lit.waves) * slabs <= _MOST_FACTORS_KEPT
         system = StackSystem(discretization, self._partition, lit.incident)
         found = system.amplitudes()
         found = replace(found, mode_power=found.mode_power[..., :0])
@@ -117,6 +119,7 @@ class Differentiator:
         return trial._replace(**whole, probes=trial.probes.reshape(1, -1, 2))
 
     def roughly(self, degree: int) -> Differentiated:
+        """At one degree, or at the next if that fails, with no estimate of the errors."""
         climbed = converge(lambda each, _: self.at(each), None, 2, range(degree, degree + 2))
         unknown = np.full(len(self.changes), np.nan)
         return Differentiated(climbed.parts[0][1], np.nan, unknown, self.changes.faults, ())
@@ -162,8 +165,10 @@ class Differentiator:
     def _refuse_anomalies(self) -> None:
         """Where an order just starts to propagate, the answer goes as a square root."""
         changes, outer = self.changes, self._illumination.outer
+        if not changes.ends_change.any():
+            return
         orders = range(outer.start - 1, outer.stop + 1)
-        for side in half_spaces(changes.base.stack) if changes.ends_change.any() else ():
+        for side in half_spaces(changes.base.stack):
 
             def squared(state: Any, side: str = side) -> np.ndarray:
                 return state.waves.plane_waves(getattr(state.stack, side), orders, 1).kx ** 2

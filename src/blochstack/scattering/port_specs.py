@@ -97,6 +97,7 @@ class FourierPortSpec(PortSpec):
         degree = discretization.degree + self.extra_degree
 
         def needed(resolution: int) -> float:
+            """The k_y whose decay over twice the clearance is the target error of a degree."""
             error = (sheet_error if band.aspect else target_error)(resolution)
             decay = -math.log(error) / (2 * (self.reach or self.clearance))
             return max(
@@ -106,6 +107,7 @@ class FourierPortSpec(PortSpec):
 
         if band.aspect:
             return FourierPort(1, _lattice_orders(needed, degree, discretization))
+        # Counting from degree 4, each degree moves the cut-off by at least one order, 2π.
         radiating = math.pi * len(outer) - (band.k2_range[1] - band.k2_range[0]) / 2
         wavenumber = max(needed(degree), max(needed(4), radiating) + math.tau * (degree - 4))
         if degree < 4:
@@ -171,10 +173,8 @@ class PanelPortSpec(PortSpec):
 
     def cell(self, discretization: Discretization) -> WeakForm:
         """One cell. Unless it is skewed, both faces are meshed alike, and have the same panels."""
-        whole, end = (
-            Slice(self.pattern, clear_line(self.pattern), self.pattern.length),
-            End(PANEL_SIZE),
-        )
+        whole = Slice(self.pattern, clear_line(self.pattern), self.pattern.length)
+        end = End(PANEL_SIZE)
         layout = Layout((whole,), (end, end), periodic_in_x=not self.pattern.skew, wraps=False)
         degree = discretization.degree + self.extra_degree
         return discretization.meshes.get(

@@ -204,10 +204,8 @@ class PanelPort(Port):
     @classmethod
     def on(cls, trace: Trace, degree: int) -> "PanelPort":
         order = np.argsort(trace.spans[:, 0])
-        panels, phases = (
-            tuple(map(tuple, trace.spans[order].tolist())),
-            trace.widths[order].tolist(),
-        )
+        panels = tuple(map(tuple, trace.spans[order].tolist()))
+        phases = trace.widths[order].tolist()
         points = tuple(np.unique(trace.wall_heights).tolist())
         return cls(max(phases, default=1), range(0), panels, degree - 1, tuple(phases), points)
 

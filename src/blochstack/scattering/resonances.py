@@ -18,6 +18,7 @@ from blochstack.scattering.ladder import Ladder
 from blochstack.scattering.ports import scrambled
 
 _WINDOW = 48  # samples in one fit; windows overlap by half
+_FEWEST_SAMPLES = 6  # for a fit of two terms, which has one pole
 _FIT_ERROR = 1e-12
 _WEAKEST = 2e-3  # swing of the amplitudes across a resonance
 
@@ -42,7 +43,7 @@ def narrow_poles(
     for first, stop in pairwise([0, *breaks.tolist(), len(samples)]):
         for start in range(first, max(stop - _WINDOW // 2, first + 1), _WINDOW // 2):
             window = slice(start, min(start + _WINDOW, stop))
-            if len(places := (samples[window] - samples[start]) / spacing) < 6:
+            if len(places := (samples[window] - samples[start]) / spacing) < _FEWEST_SAMPLES:
                 continue
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", RuntimeWarning)  # a short fit still serves

@@ -1,8 +1,8 @@
 """A meshed slab's equation between two ports (method, eq. 12).
 
-With C = √Z times the projection on the ports' channels, and A the weak form,
+With K the weak form, and B = √Z times the projection on the ports' channels,
 
-    (A − i CᴴC) u = −2i Cᴴ incoming,        outgoing = C u − incoming.
+    (K − i BᴴB) u = −2i Bᴴ incoming,        outgoing = B u − incoming.
 """
 
 from contextlib import suppress
@@ -74,7 +74,7 @@ class SlabModel:
         return np.zeros((*self.form.dofs.unknowns.shape, 0), dtype=complex)
 
     def couplings(self, waves: WaveBatch) -> list[np.ndarray]:
-        """For each port, C as (wave, channel, trace unknown)."""
+        """For each port, B as (wave, channel, trace unknown)."""
         return [
             port.root_impedance(waves)[..., None] * port.projection(trace, waves)
             for port, trace in zip(self.ports, self.traces, strict=True)
@@ -100,7 +100,7 @@ class SlabModel:
         factors, matrices, condensed, phases, loads = self._factorise(wave)
         dofs, shape = self.form.dofs, weights.shape[1:]
         u = condensed.fill(dofs.gather(factors.solve(loads @ incoming), phases))
-        # A is symmetric, so its adjoint is its conjugate.
+        # K is symmetric, so its adjoint is its conjugate.
         dual = condensed._replace(extension=condensed.extension.conj())
         sources, outside = 0.5j * loads @ weights.reshape(len(weights), -1), np.zeros(0)
         if loaded := bool(losses.any()):
@@ -216,11 +216,10 @@ class SlabModel:
         """
         factors, _, condensed, phases, loads = factorised
         form, n, c = self.form, self.form.dofs.boundary_dofs, self.form.dofs.components
-        stiffness, local = (
-            form.matrices(form.stiffness_terms(wave)),
-            condensed.fill(form.dofs.gather(vectors, phases)),
-        )
+        stiffness = form.matrices(form.stiffness_terms(wave))
+        local = condensed.fill(form.dofs.gather(vectors, phases))
         varying = local.copy()
+        # The first functions are those of the three vertices, which sum to one.
         varying[:, : 3 * c] -= np.tile(local[:, :c], (1, 3, 1))
         forces = times(stiffness, varying)
         # They are in equilibrium, which their rounding must not upset.

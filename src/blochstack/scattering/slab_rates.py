@@ -15,6 +15,8 @@ from blochstack.physics.surfaces import wall
 from blochstack.scattering.changes import TOUCHING, Changes, State
 from blochstack.scattering.slab_model import SlabModel
 
+_PROFILE_STEP = 1e-6  # in periods, for the central difference that gives the slope of a profile
+
 
 class SlabRates:
     """For the slab that starts at x. It serves every copy of that slab in a run."""
@@ -43,23 +45,22 @@ class SlabRates:
         for index in range(len(entering)):
             wave = changes.base.waves.take([index])
             u, v = self._model.adjoint_pair(wave, entering[index], weights[index], losses)
-            own = (
+            rates = FormRates(
+                self._theta,
                 k2[:, index],
                 stiffness[:, index],
                 inertia[:, index],
                 profiles,
                 walls[..., index, :],
+                coupling[:, index],
             )
-            found.append(
-                -form_derivative(form, wave, u, v, FormRates(self._theta, *own, coupling[:, index]))
-            )
+            found.append(-form_derivative(form, wave, u, v, rates))
         return np.array(found)
 
     def _media(self) -> tuple[np.ndarray, np.ndarray]:
-        c, shape = (
-            self._model.form.dofs.components,
-            (len(self._changes), len(self._changes.base.waves)),
-        )
+        """Of each region's stiffness and inertia, each (parameter, wave, region, ...)."""
+        c = self._model.form.dofs.components
+        shape = len(self._changes), len(self._changes.base.waves)
         stiffness = np.zeros((*shape, len(self._regions), c, 2, c, 2), dtype=complex)
         inertia = np.zeros((*shape, len(self._regions)), dtype=complex)
         for index, (number, filling, *_) in enumerate(self._regions):
@@ -91,11 +92,8 @@ class SlabRates:
         values = basis.at_quadrature(form.dofs.degree)[0, :, : self._theta.shape[1]]
         for index in graded:
             number, material, origin, _ = self._regions[index]
-            own, strip, motion = (
-                form.mesh.regions == index,
-                self._strips[number],
-                self._motions[number],
-            )
+            own = form.mesh.regions == index
+            strip, motion = self._strips[number], self._motions[number]
             points, (pattern, start, *_) = form.plain.positions[own] - origin, form.slices[number]
             cells = round((origin.real - form.mesh.drawing.faces[number] + start) / pattern.length)
             slip = np.moveaxis(
@@ -108,8 +106,9 @@ class SlabRates:
                 return state.waves.profiles(changes.filling(state, strip, of), at)
 
             along_x, along_y = (
-                (profile(changes.base, points + h) - profile(changes.base, points - h)) / 2e-6
-                for h in (1e-6, 1e-6j)
+                (profile(changes.base, points + h) - profile(changes.base, points - h))
+                / (2 * _PROFILE_STEP)
+                for h in (_PROFILE_STEP, 1j * _PROFILE_STEP)
             )
             found[:, :, own] = changes.rates(profile, changes.altering(strip, material))
             found[:, :, own] += along_x * slip.real[:, None] + along_y * slip.imag[:, None]

@@ -16,7 +16,7 @@ from blochstack.physics.energy import port_flux
 from blochstack.scattering.amplitudes import Amplitudes
 from blochstack.scattering.discretization import Discretization
 from blochstack.scattering.partition.partition import Partition
-from blochstack.scattering.pieces.piece import Piece, run_of
+from blochstack.scattering.pieces.piece import CLOSED_FORM_ROUNDING, Piece, run_of
 from blochstack.scattering.port_specs import PortSpec
 from blochstack.scattering.ports import FourierPort, Port, hull, scrambled
 from blochstack.scattering.terminations.termination import Channel, Termination
@@ -28,7 +28,10 @@ _MOST_SITES = 256  # of the probes on ports; neighbours past that are read toget
 class _Frame:
     """What all the stacks with the same terminations and ports have in common.
 
-    ``groups`` lists the ports from left to right, as runs of (port, how many).
+    ``groups`` lists the ports from left to right, as runs of (port, how many). For each group,
+    ``sources`` (port, 2, wave, channel, column) are added to a⁺ and a⁻, and ``sensors`` (wave,
+    channel of a⁺ and then of a⁻, 2) read the probes (method, eq. 19). ``far`` is the side of
+    transmission: 0 is the left.
     """
 
     def __init__(
@@ -48,29 +51,28 @@ class _Frame:
         # readings by a few thousandths. The power 3/4 leaves the first evanescent ones strong.
         weights = tightest.importance(FourierPort(1, left.port.orders), waves, outer) ** 0.75
         probes = {port: port.probe(waves, weights) for port in {port for port, _ in groups}}
-        turns, first = scrambled(np.arange(sum(count for _, count in groups))), 0
-        self.sources, self.sensors, self.offsets = (
-            [],
-            [],
-            np.zeros((len(waves), len(turns), 2), complex),
-        )
+        turns = scrambled(np.arange(sum(count for _, count in groups)))
+        self.sources, self.sensors = [], []
+        self.offsets = np.zeros((len(waves), len(turns), 2), complex)
+        first = 0
         for port, count in groups:
-            (p, q), own = probes[port], slice(first, first := first + count)
+            p, q = probes[port]
+            own = slice(first, first + count)
+            first += count
             sources = np.zeros((count, 2, *p.shape, left.source.shape[-1] + 1), dtype=complex)
             sources[..., -1] = np.multiply.outer(turns[own], [p, p - q])
             self.sources.append(sources)
             self.sensors.append(np.stack([np.hstack([p, p]), np.hstack([q, -q])], axis=2).conj())
             # A force's own share of its reading depends on the basis.
             self.offsets[:, own, 0] = np.outer(((p - q) * p.conj()).sum(1), turns[own])
-        self.sources[0][0, 0, ..., :-1], self.sources[-1][-1, 1, ..., :-1] = (
-            left.source,
-            right.source,
-        )
+        self.sources[0][0, 0, ..., :-1] = left.source
+        self.sources[-1][-1, 1, ..., :-1] = right.source
 
 
 class StackSystem:
-    """``waves`` has those on the port before each step and after the last, in the stack's frame.
+    """The cascade of a partition's pieces between its terminations, solved (method, eq. 10).
 
+    ``waves`` has a⁺ and a⁻ on the port before each step and after the last, in the stack's frame.
     Each is (2, wave, channel, column), with a column for each ``incident`` channel, and a last one
     for the probes' sources. In place of all those, ``forcing`` may give the sources on each port.
     """
@@ -105,6 +107,7 @@ class StackSystem:
         self._frame = discretization.built(_Frame, self.ends, groups, partition.tightest)
         small = port.size <= _MOST_BANDED_CHANNELS and 0 < count <= _MOST_BANDED_STEPS
         if small and len(groups) == len(discretization.waves) == 1:
+            # One wave on ports that are all alike: the whole chain is one banded system.
             wholes = np.array([run.whole[0] for run in self._runs])[which]
             wholes = wholes.reshape(count, 2, -1, 2, port.size)
             phases = self._phases(partition.shifts[:, None], port)
@@ -121,7 +124,7 @@ class StackSystem:
         self._grouped = [np.array(list(islice(waves, count))) for _, count in groups]
 
     def placed(self, step: int) -> SMatrix:
-        """A step's scattering matrix, in the stack's frame."""
+        """A step's scattering matrix, in the stack's frame (method, eq. 9)."""
         run = self.runs[step]
         if not (shift := self.partition.shifts.item(step)):
             return run.smatrix
@@ -135,7 +138,8 @@ class StackSystem:
     def entering(self, step: int, waves: Any = None) -> tuple[np.ndarray, np.ndarray]:
         """The waves (wave, channel, column) that enter a step from each side, in its own frame.
         They are the system's own, unless others on the same ports are given."""
-        (left, right), columns = self.phases_of(step), slice(-1 if waves is None else None)
+        left, right = self.phases_of(step)
+        columns = slice(-1 if waves is None else None)  # its own have a last one for the probes
         waves = self.waves if waves is None else waves
         return waves[step][0, ..., columns] / left, waves[step + 1][1, ..., columns] / right
 
@@ -169,7 +173,8 @@ class StackSystem:
 
     def trial(self, answer: object) -> Trial:
         """An answer that rests on this system, with all that the ladder needs to judge it."""
-        partition, frame, (factor, work) = self.partition, self._frame, self.effort()
+        partition, frame = self.partition, self._frame
+        factor, work = self.effort()
         inside = [piece.probes for piece in self.meshed if piece.probes is not None]
         readings, squares = [], []
         for waves, sensors in zip(self._grouped, frame.sensors, strict=True):
@@ -188,11 +193,10 @@ class StackSystem:
         gains = np.maximum(1, strengths[:-1] + strengths[1:])
         roundings = np.array([run.rounding for run in self._runs])[partition.runs[1]]
         roundings = roundings.reshape(gains.shape)
-        rounding = ROUNDING + 2e-15 * strengths[0] + (roundings * gains).sum(0)
+        rounding = ROUNDING + CLOSED_FORM_ROUNDING * strengths[0] + (roundings * gains).sum(0)
         least = self.ends[0].doubt + self.ends[1].doubt
-        return Trial(
-            answer, factor, work, rounding, least, np.concatenate([on_ports, *inside], axis=1)
-        )
+        probes = np.concatenate([on_ports, *inside], axis=1)
+        return Trial(answer, factor, work, rounding, least, probes)
 
     def _phases(self, shift: np.ndarray | float, port: Port) -> np.ndarray:
         """What takes a port's waves from the frame of a piece that is moved up to the stack's."""
@@ -217,6 +221,7 @@ class StackSystem:
 
 
 def _prepare(discretization: Discretization, partition: Partition) -> bool:
+    """Returns a value only so that a cache remembers that this was done."""
     for kind in {type(spec) for spec in partition.meshed}:
         kind.prepare([spec for spec in partition.meshed if type(spec) is kind], discretization)
     return True

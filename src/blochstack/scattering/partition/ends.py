@@ -49,7 +49,9 @@ def _with_contacts(stack: Stack, steps: list[Step], beyond: int) -> tuple[list[S
     for index, step in enumerate(steps):
         meet(step.pieces[0].end(0), step.start)
         joined.append(step)
-        behind, inside = step.pieces[-1].end(1), len(joined) if index < beyond else inside
+        behind = step.pieces[-1].end(1)
+        if index < beyond:
+            inside = len(joined)
     if not crystal(stack):
         meet(backing(stack) or stack.right, steps[-1].start + steps[-1].width if steps else 0.0)
     return joined, inside

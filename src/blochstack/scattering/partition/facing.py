@@ -25,11 +25,14 @@ def facing(steps: Sequence[Step]) -> tuple[Step, ...]:
 
 
 def _views(steps: Sequence[Step], side: int) -> list[View]:
-    """For each step, the way back to the last inclusion, into that ``side`` of those before it."""
+    """For each step, the view back to the last inclusion among the steps listed before it.
+
+    It enters their pieces through this ``side``: 1 if the steps are listed from left to right.
+    """
     views, behind = [], NOTHING
     for step in steps:
         views.append(behind)
-        for piece in step.pieces[:: 2 * side - 1]:
+        for piece in step.pieces if side else step.pieces[::-1]:
             behind = piece.view(behind, side)
     return views
 

@@ -65,14 +65,15 @@ class Partition:
     def across_face(self, side: int) -> int | None:
         """The step that spans x = 0 (side 0) or x = L (side 1), if any does."""
         index = (self.beyond - 1) * side
-        return (
-            index if self.beyond and self.steps[index].pieces[0].faces[side] is not None else None
-        )
+        spans = self.beyond and self.steps[index].pieces[0].faces[side] is not None
+        return index if spans else None
 
     def for_field(self, like: "Partition | None" = None, least: float = 0.0) -> "Partition":
-        """A harmonic that a port drops has to reach it and return to spoil r and t, but only to
-        reach it to spoil the field. So every port keeps twice the harmonics of the tightest,
-        here or in a partition that this is ``like`` but for a source.
+        """The same partition, with ports that are fine enough for the field.
+
+        A harmonic that a port drops must reach it and return to spoil r and t, but need only reach
+        it to spoil the field. So every port keeps twice the harmonics of the tightest port. That
+        is taken from ``like`` if it is given: the partition of the same stack without its source.
 
         A port is not refined past those of the ``least`` clearance. Each degree still cuts the
         field's error threefold there, and smooth shapes need far fewer than their clearance says.

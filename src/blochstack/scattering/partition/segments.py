@@ -11,8 +11,9 @@ from blochstack.multipoles.rods import depth_of, rods_in
 from blochstack.multipoles.spheres import MOST_SPHERES, spheres_in
 
 LEAST_CLEARANCE = 0.03  # nearer an inclusion than this, a port would need too many harmonics
-_LEAST_DEPTH = 0.06
-_SHEET_CLEARANCES, _FEW_CELLS = (0.129, 0.049), 3.5
+_LEAST_DEPTH = 0.06  # the same, measured to where the field inside a rod is singular
+_SHEET_CLEARANCES = 0.129, 0.049  # the usual least between sheets, and that for long runs of cells
+_FEW_CELLS = 3.5  # the most that one mesh of tetrahedra should hold
 MARGINS = (0.35, 0.2, 0.13, 0.08)  # a short ladder, so that nearby shifts share their meshes
 _CUT_DISTANCE = 0.2  # keeps a port that has no gap away from the corners at a strip's face
 
@@ -33,7 +34,7 @@ class Segment(NamedTuple):
         return self.slice.width * self.repeats
 
     def shift_after(self, cells: int) -> Any:
-        """That along y of a periodic one's next cell, after so many."""
+        """For a periodic segment: the shift along y of the cell that follows so many ``cells``."""
         return wrapped(self.slice.shift_y + cells * self.slice.pattern.skew % 1)
 
 
@@ -47,7 +48,10 @@ def has_gap(pattern: Pattern, least: float = LEAST_CLEARANCE) -> bool:
 
 
 def least_clearance(pattern: Pattern, least: float = LEAST_CLEARANCE) -> float:
-    """That of a port between whole cells. Rods allow less, as their field is analytic within."""
+    """The least clearance of a port between whole cells of this medium.
+
+    Rods and spheres allow less than other shapes, as their field is analytic some way inside them.
+    """
     if has_gap(pattern, least) or not pattern.gap[1]:
         return least
     line, clearance = pattern.gap
@@ -58,8 +62,11 @@ def least_clearance(pattern: Pattern, least: float = LEAST_CLEARANCE) -> float:
 
 
 def stack_clearance(stack: Stack) -> float:
-    """The least that a port may have. Between sheets, one very near an inclusion needs hundreds of
-    orders, and is worth that only if too many cells would otherwise share a slab."""
+    """The least clearance that a port may have in this stack.
+
+    With two periods, a port very near an inclusion needs hundreds of orders. It is worth that only
+    if too many cells would otherwise share a slab.
+    """
     if not stack.period_z:
         return LEAST_CLEARANCE
     (roomy, tight), load = _SHEET_CLEARANCES, 0.0
@@ -82,9 +89,10 @@ def _room(pattern: Pattern) -> tuple[float, float]:
 def segments_of(
     pattern: Pattern, width: float, shift: complex, least: float = LEAST_CLEARANCE
 ) -> tuple[Segment, ...]:
-    """The segments of a strip, in periods. An infinite one ends with its periodic one.
+    """The segments of a strip, in periods. An infinite strip ends with its periodic segment.
 
-    That never touches a face: the cells there may have to be meshed with their neighbours.
+    A periodic segment never touches a face: the cells there may have to be meshed with their
+    neighbours.
     """
     length, start = pattern.length, -shift.real % pattern.length
     shift_y = Slice(pattern, -shift.real, 0.0, shift.imag).named_from(start).shift_y % 1

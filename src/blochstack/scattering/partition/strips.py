@@ -67,7 +67,8 @@ def runs_of(cutout: Cutout, period: float) -> tuple[Run, ...]:
         runs += [Run(pieces(pending)), Run(pieces(inside), segment.repeats)]
         if pattern.skew:
             runs[-1] = Run((*runs[-1].pieces, SlipSpec(pattern)), segment.repeats)
-            runs += [Run((SlipSpec(pattern, -segment.repeats),))] * math.isfinite(cutout.width)
+            if math.isfinite(cutout.width):  # back to the frame that the next strip expects
+                runs.append(Run((SlipSpec(pattern, -segment.repeats),)))
         pending = []
     return (*runs, Run(pieces(pending))) if pending else tuple(runs)
 

@@ -53,13 +53,13 @@ class MatchingPortSpec(PortSpec):
 
     def resolve(self, discretization: Discretization) -> FourierPort:
         count, outer = self.harmonics, discretization.outer
-        if count is None and self.modes is None:
+        if count is None and self.modes is not None:
+            count = max(math.ceil(self.modes / self.components), len(outer))
+        elif count is None:
             # k_y² = k² + decay², in units of π. Pairs are added, to keep the parity of ``least``.
             decay = 2 * discretization.degree - 5
             needed = math.sqrt(self.least**2 - 1 + decay**2)
             count = self.least + 2 * math.ceil((needed - self.least) / 2)
-        elif count is None:
-            count = max(math.ceil((self.modes or 0) / self.components), len(outer))
         if count < len(outer):
             problem = f"must be at least {len(outer)}, to hold every propagating order"
             raise InputError("harmonics", problem)
@@ -126,10 +126,8 @@ class BlochRun(Piece):
         self.work = basis.form.dofs.entries * basis.count / 2
         self.rounding = np.zeros(1)  # its error is measured, against slabs
         left, right = left * self._propagation(0.0), right * self._propagation(cut.width)
-        self._incoming, self._outgoing = (
-            np.vstack([left[0], right[1]]),
-            np.vstack([left[1], right[0]]),
-        )
+        self._incoming = np.vstack([left[0], right[1]])
+        self._outgoing = np.vstack([left[1], right[0]])
 
     @cached_property
     def smatrix(self) -> SMatrix:
@@ -146,11 +144,8 @@ class BlochRun(Piece):
         return np.exp(1j * self._basis.wavenumbers * (x - origins))
 
     def sample(self, lit: Lit, lines: Lines, shifts: np.ndarray, into: Collected) -> None:
-        basis, pattern, (owner, column, depths, *_) = (
-            self._basis,
-            self._slice.pattern,
-            lit.stretches,
-        )
+        basis, pattern = self._basis, self._slice.pattern
+        owner, column, depths, *_ = lit.stretches
         amplitudes = (self._analysis @ np.concatenate([lit.onward[0], lit.back[0]])).T[column]
         amplitudes = amplitudes * self._propagation(depths[:, None])
         indices, line = lines.members(owner)

@@ -16,7 +16,7 @@ from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.changes import Changes, State
 from blochstack.scattering.discretization import Discretization
 from blochstack.scattering.pieces.cotangent import Cotangent
-from blochstack.scattering.pieces.piece import NOTHING, Piece, PieceSpec, View
+from blochstack.scattering.pieces.piece import CLOSED_FORM_ROUNDING, NOTHING, Piece, PieceSpec, View
 from blochstack.scattering.pieces.queries import Lit
 from blochstack.scattering.ports import FourierPort
 from blochstack.scattering.slab_rates import wall_rates
@@ -40,8 +40,8 @@ class ContactSpec(PieceSpec):
 
 
 class Contact(Piece):
-    """It has no width, and mixes no orders. With A its weak form over the components on both sides,
-    eq. 12 gives S = 2Z (Z + iA)⁻¹ − I."""
+    """It has no width, and mixes no orders. With K its weak form over the components on both sides,
+    eq. 12 gives S = 2Z (Z + iK)⁻¹ − I."""
 
     width = 0.0
 
@@ -49,7 +49,7 @@ class Contact(Piece):
         left, right = (FourierPort(waves.components(components_of(s)), window) for s in sides)
         self._sides = sides
         self.ports, self._waves, self._ky = (left, right), waves, waves.harmonics(window).ky
-        self.rounding, self.leaning = np.full(len(waves), 2e-15), int(not left.size)
+        self.rounding, self.leaning = np.full(len(waves), CLOSED_FORM_ROUNDING), int(not left.size)
         size, impedance = left.components + right.components, left.impedance(waves)[..., None, None]
         form, self._wall = np.zeros((*self._ky.shape, size, size), dtype=complex), None
         self._material, self._body = sides[self.leaning], sides[1 - self.leaning]

@@ -71,8 +71,8 @@ class FacedSlabSpec(PieceSpec):
         form = cache(lambda: weak_form(layout, waves, degree))
         rods = min(self.margins) > 0 and rods_in((cut,))
         adapters: list[list[Piece]] = [[], []]
-        for side in () if rods else (0, 1):
-            if _bodies_on(form(), x := side * form().mesh.width, "free"):
+        for side in (0, 1):
+            if not rods and _bodies_on(form(), x := side * form().mesh.width, "free"):
                 harmonics = ports[side].widened(window)
                 ports[side] = panels = PanelPort.on(Trace(form().dofs, x, 1 - 2 * side), degree)
                 clamped = _bodies_on(form(), x, "clamped")
@@ -88,7 +88,9 @@ class FacedSlabSpec(PieceSpec):
         host = cut.pattern.background
         if rods:  # the neighbour may be cut right at the face
             row = Row(rods, host, self.width, depth_of(rods, min(self.margins) / 2))
-        response = rod_response(row, frozenset([host]), task) if rods else meshed(waves)
+            response = rod_response(row, frozenset([host]), task)
+        else:
+            response = meshed(waves)
         slab = Slab(self.width, model, response, own, (host, host), waves, window)
         return in_a_row([*adapters[0], slab, *adapters[1]])
 

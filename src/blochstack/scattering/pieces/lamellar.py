@@ -1,4 +1,4 @@
-"""A slab of rectangles, whose response comes from the modes of its columns."""
+"""A slab of rectangles, whose response comes from the modes of its columns (method, eq. 26)."""
 
 from dataclasses import dataclass
 from itertools import product

@@ -21,7 +21,7 @@ from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.changes import Changes, State
 from blochstack.scattering.discretization import Discretization
 from blochstack.scattering.pieces.cotangent import Cotangent
-from blochstack.scattering.pieces.piece import Piece, PieceSpec, Repeat, View
+from blochstack.scattering.pieces.piece import CLOSED_FORM_ROUNDING, Piece, PieceSpec, Repeat, View
 from blochstack.scattering.pieces.queries import Lit
 from blochstack.scattering.pieces.samples import Collected, Lines, Patch, batches, packed, unpacked
 from blochstack.scattering.ports import FourierPort
@@ -90,7 +90,7 @@ def widening(smatrix: SMatrix, orders: Orders) -> np.ndarray:
 class Layer(Piece):
     def __init__(self, orders: Orders, width: float) -> None:
         self.width, self.ports, self._orders = width, (orders.port, orders.port), orders
-        self.rounding = 2e-15 * (1 + width * orders.wavenumber)  # that of its phase
+        self.rounding = CLOSED_FORM_ROUNDING * (1 + width * orders.wavenumber)  # that of its phase
 
     @cached_property
     def whole(self) -> np.ndarray:
@@ -193,10 +193,8 @@ def _store(
             for order in range(size):
                 values += by_line[line, order] * functions[row, order, None]
         values = values.reshape(len(indices), -1, parts, count)
-        into.store(
-            indices,
-            unpacked(values * np.exp(1j * np.outer(heights, k2.conj()).real)[row, None, None]),
-        )
+        carrier = np.exp(1j * np.outer(heights, k2.conj()).real)
+        into.store(indices, unpacked(values * carrier[row, None, None]))
         into.patches.append(Patch(indices, orders.material, np.zeros(0)))
 
 

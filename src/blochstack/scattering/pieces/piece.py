@@ -21,7 +21,9 @@ from blochstack.scattering.ports import Port
 
 View = tuple[float, frozenset]  # the distance to the next inclusion, and the materials on the way
 NOTHING: View = math.inf, frozenset()
+CLOSED_FORM_ROUNDING = 2e-15  # of a matrix that takes a few operations: ten times the precision
 _OPAQUE = 1e-8  # a transmission under which the cells further on no longer matter
+_LONG_RUN = 64  # cells; in a shorter run, waves are taken to reach them all
 
 
 class PieceSpec(ABC):
@@ -66,7 +68,7 @@ class Piece(ABC):
 
     width: float
     ports: tuple[Port, Port]
-    rise: float = 0.0  # how far up the frame of its right port lies from that of its left
+    shift_y: float = 0.0  # how far up the frame of its right port lies from that of its left
     work: float = 0.0
     exponent: float = math.inf
     rounding: Any = 0.0
@@ -127,12 +129,15 @@ class Piece(ABC):
 
 
 class Series(Piece):
-    """One piece with another on its right."""
+    """One piece with another on its right, joined by the star product (method, eqs. 7 and 8)."""
 
     def __init__(self, first: Piece, second: Piece) -> None:
         self._first, self._second = first, second
         self.width, self.ports = first.width + second.width, (first.ports[0], second.ports[1])
-        self.rounding, self.rise = first.rounding + second.rounding, first.rise + second.rise
+        self.rounding, self.shift_y = (
+            first.rounding + second.rounding,
+            first.shift_y + second.shift_y,
+        )
 
     @cached_property
     def smatrix(self) -> SMatrix:
@@ -150,10 +155,11 @@ class Series(Piece):
         return in_first + adjoint(second) @ self._second.energy @ second
 
     def landmarks(self) -> np.ndarray:
-        origin = complex(self._first.width, self._first.rise)
+        origin = complex(self._first.width, self._first.shift_y)
         return np.append(self._first.landmarks(), origin + self._second.landmarks())
 
     def halves(self, cotangent: Cotangent) -> Iterator[tuple[Piece, Cotangent]]:
+        """Each of the two, with its own cotangent."""
         shares = cotangent.divided(self._first.smatrix, self._second.smatrix)
         return zip((self._first, self._second), shares, strict=True)
 
@@ -161,9 +167,8 @@ class Series(Piece):
         self, cotangent: Cotangent, changes: Changes, x: float, losses: np.ndarray
     ) -> np.ndarray:
         (first, left), (second, right) = self.halves(cotangent)
-        return first.rates(left, changes, x, losses) + second.rates(
-            right, changes, x + first.width, losses
-        )
+        in_first = first.rates(left, changes, x, losses)
+        return in_first + second.rates(right, changes, x + first.width, losses)
 
     def shares(self, lit: Lit) -> Iterator[tuple[Piece, Lit]]:
         """What each of the two receives."""
@@ -172,7 +177,7 @@ class Series(Piece):
         entering = (lit.onward, back), (onward, lit.back)
         middle = first.width if second.width else np.inf
         for index, share in lit.stretches.divided(np.array([0, middle, self.width])):
-            share = share._replace(rise=share.rise + index * first.rise)
+            share = share._replace(shift_y=share.shift_y + index * first.shift_y)
             yield (first, second)[index], Lit(*entering[index], share).trimmed()
 
     def visit(self, lit: Lit) -> Iterator[tuple[Piece, Lit]]:
@@ -186,7 +191,11 @@ class Repeat(Piece):
     def __init__(self, piece: Piece, count: int) -> None:
         self._piece, self._runs = piece, {1: piece}
         self._whole = power(self._runs, count, Series)
-        self.width, self.rise, self.ports = piece.width * count, piece.rise * count, piece.ports
+        self.width, self.shift_y, self.ports = (
+            piece.width * count,
+            piece.shift_y * count,
+            piece.ports,
+        )
 
     @property
     def smatrix(self) -> SMatrix:
@@ -200,9 +209,10 @@ class Repeat(Piece):
     def rounding(self) -> np.ndarray:
         """That of each copy which a wave reaches: a cell's rounding is the same in them all."""
         reached = np.full(len(self.smatrix.forward), max(self._runs))
-        for count, run in self._runs.items() if max(self._runs) > 64 else ():
-            opaque = abs(run.smatrix.forward).max((1, 2), initial=0) < _OPAQUE
-            reached[opaque] = np.minimum(reached[opaque], count)
+        if max(self._runs) > _LONG_RUN:
+            for count, run in self._runs.items():
+                opaque = abs(run.smatrix.forward).max((1, 2), initial=0) < _OPAQUE
+                reached[opaque] = np.minimum(reached[opaque], count)
         return reached * self._piece.rounding
 
     def landmarks(self) -> np.ndarray:
@@ -224,8 +234,9 @@ class Repeat(Piece):
         waiting = defaultdict(list, {self._whole: [lit]})
         for count in sorted(self._runs, reverse=True)[:-1]:
             run: Any = self._runs[count]
-            for half, share in run.shares(pooled(Lit.join(waiting[run]))) if waiting[run] else ():
-                waiting[half].append(share)
+            if waiting[run]:
+                for half, share in run.shares(pooled(Lit.join(waiting[run]))):
+                    waiting[half].append(share)
         yield from self._piece.visit(Lit.join(waiting[self._piece]))
 
 
@@ -275,7 +286,7 @@ def by_leaf(visits: Iterable[Visit]) -> Iterator[tuple[Piece, Lit, np.ndarray]]:
     """Each leaf once, with all that falls to it and the shift of each stretch of that."""
     found = defaultdict(list)
     for leaf, lit, shift_y in visits:
-        found[leaf].append((lit, lit.stretches.rise + shift_y))
+        found[leaf].append((lit, lit.stretches.shift_y + shift_y))
     for leaf, shares in found.items():
         lits, shifts = zip(*shares, strict=True)
         yield leaf, Lit.join(lits), np.concatenate(shifts)

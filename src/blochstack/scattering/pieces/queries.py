@@ -12,7 +12,7 @@ class Stretches(NamedTuple):
     """Intervals of x within a piece, each lit by one ``column`` of the waves that enter it.
 
     ``owner`` numbers the query that each serves. A vertical line has ``low`` equal to ``high``.
-    An interval that runs on past an end of the piece is infinite there. ``rise`` is how far up
+    An interval that runs on past an end of the piece is infinite there. ``shift_y`` is how far up
     a skewed lattice has moved the piece.
     """
 
@@ -20,7 +20,7 @@ class Stretches(NamedTuple):
     column: np.ndarray
     low: np.ndarray
     high: np.ndarray
-    rise: np.ndarray
+    shift_y: np.ndarray
 
     @classmethod
     def between(cls, low: np.ndarray, high: np.ndarray) -> "Stretches":
@@ -41,7 +41,7 @@ class Stretches(NamedTuple):
         child = np.arange(len(source)) - np.repeat(np.cumsum(counts) - counts - first, counts)
         low = np.where(child == first[source], self.low[source] - edges[child], -np.inf)
         high = np.where(child == last[source], self.high[source] - edges[child], np.inf)
-        shares = Stretches(self.owner[source], self.column[source], low, high, self.rise[source])
+        shares = Stretches(self.owner[source], self.column[source], low, high, self.shift_y[source])
         for index, members in groups(child):
             yield index, shares.take(members)
 

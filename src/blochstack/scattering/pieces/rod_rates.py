@@ -23,9 +23,11 @@ from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.changes import Changes
 from blochstack.scattering.pieces.cotangent import Cotangent
 from blochstack.scattering.pieces.layer import Orders, widening
+from blochstack.scattering.pieces.samples import batches
 from blochstack.scattering.ports import FourierPort, hull
 
 _SPARE_ORDERS = 2  # moving a rod mixes each multipole with the next
+_USUAL_MULTIPOLES = 15  # of one potential about a rod, to guess the size of a system
 _MOST_ENTRIES = 2e6  # of the systems that are solved at once
 
 
@@ -38,7 +40,7 @@ class RowChanges(NamedTuple):
     variants: dict[int, tuple[Row, Row]]
 
 
-class Request(NamedTuple):
+class RowRequest(NamedTuple):
     """A row at this x, with a cotangent over a ``window`` of orders, of which it needs its own
     ``orders``. ``meshed`` gives the same derivatives by the mesh."""
 
@@ -52,7 +54,7 @@ class Request(NamedTuple):
     meshed: Callable[[], np.ndarray]
 
 
-def rod_rates(requests: Sequence[Request], changes: Changes) -> Any:
+def rod_rates(requests: Sequence[RowRequest], changes: Changes) -> Any:
     """Their sum (wave, output, parameter). Rows of one layout are worked on together."""
     total, groups = 0.0, defaultdict(list)
     for request in requests:
@@ -62,15 +64,15 @@ def rod_rates(requests: Sequence[Request], changes: Changes) -> Any:
         else:
             total += request.meshed()
     for group in groups.values():
-        size = 2 * 15 * len(group[0][0].row.rods) + 2 * len(group[0][0].orders)
+        size = 2 * _USUAL_MULTIPOLES * len(group[0][0].row.rods) + 2 * len(group[0][0].orders)
         step = 1 + int(_MOST_ENTRIES / (size**2 * len(changes.base.waves)))
-        for some in (group[start : start + step] for start in range(0, len(group), step)):
+        for some in batches(len(group), step):
             with np.errstate(all="ignore"):
-                total += _Group(some, changes).total()
+                total += _Group(group[some], changes).total()
     return total
 
 
-def _row_changes(request: Request, changes: Changes) -> RowChanges | tuple[()]:
+def _row_changes(request: RowRequest, changes: Changes) -> RowChanges | tuple[()]:
     """Nothing, if some parameter makes of it something that is no row of rods."""
     row, slices, base = request.row, request.slices, changes.base
     faces = (request.x + np.cumsum([0, *(each.width for each in slices)])).tolist()
@@ -121,13 +123,18 @@ def _row_changes(request: Request, changes: Changes) -> RowChanges | tuple[()]:
 
 
 class _Group:
-    """``_rates`` (row, wave, output, parameter) are summed beside their ``_doubts``."""
+    """Rows of one layout and degree, which are differentiated together.
 
-    def __init__(self, members: list[tuple[Request, RowChanges]], changes: Changes) -> None:
+    Each term adds to ``_rates`` (row, wave, output, parameter), and its error to ``_doubts``. A row
+    whose error is too large is left to its mesh.
+    """
+
+    def __init__(self, members: list[tuple[RowRequest, RowChanges]], changes: Changes) -> None:
         self._requests, self._own = zip(*members, strict=True)
         self._changes, self._waves = changes, changes.base.waves
         self._rows, first = [each.row for each in self._requests], self._requests[0]
-        self._degree, self._finest = first.degree, max(first.degree, 4) + 1  # has the spare orders
+        self._degree = first.degree
+        self._finest = max(first.degree, 4) + 1  # has the spare orders
         components = self._waves.medium(first.row.host).components
         self._port = FourierPort(components, hull(each.orders for each in self._requests))
         whole = FourierPort(components, first.window)
@@ -161,6 +168,7 @@ class _Group:
         matrices = self._matrices(expansion, len(self._rows))
         sensitivity, ends = Sensitivity.of(expansion), np.cumsum([0, *(2 * self._counts + 1)])
         new_waves = self._changes.waves_change
+        # For each row, the parameters that alter its host or the waves, and so every term.
         wholly = [
             [p for p, (a, b) in own.variants.items() if a.host != b.host or new_waves[p]]
             for own in self._own
@@ -182,6 +190,7 @@ class _Group:
                 self._rates[index] += self._cotangents[index].of(change)[..., None] * own.growth
 
     def _by_position(self, rod: int, parts: list[Sensitivity]) -> None:
+        """The term c (T D a − D g) of eq. 32."""
         for index, (part, own) in enumerate(zip(parts, self._own, strict=True)):
             if (velocity := own.velocities[rod]).any():
                 slopes = part.by_position(self._waves.medium(self._rows[index].host).wavenumbers)
@@ -189,6 +198,7 @@ class _Group:
                 self._rates[index] += self._cotangents[index].of(slopes) @ along
 
     def _by_mie(self, rod: int, parts: list[Sensitivity], wholly: list[list[int]]) -> None:
+        """The term c δT a of eq. 32."""
         wanted = [
             (index, p, a, b)
             for index, own in enumerate(self._own)
@@ -223,6 +233,7 @@ class _Group:
             self._doubts[index][..., parameters] += doubts
 
     def _by_whole(self, known: list[tuple], wholly: list[list[int]]) -> None:
+        """Finite differences of each row's whole matrix (method, eq. 25)."""
         solved = {(row, self._waves): each for row, each in zip(self._rows, known, strict=True)}
         pairs, missing = {}, defaultdict[WaveBatch, dict](dict)
         for index, parameters in enumerate(wholly):
@@ -232,7 +243,8 @@ class _Group:
                 for row, waves in (each for each in pairs[index, p] if each not in solved):
                     missing[waves][row] = None
         for waves, rows in missing.items():
-            for some in _in_steps(list(rows), 2 * len(self._rows)):
+            for batch in batches(len(rows), 2 * len(self._rows)):
+                some = list(rows)[batch]
                 scatterers = Scatterers(some, waves, self._finest, self._counts)
                 found = self._matrices(self._expansion(scatterers), len(some))
                 solved |= {(row, waves): each for row, each in zip(some, found, strict=True)}
@@ -262,7 +274,3 @@ class _Group:
         counts = np.tile(self._counts, (count, 1))
         solved = expansion.solve(counts, [self._port.orders] * count, importance)
         return [(matrix, rounding) for matrix, _, rounding in solved]
-
-
-def _in_steps(items: list, step: int) -> list[list]:
-    return [items[start : start + step] for start in range(0, len(items), step)]

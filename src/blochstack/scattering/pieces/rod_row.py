@@ -19,7 +19,8 @@ from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.changes import Changes
 from blochstack.scattering.discretization import Discretization
 from blochstack.scattering.pieces.cotangent import Cotangent
-from blochstack.scattering.pieces.rod_rates import Request, rod_rates
+from blochstack.scattering.pieces.rod_rates import RowRequest, rod_rates
+from blochstack.scattering.pieces.samples import batches
 from blochstack.scattering.pieces.slab import Slab, SlabSpec
 from blochstack.scattering.port_specs import shared_depth
 from blochstack.scattering.ports import FourierPort, Port, hull
@@ -62,11 +63,12 @@ class RodRowSpec(SlabSpec):
             if key not in discretization.shared and suits(spec.row, waves):
                 groups[spec.row.layout, key[1]].append(key[0])
         for (_, degree), group in groups.items():
-            for jobs in (group[start : start + size] for start in range(0, len(group), size)):
-                solver = _Solver(jobs, waves, degree, discretization)
+            for jobs in (group[some] for some in batches(len(group), size)):
+                solver = _RowSolver(jobs, waves, degree, discretization)
                 usable = (solver.counts >= 0).all() and solver.block >= len(waves) * len(jobs)
-                for job, found in zip(jobs, solver.respond(waves), strict=True) if usable else ():
-                    discretization.shared.put((job, degree), found)
+                if usable:
+                    for job, found in zip(jobs, solver.respond(waves), strict=True):
+                        discretization.shared.put((job, degree), found)
 
     def respond(self, task: Task) -> Response:
         return rod_response(self.row, self._materials, task)
@@ -97,7 +99,7 @@ class RodRow(Slab):
         meshed = partial(super().rates, cotangent, changes, x, losses)
         orders = hull(port.orders for port in self._own), self.ports[0].orders
         where = self._spec.row, self._spec.slices, x, self._degree
-        return changes.later(rod_rates, Request(*where, *orders, cotangent, meshed))
+        return changes.defer(rod_rates, RowRequest(*where, *orders, cotangent, meshed))
 
 
 def rod_response(row: Row, materials: frozenset[AnyMaterial], task: Task) -> Response:
@@ -107,35 +109,31 @@ def rod_response(row: Row, materials: frozenset[AnyMaterial], task: Task) -> Res
         return exact_or_meshed(lambda _: found, len(waves), (), task)
     if not suits(row, waves):
         return task.meshed(waves)
-    solver = _Solver([job], waves, task.degree, discretization)
+    solver = _RowSolver([job], waves, task.degree, discretization)
     if (solver.counts < 0).any():
         return task.meshed(waves)
     return exact_or_meshed(lambda some: solver.respond(some)[0], solver.block, row.materials, task)
 
 
-class _Solver:
-    """Some rows at one degree. Where degrees share their work, it leaves room for the next.
+class _RowSolver:
+    """The responses of some rows at one degree (method, eq. 25).
 
-    It takes up to ``block`` lanes at once.
+    A lane is one row at one wave, and it takes up to ``block`` lanes at once. Where degrees share
+    their work, a small expansion has the multipoles of the next degree too, and is kept for it.
     """
 
     def __init__(
         self, jobs: list[_Job], waves: WaveBatch, degree: int, discretization: Discretization
     ) -> None:
-        self._jobs, self._waves, self._kept = (
-            jobs,
-            waves,
-            discretization.between_degrees or Cache(2),
-        )
+        self._jobs, self._waves = jobs, waves
+        self._kept = discretization.between_degrees or Cache(2)
         finest = degree + bool(discretization.between_degrees)
         key = tuple(job.row for job in jobs), waves.indices.tobytes()
         if not (scatterers := self._kept.peek(key)) or scatterers.finest < degree:
             self._kept.put(key, scatterers := Scatterers(key[0], waves, finest))
         self._scatterers, self.counts = scatterers, scatterers.counts(degree)
-        self._orders, self._components = (
-            hull(job.orders for job in jobs),
-            jobs[0].ports[0].components,
-        )
+        self._orders = hull(job.orders for job in jobs)
+        self._components = jobs[0].ports[0].components
         size = self._components * ((2 * self.counts.max(0) + 1).sum() + len(self._orders))
         self.block = 1 + _BLOCK_ENTRIES // max(1, int(size)) ** 2
         self._roomy = degree < scatterers.finest and (
@@ -198,9 +196,7 @@ def _closed(
     ):
         block[:] = block_diagonal(both.reflection(host, waves, 2 * side - 1))
     order = np.concatenate([own, extra])
-    slab, mirror = (
-        SMatrix.split(matrix[:, order[:, None], order], len(own)),
-        outside[:, extra[:, None], extra],
-    )
+    slab = SMatrix.split(matrix[:, order[:, None], order], len(own))
+    mirror = outside[:, extra[:, None], extra]
     echo = mirror @ multiple_reflections(slab.right_reflection, mirror, slab.forward)
     return slab.left_reflection + slab.backward @ echo

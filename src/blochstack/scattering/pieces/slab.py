@@ -94,6 +94,7 @@ class SlabSpec(PieceSpec):
             return np.hstack(weights).max(0)
 
         def new_basis() -> tuple[ProjectedSlab | None]:
+            """In a tuple, since a cache takes None to be missing."""
             return (field_basis(model(), band, importance_for(band)),)
 
         def solve(indices: np.ndarray) -> Response:

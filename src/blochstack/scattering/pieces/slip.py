@@ -15,7 +15,7 @@ from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.changes import Changes
 from blochstack.scattering.discretization import Discretization
 from blochstack.scattering.pieces.cotangent import Cotangent
-from blochstack.scattering.pieces.piece import Piece, PieceSpec, View
+from blochstack.scattering.pieces.piece import CLOSED_FORM_ROUNDING, Piece, PieceSpec, View
 from blochstack.scattering.pieces.queries import Lit
 from blochstack.scattering.port_specs import PanelPortSpec
 from blochstack.scattering.ports import FourierPort, Port
@@ -26,7 +26,8 @@ from blochstack.scattering.ports import FourierPort, Port
 class SlipSpec(PieceSpec):
     """What follows it is moved up by so many ``cells`` times the skew of a medium, and by ``more``.
 
-    Harmonics only turn their phases. ``panels`` move along, but for some whole ``periods``.
+    On harmonics that only turns the phases (method, eq. 9). A port of ``panels`` is itself moved,
+    so all that is left is the Bloch phase of any whole ``periods`` by which its shift was wrapped.
     """
 
     pattern: Pattern
@@ -50,10 +51,14 @@ class SlipSpec(PieceSpec):
 
 class Slip(Piece):
     def __init__(self, spec: SlipSpec, port: Port, waves: WaveBatch) -> None:
-        self.width, self.rise = 0.0, spec.cells * spec.pattern.skew + spec.more
-        self.ports, self.rounding, self._spec = (port, port), np.full(len(waves), 2e-15), spec
+        self.width, self.shift_y = 0.0, spec.cells * spec.pattern.skew + spec.more
+        self.ports, self.rounding, self._spec = (
+            (port, port),
+            np.full(len(waves), CLOSED_FORM_ROUNDING),
+            spec,
+        )
         self._ky = port.shift_rates(waves)
-        self._phases = np.exp(1j * (self._ky * self.rise + waves.k2[:, None] * spec.periods))
+        self._phases = np.exp(1j * (self._ky * self.shift_y + waves.k2[:, None] * spec.periods))
 
     @cached_property
     def smatrix(self) -> SMatrix:

@@ -1,4 +1,4 @@
-"""A slab of spheres, whose response comes from multipoles."""
+"""A slab of spheres, whose response comes from multipoles (method, eq. 42)."""
 
 import math
 from dataclasses import dataclass
@@ -46,13 +46,8 @@ class SphereSheetSpec(SheetSpec):
             found = sheet_matrix(
                 spheres, degrees, wave, sizes, inside.impedance(wave)[0], any(absorbing)
             )
-            arrays = (
-                found.matrix,
-                np.zeros((0, 0, sum(sizes))),
-                found.losses,
-                np.zeros(2),
-                found.rounding,
-            )
+            faces, probes = np.zeros((0, 0, sum(sizes))), np.zeros(2)
+            arrays = found.matrix, faces, found.losses, probes, found.rounding
             return Response(*(np.asarray(each)[None] for each in arrays))
 
         def evaluate(chosen: np.ndarray) -> Response:

@@ -77,12 +77,11 @@ def _fitted(
             mixed = [np.tensordot(mixing, array, 1) for array in solved[:-1]]
             return Response(*mixed, np.full(len(line), solved.rounding.max()))  # type: ignore[call-arg]
         truth = sample(place := int(changes.argmax()))
-        passed = (passed + 1) * (abs(mixing[place] @ samples - truth).max() < error)
-        nodes, samples, before = (
-            [*nodes, place],
-            np.vstack([samples, truth]),
-            np.pad(mixing, ((0, 0), (0, 1))),
-        )
+        foreseen = abs(mixing[place] @ samples - truth).max() < error
+        passed = passed + 1 if foreseen else 0
+        nodes = [*nodes, place]
+        samples = np.vstack([samples, truth])
+        before = np.pad(mixing, ((0, 0), (0, 1)))
     return None
 
 

@@ -31,8 +31,11 @@ class Task(NamedTuple):
 
     @property
     def error(self) -> float:
-        """What a fit or a projection may add. A slab that takes many degrees has errors far above
-        their targets; so this falls only threefold a degree once it is well under the tolerance."""
+        """The error that a fit or a projection may add.
+
+        A slab that takes many degrees has errors far above their targets. So once this is well
+        under the tolerance, it falls only threefold a degree.
+        """
         return target_error(self.degree) * 3**self.discretization.overshoot
 
 

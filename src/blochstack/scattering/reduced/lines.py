@@ -1,4 +1,4 @@
-"""Fill in a slab's response along dense lines of waves, by checked rational fits.
+"""Fill in a slab's response along dense lines of waves, by checked rational fits (eq. 22).
 
 Between ports of real impedance, the response is analytic in ω, k₂ and the materials' values, but
 for the slab's resonances. So it may be fitted along a line only where those values are smooth.
@@ -32,7 +32,10 @@ def interpolated(
     inputs = np.column_stack([materials, waves.incident_squared, waves.k2, waves.kz])
     known = ResponseCache(len(waves))  # so that a fit that fails has cost nothing
     known.expect(np.zeros(0, dtype=int))
-    solve, evaluate = evaluate, lambda chosen: known.get(None, chosen, solve)
+
+    def solve_once(chosen: np.ndarray) -> Response:
+        return known.get(None, chosen, evaluate)
+
     parts: list[Response] = []
     filled: list[np.ndarray] = []
     while pending := [line for line in pending if len(line) >= _SHORTEST]:
@@ -40,7 +43,7 @@ def interpolated(
         failed = [line for line, fits in zip(pending, smooth, strict=True) if not fits]
         lines = [line for line, fits in zip(pending, smooth, strict=True) if fits]
         nodes, fitted = [line_through(places[line]).nodes for line in lines], []
-        samples = _each(evaluate, [line[own] for line, own in zip(lines, nodes, strict=True)])
+        samples = _each(solve_once, [line[own] for line, own in zip(lines, nodes, strict=True)])
         for line, own, sampled in zip(lines, nodes, samples, strict=True):
             fit = line_through(places[line]).fit(sampled.weighted(importance, bounded=False))
             clear = np.flatnonzero(fit.doubt < _MARGIN * error)
@@ -55,7 +58,7 @@ def interpolated(
             ]
             rounding = np.interp(clear, own, sampled.rounding)
             fitted.append((line, clear, tests, Response(*mixed, rounding)))  # type: ignore[call-arg]
-        truths = _each(evaluate, [line[tests] for line, _, tests, _ in fitted])
+        truths = _each(solve_once, [line[tests] for line, _, tests, _ in fitted])
         for (line, clear, tests, found), truth in zip(fitted, truths, strict=True):
             predicted = found.take(np.searchsorted(clear, tests))
             if abs(predicted.weighted(importance) - truth.weighted(importance)).max() < error / 3:
@@ -65,7 +68,7 @@ def interpolated(
                 failed.append(line)
         pending = [half for line in failed for half in np.array_split(line, 2)]
     if len(rest := np.setdiff1d(np.arange(len(waves)), np.concatenate([[], *filled]))):
-        parts.append(evaluate(rest))
+        parts.append(solve_once(rest))
         filled.append(rest)
     return Response.join(parts).take(np.argsort(np.concatenate(filled)))
 

@@ -92,6 +92,7 @@ class ProjectedSlab:
         # A solution's size on the ports sets the scale for its error, however large it is inside.
         weights = np.concatenate([importance, np.full(truth.probes.size, PROBE_IMPORTANCE), [1]])
         fresh *= weights[sources] / np.clip(np.linalg.norm(fresh, axis=0), 1e-300, 3.0)
+        # Orthogonalise twice: the first pass chooses vectors, and the second mends its rounding.
         for least in (threshold, 0.5):
             fresh -= self._orthonormal @ adjoint(adjoint(fresh) @ self._orthonormal)
             squares, mixing = np.linalg.eigh(adjoint(fresh) @ fresh)
@@ -150,7 +151,7 @@ class ProjectedSlab:
         return np.dstack([self._local, beyond]), amounts
 
     def _matrices(self, weights: np.ndarray, coupling: np.ndarray) -> np.ndarray:
-        """A − i CᴴC on the basis."""
+        """K − i BᴴB on the basis."""
         r = self.size
         matrices = (weights @ self._projected.reshape(-1, r * r)).reshape(-1, r, r)
         matrices -= 1j * adjoint(coupling) @ coupling

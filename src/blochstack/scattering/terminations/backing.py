@@ -4,7 +4,6 @@ It is a half-space of a body, whose port has no channels. What the wall does to 
 the contact before it, or to the mesh of a slab that reaches it.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,9 +36,6 @@ class Backing(Termination):
         self.reflection, self.source = np.zeros((count, 0, 0)), np.zeros((count, 0, columns))
         self.incident_power = np.zeros((count, columns))
         self.unit_power = np.zeros((count, len(discretization.outer), len(types)))
-
-    def amplitudes(self, face: Callable[[], np.ndarray]) -> np.ndarray:
-        return np.zeros((*self.unit_power.shape, self.source.shape[-1]), dtype=complex)
 
     def exterior(self, depth: float) -> tuple[Piece, np.ndarray, np.ndarray]:
         return Body(depth, len(self.source), self.port.orders), self.reflection, self.source

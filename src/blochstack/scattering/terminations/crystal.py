@@ -18,6 +18,7 @@ from blochstack.scattering.pieces.queries import Lit, Stretches
 from blochstack.scattering.terminations.termination import Channel, Termination, TerminationSpec
 
 _NEAR_CIRCLE = 1.05  # multipliers further from the unit circle surely decay or grow
+_CELL_ERROR = 30  # the most by which a cell's matrix is taken to miss its target error
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Crystal(Termination):
             return adjoint(incoming) @ alone.energy[0] @ incoming
 
         self._cell, waves = run_of(discretization, specs, 1, window), discretization.waves
-        error = 30 * target_error(discretization.degree)
+        error = _CELL_ERROR * target_error(discretization.degree)
         self._modes = [
             _right_going(SMatrix(*blocks), partial(energy, index), error)
             for index, *blocks in zip(waves.indices, *self._cell.smatrix, strict=True)
@@ -62,9 +63,6 @@ class Crystal(Termination):
         self.source = np.zeros((len(waves), self.port.size, columns))
         self.incident_power = np.zeros((len(waves), columns))
         self.unit_power = np.zeros((len(waves), len(discretization.outer), len(waves.types)))
-
-    def amplitudes(self, face: Callable[[], np.ndarray]) -> np.ndarray:
-        return np.zeros((*self.unit_power.shape, self.source.shape[-1]), dtype=complex)
 
     def exterior(self, depth: float) -> tuple[Piece, np.ndarray, np.ndarray]:
         cells = in_a_row([self._cell], int(depth / self._cell.width) + 1)
@@ -85,7 +83,7 @@ class Crystal(Termination):
         lit = Lit(*_entering(states[None], multipliers), Stretches(each, each, -far, far, 0 * each))
         flow = integrate(((*visit, 0.0) for visit in self._cell.visit(lit)), count)
         directions = np.degrees(np.arctan2(flow[:, FLOW_Y], flow[:, FLOW_X])).tolist()
-        turns = np.angle(multipliers * np.exp(-1j * self._k2 * self._cell.rise))
+        turns = np.angle(multipliers * np.exp(-1j * self._k2 * self._cell.shift_y))
         return list(zip((turns / self._cell.width).tolist(), directions, strict=True))
 
 

@@ -46,7 +46,9 @@ def _by_type(values: np.ndarray, waves: WaveBatch) -> np.ndarray:
     """(wave, order, type, ...), with zeros for the types that a scalar medium lacks."""
     if not (lacking := len(waves.types) - values.shape[2]):
         return values
-    return np.concatenate([values, *[0 * values] * lacking][:: 1 - 2 * waves.magnetic], 2)
+    zeros = [0 * values] * lacking
+    # Light that is solved as H_z has only the last type, p.
+    return np.concatenate([*zeros, values] if waves.magnetic else [values, *zeros], 2)
 
 
 class HalfSpace(Termination):
@@ -79,10 +81,8 @@ class HalfSpace(Termination):
         self.reflection, self.source = block_diagonal(self._blocks), self._source(spec.overhang)
         self.incident_power = np.tensordot(plane_wave_flux(self._incoming), abs(self._lit) ** 2, 2)
         self.unit_power = unit_power(waves, spec.material, outer)
-        self._on_face, self._analysis = (
-            self._incident(0.0),
-            inverse(self._outgoing.polarisation),
-        )
+        self._on_face = self._incident(0.0)
+        self._analysis = inverse(self._outgoing.polarisation)
 
     def amplitudes(self, face: Callable[[], np.ndarray]) -> np.ndarray:
         u, components = face(), self.port.components
@@ -123,7 +123,7 @@ class HalfSpace(Termination):
 
     def source_of(self, u: np.ndarray) -> np.ndarray:
         """√Z (Z + Y)⁻¹ (Y + Y′) u, for harmonics u that arrive on its port, and the admittances Y
-        outwards and Y′ inwards."""
+        outwards and Y′ inwards (method, eq. 15)."""
         drive = (self._outgoing.admittance + self._incoming.admittance) @ u
         root = np.sqrt(self.port.impedance(self._waves))[:, self._outer, None, None]
         source = np.zeros((*self._blocks.shape[:3], drive.shape[-1]), dtype=complex)

@@ -54,9 +54,12 @@ class Termination(ABC):
     complete: bool
     doubt: Any = 0.0
 
-    @abstractmethod
     def amplitudes(self, face: Callable[[], np.ndarray]) -> np.ndarray:
-        """What leaves, (wave, order, type, column), from the harmonics of u on the face."""
+        """What leaves, (wave, order, type, column), from the harmonics of u on the face.
+
+        It is zero unless the termination ``has_orders``.
+        """
+        return np.zeros((*self.unit_power.shape, self.source.shape[-1]), dtype=complex)
 
     @abstractmethod
     def exterior(self, depth: float) -> tuple[Piece, np.ndarray, np.ndarray]:
