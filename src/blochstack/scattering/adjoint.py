@@ -32,7 +32,8 @@ class Adjoint:
         counts = [*map(len, self._open), *(not end.complete for end in system.ends)]
         # The outputs: the amplitudes on each side, then the power that crosses each face.
         *self._amplitudes, left, right = np.split(np.arange(sum(counts)), np.cumsum(counts)[:-1])
-        self._powers, self._count = (left, right), sum(counts)
+        self._powers = left, right
+        self._count = sum(counts)
         self._losses = np.zeros((2, self._count))
         matrices = [dual(system.placed(step)) for step in range(len(system.runs))]
         mirrors = [adjoint(end.reflection) for end in system.ends]
@@ -51,7 +52,8 @@ class Adjoint:
         chosen = changes.ends_change
         rates += np.moveaxis(changes.rates(self._at_ends, chosen), 0, -1)
         far = int(changes.base.waves.side == "left")
-        shape, rates = (len(changes), *found.r.shape[1:]), np.moveaxis(rates, -1, 0)
+        shape = len(changes), *found.r.shape[1:]
+        rates = np.moveaxis(rates, -1, 0)
         sides = []
         for side, amplitudes, weights, total in (
             (1 - far, found.r, found.r_weight, found.reflectance - 1),
@@ -63,7 +65,8 @@ class Adjoint:
             shares = changes.rates(partial(self._weights, side), chosen) * (weights != 0)
             unlisted = np.zeros(shape[:2])
             if len(self._powers[side]):
-                power, growth = self._power(changes.base), changes.rates(self._power, chosen)
+                power = self._power(changes.base)
+                growth = changes.rates(self._power, chosen)
                 unlisted = (rates[..., self._powers[side][0]].real - total * growth) / power
                 listed = (
                     2 * (amplitudes.conj() * own).real * weights + abs(amplitudes) ** 2 * shares
@@ -84,7 +87,8 @@ class Adjoint:
             if not len(own := self._powers[side]):
                 continue
             # The flux is |a⁺|² − |a⁻|². A slab that spans the face adds what it absorbs outside.
-            port, outwards = system.partition.beyond * side, 2 * (2 * side - 1)
+            port = system.partition.beyond * side
+            outwards = 2 * (2 * side - 1)
             sources[port][..., own] += outwards * np.array(
                 [-self._waves[port][1], self._waves[port][0]]
             )

@@ -67,7 +67,8 @@ def average(directions: Directions, solve: Solve, tolerance: float) -> list[Aver
         small = max(_RELATIVE * abs(means[1]), _FAINTEST)
         return np.array([room, min(room, small), room, np.inf, *[_TAIL * room] * 3])
 
-    most, found = MOST_WAVES * min(directions.count, 3), []
+    most = MOST_WAVES * min(directions.count, 3)
+    found = []
     for values, errors, *rule in mean_over(integrand, directions.divisions, allowed, most):
         error = values[3] + max(errors[:3].max(), errors[4:].max() / _TAIL)
         found.append(Average(float(values[0]), float(values[1]), float(error), Rule(*rule)))

@@ -44,7 +44,8 @@ class Spectrum(NamedTuple):
     @classmethod
     def failed(cls, reason: str, count: int, physics: str) -> "Spectrum":
         by_order = np.full((1, count, 1, len(wave_types(physics))), np.nan)
-        blank, r = np.full(count, np.nan), by_order * (1 + 1j)
+        blank = np.full(count, np.nan)
+        r = by_order * (1 + 1j)
         arrays = r, r, by_order, by_order, blank[None], blank[None], np.zeros((1, count, 0))
         nothing = Amplitudes(np.zeros(1, int), *arrays, has_t=True, types=wave_types(physics))
         return cls(nothing, blank, blank, blank, blank * (1 + 1j), np.full(count, reason, object))
@@ -66,7 +67,8 @@ class BatchSolver:
 
     def __init__(self, tolerance: float, pooled: bool = False, for_mean: bool = False) -> None:
         self._pooled, self._for_mean = pooled, for_mean
-        self._tolerance, self._ladders = checks.tolerance(tolerance), Cache(1)
+        self._tolerance = checks.tolerance(tolerance)
+        self._ladders = Cache(1)
 
     def solve(self, stack: Stack, waves: Sequence[Wave]) -> Spectrum:
         """Waves of one side and type: all plane, or all means."""
@@ -104,8 +106,10 @@ class BatchSolver:
 
         That is no bound. It raises if any wave fails, or if they do not all fit in memory.
         """
-        ladder, degree = self.ladder(stack, waves), degrees_for(self._tolerance).start
-        partition, indices = ladder.partition(stack), ladder.illumination.waves.indices
+        ladder = self.ladder(stack, waves)
+        degree = degrees_for(self._tolerance).start
+        partition = ladder.partition(stack)
+        indices = ladder.illumination.waves.indices
         if len(waves) > ladder.capacity(partition, degree + 1):
             raise TooLargeError("there are too many waves for a glance")
         with single_threaded():
@@ -187,7 +191,8 @@ class BatchSolver:
         return (found.answer, errors) if errors.mean() <= self._tolerance else None
 
     def _one_by_one(self, ladder: Ladder, stack: Stack) -> tuple[Amplitudes, np.ndarray]:
-        waves, degrees = ladder.illumination.waves, degrees_for(self._tolerance)
+        waves = ladder.illumination.waves
+        degrees = degrees_for(self._tolerance)
         if len(waves) >= _FEWEST_FOR_PILOT:
             # A few waves show which resolutions would be wasted on most of them.
             pilots = ((np.arange(_PILOT_WAVES) + 0.5) / _PILOT_WAVES * len(waves)).astype(int)

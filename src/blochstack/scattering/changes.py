@@ -67,7 +67,8 @@ class State:
         ):
             self.waves = base.waves
         else:
-            host, old = getattr(stack, waves[0].side), base.waves
+            host = getattr(stack, waves[0].side)
+            old = base.waves
             new = WaveBatch.incident(waves, host, stack.period, stack.physics)
             if new.conical:
                 raise InputError("wave", OUT_OF_PLANE)
@@ -121,7 +122,8 @@ class Changes:
                     rates.imag != 0, "it skews a rectangular lattice; start from a small skew"
                 )
         self.known = Cache(100_000)
-        self.allowance, self.ordinary = 1e-3, ONE_SIDED / self.steps
+        self.allowance = 1e-3
+        self.ordinary = ONE_SIDED / self.steps
         self.doubts = np.zeros(len(changes))
         self._waiting: dict[Callable, list] = {}
 
@@ -144,7 +146,9 @@ class Changes:
 
     def deferred(self) -> Any:
         """Do the work that was deferred, and sum its shares. It finds the ``doubts`` afresh."""
-        waiting, self._waiting, self.doubts = self._waiting, {}, np.zeros(len(self))
+        waiting = self._waiting
+        self._waiting = {}
+        self.doubts = np.zeros(len(self))
         return sum(work(requests, self) for work, requests in waiting.items())
 
     def refuse(self, parameters: np.ndarray, reason: str) -> None:
@@ -214,7 +218,8 @@ class Changes:
         for strip in range(-1, len(self._faces)):
             materials = {each for each in self.base.fillings(strip) if not isinstance(each, str)}
             for material in materials:
-                medium, rates = self.base.waves.medium(material), self.medium_rates(strip, material)
+                medium = self.base.waves.medium(material)
+                rates = self.medium_rates(strip, material)
                 for whole, rate in zip((medium.stiffness, medium.inertia), rates, strict=True):
                     found.append(rate.reshape(len(self), -1).T / (abs(whole).max() or 1.0))
             for parameter, before, after, step in chain(*self._reshapings(strip).values()):

@@ -83,7 +83,9 @@ class ColumnModel:
         outer: range,
         waves: WaveBatch,
     ) -> None:
-        self.lines, self._ports, self._outer = lines, ports, FourierPort(1, outer)
+        self.lines = lines
+        self._ports = ports
+        self._outer = FourierPort(1, outer)
         self.bases: dict[int, np.ndarray] = {}
         self.stand_ins: dict[tuple[int, ColumnModes], tuple[Any, list[np.ndarray]]] = {}
         self.fitted: dict[int, Callable[[WaveBatch], ColumnMap]] = {}
@@ -121,7 +123,9 @@ class ColumnModel:
 
     def solve(self, waves: WaveBatch) -> Solution:
         pulse()
-        lines, count, phases = self.lines.unknowns, len(waves), phases_of(waves)
+        lines = self.lines.unknowns
+        count = len(waves)
+        phases = phases_of(waves)
         columns = range(len(self.lines.columns))
         exact, bases, modes = self.maps(waves, [j for j in columns if j not in self.fitted])
         maps = [exact[j] if j in exact else self.fitted[j](waves) for j in columns]
@@ -173,7 +177,8 @@ class ColumnModel:
         self, waves: WaveBatch, columns: Iterable[int]
     ) -> tuple[dict[int, ColumnMap], dict[int, np.ndarray], dict[ColumnModes, Eigenmodes]]:
         """Of some columns; with the bases of the lines that have them, and the parts' modes."""
-        phases, columns = phases_of(waves), list(columns)
+        phases = phases_of(waves)
+        columns = list(columns)
         solvers = {
             (j, part): self.stand_ins.get((j, part), [part])[0]
             for j in columns
@@ -202,7 +207,8 @@ class ColumnModel:
         self, columns: list[int], modes: dict, bases: dict, phases: np.ndarray, count: int
     ) -> dict[int, ColumnMap]:
         """Lines with ``bases`` have those for their unknowns."""
-        lines, seen = self.lines.unknowns, dict[tuple, _Side]()
+        lines = self.lines.unknowns
+        seen = dict[tuple, _Side]()
 
         def side_of(j: int, part: ColumnModes, side: int) -> _Side:
             if (j, part) in self.stand_ins:
@@ -215,11 +221,14 @@ class ColumnModel:
         counts = [bases[i].shape[-1] if i in bases else len(u.kept) for i, u in enumerate(lines)]
         maps = {}
         for j in columns:
-            column, own = self.lines.columns[j], counts[j : j + 2]
+            column = self.lines.columns[j]
+            own = counts[j : j + 2]
             blocks = [np.zeros((count, a, b), complex) for a, b in product(own, own)]
             sizes = [np.zeros((count, n)) for n in own]
             for part in self.lines.parts[j]:
-                left, right, found = side_of(j, part, 0), side_of(j, part, 1), modes[j, part]
+                left = side_of(j, part, 0)
+                right = side_of(j, part, 1)
+                found = modes[j, part]
                 same, across = (
                     (found.scale * f)[:, None] for f in force_factors(found.gamma, column.width)
                 )
@@ -277,10 +286,13 @@ def _solve_chain(
     maps: list[ColumnMap], ends: list[np.ndarray], loads: list[np.ndarray]
 ) -> list[np.ndarray]:
     """Block elimination from the left, where the port keeps each partial problem well posed."""
-    behind, load, steps = ends[0], loads[0], []
+    behind = ends[0]
+    load = loads[0]
+    steps = []
     for (near, onward, back, far, *_), following in zip(maps, loads[1:], strict=True):
         steps.append(np.linalg.solve(behind + near, np.concatenate([onward, load], axis=2)))
-        passed, n = back @ steps[-1], onward.shape[2]
+        passed = back @ steps[-1]
+        n = onward.shape[2]
         behind, load = far - passed[..., :n], following - passed[..., n:]
     solved = [np.linalg.solve(behind + ends[1], load)]
     for step in reversed(steps):

@@ -36,8 +36,10 @@ class Directions:
     def __init__(
         self, stack: Stack, wave: Wave, symmetric: bool = True, others: Sequence[Wave] = ()
     ) -> None:
-        self._wave, self._widest = wave, math.radians(wave.largest_angle or 0)
-        centres, self.count = np.array([each.omega for each in (wave, *others)]), 1 + len(others)
+        self._wave = wave
+        self._widest = math.radians(wave.largest_angle or 0)
+        centres = np.array([each.omega for each in (wave, *others)])
+        self.count = 1 + len(others)
         edges: Any = band_edges(wave.bands, centres) if wave.bands else [centres] * 2
         self._low, self._high = edges
         self._mirrored = symmetric and is_mirrored_in_y(stack)
@@ -139,6 +141,8 @@ class Directions:
     def _waves(self, omega: np.ndarray, alpha: np.ndarray, beta: np.ndarray) -> list[Wave]:
         lateral = np.cos(alpha) * np.sin(beta) + 1j * np.sin(alpha)
         angle = np.degrees(np.arctan2(abs(lateral), np.cos(alpha) * np.cos(beta)))
-        kind, side, angle = self._wave.type, self._wave.side, np.minimum(angle, 90 - 1e-9)
+        kind = self._wave.type
+        side = self._wave.side
+        angle = np.minimum(angle, 90 - 1e-9)
         rows = zip(omega.tolist(), angle.tolist(), np.angle(lateral, True).tolist(), strict=True)
         return [Wave(w, polar, azimuth=turn, type=kind, side=side) for w, polar, turn in rows]

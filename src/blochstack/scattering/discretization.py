@@ -56,7 +56,8 @@ class Discretization:
     def for_waves(self, indices: np.ndarray | list[int]) -> "Discretization":
         """For some waves of the band, with the same meshes and responses."""
         part = copy(self)
-        part.waves, part._built = self.band.take(indices), Cache(_PIECES_KEPT)
+        part.waves = self.band.take(indices)
+        part._built = Cache(_PIECES_KEPT)
         return part
 
     def release(self) -> None:

@@ -39,7 +39,8 @@ class Illumination:
     """
 
     def __init__(self, waves: Sequence[Wave], frame: Stack) -> None:
-        self.sides, side = half_spaces(frame), waves[0].side
+        self.sides = half_spaces(frame)
+        side = waves[0].side
         if side not in self.sides:
             raise InputError("wave.side", 'must be "left" with a crystal or a backing on the right')
         self.waves = replace(

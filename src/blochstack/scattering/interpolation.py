@@ -59,6 +59,7 @@ def band_interpolation_note(
     chosen = [i for i in (max(part.tolist(), key=bends.__getitem__) for part in parts) if bends[i]]
     if not chosen:
         return ()
-    waves, solver = [wave(index) for index in chosen], BatchSolver(tolerance)
+    waves = [wave(index) for index in chosen]
+    solver = BatchSolver(tolerance)
     lines = solved.take(np.array(chosen)) if solved else solver.solve(stack, waves).amplitudes
     return interpolation_note(lines, solver.solve(smoothed(stack), waves).amplitudes, tolerance)

@@ -96,7 +96,8 @@ class Differentiator:
 
     def at(self, degree: int, probed: bool = False) -> Trial[Jacobian]:
         """At one resolution. Only if ``probed`` has it all that the ladder needs to judge it."""
-        lit, slabs = self._illumination, len(self._partition.meshed)
+        lit = self._illumination
+        slabs = len(self._partition.meshed)
         discretization = Discretization(
             lit.waves,
             lit.outer,
@@ -143,7 +144,8 @@ class Differentiator:
             doubts = (self.changes.doubts / scales(found.answer.bounded))[self._valid]
             return found._replace(rounding=found.rounding + rounding + doubts.max(initial=0))
 
-        self.changes.allowance, self.changes.ordinary = 0.2 * tolerance, sizes
+        self.changes.allowance = 0.2 * tolerance
+        self.changes.ordinary = sizes
         # Derivatives converge about a degree later than values, which costs rods next to nothing.
         ahead = all(piece.cheap_to_refine for piece in self._partition.meshed)
         climbed = converge(trial, distance, tolerance, degrees_for(tolerance, int(ahead)))
@@ -156,7 +158,8 @@ class Differentiator:
         return np.array([index not in self.changes.faults for index in range(len(self.changes))])
 
     def _refuse_rows(self, base: Description) -> None:
-        tables, changes = tables_in([*base.stack.fillings, base.stack.right]), self.changes
+        tables = tables_in([*base.stack.fillings, base.stack.right])
+        changes = self.changes
         if any(table.has_corner(wave.omega) for table in tables for wave in base.waves):
             moved = changes.rates(lambda state: state.waves.omega, changes.waves_change)
             reason = "the wave is on a row of a table, where the slope changes"

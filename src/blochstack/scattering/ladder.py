@@ -178,7 +178,8 @@ class Ladder:
 
         Every resolution has its own meshes and reduced models, so the estimate covers both.
         """
-        whole, incident = self.discretization(degree), incident or self.illumination.incident
+        whole = self.discretization(degree)
+        incident = incident or self.illumination.incident
         whole.responses.expect(waves)
         if len(waves) == len(whole.band) <= _FEW_WAVES:
             system = StackSystem(whole, partition, incident)

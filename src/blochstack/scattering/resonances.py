@@ -39,7 +39,8 @@ def narrow_poles(
     # One generic mixture has the poles of them all. An order that opens is a branch point.
     signal = (amplitudes * open_orders) @ scrambled(np.arange(amplitudes.shape[1]))
     breaks = 1 + np.flatnonzero((open_orders[1:] != open_orders[:-1]).any(1))
-    spacing, candidates = np.diff(samples).max(), []
+    spacing = np.diff(samples).max()
+    candidates = []
     for first, stop in pairwise([0, *breaks.tolist(), len(samples)]):
         for start in range(first, max(stop - _WINDOW // 2, first + 1), _WINDOW // 2):
             window = slice(start, min(start + _WINDOW, stop))

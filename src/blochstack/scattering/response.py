@@ -46,14 +46,16 @@ class ResponseCache:
     """Each slab's responses, for those of ``count`` waves that have been asked for."""
 
     def __init__(self, count: int) -> None:
-        self._count, self._expected = count, np.arange(count)
+        self._count = count
+        self._expected = np.arange(count)
         self._tables: dict[Hashable, tuple[np.ndarray, Response]] = {}  # least recently used first
         self._in_use: set[Hashable] = set()
         self._entries = 0
 
     def expect(self, waves: np.ndarray) -> None:
         """Begin a stack for these waves. Solving them together is quicker than block by block."""
-        self._expected, self._in_use = waves, set()
+        self._expected = waves
+        self._in_use = set()
 
     def get(
         self, key: Hashable, waves: np.ndarray, solve: Callable[[np.ndarray], Response]

@@ -98,11 +98,13 @@ class SlabModel:
         absorbed outside each face times ``losses`` (face, output).
         """
         factors, matrices, condensed, phases, loads = self._factorise(wave)
-        dofs, shape = self.form.dofs, weights.shape[1:]
+        dofs = self.form.dofs
+        shape = weights.shape[1:]
         u = condensed.fill(dofs.gather(factors.solve(loads @ incoming), phases))
         # K is symmetric, so its adjoint is its conjugate.
         dual = condensed._replace(extension=condensed.extension.conj())
-        sources, outside = 0.5j * loads @ weights.reshape(len(weights), -1), np.zeros(0)
+        sources = 0.5j * loads @ weights.reshape(len(weights), -1)
+        outside = np.zeros(0)
         if loaded := bool(losses.any()):
             shares = np.transpose(self.outside) @ losses
             outside = (u[..., None] * shares[:, None, None]).reshape(*u.shape[:2], -1)
@@ -124,7 +126,8 @@ class SlabModel:
         face's outputs have the number −1.
         """
         response, (factors, matrices, condensed, phases, loads), solved = self._solve(wave)
-        dofs, lossy = self.form.dofs, np.iscomplexobj(matrices)
+        dofs = self.form.dofs
+        lossy = np.iscomplexobj(matrices)
         faces = zip(self.face_projections(wave), self.face_traces, strict=True)
         outputs = [self._spread(projection[0], trace) for projection, trace in faces]
         columns, sources = [self._whole(solved, condensed, phases)], [np.arange(solved.shape[1])]
@@ -144,7 +147,8 @@ class SlabModel:
         return self._new_factors(wave)
 
     def _new_factors(self, wave: WaveBatch) -> _Factorised:
-        dofs, matrices = self.form.dofs, self.form.matrices(self.form.terms(wave))
+        dofs = self.form.dofs
+        matrices = self.form.matrices(self.form.terms(wave))
         condensed = Condensed.of(matrices, dofs.boundary_dofs, self.probe_loads)
         phases = dofs.phases(np.exp(1j * wave.k2[0]))
         ports = [(c[0], trace) for c, trace in zip(self.couplings(wave), self.traces, strict=True)]
@@ -170,9 +174,11 @@ class SlabModel:
         """Also gives the skeleton's solutions (unknown, input and then probe)."""
         pulse()
         factors, _, condensed, phases, loads = factorised = self._factorise(wave)
-        dofs, inputs = self.form.dofs, loads.shape[1]
+        dofs = self.form.dofs
+        inputs = loads.shape[1]
         probe_loads = dofs.scatter(condensed.loads, phases.conj())
-        solved, rounding = np.empty((len(loads), inputs + probe_loads.shape[1]), complex), 0.0
+        solved = np.empty((len(loads), inputs + probe_loads.shape[1]), complex)
+        rounding = 0.0
         vectors, probed = solved[:, :inputs], solved[:, inputs:]
         step = 1 + _BLOCK_ENTRIES // max(dofs.unknowns.size, 1)
         for start in range(0, max(inputs, 1), step):
@@ -226,7 +232,8 @@ class SlabModel:
         forces[:, :c] = -forces[:, c : 2 * c] - forces[:, 2 * c : 3 * c]
         forces += times(form.matrices(form.other_terms(wave)), local)
         forces = forces[:, :n] + condensed.extension.swapaxes(1, 2) @ forces[:, n:]
-        residual, rows = np.zeros_like(vectors), self._on_ports
+        residual = np.zeros_like(vectors)
+        rows = self._on_ports
         entering = np.eye(loads.shape[1])[:, block] + 0.25j * adjoint(loads[rows]) @ vectors[rows]
         residual[rows] = loads[rows] @ entering
         vectors += factors.solve(residual - form.dofs.scatter(forces, phases.conj()))

@@ -24,7 +24,8 @@ class SlabRates:
     def __init__(self, model: SlabModel, changes: Changes, x: float) -> None:
         self._model, self._changes, form = model, changes, model.form
         slices: Sequence[Slice] = form.slices
-        faces, self._regions = x + np.array(form.mesh.drawing.faces), form.mesh.drawing.regions
+        faces = x + np.array(form.mesh.drawing.faces)
+        self._regions = form.mesh.drawing.regions
         self._strips = [changes.strip_at(middle) for middle in (faces[:-1] + faces[1:]) / 2]
         moves = np.array([changes.port_velocity(face) for face in faces.tolist()])
         self._motions = [
@@ -38,10 +39,14 @@ class SlabRates:
     def of(self, entering: np.ndarray, weights: np.ndarray, losses: np.ndarray) -> np.ndarray:
         """(wave, output, parameter), for a Cotangent over the model's own channels. ``losses``
         (face, output) weighs the power that is absorbed outside each face of the stack."""
-        changes, form, found = self._changes, self._model.form, []
+        changes = self._changes
+        form = self._model.form
+        found = []
         k2 = changes.rates(lambda state: state.waves.k2, changes.waves_change)
         coupling = changes.rates(lambda state: state.waves.coupling, changes.waves_change)
-        (stiffness, inertia), walls, profiles = self._media(), self._walls(), self._profiles()
+        stiffness, inertia = self._media()
+        walls = self._walls()
+        profiles = self._profiles()
         for index in range(len(entering)):
             wave = changes.base.waves.take([index])
             u, v = self._model.adjoint_pair(wave, entering[index], weights[index], losses)
@@ -94,7 +99,8 @@ class SlabRates:
             number, material, origin, _ = self._regions[index]
             own = form.mesh.regions == index
             strip, motion = self._strips[number], self._motions[number]
-            points, (pattern, start, *_) = form.plain.positions[own] - origin, form.slices[number]
+            points = form.plain.positions[own] - origin
+            pattern, start, *_ = form.slices[number]
             cells = round((origin.real - form.mesh.drawing.faces[number] + start) / pattern.length)
             slip = np.moveaxis(
                 values @ self._theta[own] - motion.drift - cells * motion.stretch, -1, 0

@@ -68,7 +68,8 @@ class Solver:
     ) -> None:
         if not isinstance(wave, Wave):
             raise InputError("wave", f"must be a Wave, not {wave!r}")
-        self.wave, self.tolerance = wave, checks.tolerance(tolerance)
+        self.wave = wave
+        self.tolerance = checks.tolerance(tolerance)
         self.method = checks.choice("method", method, METHODS)
         if modes is not None:
             modes = checks.mode_count("modes", modes)
@@ -84,7 +85,8 @@ class Solver:
                 chosen_by = "harmonics" if modes is None else "modes"
             self.method = "bloch"
         self._counts = Counts(modes, harmonics, chosen_by)
-        self._ladders, self._pooled = Cache(64), False
+        self._ladders = Cache(64)
+        self._pooled = False
 
     def solve(self, stack: Stack) -> Result:
         """For this solver's wave, to its tolerance."""
@@ -223,7 +225,8 @@ def _lossy_incidence(ladder: Ladder) -> tuple[str, ...]:
 def _transmitted_modes(
     ladder: Ladder, stack: Stack, degree: int, powers: np.ndarray
 ) -> tuple[TransmittedMode, ...]:
-    partition, incident = ladder.partition(stack), ladder.illumination.incident
+    partition = ladder.partition(stack)
+    incident = ladder.illumination.incident
     modes = StackSystem(ladder.discretization(degree), partition, incident).ends[1].modes()
     found = (
         TransmittedMode(kappa / stack.period, power, direction)

@@ -95,7 +95,8 @@ class StackSystem:
         distinct, which = partition.runs
         self._runs = [discretization.built(run_of, *run, window) for run in distinct]
         self.runs = [self._runs[index] for index in which.tolist()]
-        port, count = left.port, len(self.runs)
+        port = left.port
+        count = len(self.runs)
         if forcing:
             matrices = [self.placed(step) for step in range(count)]
             self.waves = port_waves(matrices, left.reflection, right.reflection, forcing(self))

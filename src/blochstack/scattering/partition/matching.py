@@ -39,7 +39,8 @@ def matching_partition(
     )
     steps, x = [], 0.0
     for strip, width in zip(stack.strips, (width / period for width in stack.widths), strict=True):
-        pattern, start = pattern_of(strip.cell, period), -strip.shift[0] / period
+        pattern = pattern_of(strip.cell, period)
+        start = -strip.shift[0] / period
         run = BlochRunSpec(Slice(pattern, start, width), port)
         piece = run if pattern.outlines else plain_piece(pattern.background, width)
         steps.append(Step((piece,), x, strip.shift[1] / period % 1))

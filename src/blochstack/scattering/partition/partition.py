@@ -88,7 +88,8 @@ class Partition:
         def refined(pieces: tuple[PieceSpec, ...]) -> tuple[PieceSpec, ...]:
             return tuple(p.with_ports(map(port, p.ports)) for p in pieces)
 
-        runs, which = [refined(pieces) for pieces, _ in self.runs[0]], self.runs[1]
+        runs = [refined(pieces) for pieces, _ in self.runs[0]]
+        which = self.runs[1]
         steps = tuple(
             step._replace(pieces=runs[i]) for step, i in zip(self.steps, which, strict=True)
         )

@@ -79,7 +79,9 @@ def _all_together(
     stack: Stack, whole: bool, meshed: Meshed, source: int | None
 ) -> tuple[list[Step], int]:
     """The steps, and the first beyond x = L. A crystal's cell is the last of them."""
-    period, x, sides = stack.period, 0.0, half_spaces(stack)
+    period = stack.period
+    x = 0.0
+    sides = half_spaces(stack)
     items = [PlacedSegment(half_space_segment(sides["left"]), -math.inf, -1)]
     patterns = (pattern_of(cell, period) for cell in stack.cells)
     # A stack of rectangles alone is solved by the modes of its columns, a whole strip at a time.
@@ -91,7 +93,8 @@ def _all_together(
     ) and all(is_lamellar(pattern) or not pattern.outlines for pattern in patterns)
     least = stack_clearance(stack)
     for index, (strip, width) in enumerate(zip(stack.strips, stack.widths, strict=True)):
-        pattern, shift = pattern_of(strip.cell, period), complex(*strip.shift[:2]) / period
+        pattern = pattern_of(strip.cell, period)
+        shift = complex(*strip.shift[:2]) / period
         own = least_clearance(pattern, least) if pattern.is_sheet else least
         segments = segments_of(pattern, width / period, shift, own)
         if whole or (columns and is_lamellar(pattern) and width <= _LONGEST_COLUMN * period):
@@ -116,7 +119,10 @@ def _all_together(
 
 def _strip_by_strip(stack: Stack, meshed: Meshed, source: int | None) -> list[Step] | None:
     """The steps, far sooner, if no strip needs anything of its neighbours."""
-    period, x, steps, least = stack.period, 0.0, [], stack_clearance(stack)
+    period = stack.period
+    x = 0.0
+    steps = []
+    least = stack_clearance(stack)
     for index, (strip, width) in enumerate(zip(stack.strips, stack.widths, strict=True)):
         if (own := _own_steps(strip.cell, period, width, strip.shift[0], meshed, least)) is None:
             return None

@@ -94,7 +94,8 @@ def segments_of(
     A periodic segment never touches a face: the cells there may have to be meshed with their
     neighbours.
     """
-    length, start = pattern.length, -shift.real % pattern.length
+    length = pattern.length
+    start = -shift.real % pattern.length
     shift_y = Slice(pattern, -shift.real, 0.0, shift.imag).named_from(start).shift_y % 1
     if not pattern.outlines:
         if math.isfinite(width):
@@ -136,5 +137,7 @@ def _at_gaps(whole: Slice) -> tuple[Segment, ...]:
         if step > SNAP / 2:
             part = Slice(pattern, start, step, shift_y).named_from(line - clearance + position)
             segments.append(Segment("uniform" if in_gap else "patterned", part))
-        position, start, width = (2 * clearance if in_gap else 0.0), start + step, width - step
+        position = 2 * clearance if in_gap else 0.0
+        start = start + step
+        width = width - step
     return tuple(segments)

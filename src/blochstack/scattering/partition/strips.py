@@ -49,7 +49,8 @@ class TurnedSlabSpec(FacedSlabSpec):
 def runs_of(cutout: Cutout, period: float) -> tuple[Run, ...]:
     """A strip from left to right. One of infinite width ends with the run that repeats for ever."""
     cell = cutout.cell
-    pattern, pieces = pattern_of(cell, period), partial(_pieces, cell, period)
+    pattern = pattern_of(cell, period)
+    pieces = partial(_pieces, cell, period)
     runs: list[Run] = []
     pending: list[Segment] = []
     for segment in segments_of(pattern, cutout.width / period, complex(cutout.shift_x / period)):

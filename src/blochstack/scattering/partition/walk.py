@@ -249,7 +249,8 @@ def _take(
 
     Returns the segments that were taken, and the rest.
     """
-    forwards, wanted = width > 0, abs(width)
+    forwards = width > 0
+    wanted = abs(width)
     rest = list(uniform if forwards else reversed(uniform))
     taken = []
     while rest and wanted > _SLIVER:

@@ -92,7 +92,8 @@ class BlochRunSpec(PieceSpec):
         return self.slice.pattern.background
 
     def build(self, discretization: Discretization, window: range) -> "BlochRun":
-        port, pattern = discretization.port(self.port), self.slice.pattern
+        port = discretization.port(self.port)
+        pattern = self.slice.pattern
         basis = discretization.built(_modes, pattern, self.port.modes or port.size)
         faces = (self.slice.start, self.slice.start + self.width)
         left, right = (
@@ -122,7 +123,10 @@ class BlochRun(Piece):
     def __init__(
         self, cut: Slice, basis: ModeBasis, port: FourierPort, left: np.ndarray, right: np.ndarray
     ) -> None:
-        self.width, self.ports, self._slice, self._basis = cut.width, (port, port), cut, basis
+        self.width = cut.width
+        self.ports = port, port
+        self._slice = cut
+        self._basis = basis
         self.work = basis.form.dofs.entries * basis.count / 2
         self.rounding = np.zeros(1)  # its error is measured, against slabs
         left, right = left * self._propagation(0.0), right * self._propagation(cut.width)
@@ -152,7 +156,8 @@ class BlochRun(Piece):
         periods, y = np.divmod(lines.y[indices] - shifts[line], 1)
         phases = np.exp(1j * basis.waves.k2[0] * periods)
         places, which = folded((self._slice.start + depths[line]) % pattern.length + 1j * y)
-        order, solid = np.argsort(which, kind="stable"), np.zeros(len(indices), dtype=bool)
+        order = np.argsort(which, kind="stable")
+        solid = np.zeros(len(indices), dtype=bool)
         for some in batches(len(order), _BATCH // basis.count):
             chosen = order[some]
             needed, place = np.unique(which[chosen], return_inverse=True)

@@ -48,10 +48,15 @@ class Contact(Piece):
     def __init__(self, sides: tuple[Any, Any], waves: WaveBatch, window: range) -> None:
         left, right = (FourierPort(waves.components(components_of(s)), window) for s in sides)
         self._sides = sides
-        self.ports, self._waves, self._ky = (left, right), waves, waves.harmonics(window).ky
-        self.rounding, self.leaning = np.full(len(waves), CLOSED_FORM_ROUNDING), int(not left.size)
-        size, impedance = left.components + right.components, left.impedance(waves)[..., None, None]
-        form, self._wall = np.zeros((*self._ky.shape, size, size), dtype=complex), None
+        self.ports = left, right
+        self._waves = waves
+        self._ky = waves.harmonics(window).ky
+        self.rounding = np.full(len(waves), CLOSED_FORM_ROUNDING)
+        self.leaning = int(not left.size)
+        size = left.components + right.components
+        impedance = left.impedance(waves)[..., None, None]
+        form = np.zeros((*self._ky.shape, size, size), dtype=complex)
+        self._wall = None
         self._material, self._body = sides[self.leaning], sides[1 - self.leaning]
         if left.size and right.size:
             # The normal out of the fluid is +x if it lies on the left (method, eq. 27).
@@ -59,7 +64,8 @@ class Contact(Piece):
             form[..., 0, left.components] = -outwards * waves.coupling[:, None]
             form[..., left.components, 0] = form[..., 0, left.components]
         elif (found := wall(waves, self._material, self._body)) is not None:
-            form[..., 0, 0], self._wall = found.spring(self._ky), found
+            form[..., 0, 0] = found.spring(self._ky)
+            self._wall = found
         whole = 2 * impedance * np.linalg.inv(impedance * np.eye(size) + 1j * form) - np.eye(size)
         if isinstance(self._body, str) and clamps(waves, self._material, self._body):
             whole = -whole
@@ -89,7 +95,8 @@ class Contact(Piece):
         # What a backing's impedance takes has left the stack.
         if self._wall is None or self._body == "impedance":
             return np.zeros(QUANTITIES)
-        incoming, port = np.concatenate(entering, axis=1)[0], self.ports[self.leaning]
+        incoming = np.concatenate(entering, axis=1)[0]
+        port = self.ports[self.leaning]
         u = (incoming + self.whole[0] @ incoming) / port.root_impedance(self._waves).T
         pairs = self._wall.densities(u, 1j * self._ky.T * u, np.full(len(u), 1j))
         return np.array([(first.conj() * second).real.sum() for first, second in pairs])
@@ -115,7 +122,8 @@ class Body(Piece):
     """A layer that no wave enters, so its ports have no channels."""
 
     def __init__(self, width: float, waves: int, window: range) -> None:
-        self.width, self.ports = width, (FourierPort(0, window),) * 2
+        self.width = width
+        self.ports = (FourierPort(0, window),) * 2
         self.rounding = np.zeros(waves)
 
     @property

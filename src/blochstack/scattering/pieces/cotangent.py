@@ -27,7 +27,8 @@ class Cotangent(NamedTuple):
 
     def divided(self, first: SMatrix, second: SMatrix) -> tuple["Cotangent", "Cotangent"]:
         """Between two pieces in a row. Adjoint waves cascade through the adjoint matrices."""
-        flat, n = self.weights.reshape(*self.weights.shape[:2], -1), first.forward.shape[-1]
+        flat = self.weights.reshape(*self.weights.shape[:2], -1)
+        n = first.forward.shape[-1]
         shares = []
         for a, b, waves in ((first, second, self.entering), (dual(first), dual(second), flat)):
             onward, back = interior_waves(a, b, waves[:, :n], waves[:, n:])

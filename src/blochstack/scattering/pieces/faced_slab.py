@@ -77,7 +77,8 @@ class FacedSlabSpec(PieceSpec):
                 ports[side] = panels = PanelPort.on(Trace(form().dofs, x, 1 - 2 * side), degree)
                 clamped = _bodies_on(form(), x, "clamped")
                 adapters[side] = [_Transformer(harmonics, panels, clamped, waves, side)]
-        own, outer = (ports[0], ports[1]), discretization.outer
+        own = ports[0], ports[1]
+        outer = discretization.outer
         model = cache(lambda: SlabModel(form(), own, outer, self.faces, discretization.probed))
         importance = np.ones(own[0].size + own[1].size)
 
@@ -128,7 +129,8 @@ class _Transformer(Piece):
         springs = harmonics.overlaps(harmonics, clamped, waves) / outer[:, None] / outer[..., None]
         load = adjoint(spread) @ spread + 1j * _CLAMP * harmonics.wavenumber * springs
         whole = 2 * spread @ np.linalg.solve(load, adjoint(spread)) - np.eye(spread.shape[1])
-        self._outside_in, self._side = SMatrix.split(whole, harmonics.size), side
+        self._outside_in = SMatrix.split(whole, harmonics.size)
+        self._side = side
 
     @property
     def smatrix(self) -> SMatrix:

@@ -89,12 +89,15 @@ def widening(smatrix: SMatrix, orders: Orders) -> np.ndarray:
 
 class Layer(Piece):
     def __init__(self, orders: Orders, width: float) -> None:
-        self.width, self.ports, self._orders = width, (orders.port, orders.port), orders
+        self.width = width
+        self.ports = orders.port, orders.port
+        self._orders = orders
         self.rounding = CLOSED_FORM_ROUNDING * (1 + width * orders.wavenumber)  # that of its phase
 
     @cached_property
     def whole(self) -> np.ndarray:
-        blocks, size = self._orders.layer(self.width), 2 * self.ports[0].size
+        blocks = self._orders.layer(self.width)
+        size = 2 * self.ports[0].size
         whole = np.zeros((size**2, len(blocks.forward)), dtype=complex)
         entries = np.array(
             [[blocks.left_reflection, blocks.backward], [blocks.forward, blocks.right_reflection]]
@@ -114,7 +117,8 @@ class Layer(Piece):
     def rates(
         self, cotangent: Cotangent, changes: Changes, x: float, losses: np.ndarray
     ) -> np.ndarray:
-        orders, strip = self._orders, changes.strip_at(x + self.width / 2)
+        orders = self._orders
+        strip = changes.strip_at(x + self.width / 2)
 
         def matrix(state: State) -> np.ndarray:
             material = changes.filling(state, strip, orders.material)
@@ -135,13 +139,15 @@ class Layer(Piece):
         orders, (_, column, depths, *_) = self._orders, lit.stretches
         r, t, t_back, r_back = orders.layer(self.width)
         plane = orders.medium.plane_waves(orders.harmonics, 1)
-        root, admittance = np.sqrt(orders.impedance)[..., None, None], plane.admittance
+        root = np.sqrt(orders.impedance)[..., None, None]
+        admittance = plane.admittance
         along, against = ((1 / root + sign * root / admittance) / 2 for sign in (1, -1))
         first = along * lit.onward + against * (r @ lit.onward + t_back @ lit.back)
         second = along * lit.back + against * (t @ lit.onward + r_back @ lit.back)
 
         def fields(some: slice) -> Fields:
-            x, turning = np.clip(depths[some], 0, self.width), 1j * plane.kx[..., None]
+            x = np.clip(depths[some], 0, self.width)
+            turning = 1j * plane.kx[..., None]
             onward = first[..., column[some]] * np.exp(turning * x)
             back = second[..., column[some]] * np.exp(turning * (self.width - x))
             traction = 1j * admittance * (onward - back)
@@ -174,7 +180,8 @@ def _store(
     into: Collected,
 ) -> None:
     """Sum the harmonics (wave, order, ..., line) on some of the lines at each of their points."""
-    harmonics, parts = orders.harmonics, 1 + 2 * orders.waves.axes
+    harmonics = orders.harmonics
+    parts = 1 + 2 * orders.waves.axes
     (count, size), k2 = harmonics.ky.shape, harmonics.k2
     for some in batches(len(shifts), _BATCH // (count * size)):
         fields = packed(harmonics.along_axes(harmonics_on(some))).reshape(
@@ -203,7 +210,9 @@ class _ThinLayer(Piece):
     order, component, ...)."""
 
     def __init__(self, orders: Orders, width: float) -> None:
-        self.width, self.ports, self._layer = width, (orders.port, orders.port), orders.layer
+        self.width = width
+        self.ports = orders.port, orders.port
+        self._layer = orders.layer
         self._material, self._medium, self._waves = orders.material, orders.medium, orders.waves
         self._orders, self._harmonics, self._impedance = orders, orders.harmonics, orders.impedance
 
@@ -245,7 +254,8 @@ class _ThinLayer(Piece):
         """Harmonics (depth, wave, order, ..., column) at ``depths`` (depth, column)."""
         leaving = self.smatrix.left_reflection @ onward + self.smatrix.backward @ back
         terms = self._series @ np.concatenate([onward + leaving, onward - leaving], axis=-2)
-        fractions, state = (depths / self.width)[:, None, None, None], terms[-1]
+        fractions = (depths / self.width)[:, None, None, None]
+        state = terms[-1]
         for term in terms[-2::-1]:
             state = state * fractions + term
         total, difference = np.split(state, 2, axis=-2)

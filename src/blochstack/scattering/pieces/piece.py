@@ -133,11 +133,10 @@ class Series(Piece):
 
     def __init__(self, first: Piece, second: Piece) -> None:
         self._first, self._second = first, second
-        self.width, self.ports = first.width + second.width, (first.ports[0], second.ports[1])
-        self.rounding, self.shift_y = (
-            first.rounding + second.rounding,
-            first.shift_y + second.shift_y,
-        )
+        self.width = first.width + second.width
+        self.ports = first.ports[0], second.ports[1]
+        self.rounding = first.rounding + second.rounding
+        self.shift_y = first.shift_y + second.shift_y
 
     @cached_property
     def smatrix(self) -> SMatrix:
@@ -189,13 +188,12 @@ class Repeat(Piece):
     """One piece, ``count`` times over. Any copy is reached by halving, in log(count) steps."""
 
     def __init__(self, piece: Piece, count: int) -> None:
-        self._piece, self._runs = piece, {1: piece}
+        self._piece = piece
+        self._runs = {1: piece}
         self._whole = power(self._runs, count, Series)
-        self.width, self.shift_y, self.ports = (
-            piece.width * count,
-            piece.shift_y * count,
-            piece.ports,
-        )
+        self.width = piece.width * count
+        self.shift_y = piece.shift_y * count
+        self.ports = piece.ports
 
     @property
     def smatrix(self) -> SMatrix:
@@ -247,7 +245,8 @@ class SolvedPiece(Piece):
         self.width, self.ports, self._smatrix = piece.width, piece.ports, piece.smatrix
         self._energy = piece.energy if with_energy else np.zeros((0, 0, 0))
         if mirrored:
-            self.ports, self._smatrix = piece.ports[::-1], piece.smatrix.mirrored()
+            self.ports = piece.ports[::-1]
+            self._smatrix = piece.smatrix.mirrored()
             self._energy = np.roll(self._energy, (-piece.ports[0].size,) * 2, (1, 2))
 
     @classmethod

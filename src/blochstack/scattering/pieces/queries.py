@@ -86,7 +86,8 @@ def pooled(lit: Lit) -> Lit:
 
     Integrals are quadratic in the waves, so only the sum of their outer products matters.
     """
-    stretches, split = lit.stretches, lit.onward.shape[-2]
+    stretches = lit.stretches
+    split = lit.onward.shape[-2]
     whole = np.flatnonzero(np.isinf(stretches.low) & np.isinf(stretches.high))
     crowded = np.bincount(stretches.owner[whole]) > 32 + 2 * (split + lit.back.shape[-2])
     if not crowded.any():

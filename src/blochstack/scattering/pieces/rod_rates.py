@@ -56,7 +56,8 @@ class RowRequest(NamedTuple):
 
 def rod_rates(requests: Sequence[RowRequest], changes: Changes) -> Any:
     """Their sum (wave, output, parameter). Rows of one layout are worked on together."""
-    total, groups = 0.0, defaultdict(list)
+    total = 0.0
+    groups = defaultdict(list)
     for request in requests:
         key = RowChanges, request.slices, request.x
         if own := changes.known.get(key, _row_changes, request, changes):
@@ -82,9 +83,12 @@ def _row_changes(request: RowRequest, changes: Changes) -> RowChanges | tuple[()
     moving: list[list[np.ndarray]] = [[] for _ in row.rods]
     shells: list[list[tuple]] = [[] for _ in row.rods]
     for number, place, column, center in circles_in(slices):
-        (pattern, start, *_), strip, radii = slices[number], strips[number], {}
+        pattern, start, *_ = slices[number]
+        strip = strips[number]
+        radii = {}
         motion = changes.slice_motion(strip, faces[number] - start, port)
-        velocity, outline = motion.drift + column * motion.stretch, pattern.outlines[place]
+        velocity = motion.drift + column * motion.stretch
+        outline = pattern.outlines[place]
         for parameter, *ends, step in motion.reshapings.get(place, ()):
             if not all(map(is_circle, ends)):
                 return ()
@@ -132,7 +136,8 @@ class _Group:
     def __init__(self, members: list[tuple[RowRequest, RowChanges]], changes: Changes) -> None:
         self._requests, self._own = zip(*members, strict=True)
         self._changes, self._waves = changes, changes.base.waves
-        self._rows, first = [each.row for each in self._requests], self._requests[0]
+        self._rows = [each.row for each in self._requests]
+        first = self._requests[0]
         self._degree = first.degree
         self._finest = max(first.degree, 4) + 1  # has the spare orders
         components = self._waves.medium(first.row.host).components
@@ -144,7 +149,8 @@ class _Group:
         self._rates, self._doubts = np.zeros(shape, dtype=complex), np.zeros(shape)
 
     def total(self) -> np.ndarray:
-        changes, scatterers = self._changes, Scatterers(self._rows, self._waves, self._finest)
+        changes = self._changes
+        scatterers = Scatterers(self._rows, self._waves, self._finest)
         counts = scatterers.counts(self._degree)
         self._counts = counts.max(0) + _SPARE_ORDERS
         try:
@@ -158,15 +164,18 @@ class _Group:
             scale = np.maximum(abs(rates).max((0, 1), initial=0), changes.ordinary)
             sure = (counts >= 0).all() and (doubt <= changes.allowance * scale).all()
             if sure and np.isfinite(rates).all():
-                total, changes.doubts = total + rates, np.hypot(changes.doubts, doubt)
+                total = total + rates
+                changes.doubts = np.hypot(changes.doubts, doubt)
             else:
                 total += request.meshed()
         return total
 
     def _differentiate(self, scatterers: Scatterers) -> None:
-        expansion, count = self._expansion(scatterers), len(self._waves)
+        expansion = self._expansion(scatterers)
+        count = len(self._waves)
         matrices = self._matrices(expansion, len(self._rows))
-        sensitivity, ends = Sensitivity.of(expansion), np.cumsum([0, *(2 * self._counts + 1)])
+        sensitivity = Sensitivity.of(expansion)
+        ends = np.cumsum([0, *(2 * self._counts + 1)])
         new_waves = self._changes.waves_change
         # For each row, the parameters that alter its host or the waves, and so every term.
         wholly = [
@@ -208,7 +217,8 @@ class _Group:
         if not wanted:
             return
         rows = list(dict.fromkeys([*self._rows, *(row for each in wanted for row in each[2:])]))
-        host, count = joined([row.host for row in rows], self._waves), len(self._waves)
+        host = joined([row.host for row in rows], self._waves)
+        count = len(self._waves)
         n = np.arange(-self._counts[rod], self._counts[rod] + 1)
         scatterer = Scatterer(rows, rod, host, self._waves, self._finest, len(n) // 2)
         poles = Multipoles.of(scatterer, np.arange(len(rows) * count), n, host)
@@ -235,7 +245,8 @@ class _Group:
     def _by_whole(self, known: list[tuple], wholly: list[list[int]]) -> None:
         """Finite differences of each row's whole matrix (method, eq. 25)."""
         solved = {(row, self._waves): each for row, each in zip(self._rows, known, strict=True)}
-        pairs, missing = {}, defaultdict[WaveBatch, dict](dict)
+        pairs = {}
+        missing = defaultdict[WaveBatch, dict](dict)
         for index, parameters in enumerate(wholly):
             for p in parameters:
                 lit = (state.waves for state in self._changes.states[p])
@@ -250,7 +261,8 @@ class _Group:
                 solved |= {(row, waves): each for row, each in zip(some, found, strict=True)}
         for (index, p), ends in pairs.items():
             (low, rounding), (high, more) = (solved[each] for each in ends)
-            step, change = self._changes.steps[p], abs(high - low).max((1, 2))
+            step = self._changes.steps[p]
+            change = abs(high - low).max((1, 2))
             self._rates[index][..., p] += self._cotangents[index].of(high - low) / step
             doubt = np.hypot(rounding, more) + change**2
             self._doubts[index][..., p] += self._gain(index, doubt) / step
@@ -262,7 +274,8 @@ class _Group:
 
     def _expansion(self, scatterers: Scatterers) -> Expansion:
         waves: WaveBatch = scatterers.waves
-        chosen, impedance = np.arange(len(waves)), self._port.impedance(waves)
+        chosen = np.arange(len(waves))
+        impedance = self._port.impedance(waves)
         return Expansion(scatterers, chosen, self._counts, self._port.orders, impedance)
 
     def _matrices(self, expansion: Expansion, count: int) -> list[tuple[np.ndarray, np.ndarray]]:

@@ -54,7 +54,8 @@ class RodRowSpec(SlabSpec):
     @classmethod
     def prepare(cls, specs: Sequence["RodRowSpec"], discretization: Discretization) -> None:  # type: ignore[override]
         """For a few waves, rows of one layout cost together about what one does."""
-        waves, groups = discretization.band, defaultdict(list)
+        waves = discretization.band
+        groups = defaultdict(list)
         if not discretization.between_degrees or (size := _MOST_LANES // len(waves)) < 2:
             return
         for spec in specs:
@@ -104,7 +105,9 @@ class RodRow(Slab):
 
 def rod_response(row: Row, materials: frozenset[AnyMaterial], task: Task) -> Response:
     """``materials`` are the plain ones beyond its ports."""
-    job, waves, discretization = _Job(row, task.ports, materials), task.waves, task.discretization
+    job = _Job(row, task.ports, materials)
+    waves = task.waves
+    discretization = task.discretization
     if waves is discretization.band and (found := discretization.shared.peek((job, task.degree))):
         return exact_or_meshed(lambda _: found, len(waves), (), task)
     if not suits(row, waves):
@@ -131,7 +134,8 @@ class _RowSolver:
         key = tuple(job.row for job in jobs), waves.indices.tobytes()
         if not (scatterers := self._kept.peek(key)) or scatterers.finest < degree:
             self._kept.put(key, scatterers := Scatterers(key[0], waves, finest))
-        self._scatterers, self.counts = scatterers, scatterers.counts(degree)
+        self._scatterers = scatterers
+        self.counts = scatterers.counts(degree)
         self._orders = hull(job.orders for job in jobs)
         self._components = jobs[0].ports[0].components
         size = self._components * ((2 * self.counts.max(0) + 1).sum() + len(self._orders))
@@ -142,12 +146,14 @@ class _RowSolver:
 
     def respond(self, waves: WaveBatch) -> list[Response]:
         """Of each row, for some of the waves."""
-        expansion, jobs = self._expansion(waves), self._jobs
+        expansion = self._expansion(waves)
+        jobs = self._jobs
         squared = [max(waves.medium(m).highest_squared for m in job.materials) for job in jobs]
         decay = waves.harmonics(expansion.orders).ky ** 2 - np.array(squared)[:, None, None]
         depths = np.array([job.row.depth for job in jobs])[:, None, None]
         importance = np.exp(-depths * np.sqrt(np.maximum(decay, 0))).reshape(-1, decay.shape[2])
-        solved, found = expansion.solve(self.counts, [job.orders for job in jobs], importance), []
+        solved = expansion.solve(self.counts, [job.orders for job in jobs], importance)
+        found = []
         for job, (matrix, probes, rounding) in zip(jobs, solved, strict=True):
             if job.ports[0] != job.ports[1]:
                 both = FourierPort(self._components, job.orders)
@@ -157,7 +163,9 @@ class _RowSolver:
         return found
 
     def _expansion(self, waves: WaveBatch) -> Expansion:
-        scatterers, counts, orders = self._scatterers, self.counts.max(0), self._orders
+        scatterers = self._scatterers
+        counts = self.counts.max(0)
+        orders = self._orders
         known = self._kept.peek(key := (scatterers, waves.indices.tobytes()))
         if (
             known

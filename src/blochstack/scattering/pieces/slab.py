@@ -72,7 +72,8 @@ class SlabSpec(PieceSpec):
         return task.meshed(task.waves)
 
     def build(self, discretization: Discretization, window: range) -> "Slab":
-        band, degree = discretization.band, discretization.degree + self.extra_degree
+        band = discretization.band
+        degree = discretization.degree + self.extra_degree
         ports = discretization.port(self.ports[0]), discretization.port(self.ports[1])
         ends = self.ports[0].mesh_end(discretization), self.ports[1].mesh_end(discretization)
         layout = Layout(self.slices, ends, seam_choice=discretization.seam_choice)
@@ -81,7 +82,8 @@ class SlabSpec(PieceSpec):
 
         def new_model() -> SlabModel:
             cell = self.cell_of and self.cell_of.cell(discretization)
-            form, outer = cell or weak_form(layout, band, degree), discretization.outer
+            form = cell or weak_form(layout, band, degree)
+            outer = discretization.outer
             model = SlabModel(form, ports, outer, self.faces, discretization.probed)
             model.keeps_factors = discretization.keeps_factors
             return model
@@ -111,7 +113,8 @@ class SlabSpec(PieceSpec):
                 Task(waves, ports, outer, degree, importance, meshed, discretization)
             )
 
-        model, waves = partial(discretization.meshes.get, key, new_model), discretization.waves
+        model = partial(discretization.meshes.get, key, new_model)
+        waves = discretization.waves
         response = discretization.responses.get(key, waves.indices, solve)
         margins = self.end(0), self.end(1)
         slab = self.piece(degree, model, response, ports, margins, waves, window)
@@ -150,7 +153,8 @@ class Slab(Piece):
         self.width, self._model, self._response = width, model, response
         self._own, self._margins, self._waves = own, margins, waves
         self.ports = own[0].widened(window), own[1].widened(window)
-        self.rounding, self.probes = response.rounding, response.probes[:, None]
+        self.rounding = response.rounding
+        self.probes = response.probes[:, None]
 
     @cached_property
     def _inputs(self) -> np.ndarray:
@@ -162,10 +166,12 @@ class Slab(Piece):
 
     @cached_property
     def smatrix(self) -> SMatrix:
-        n, size = self.ports[0].size, self.ports[0].size + self.ports[1].size
+        n = self.ports[0].size
+        size = self.ports[0].size + self.ports[1].size
         if self._own == self.ports:
             return SMatrix.split(self._response.matrix, n)
-        whole, waves = np.zeros((len(self._waves), size, size), dtype=complex), self._waves
+        whole = np.zeros((len(self._waves), size, size), dtype=complex)
+        waves = self._waves
         for side, block in enumerate((whole[:, :n, :n], whole[:, n:, n:])):
             if (port := self.ports[side]).size != self._own[side].size:
                 margin = self._margins[side]
@@ -176,7 +182,8 @@ class Slab(Piece):
 
     @cached_property
     def energy(self) -> np.ndarray:
-        model, size = self._model(), self.ports[0].size + self.ports[1].size
+        model = self._model()
+        size = self.ports[0].size + self.ports[1].size
         forms = np.zeros((len(self._waves), size, size), dtype=complex)
         for index, form in enumerate(forms):
             wave = self._waves.take([index])
@@ -235,14 +242,16 @@ class Slab(Piece):
             into.patches.append(Patch(indices[members], material, places[which[members]] - origin))
 
     def integrals(self, lit: Lit) -> np.ndarray:
-        form, (local, weights) = self._model().form, self._solutions(lit, 0, self._waves)
+        form = self._model().form
+        local, weights = self._solutions(lit, 0, self._waves)
         _, column, *ends, _ = lit.stretches
         # Ends that differ by the rounding of a far-off x are one line.
         fractions = (np.clip(ends, 0, self.width) / self.width).round(9)
         cuts, which = np.unique(fractions, return_inverse=True)
         which = which.reshape(2, -1)
         elements, reference, _, areas = form.quadrature()
-        forms, counted = [], np.zeros(len(form.mesh.regions), dtype=bool)
+        forms = []
+        counted = np.zeros(len(form.mesh.regions), dtype=bool)
         wholes = np.zeros((QUANTITIES, len(weights), len(weights)), dtype=complex)
         for cut in cuts:
             whole, *clipped = left_of(form.mesh, cut * self.width, form.dofs.degree + 1)
@@ -277,7 +286,8 @@ class Slab(Piece):
         incoming = np.concatenate([lit.onward[index], lit.back[index]])[self._inputs]
         sizes = np.maximum(abs(incoming).max(0, initial=0), 1e-150)
         basis, strengths, _ = np.linalg.svd(incoming / sizes, full_matrices=False)
-        basis, model = basis[:, strengths >= _NEGLIGIBLE * strengths[0]], self._model()
+        basis = basis[:, strengths >= _NEGLIGIBLE * strengths[0]]
+        model = self._model()
         return model.fields(wave, basis), adjoint(basis) @ incoming
 
     def _forms(
@@ -296,7 +306,8 @@ class Slab(Piece):
             assert not isinstance(material, str)
             for some in batches(len(members), _BATCH // local[0].size):
                 where = elements[members[some]], reference[members[some]]
-                fields, points = form.evaluate(self._waves, local, *where), mesh.place(*where)[0]
+                fields = form.evaluate(self._waves, local, *where)
+                points = mesh.place(*where)[0]
                 pairs = density_factors(self._waves, fields, material, points - origin)
                 for total, (first, second) in zip(forms, pairs, strict=True):
                     weighted = first * areas[members[some], None, None]

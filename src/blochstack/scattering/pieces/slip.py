@@ -51,12 +51,11 @@ class SlipSpec(PieceSpec):
 
 class Slip(Piece):
     def __init__(self, spec: SlipSpec, port: Port, waves: WaveBatch) -> None:
-        self.width, self.shift_y = 0.0, spec.cells * spec.pattern.skew + spec.more
-        self.ports, self.rounding, self._spec = (
-            (port, port),
-            np.full(len(waves), CLOSED_FORM_ROUNDING),
-            spec,
-        )
+        self.width = 0.0
+        self.shift_y = spec.cells * spec.pattern.skew + spec.more
+        self.ports = port, port
+        self.rounding = np.full(len(waves), CLOSED_FORM_ROUNDING)
+        self._spec = spec
         self._ky = port.shift_rates(waves)
         self._phases = np.exp(1j * (self._ky * self.shift_y + waves.k2[:, None] * spec.periods))
 

@@ -44,7 +44,8 @@ class SourceLine(Piece):
     width = 0.0
 
     def __init__(self, port: FourierPort, waves: int) -> None:
-        self.ports, self.rounding = (port, port), np.zeros(waves)
+        self.ports = port, port
+        self.rounding = np.zeros(waves)
 
     @cached_property
     def smatrix(self) -> SMatrix:

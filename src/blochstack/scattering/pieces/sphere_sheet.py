@@ -32,7 +32,8 @@ class SphereSheetSpec(SheetSpec):
         spheres, waves, band = self.spheres, task.waves, task.discretization.band
         if not spheres.suit(band):
             return task.meshed(waves)
-        degrees, sizes = spheres.degrees(band, task.degree), [port.size for port in task.ports]
+        degrees = spheres.degrees(band, task.degree)
+        sizes = [port.size for port in task.ports]
         absorbing = self.absorbs_outside(band)
         decay = -math.log(sheet_error(task.degree)) / (2 * spheres.wall_depth(absorbing))
         fastest = max(

@@ -54,7 +54,8 @@ def reduced_columns(model: ColumnModel, task: Task) -> ColumnModel:
 def _with_fitted_maps(model: ColumnModel, task: Task, materials: np.ndarray) -> ColumnModel:
     """A column that is narrow in a wavelength has no resonance with its sides held, so its map is
     nearly a polynomial in ln ω. The fit gains a degree with the ladder, which so sees its error."""
-    waves, count = task.waves, task.degree + _SPARE_NODES
+    waves = task.waves
+    count = task.degree + _SPARE_NODES
     if len(waves) < 2 * count or len(np.unique(waves.omega)) < len(waves):
         return model
     span = np.log([waves.omega.min(), waves.omega.max()])
@@ -83,7 +84,8 @@ def _with_fitted_maps(model: ColumnModel, task: Task, materials: np.ndarray) -> 
 
     inner = enumerate(model.lines.columns[1:-1], 1)
     maps = model.maps(waves.take(nodes), [j for j, each in inner if radians(each) < _NARROW])[0]
-    fitted, worst = copy(model), waves.take([int(misses.argmax())])
+    fitted = copy(model)
+    worst = waves.take([int(misses.argmax())])
     fitted.fitted = {j: partial(fit, known) for j, known in maps.items()}
     first, second = (each.respond(worst).weighted(task.importance) for each in (model, fitted))
     return fitted if abs(first - second).max() < task.error else model
@@ -92,9 +94,13 @@ def _with_fitted_maps(model: ColumnModel, task: Task, materials: np.ndarray) -> 
 def _projected(
     model: ColumnModel, snapshots: list[Solution], task: Task, threshold: float
 ) -> ColumnModel:
-    lines, phases, reduced = model.lines, phases_of(task.waves), copy(model)
+    lines = model.lines
+    phases = phases_of(task.waves)
+    reduced = copy(model)
     weights = np.append(task.importance, [PROBE_IMPORTANCE] * snapshots[0].response.probes.size)
-    reduced.bases, reduced.stand_ins, reduced.block = {}, {}, _BLOCK
+    reduced.bases = {}
+    reduced.stand_ins = {}
+    reduced.block = _BLOCK
     traces = {}
     for index in range(1, len(lines.columns)):
         # A line that these waves hardly reach may be where another resonates.
@@ -128,14 +134,16 @@ def _stand_in(
     def embedded(index: int, vectors: np.ndarray) -> np.ndarray:
         return model.embedding(part, index, vectors[None], phases)[0]  # type: ignore[index]
 
-    sides, inside = [embedded(i, model.bases[i]) for i in (j, j + 1)], []
+    sides = [embedded(i, model.bases[i]) for i in (j, j + 1)]
+    inside = []
     depths = model.lines.columns[j].width * _DEPTHS[:, None, None]
     for number, snapshot in enumerate(snapshots):
         modes = snapshot.modes[part]
         starts = np.hstack([embedded(i, traces[i][number]) for i in (j, j + 1)])
         amplitudes = modes.right[0] @ _span(starts, threshold, scaled=True)
         inside += list(modes.shapes[0] @ (np.exp(-depths * modes.gamma.T) * amplitudes))
-    known, fields = _span(np.hstack(sides), 0.0), np.hstack(inside)
+    known = _span(np.hstack(sides), 0.0)
+    fields = np.hstack(inside)
     more = _span(fields - known @ (known.T @ fields), threshold)
     basis = np.linalg.qr(np.hstack([known, more])).Q
     embeddings = [(adjoint(basis) @ each)[None] for each in sides]

@@ -61,7 +61,8 @@ def _fitted(
 
     ends = [0, len(line) // 2, len(line) - 1]
     nodes = sorted({*ends, *np.flatnonzero(np.isin(line, list(known))).tolist()})
-    samples, passed = np.array([sample(place) for place in nodes]), 0
+    samples = np.array([sample(place) for place in nodes])
+    passed = 0
     before = np.column_stack(
         [np.interp(places, places[nodes], unit) for unit in np.eye(len(nodes))]
     )

@@ -53,12 +53,14 @@ def reduced_response(model: SlabModel, waves: WaveBatch, importance: np.ndarray)
     ``importance`` bounds the amplitude that can enter each channel, and so weighs its errors.
     """
     error = target_error(degree := model.form.dofs.degree)
-    count, costs = len(waves), _Costs.of(model, len(importance))
+    count = len(waves)
+    costs = _Costs.of(model, len(importance))
     least = _FEWEST_SNAPSHOTS * costs.snapshot(3 * costs.inputs // 2, min(count, _TRAINING_WAVES))
     if least > _BUDGET * count * costs.direct or not 0 < 4 * costs.inputs < costs.unknowns:
         return model.respond(waves)
     fillings = (region.filling for region in model.form.mesh.drawing.regions)
-    slab, materials = ProjectedSlab(model, waves), varying_materials(fillings, waves)
+    slab = ProjectedSlab(model, waves)
+    materials = varying_materials(fillings, waves)
     spent = _enrich(slab, training_waves(waves, materials), error, importance, costs, count)
 
     def evaluate(chosen: np.ndarray) -> Response:
@@ -81,12 +83,14 @@ def field_basis(model: SlabModel, waves: WaveBatch, importance: np.ndarray) -> P
     A response errs by the square of what its field does. One set of stresses must serve every wave.
     """
     error = target_error(model.form.dofs.degree - 1) ** 2
-    count, costs = len(waves), _Costs.of(model, len(importance))
+    count = len(waves)
+    costs = _Costs.of(model, len(importance))
     fillings = (region.filling for region in model.form.mesh.drawing.regions)
     varying = np.ptp(waves.omega) and (waves.conical or varying_materials(fillings, waves).size)
     if varying or error < _FINEST_SQUARED or count < _TRAINING_WAVES:
         return None
-    slab, training = ProjectedSlab(model, waves), training_waves(waves, np.zeros((count, 0)))
+    slab = ProjectedSlab(model, waves)
+    training = training_waves(waves, np.zeros((count, 0)))
     return slab if _enrich(slab, training, error, importance, costs, count) is None else None
 
 
@@ -103,10 +107,13 @@ def _enrich(
     # Every channel needs one vector, or a junction that neither side can see would be singular.
     slab.learn(training[0], np.ones(len(importance)), threshold)
     slab.learn(training[1], importance, threshold)
-    predicted, spent = slab.respond(training).weighted(importance), 2 * costs.direct
-    untried, choice = np.arange(len(training)) > 1, 2
+    predicted = slab.respond(training).weighted(importance)
+    spent = 2 * costs.direct
+    untried = np.arange(len(training)) > 1
+    choice = 2
     for step in range(2, len(training)):
-        size, truth = slab.size, slab.learn(training[choice], importance, threshold)
+        size = slab.size
+        truth = slab.learn(training[choice], importance, threshold)
         missed = abs(truth.weighted(importance)[0] - predicted[choice]).max()
         if step > 2 and missed < error + 10 * truth.rounding[0]:
             return None

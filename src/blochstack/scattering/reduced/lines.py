@@ -42,7 +42,8 @@ def interpolated(
         smooth = [line_through(places[line]).is_smooth(inputs[line]) for line in pending]
         failed = [line for line, fits in zip(pending, smooth, strict=True) if not fits]
         lines = [line for line, fits in zip(pending, smooth, strict=True) if fits]
-        nodes, fitted = [line_through(places[line]).nodes for line in lines], []
+        nodes = [line_through(places[line]).nodes for line in lines]
+        fitted = []
         samples = _each(solve_once, [line[own] for line, own in zip(lines, nodes, strict=True)])
         for line, own, sampled in zip(lines, nodes, samples, strict=True):
             fit = line_through(places[line]).fit(sampled.weighted(importance, bounded=False))
@@ -104,7 +105,8 @@ def _each(evaluate: Callable[[np.ndarray], Response], groups: list[np.ndarray]) 
 
 def lines_of(waves: WaveBatch) -> tuple[np.ndarray, list[np.ndarray]]:
     """Each wave's place along its line, and the lines, in whichever direction has the fewest."""
-    size, k2 = np.sqrt(waves.incident_squared), waves.k2
+    size = np.sqrt(waves.incident_squared)
+    k2 = waves.k2
     zone = np.round(k2 / (2 * np.pi))  # the ports' impedances jump with it
     if waves.aspect:
         k2, zone = ((k2 + 1j * waves.kz) / waves.heading).real, np.angle(waves.heading)

@@ -30,7 +30,8 @@ class _Affine(NamedTuple):
         for terms in filter(None, (*inside, form.lateral_terms(waves), form.surfaces.terms(waves))):
             shape = (len(terms), 1, *terms[0].coefficients.shape[1:])
             table = np.stack([term.coefficients for term in terms], 1).reshape(len(waves), -1)
-            rest, scale = table.copy(), np.maximum(abs(table).max(0), 1e-300)
+            rest = table.copy()
+            scale = np.maximum(abs(table).max(0), 1e-300)
             while (relative := abs(rest) / scale).max() > 1e-14:
                 wave, column = np.unravel_index(relative.argmax(), rest.shape)
                 weights.append(rest[:, column] / rest[wave, column])
@@ -46,7 +47,8 @@ class ProjectedSlab:
 
     def __init__(self, model: SlabModel, waves: WaveBatch) -> None:
         self._model, self._waves, self._dofs = model, waves, model.form.dofs
-        dofs, affine = self._dofs, _Affine.of(model.form, waves)
+        dofs = self._dofs
+        affine = _Affine.of(model.form, waves)
         self._parts = affine.parts
         self._seam = np.flatnonzero(dofs.wraps_y.any(1))
         # Unknowns beyond the seam gain 1 + δ, so each part is a quadratic in δ and its conjugate.
@@ -107,7 +109,8 @@ class ProjectedSlab:
     def _extend(self) -> None:
         """Bring the projected matrices up to the basis. Real parts are symmetric, so for them
         the new columns give the new rows too."""
-        known, r = self._projected.shape[-1], self.size
+        known = self._projected.shape[-1]
+        r = self.size
         if any(np.iscomplexobj(part) for part in self._parts):
             self._projected = self._project()
         elif r > known:
@@ -141,7 +144,8 @@ class ProjectedSlab:
         )
         basis = self._orthonormal / self._scale
         coupling = np.concatenate([_rows(c, basis[trace.unknowns]) for c, trace in pairs], axis=1)
-        loads, step = -2j * adjoint(coupling) @ incoming, 1 + _BLOCK_ENTRIES // self.size**2
+        loads = -2j * adjoint(coupling) @ incoming
+        step = 1 + _BLOCK_ENTRIES // self.size**2
         amounts = np.empty_like(loads)
         for block in (slice(start, start + step) for start in range(0, len(chosen), step)):
             matrices = self._matrices(self._weights[chosen[block]], coupling[block])

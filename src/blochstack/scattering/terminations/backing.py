@@ -31,8 +31,10 @@ class Backing(Termination):
     def __init__(
         self, body: str, discretization: Discretization, window: range, columns: int
     ) -> None:
-        count, types = len(discretization.waves), discretization.waves.types
-        self.port, self.complete = FourierPort(0, window), body != "impedance"
+        count = len(discretization.waves)
+        types = discretization.waves.types
+        self.port = FourierPort(0, window)
+        self.complete = body != "impedance"
         self.reflection, self.source = np.zeros((count, 0, 0)), np.zeros((count, 0, columns))
         self.incident_power = np.zeros((count, columns))
         self.unit_power = np.zeros((count, len(discretization.outer), len(types)))

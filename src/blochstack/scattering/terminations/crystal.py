@@ -51,13 +51,15 @@ class Crystal(Termination):
             alone = run_of(discretization.for_waves([index]), specs, 1, window)
             return adjoint(incoming) @ alone.energy[0] @ incoming
 
-        self._cell, waves = run_of(discretization, specs, 1, window), discretization.waves
+        self._cell = run_of(discretization, specs, 1, window)
+        waves = discretization.waves
         error = _CELL_ERROR * target_error(discretization.degree)
         self._modes = [
             _right_going(SMatrix(*blocks), partial(energy, index), error)
             for index, *blocks in zip(waves.indices, *self._cell.smatrix, strict=True)
         ]
-        self.port, self._k2 = self._cell.ports[0], waves.k2[0]
+        self.port = self._cell.ports[0]
+        self._k2 = waves.k2[0]
         self.reflection = np.array([modes.reflection for modes in self._modes])
         self.doubt = np.array([modes.undecided for modes in self._modes], dtype=float)
         self.source = np.zeros((len(waves), self.port.size, columns))
@@ -79,7 +81,8 @@ class Crystal(Termination):
         _, _, states, multipliers, _ = self._modes[0]
         if not (count := len(multipliers)):
             return []
-        each, far = np.arange(count), np.full(count, np.inf)
+        each = np.arange(count)
+        far = np.full(count, np.inf)
         lit = Lit(*_entering(states[None], multipliers), Stretches(each, each, -far, far, 0 * each))
         flow = integrate(((*visit, 0.0) for visit in self._cell.visit(lit)), count)
         directions = np.degrees(np.arctan2(flow[:, FLOW_Y], flow[:, FLOW_X])).tolist()
@@ -118,7 +121,8 @@ def _right_going(
     Decaying modes enter as one invariant subspace, which stays well conditioned however fast
     they decay. ``energy(states, multipliers)`` gives some modes' form of stored energy.
     """
-    n, (here, there) = len(cell.forward), pencil_of(cell)
+    n = len(cell.forward)
+    here, there = pencil_of(cell)
     (tops, bottoms), vectors = linalg.eig(here, there, homogeneous_eigvals=True)
     near = (abs(tops) * _NEAR_CIRCLE >= abs(bottoms)) & (abs(tops) <= _NEAR_CIRCLE * abs(bottoms))
     multipliers, vectors = tops[near] / bottoms[near], vectors[:, near]

@@ -64,7 +64,9 @@ class HalfSpace(Termination):
         window: range,
         incident: tuple[Channel, ...],
     ) -> None:
-        self._spec, self._waves, medium = spec, waves, waves.medium(spec.material)
+        self._spec = spec
+        self._waves = waves
+        medium = waves.medium(spec.material)
         direction = 1 if spec.side == "right" else -1
         self._outgoing = waves.plane_waves(spec.material, outer, direction)
         self._incoming = waves.plane_waves(spec.material, outer, -direction)
@@ -75,17 +77,20 @@ class HalfSpace(Termination):
                 if not isinstance(mixture, tuple):
                     mixture = [each == mixture for each in waves.types][waves.magnetic :]
                 self._lit[channel.m - outer.start, :, column] = mixture[: medium.components]
-        self.port, self.complete = FourierPort(medium.components, window), medium.lossless
+        self.port = FourierPort(medium.components, window)
+        self.complete = medium.lossless
         self._outer = slice(outer.start - window.start, outer.stop - window.start)
         self._blocks = self.port.reflection(spec.material, waves, direction)
-        self.reflection, self.source = block_diagonal(self._blocks), self._source(spec.overhang)
+        self.reflection = block_diagonal(self._blocks)
+        self.source = self._source(spec.overhang)
         self.incident_power = np.tensordot(plane_wave_flux(self._incoming), abs(self._lit) ** 2, 2)
         self.unit_power = unit_power(waves, spec.material, outer)
         self._on_face = self._incident(0.0)
         self._analysis = inverse(self._outgoing.polarisation)
 
     def amplitudes(self, face: Callable[[], np.ndarray]) -> np.ndarray:
-        u, components = face(), self.port.components
+        u = face()
+        components = self.port.components
         u = u.reshape(*self._on_face.shape[:2], -1, u.shape[-1])[:, :, :components]
         return _by_type(self._analysis @ (u - self._on_face), self._waves)
 

@@ -68,7 +68,8 @@ class Termination(ABC):
     def read_out(self) -> tuple[np.ndarray, np.ndarray]:
         """A matrix and an offset that take a⁺ + a⁻ on its port to the propagating amplitudes,
         (wave, order and type, column)."""
-        waves, count = len(self.source), self.unit_power[0].size
+        waves = len(self.source)
+        count = self.unit_power[0].size
         return np.zeros((waves, count, self.port.size)), np.zeros((waves, count, 1))
 
     def perturbed(self, state: State, incident: tuple[Channel, ...]) -> "Termination":
