@@ -111,6 +111,14 @@ def test_a_sphere_far_wider_than_the_period_is_refused_at_once():
         bs.solve(bs.Stack([bs.Strip(cell)], HOST, HOST, (1, 1)), bs.Wave(1))
 
 
+def test_too_many_meshed_spheres_are_refused_before_meshing(monkeypatch):
+    monkeypatch.setattr(generate, "_run_netgen", None)
+    places = 0.15 + np.indices((4, 4, 4)).reshape(3, -1).T / 4.3
+    cell = bs.Cell(HOST, [bs.Sphere(place, 0.06, DROP) for place in places.tolist()])
+    with pytest.raises(bs.InputError, match="tetrahedra, past 20,000"):
+        bs.solve(bs.Stack([bs.Strip(cell)], HOST, HOST, (1, 1)), bs.Wave(1), method="full-field")
+
+
 def test_a_coated_sphere_across_the_seams_on_a_mesh():
     shapes = [bs.Sphere((0.5, 0.95, 0.1), r, m) for r, m in ((0.32, DROP), (0.18, "rigid"))]
     built, wave = bs.Stack([bs.Strip(bs.Cell(HOST, shapes))], HOST, HOST, (1, 0.9)), bs.Wave(2.2)

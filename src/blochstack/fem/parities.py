@@ -39,7 +39,8 @@ class Parities:
         self.flipped = _choices(self._mirrored)
         flips = (self.flipped[:, None, None] & self.odd).sum(3)
         self.signs = (-1) ** flips * 1j ** self.odd[..., 1:].sum(2)
-        self.blocks, self.parts, self.images = *self.odd.shape[:2], len(self.flipped)
+        self.blocks, self.parts, _ = self.odd.shape
+        self.images = len(self.flipped)
 
     def fold(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For points (point, axis) in the slab: their places in the box, their images, and the

@@ -143,6 +143,6 @@ class SheetModel:
             elements, absorbing = form.absorbing(wave, region) if side is not None else ((), None)
             for block in blocks if len(elements) else ():
                 local = np.concatenate([self._parts(block, each, elements) for each in batches], 3)
-                absorbed = np.tensordot(local.conj(), absorbing @ local, [(0, 1, 2)] * 2)
+                absorbed = np.tensordot(local.conj(), absorbing @ local, ((0, 1, 2), (0, 1, 2)))
                 losses[side] += form.parities.images * absorbed
         return losses

@@ -34,7 +34,7 @@ def in_cusps(mesh: Tetrahedra) -> np.ndarray:
             corner = corners[elements[index], vertices[vertex]]
             sides.setdefault(corner, []).append((normals[index, vertex], curved[index]))
     cusps = [corner for corner, around in sides.items() if _opposed(around)]
-    return np.isin(corners, cusps).any(1)
+    return np.asarray(np.isin(corners, cusps).any(1))
 
 
 def _opposed(sides: list[tuple[np.ndarray, bool]]) -> bool:

@@ -1,4 +1,4 @@
-"""Where a curved surface nears another. The mesher does not see that, and would fold elements."""
+"""What samples of the curved surfaces show: where one nears another, and how much of them shows."""
 
 import numpy as np
 
@@ -11,17 +11,16 @@ _SMALLEST = 0.25  # of the radius
 
 
 def necks(painting: Painting) -> np.ndarray:
-    """Rows of x, y, z and an element size: 2 √(gap × radius), which bulges by half the gap."""
-    found, low = [np.zeros((0, 4))], np.array(painting.corner)
+    """The mesher does not see a narrow gap, and would fold its elements there.
+
+    Rows of x, y, z and an element size: 2 √(gap × radius), which bulges by half the gap.
+    """
+    found = [np.zeros((0, 4))]
     for stroke in painting.strokes:
         if not any(stroke.shape.curved):
             continue
-        radius, points = (
-            min(np.array(stroke.shape.half)[list(stroke.shape.curved)]),
-            _samples(stroke, painting),
-        )
-        points = points[((points > low) & (points < low + painting.size)).all(1)]
-        points = points[abs(stroke.distance(points)) < 1e-9]
+        radius = min(np.array(stroke.shape.half)[list(stroke.shape.curved)])
+        points = _samples(stroke, painting)
         for other in painting.strokes:
             gaps = abs(other.distance(points))
             if other is stroke or not (near := (gaps < radius / 8) & (gaps > 1e-9)).any():
@@ -32,8 +31,21 @@ def necks(painting: Painting) -> np.ndarray:
     return np.vstack(found)
 
 
+def shown_ellipsoids(painting: Painting) -> float:
+    """How many whole ellipsoids' surfaces part one region from another, within the box."""
+    shown = 0.0
+    for stroke in painting.strokes:
+        if all(stroke.shape.curved):
+            points = _samples(stroke, painting)
+            steps = 1e-6 * _normals(stroke, points)
+            shown += np.count_nonzero(
+                painting.regions_at(points + steps) != painting.regions_at(points - steps)
+            )
+    return shown / _SAMPLES
+
+
 def _samples(stroke: Stroke, painting: Painting) -> np.ndarray:
-    """Points spread over its curved surface, by Fibonacci's spiral."""
+    """Points spread over its curved surface by Fibonacci's spiral: those that are in the box."""
     center, half, curved, _ = stroke.shape
     heights, turns = np.linspace(-1, 1, _SAMPLES), np.pi * (3 - 5**0.5) * np.arange(_SAMPLES)
     axis = int(np.argmin(curved))
@@ -44,7 +56,9 @@ def _samples(stroke: Stroke, painting: Painting) -> np.ndarray:
         first = max(center[axis] - half[axis], painting.corner[axis])
         last = min(center[axis] + half[axis], painting.corner[axis] + painting.size[axis])
         points[:, axis] = np.linspace(first, last, _SAMPLES + 2)[1:-1]
-    return points
+    offsets = points - painting.corner
+    points = points[((offsets > 0) & (offsets < painting.size)).all(1)]
+    return points[abs(stroke.distance(points)) < 1e-9]
 
 
 def _normals(stroke: Stroke, points: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from blochstack.mesh.geometry.drawing import Region
 from blochstack.mesh.geometry.pattern import Slice
 from blochstack.mesh.sheets.cusps import cusp_exponent
 from blochstack.mesh.sheets.generate import ATTEMPTS, Request, generate, generate_together
+from blochstack.mesh.sheets.necks import shown_ellipsoids
 from blochstack.mesh.sheets.painting import Painting, paint
 from blochstack.mesh.sheets.rims import Terms, rims
 from blochstack.mesh.sizing import Traits, traits_of
@@ -23,6 +24,7 @@ _TOUCHING = (
 )
 _LARGEST = 0.5  # periods
 _MIRRORED_ATTEMPTS = 2
+_TETRAHEDRA_PER_ELLIPSOID = 330  # in and around it, when many are crowded together
 _TETRAHEDRA_PER_CUBE = 4  # at the least, where the cube's side is their size
 
 
@@ -112,10 +114,12 @@ def _admit(painting: Painting, sizes: tuple[float, ...], aspect: float) -> None:
         if (curved[1] and half[1] > 1) or (curved[2] and half[2] > aspect):
             raise TooLargeError("a curved shape is over two periods wide, which may be a slip")
     volumes = zip(painting.volumes(len(sizes)), sizes, strict=True)
-    count = _TETRAHEDRA_PER_CUBE * sum(volume / size**3 for volume, size in volumes if size)
+    count: float = _TETRAHEDRA_PER_CUBE * sum(volume / size**3 for volume, size in volumes if size)
+    if _TETRAHEDRA_PER_ELLIPSOID * len(painting.strokes) > limits.TETRAHEDRA:
+        count = max(count, _TETRAHEDRA_PER_ELLIPSOID * shown_ellipsoids(painting))
     if count > limits.TETRAHEDRA:
         raise TooLargeError(
-            f"its mesh needs over {count:,.0f} tetrahedra, past {limits.TETRAHEDRA:,}"
+            f"its mesh needs about {count:,.0f} tetrahedra, past {limits.TETRAHEDRA:,}"
         )
 
 

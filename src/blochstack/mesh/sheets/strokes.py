@@ -29,8 +29,11 @@ class Stroke(NamedTuple):
     def enters(self, corner: Sequence[float], size: Sequence[float]) -> bool:
         """Whether its bounds overlap those of a box."""
         center, half = np.array(self.shape.center), np.array(self.shape.half)
-        starts = np.max([center - half, corner, (self.low, -ENDLESS, -ENDLESS)], axis=0)
-        ends = np.min([center + half, np.add(corner, size), (self.high, ENDLESS, ENDLESS)], axis=0)
+        starts, ends = (
+            np.maximum(center - half, corner),
+            np.minimum(center + half, np.add(corner, size)),
+        )
+        starts[0], ends[0] = max(starts[0], self.low), min(ends[0], self.high)
         return bool((ends - starts > TOUCHING).all())
 
 

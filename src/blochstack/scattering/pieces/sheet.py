@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from blochstack.scattering.discretization import Discretization
 from blochstack.scattering.pieces.queries import Lit, groups
 from blochstack.scattering.pieces.samples import Collected, Lines, Patch
 from blochstack.scattering.pieces.slab import Slab, SlabSpec
+from blochstack.scattering.port_specs import FourierPortSpec
 from blochstack.scattering.ports import Port
 from blochstack.scattering.reduced.costly import sparingly
 from blochstack.scattering.reduced.exact import Task
@@ -51,9 +52,7 @@ class SheetSpec(SlabSpec):
 
         def solve(indices: np.ndarray) -> Response:
             waves = band.take(indices)
-            pairs = zip(self.ports, ports, strict=True)
-            weights = [spec.importance(port, waves, discretization.outer) for spec, port in pairs]
-            importance = np.hstack(weights).max(0)
+            importance = self._importance(discretization, waves)
 
             def meshed(some: WaveBatch) -> Response:
                 found = model()
@@ -65,11 +64,9 @@ class SheetSpec(SlabSpec):
             )
             return self.respond(task)
 
-        model: Callable[[], SheetModel]
-        model, waves = new_model, discretization.waves
-        if (
-            discretization.keeps_factors
-        ):  # or else each is dropped at once, as it may hold gigabytes
+        waves = discretization.waves
+        model: Callable[[], SheetModel] = new_model  # dropped at once, as it may hold gigabytes
+        if discretization.keeps_factors:
             model = partial(discretization.meshes.get, key, new_model)
         response = discretization.responses.get(key, waves.indices, solve)
         response = self._with_faces(response, ports, waves, discretization.outer)
@@ -87,10 +84,8 @@ class SheetSpec(SlabSpec):
         return left, right
 
     def _layout(self, discretization: Discretization) -> SheetLayout:
-        left, right = (
-            round(min(1, _PORT_ELEMENT * (getattr(port, "reach", None) or port.clearance)), 2)
-            for port in self.ports
-        )
+        ports = cast(tuple[FourierPortSpec, ...], self.ports)  # a sheet has no other kind
+        left, right = (round(min(1, _PORT_ELEMENT * (p.reach or p.clearance)), 2) for p in ports)
         apart = self.absorbs_outside(discretization.band)
         choice = discretization.seam_choice  # a second opinion, with other seams, uses no mirrors
         return SheetLayout(
@@ -129,9 +124,8 @@ def _meshed(model: SheetModel, waves: WaveBatch, importance: np.ndarray, keep: b
     form, inputs = model.form, len(importance)
     apart = 2 * any(side is not None for side in form.sheet.sides)
     fastest = max(each.wavenumber for each in form.sheet.traits)
-    misfit = (
-        form.parities.images * form.sheet.misfit / waves.aspect * max(1, fastest)
-    )  # the same at every degree
+    # It is the same at every degree, so no comparison of two would show it.
+    misfit = form.parities.images * form.sheet.misfit / waves.aspect * max(1, fastest)
 
     def solve(index: int) -> Response:
         found = model.solve(waves.take([index]), for_field=keep)

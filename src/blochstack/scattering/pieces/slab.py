@@ -91,9 +91,7 @@ class SlabSpec(PieceSpec):
         def importance_for(waves: WaveBatch) -> np.ndarray:
             if len(waves) == 1:
                 return np.ones(ports[0].size + ports[1].size)
-            pairs = zip(self.ports, ports, strict=True)
-            weights = [spec.importance(port, waves, discretization.outer) for spec, port in pairs]
-            return np.hstack(weights).max(0)
+            return self._importance(discretization, waves)
 
         def new_basis() -> tuple[ProjectedSlab | None]:
             """In a tuple, since a cache takes None to be missing."""
@@ -121,6 +119,12 @@ class SlabSpec(PieceSpec):
         slab.work, slab.exponent = discretization.mesh_facts.get(key, (0.0, np.inf))
         slab.basis = lambda: discretization.meshes.get((key, ProjectedSlab), new_basis)[0]
         return slab
+
+    def _importance(self, discretization: Discretization, waves: WaveBatch) -> np.ndarray:
+        """For each channel of its two ports, the most that any of the waves has of it."""
+        outer = discretization.outer
+        weights = [spec.importance(discretization.port(spec), waves, outer) for spec in self.ports]
+        return np.hstack(weights).max(0)
 
     def piece(self, degree: int, *arguments: Any) -> "Slab":
         return Slab(self.width, *arguments)
