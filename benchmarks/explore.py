@@ -54,7 +54,7 @@ def run(report: Report) -> None:
         for what, target, points in (
             ("a new ordering", 150, [(x + 0.5, _ON_TAB) for x in (0, 1, 2, 3, 4, 5, 0)]),
             ("a shift along y", 150, [(2.5, 0.3 + 0.14 * step) for step in range(7)]),
-            ("a shift along x", 150, [(4.3 + 0.06 * step, 0.5) for step in range(4)]),
+            ("a shift along x", 150, [(4.3 + shift, 0.5) for shift in (0, 0.06, 0.1, 0.14, 0.18, 0.22, 0.26, 0.3)]),
             ("a new radius", 500, None),
         ):
             box = handle.bounding_box()

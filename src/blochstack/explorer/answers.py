@@ -75,23 +75,27 @@ class Answers:
         self, scene: Scene, omega: float, frame: Frame, pause: Callable[[float], None]
     ) -> Iterator[Curve | Image]:
         """``pause`` raises if the scene is no longer wanted."""
-        known, began = self._last is not None and self._last.scene is scene, time.monotonic()
-        new = not self._cells.issuperset(scene.case.stack.cells)
-        slow = not known and min(map(self._recalled, {new, True})) > _SLOW
-        if self._last and known:
+        if self._last and self._last.scene is scene:
             yield self._last
-        elif slow:
+            pause(_QUIET)
+            yield self.image(scene, omega, frame)
+            return
+        began, new = time.monotonic(), not self._cells.issuperset(scene.case.stack.cells)
+        # Known cells cost no more than new ones did.
+        if slow := min(self._recalled(new), self._recalled(new=True)) > _SLOW:
             yield self.rough(scene)
         elif glance := self._glance(scene):
             yield glance
             pause(_PAINT)
-        if not known and not (late := slow and time.monotonic() - began > _PROMPT):
-            yield self._refined(scene, new)
-        pause(_QUIET)
-        yield self.image(scene, omega, frame)
-        if not known and late:  # a spectrum that slow would keep the field waiting
+        if slow and time.monotonic() - began > _PROMPT:  # it would keep the field waiting
+            pause(_QUIET)
+            yield self.image(scene, omega, frame)
             pause(0)
             yield self._refined(scene, new)
+        else:
+            yield self._refined(scene, new)
+            pause(_QUIET)
+            yield self.image(scene, omega, frame)
 
     def forget(self) -> None:
         """The next scene is unlike the last, and may be slow."""

@@ -12,7 +12,7 @@ from blochstack.explorer import edits
 from blochstack.explorer.answers import Answers, Curve, Image
 from blochstack.explorer.picture import Frame, Picture
 from blochstack.explorer.scene import Scene
-from blochstack.explorer.search import Step, run_search
+from blochstack.explorer.search import Improvement, run_search
 from blochstack.explorer.worker import Worker
 from blochstack.io.case.reading import Case
 from blochstack.model.errors import InputError
@@ -31,7 +31,7 @@ class Designer:
         self.curve: Curve | None = None
         self.image: Image | None = None
         self.pins: tuple[Curve, ...] = ()
-        self.steps: tuple[Step, ...] = ()
+        self.steps: tuple[Improvement, ...] = ()
         self.searching = self.gave_up = False
         self.watchers: set[Callable[[], Any]] = set()
         self._history: list[Scene] = []
@@ -137,7 +137,7 @@ class Designer:
         scene, run = self.scene, object()
         self.searching, self.steps, self.message, self._run = True, (), "", run
 
-        def show(step: Step) -> None:
+        def show(step: Improvement) -> None:
             found = Scene(step.case, scene.band)
             picture = Picture.of(step.case, Frame.around(step.case))
             curve = None if step.verdict else self._answers.rough(found)
@@ -146,7 +146,7 @@ class Designer:
         self._submit(scene, partial(run_search, scene.case, self.tolerance, show))
 
     def _improved(
-        self, run: object, step: Step, scene: Scene, picture: Picture, curve: Curve | None
+        self, run: object, step: Improvement, scene: Scene, picture: Picture, curve: Curve | None
     ) -> None:
         if self.searching and run is self._run:
             self._advance(scene, picture, run)

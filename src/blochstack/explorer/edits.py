@@ -1,8 +1,7 @@
 """Changes to the strips of a case, and the drags that make them. Lengths are in SI."""
 
-import json
-import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from blochstack.fields.flow import strip_faces
 from blochstack.io.case.design import strip_entry
-from blochstack.io.case.overrides import written_at
+from blochstack.io.case.overrides import folded_parts, written_at
 from blochstack.io.case.reading import Case
 from blochstack.model.errors import InputError
 from blochstack.model.stack import Stack, Strip
@@ -20,12 +19,12 @@ _GRIP, _SLACK = 6, 4  # pixels: the reach of a face, and the move that settles a
 
 
 def with_strips(case: Case, strips: Sequence[Strip]) -> Case:
-    return _rewritten(case, [strip_entry(case, strip, strip.width) for strip in strips])
+    return _rewritten(case, _entries(case, strips))
 
 
 def added(case: Case, index: int, kind: str, name: str) -> Case:
     """With a strip of a "cell", or a layer of a "material" a period wide, before ``index``."""
-    entries = [strip_entry(case, strip, strip.width) for strip in case.stack.strips]
+    entries = _entries(case, case.stack.strips)
     width = {"width": case.length_unit.written(case.stack.period)} if kind == "material" else {}
     entries.insert(index, {kind: name, **width})
     return _rewritten(case, entries)
@@ -33,18 +32,23 @@ def added(case: Case, index: int, kind: str, name: str) -> Case:
 
 def design_doubt(before: Case, after: Case) -> str:
     """A search holds a place, such as ``index = 0``, and not the strip that was there."""
-    if _cells(before) == _cells(after) or not _design_has(after, r'"(index|strip)"'):
-        return ""
-    return "Take care: [design] names strips by their place, and other strips are there now."
+    by_place = any(key in (["index"], ["strip"]) for key in _design_keys(after))
+    if by_place and _cells(before) != _cells(after):
+        return "Take care: [design] names strips by their place, and other strips are there now."
+    return ""
+
+
+def _entries(case: Case, strips: Sequence[Strip]) -> list[dict[str, Any]]:
+    return [strip_entry(case, strip, strip.width) for strip in strips]
 
 
 def _rewritten(case: Case, entries: list[dict[str, Any]]) -> Case:
     """Repeats and groups are written out, so a key such as strips[1].width may come to name
     another strip."""
     changed = case.with_values({"strips": entries})
-    if _design_has(case, r"strips\s*[\[.]") and (
-        _cells(case) != _cells(changed) or len(written_at(case._document, "strips")) != len(entries)
-    ):
+    written_out = len(written_at(case._document, "strips")) != len(entries)
+    by_number = any(key[0] == "strips" and key[1:] for key in _design_keys(case))
+    if by_number and (written_out or _cells(case) != _cells(changed)):
         raise InputError(
             "design.parameters",
             "name strips by number, and this edit would renumber them; make it in the case file",
@@ -56,8 +60,15 @@ def _cells(case: Case) -> list[str]:
     return [strip.cell.name for strip in case.stack.strips]
 
 
-def _design_has(case: Case, pattern: str) -> bool:
-    return bool(re.search(pattern, json.dumps(written_at(case._document, "design")), re.IGNORECASE))
+def _design_keys(case: Case) -> Iterator[list[str]]:
+    """The parts of each key in its [design] table, and of each key that a list there names."""
+    pending = [written_at(case._document, "design")]
+    while pending:
+        if isinstance(entry := pending.pop(), dict | list):
+            pending += entry.values() if isinstance(entry, dict) else entry
+            for word in entry:
+                with suppress(InputError):  # it is a name that makes no key
+                    yield from [folded_parts(word)] if isinstance(word, str) else ()
 
 
 def removed(case: Case, index: int) -> Case:

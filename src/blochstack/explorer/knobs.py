@@ -49,11 +49,12 @@ def parts_of(case: Case, strip: int) -> dict[str, str]:
 
 
 def knobs_of(case: Case, part: str) -> list[Knob]:
+    """Those of one part; if it has over MOST_KNOBS, only one more than that."""
     found = []
     for word, key in _keys(case, part):
         with suppress(InputError):  # it is a name, or a file
             found.append(_knob(word, key[len(part) + 1 :], case_number(case, key)))
-        if len(found) == MOST_KNOBS:
+        if len(found) > MOST_KNOBS:
             break
     return found
 

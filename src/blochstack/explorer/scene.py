@@ -28,6 +28,7 @@ class Scene:
     def __post_init__(self) -> None:
         if len(self.case.stack.strips) > MOST_STRIPS:
             raise InputError("strips", f"are more than the {MOST_STRIPS} that explore can show")
+        # Building the swept case also checks that the materials cover the band.
         if dict(self.swept.waves.others).keys() & {"source", "beam", "pulse"}:
             raise InputError(
                 "wave", "has a source, a beam or a pulse; explore is for plane waves, so drop it"
@@ -91,4 +92,5 @@ def _listed(waves: WaveGrid) -> tuple[Wave, ...]:
 
 
 def _written(value: float, unit: Unit) -> float | str:
+    """A value that is in this unit already, and not in SI."""
     return unit.written(value * unit.scale)

@@ -14,8 +14,8 @@ from blochstack.studies.design.result import Winner
 from blochstack.studies.design.run import design
 
 
-class Step(NamedTuple):
-    """The best ``case`` after so many ``seconds``. Only the last step has a ``verdict``."""
+class Improvement(NamedTuple):
+    """The best ``case`` after so many ``seconds``. Only the last has a ``verdict``."""
 
     seconds: float
     score: float
@@ -23,15 +23,15 @@ class Step(NamedTuple):
     verdict: str = ""
 
 
-def run_search(case: Case, tolerance: float, show: Callable[[Step], None]) -> None:
+def run_search(case: Case, tolerance: float, show: Callable[[Improvement], None]) -> None:
     """Each case keeps the [design] table. ``show`` gets no more than a third of the time."""
     arguments, began = read_design(case), time.monotonic()
     least, due, waiting = float("inf"), began, list[Leader]()
 
-    def step(best: Leader | Winner, verdict: str = "") -> Step:
+    def step(best: Leader | Winner, verdict: str = "") -> Improvement:
         table = {"design": written_at(case._document, "design")}
         found = winning_case(case, arguments, best).with_values(table)
-        return Step(time.monotonic() - began, best.score, found, verdict)
+        return Improvement(time.monotonic() - began, best.score, found, verdict)
 
     def watch(leader: Leader) -> None:
         nonlocal least, due

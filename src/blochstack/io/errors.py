@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 
 from blochstack.model.errors import InputError
 
@@ -37,6 +38,7 @@ def in_file(file: object) -> Iterator[None]:
         raise CaseError(error.key, error.problem, named) from None
 
 
+@lru_cache(maxsize=1024)
 def fold(word: str) -> str:
     """A keyword without its letter case, apostrophes, or choice of separator."""
     word = unicodedata.normalize("NFKC", word)

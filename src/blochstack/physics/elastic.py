@@ -82,7 +82,7 @@ class ElasticMedium(Medium):
     def _layer(state_matrix: np.ndarray, fastest: float, width: float) -> SMatrix:
         # Plane waves are no basis where an order cuts off, and P and S merge in fine harmonics.
         # So exponentiate Λ (method, eq. 11) across a thin slice, and double that.
-        doublings = max(0, math.ceil(math.log2(width * fastest)))
+        doublings = max(0, math.ceil(math.log2(abs(width) * fastest)))
         step = state_matrix * (width / 2**doublings)
         transfer = np.eye(4) + step / _TAYLOR_TERMS
         for term in range(_TAYLOR_TERMS - 1, 0, -1):

@@ -21,6 +21,7 @@ from blochstack.scattering.averages import Average, average, powers_only
 from blochstack.scattering.directions import Directions, shares_waves
 from blochstack.scattering.illumination import Illumination
 from blochstack.scattering.ladder import Ladder
+from blochstack.scattering.partition.slides import slid_partition
 
 _FEWEST_FOR_PILOT, _PILOT_WAVES = 1000, 3  # the pilots cost about as much as 300 other waves
 _FEWEST_SAMPLED, _SAMPLED = 200, 13  # one wave in so many; a prime, as boxes hold 6 a line
@@ -108,13 +109,15 @@ class BatchSolver:
         """
         ladder = self.ladder(stack, waves)
         degree = degrees_for(self._tolerance).start
-        partition = ladder.partition(stack)
+        partition = ladder.partition(stack)  # which also checks the limits
+        partition = slid_partition(stack) or partition
         indices = ladder.illumination.waves.indices
         if len(waves) > ladder.capacity(partition, degree + 1):
             raise TooLargeError("there are too many waves for a glance")
         with single_threaded():
-            found = ladder.trial(partition, degree, indices).answer
-            finer = ladder.trial(partition, degree + 1, sample := indices[::-_SAMPLED]).answer
+            sample = indices[::-_SAMPLED]
+            found = ladder.trial(partition, degree, indices, keep_pieces=True).answer
+            finer = ladder.trial(partition, degree + 1, sample, keep_pieces=True).answer
         return found, float(found.take(sample).distances(finer).max())
 
     def average(self, stack: Stack, wave: Wave, symmetric: bool = True) -> Average:

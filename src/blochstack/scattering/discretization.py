@@ -53,11 +53,13 @@ class Discretization:
         self.responses = ResponseCache(len(band))
         self._built = Cache(max(64, _PIECES_KEPT // len(band)))
 
-    def for_waves(self, indices: np.ndarray | list[int]) -> "Discretization":
+    def for_waves(
+        self, indices: np.ndarray | list[int], pieces_kept: int = _PIECES_KEPT
+    ) -> "Discretization":
         """For some waves of the band, with the same meshes and responses."""
         part = copy(self)
         part.waves = self.band.take(indices)
-        part._built = Cache(_PIECES_KEPT)
+        part._built = Cache(pieces_kept)
         return part
 
     def release(self) -> None:

@@ -26,6 +26,7 @@ from blochstack.scattering.terminations.termination import Channel
 _CASCADE_ENTRIES = 1e6  # of the matrices in one cascade, so that they stay in the cache
 _RESPONSE_ENTRIES = 8e6  # of the slabs' matrices at one resolution, over all the waves
 _FEW_WAVES = 32  # whose pieces are small enough to keep from one stack to the next
+_SMALL_KEPT = 48  # pieces of many waves, each about a megabyte
 _LEAST_MATCHED_CLEARANCE = 0.02  # nearer an inclusion, more modes help only erratically
 _DIGITS_PER_MATCHED_DEGREE = 0.8
 
@@ -63,6 +64,7 @@ class Ladder:
     ) -> None:
         self.illumination, self._method, self._counts = illumination, method, counts
         self._discretizations: dict[int, Discretization] = {}
+        self._parts = Cache(2)  # of discretizations, for a glance and its sample
         # The first degree whose target error is under about a fifteenth of the tolerance.
         self._ample_degree = math.ceil(0.7 - math.log10(tolerance))
         self._between_degrees = Cache(KEPT_BETWEEN_DEGREES) if pooled else None
@@ -173,10 +175,12 @@ class Ladder:
         degree: int,
         waves: np.ndarray,
         incident: tuple[Channel, ...] | None = None,
+        keep_pieces: bool = False,
     ) -> Trial[Amplitudes]:
         """At one resolution, for the waves with these indices.
 
-        Every resolution has its own meshes and reduced models, so the estimate covers both.
+        Every resolution has its own meshes and reduced models, so the estimate covers both. With
+        ``keep_pieces``, those that are small wait for the next stack, even if the waves are many.
         """
         whole = self.discretization(degree)
         incident = incident or self.illumination.incident
@@ -187,6 +191,10 @@ class Ladder:
         channels = max(self._sizes(partition, degree), default=len(whole.outer))
         entries_per_wave = 6 * (len(partition.steps) + 4) * channels**2
         blocks = math.ceil(len(waves) * entries_per_wave / _CASCADE_ENTRIES)
+        if keep_pieces and blocks == 1:
+            part = self._parts.get((degree, waves.tobytes()), whole.for_waves, waves, _SMALL_KEPT)
+            system = StackSystem(part, partition, incident)
+            return system.trial(system.amplitudes())
         trials = []
         for block in np.array_split(waves, min(blocks, len(waves))):
             pulse()

@@ -13,7 +13,7 @@ from blochstack.explorer.downloads import COMMANDS
 from blochstack.explorer.examples import EXAMPLES, example
 from blochstack.explorer.page.elements import BAD, INK, line_of_text, plot
 from blochstack.explorer.page.sliders import Sliders
-from blochstack.explorer.search import Step
+from blochstack.explorer.search import Improvement
 
 _WIDTH = 270
 
@@ -22,7 +22,7 @@ class Controls:
     def __init__(self, designer: Designer, offers_examples: bool) -> None:
         self._designer, self._setting = designer, False
         self._axis: object = None
-        self._steps: tuple[Step, ...] = ()
+        self._steps: tuple[Improvement, ...] = ()
         self._sliders = Sliders(designer, _WIDTH)
         examples = Select(
             title="Example", options=list(EXAMPLES), width=_WIDTH, css_classes=["examples"]

@@ -17,9 +17,11 @@ _APPLY = """
 const {changes, numbers, images} = cb_obj.args
 const all = new Float64Array(numbers)
 const unpacked = (_, item) => item?.span ? all.slice(...item.span) : images[item?.index] ?? item
+const views = window.blochstackViews ??= new WeakMap()  // a search for one takes milliseconds
+const viewOf = model => views.get(model) ?? views.set(model, Bokeh.index.find_one(model)).get(model)
 for (const [id, name, value] of JSON.parse(changes, unpacked)) {
     const model = cb_obj.document.get_model_by_id(id)
-    const view = ["text", "styles"].includes(name) && Bokeh.index.find_one(model)
+    const view = ["text", "styles"].includes(name) && viewOf(model)
     const element = view && (view.markup_el ?? (name == "styles" && view.el))
     model.setv({[name]: value}, {sync: false, silent: Boolean(element)})
     if (element && name == "text") element.textContent = value
@@ -54,7 +56,7 @@ class Display:
         self.set(line, text=text, styles={"color": colour})
 
     def fade(self, plot: Any, faded: bool) -> None:
-        self.set(plot, styles={"opacity": "0.4" if faded else "1"})
+        self.set(plot, styles={"background": "#fff9" if faded else "none"})
 
     def flush(self) -> None:
         if not self._changes:

@@ -9,6 +9,10 @@ from blochstack.explorer.picture import WIDTH
 
 INK, FAINT, GOOD, BUSY, BAD = "#222222", "#666666", "#1b7837", "#a15c00", "#b2182b"
 _MARGIN = 60
+# A plot's background also covers it. With no GPU, that veil is painted far sooner than an opacity.
+_VEIL = """:host::after {
+    content: ""; position: absolute; inset: 0; background: inherit; pointer-events: none;
+}"""
 
 
 def plot(name: str, height: int, width: int = WIDTH, **options: Any) -> Any:
@@ -20,6 +24,7 @@ def plot(name: str, height: int, width: int = WIDTH, **options: Any) -> Any:
         min_border_left=_MARGIN,
         tools="",
         toolbar_location=None,
+        stylesheets=[_VEIL],
         **{"x_range": Range1d(0, 1), "y_range": Range1d(0, 1)} | options,
     )
     made.axis.minor_tick_line_color = None

@@ -10,6 +10,7 @@ from blochstack.explorer.page.display import Display
 from blochstack.explorer.page.spectrum import SpectrumPlot
 from blochstack.explorer.page.stack import StackPlot
 
+_PATIENCE = 70  # milliseconds
 _TEMPLATE = """
 {% block preamble %}
 <meta name="referrer" content="no-referrer">
@@ -28,7 +29,8 @@ document.body.prepend(notice)
 
 class Page:
     def __init__(self, document: Document, designer: Designer, offers_examples: bool) -> None:
-        self._document, self._due, self._display = document, False, Display()
+        self._document, self._designer, self._display = document, designer, Display()
+        self._due = True
         stack, spectrum = StackPlot(designer, self._display), SpectrumPlot(designer, self._display)
         controls = Controls(designer, offers_examples)
         self._parts = spectrum, stack, controls
@@ -42,11 +44,16 @@ class Page:
         document.on_session_destroyed(lambda _: designer.watchers.discard(self._changed))
 
     def _changed(self) -> None:
-        if not self._due:
-            self._due = True
+        """An edit waits a moment for its curve, as one painting of both is quicker than two."""
+        if self._designer.curve_is_current:
             self._document.add_next_tick_callback(self._refresh)
+        elif not self._due:
+            self._document.add_timeout_callback(self._refresh, _PATIENCE)
+        self._due = True
 
     def _refresh(self) -> None:
+        if not self._due:
+            return
         self._due = False
         for part in self._parts:
             part.refresh()

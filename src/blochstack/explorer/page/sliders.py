@@ -9,6 +9,9 @@ from blochstack.explorer.designer import Designer
 from blochstack.explorer.knobs import MOST_KNOBS, Knob, knobs_of, parts_of
 from blochstack.explorer.page.elements import line_of_text
 
+_NONE = "The case gives no numbers for it."
+_TOO_MANY = f"These are its first {MOST_KNOBS} numbers. Change the rest in the case file."
+
 
 class Sliders:
     """They are made once and relabelled, as new widgets would lay the whole page out again."""
@@ -20,7 +23,7 @@ class Sliders:
         self._knobs: list[Knob] = []
         self._part = Select(name="part", title="Numbers of", width=width, css_classes=["part"])
         self._part.on_change("value", self._chosen)
-        self._none = line_of_text("none", "The case gives no numbers for it.", width=width)
+        self._remark = line_of_text("remark", width=width)
         style: dict[str, Any] = {"width": width, "format": PrintfTickFormatter(format="%.5g")}
         self._sliders = [
             Slider(start=0, end=1, value=0, css_classes=[f"slider-{index}"], **style)
@@ -29,7 +32,7 @@ class Sliders:
         for index, slider in enumerate(self._sliders):
             slider.on_change("value", partial(self._moved, index))
             slider.on_change("value_throttled", self._released)
-        self.rows = [self._part, self._none, *self._sliders]
+        self.rows = [self._part, self._remark, *self._sliders]
 
     def refresh(self) -> None:
         case, selected = self._designer.case, self._designer.selected
@@ -46,8 +49,10 @@ class Sliders:
     def _show(self) -> None:
         """A number keeps its range while it stays inside it."""
         ranges = {knob.number.key: knob for knob in self._knobs}
-        self._knobs = knobs_of(self._designer.case, self._parts.get(self._part.value, "wave"))
-        self._setting, self._none.visible = True, not self._knobs
+        knobs = knobs_of(self._designer.case, self._parts.get(self._part.value, "wave"))
+        self._knobs, self._setting = knobs[:MOST_KNOBS], True
+        remark = _TOO_MANY if len(knobs) > MOST_KNOBS else "" if knobs else _NONE
+        self._remark.update(text=remark, visible=bool(remark))
         for index, knob in enumerate(self._knobs):
             old = ranges.get(knob.number.key, knob)
             if old.title == knob.title and old.low < knob.value < old.high:
