@@ -15,6 +15,7 @@ _WATCH = """(points) => {
     })
 }"""
 _ON_TAB = 1.85
+_SHIFTS = 0, 0.06, 0.1, 0.14, 0.18, 0.22, 0.26, 0.3  # past 0.32, a face cuts the rod
 
 
 def run(report: Report) -> None:
@@ -54,7 +55,11 @@ def run(report: Report) -> None:
         for what, target, points in (
             ("a new ordering", 150, [(x + 0.5, _ON_TAB) for x in (0, 1, 2, 3, 4, 5, 0)]),
             ("a shift along y", 150, [(2.5, 0.3 + 0.14 * step) for step in range(7)]),
-            ("a shift along x", 150, [(4.3 + shift, 0.5) for shift in (0, 0.06, 0.1, 0.14, 0.18, 0.22, 0.26, 0.3)]),
+            (
+                "a shift along x",
+                150,
+                [(4.3 + shift, 0.5) for shift in _SHIFTS],
+            ),
             ("a new radius", 500, None),
         ):
             box = handle.bounding_box()

@@ -26,10 +26,10 @@ if TYPE_CHECKING:
     from blochstack.fields.sources.pulses import pulse_response as pulse_response
     from blochstack.fields.wavefield import Wavefield as Wavefield
     from blochstack.fields.wavefield import wavefield as wavefield
-    from blochstack.io.case.design import read_design as read_design
     from blochstack.io.case.reading import Case as Case
     from blochstack.io.case.reading import load_case as load_case
     from blochstack.io.case.writing import save_case as save_case
+    from blochstack.io.design.reading import read_design as read_design
     from blochstack.io.drawings.dxf import read_dxf as read_dxf
     from blochstack.io.drawings.masks import read_mask as read_mask
     from blochstack.io.drawings.writing import save_cell as save_cell
@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from blochstack.io.results.fields import save_field as save_field
     from blochstack.io.results.sweeps import load_sweep as load_sweep
     from blochstack.model.air import Air as Air
+    from blochstack.model.dispersion.named import material_model as material_model
     from blochstack.model.errors import GainWarning as GainWarning
     from blochstack.model.errors import InputError as InputError
     from blochstack.model.impedance import Impedance as Impedance
@@ -44,7 +45,6 @@ if TYPE_CHECKING:
     from blochstack.model.materials import ElasticMaterial as ElasticMaterial
     from blochstack.model.materials import GradedMaterial as GradedMaterial
     from blochstack.model.materials import Material as Material
-    from blochstack.model.named import material_model as material_model
     from blochstack.model.shapes import Circle as Circle
     from blochstack.model.shapes import Ellipse as Ellipse
     from blochstack.model.shapes import FreeShape as FreeShape
@@ -88,7 +88,7 @@ _EXPORTS = {
     "fields.sources.field": ("SourceField", "source_field"),
     "fields.sources.pulses": ("PulseResponse", "pulse_response"),
     "fields.wavefield": ("Wavefield", "wavefield"),
-    "io.case.design": ("read_design",),
+    "io.design.reading": ("read_design",),
     "io.case.reading": ("Case", "load_case"),
     "io.case.writing": ("save_case",),
     "io.drawings.dxf": ("read_dxf",),
@@ -101,7 +101,7 @@ _EXPORTS = {
     "model.errors": ("GainWarning", "InputError"),
     "model.impedance": ("Impedance",),
     "model.materials": ("DispersiveMaterial", "ElasticMaterial", "GradedMaterial", "Material"),
-    "model.named": ("material_model",),
+    "model.dispersion.named": ("material_model",),
     "model.shapes": ("Circle", "Ellipse", "FreeShape", "Polygon", "Rectangle", "SplitRing"),
     "model.sources": ("Beam", "Pulse"),
     "model.stack": ("Cell", "Stack", "Strip"),

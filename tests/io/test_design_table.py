@@ -8,8 +8,8 @@ import pytest
 from sample_cases import EXAMPLES
 
 from blochstack import Case, InputError, Objective, Range, Steps, Strip, load_case, read_design
-from blochstack.io.case.design import with_strips
 from blochstack.io.case.json_schema import json_schema
+from blochstack.io.design.writing import with_strips
 
 CONVERTER = load_case(EXAMPLES / "p_to_s_converter.toml")
 MANUAL = (EXAMPLES.parent / "docs" / "design.md").read_text(encoding="utf-8")

@@ -8,7 +8,7 @@ from acoustics import AIR, FOAM, PORES, WATER, rods
 from scipy.special import jv
 
 import blochstack as bs
-from blochstack.model.named import FLUIDS
+from blochstack.model.dispersion.named import FLUIDS
 
 RHO, C, ETA, PRANDTL, GAMMA = 1.204, 343, 1.82e-5, 0.71, 1.4
 LIGHT = 299_792_458

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from blochstack.numerics.rational import SAMPLES, Line, RationalFit
+from blochstack.numerics.rational import SAMPLES, RationalFit, SampledLine
 
 PLACES = np.linspace(1, 3, 400)
 
@@ -17,8 +17,8 @@ def resonant(places):
 
 def fitted(values):
     """The fit, and its true error at each place."""
-    nodes = Line(PLACES).nodes
-    fit = Line(PLACES).fit(values[nodes])
+    nodes = SampledLine(PLACES).nodes
+    fit = SampledLine(PLACES).fit(values[nodes])
     return fit, abs(fit.mixing @ values[nodes] - values).max(1)
 
 
@@ -45,14 +45,14 @@ def test_it_is_checked_at_the_most_doubtful_unseen_place_of_each_quarter():
 
 @pytest.mark.parametrize("places", [PLACES, PLACES[:SAMPLES], np.geomspace(1e-6, 1, 60)])
 def test_its_nodes_are_different_places_from_end_to_end(places):
-    nodes = Line(places).nodes
+    nodes = SampledLine(places).nodes
     assert (len(nodes), nodes[0], nodes[-1]) == (SAMPLES, 0, len(places) - 1)
     assert (np.diff(nodes) > 0).all()
 
 
 def test_formulas_are_smooth():
     formulas = [0 * PLACES, PLACES**2, np.sin(PLACES), 2 + 1j / (PLACES + 3)]
-    assert Line(PLACES).is_smooth(np.column_stack(formulas))
+    assert SampledLine(PLACES).is_smooth(np.column_stack(formulas))
 
 
 @pytest.mark.parametrize(
@@ -66,4 +66,4 @@ def test_formulas_are_smooth():
     ids=["a line", "interpolated", "rounded", "one odd point"],
 )
 def test_a_table_is_not_smooth_even_beside_a_far_larger_formula(table):
-    assert not Line(PLACES).is_smooth(np.column_stack([1e9 * PLACES, table]))
+    assert not SampledLine(PLACES).is_smooth(np.column_stack([1e9 * PLACES, table]))

@@ -9,7 +9,7 @@ from scipy.special import hankel1, hankel1e, jve
 import blochstack as bs
 from blochstack.multipoles.bessel import bessel_steps, hankel_steps, unit_for
 from blochstack.multipoles.lattice_sums import lattice_sums
-from blochstack.scattering.slab_model import SlabModel
+from blochstack.scattering.slab_models.slab_model import SlabModel
 from tests import rod_rows
 
 HOST, SOFT, STIFF = bs.Material(1, 1), bs.Material(0.3, 4), bs.Material(3, 1)

@@ -52,7 +52,7 @@ def described(stack, z):
 def test_the_steps_tile_the_stack_without_gap_or_overlap():
     for seed, stack, partition in partitions():
         (left, right), steps = partition.ends, partition.steps
-        ends = np.array([-left.overhang, *(step.start + step.width for step in steps)])
+        ends = np.array([-left.overhang, *(step.end for step in steps)])
         assert [step.start for step in steps] == pytest.approx(ends[:-1], abs=SLACK), seed
         assert (np.diff(ends) > 0).all(), seed
         assert ends[partition.beyond - 1] < stack.thickness < ends[partition.beyond] + SLACK, seed

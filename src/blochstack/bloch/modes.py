@@ -36,6 +36,7 @@ class Modes(Displayed):
 
     @property
     def k2(self) -> float:
+        """The wavenumber along y that all the modes share, in the stack's units."""
         return float(self._basis.waves.k2[0] / self._basis.waves.period)
 
     @property
@@ -45,10 +46,12 @@ class Modes(Displayed):
 
     @property
     def directions(self) -> tuple[str, ...]:
+        """For each mode, "right" or "left": the way that it carries power, or else decays."""
         return ("right",) * self._basis.count + ("left",) * self._basis.count
 
     @property
     def propagating(self) -> np.ndarray:
+        """For each mode, whether it travels rather than decays."""
         return self._basis.propagating
 
     @property
@@ -85,6 +88,7 @@ class Modes(Displayed):
         return self._shaped(u, listed.shape), self._shaped(traction, listed.shape)
 
     def as_dict(self) -> dict[str, Any]:
+        """Its contents as plain values, ready for JSON."""
         rows = zip(self.wavenumbers, self.directions, self.propagating, self._flows, strict=True)
         return {
             "error_estimate": self.error_estimate,

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from blochstack.bloch.directions import in_order, pencil_of
-from blochstack.fem.elimination import Elimination, SpatialDissection
-from blochstack.fem.sheet_form import SheetForm
+from blochstack.fem.sheets.elimination import Elimination, SpatialDissection
+from blochstack.fem.sheets.form import SheetForm
 from blochstack.mesh.geometry.pattern import Pattern, Slice
 from blochstack.mesh.sheets.painting import seam_room
 from blochstack.mesh.sheets.sheet_mesh import SheetLayout, SheetMesh

@@ -7,6 +7,7 @@ import typer
 
 from blochstack.cli import options, pictures, terminal
 from blochstack.cli.running import check_outputs, chosen_cell, finish, opened_case, source_medium
+from blochstack.io.text import complex_text
 from blochstack.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -157,7 +158,7 @@ def _print_wavenumbers(found: Any, case: "Case", cell: "Cell") -> None:
     terminal.print_table(
         (swept.label, *(f"mode {n + 1}" for n in range(count))),
         (
-            (f"{value:.6g}", *(terminal.complex_text(k * unit.scale, ".5g") for k in row[:count]))
+            (f"{value:.6g}", *(complex_text(k * unit.scale, ".5g") for k in row[:count]))
             for value, row in zip(swept.displayed, found.wavenumbers, strict=True)
         ),
     )

@@ -42,12 +42,8 @@ def design(
     with opened_case(case_file, settings) as case:
         from blochstack import design as search
         from blochstack import save_case
-        from blochstack.io.case.design import (
-            as_design_keys,
-            read_design,
-            save_landscape,
-            winning_case,
-        )
+        from blochstack.io.design.reading import as_design_keys, read_design
+        from blochstack.io.design.writing import save_landscape, winning_case
 
         arguments = read_design(case)
         check_outputs(case, output, landscape, plot, drawing)

@@ -9,6 +9,7 @@ import typer
 from blochstack.cli import options, pictures, receivers, terminal
 from blochstack.cli.running import check_outputs, finish, opened_case
 from blochstack.cli.solve import Method
+from blochstack.io.atomic import check_suffix
 from blochstack.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -159,14 +160,9 @@ def _check(
     Window.for_wave(case.stack, next(iter(case.waves)), **view).grid(points)
     pictures.check_plot(plot)
     for output in outputs:
-        _check_suffix(output, ".nc", ".vtk", ".csv")
+        check_suffix(output, ".nc", ".vtk", ".csv")
     if animate:
-        _check_suffix(animate, ".gif")
-
-
-def _check_suffix(path: Path, *formats: str) -> None:
-    if path.suffix.lower() not in formats:
-        raise InputError(str(path), f"has no known format; end it in {' or '.join(formats)}")
+        check_suffix(animate, ".gif")
 
 
 def _plot(found: "Wavefield", view: dict[str, Any], style: dict[str, Any], path: Path) -> None:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from blochstack.cli import pictures, terminal
+from blochstack.io.text import complex_text
 from blochstack.model import checks
 from blochstack.model.errors import InputError
 
@@ -78,7 +79,7 @@ def print_rows(rows: list[dict[str, Any]], case: "Case") -> None:
         return [
             *([f"{case.waves.spectral_value(row['omega']):.6g}"] if several else []),
             *(f"{row[each] / unit.scale:g}" for each in axes),
-            ", ".join(terminal.complex_text(complex(*pair), ".5g") for pair in pairs),
+            ", ".join(complex_text(complex(*pair), ".5g") for pair in pairs),
             f"{row['insertion_loss']:z.2f}",
         ]
 

@@ -9,6 +9,7 @@ import typer
 
 from blochstack.cli import options, pictures, terminal
 from blochstack.cli.running import NOT_CONVERGED, check_outputs, finish, opened_case
+from blochstack.io.text import complex_text
 
 if TYPE_CHECKING:
     from blochstack.io.case.reading import Case
@@ -133,8 +134,8 @@ def _print_orders(result: "Result") -> None:
                 order.name,
                 f"{order.reflectance:.6g}",
                 "" if order.t is None else f"{order.transmittance:.6g}",
-                terminal.complex_text(order.r),
-                terminal.complex_text(order.t),
+                complex_text(order.r),
+                complex_text(order.t),
             )
             for order in result.orders
         ),
@@ -145,7 +146,7 @@ def _print_orders(result: "Result") -> None:
             ("transmitted Bloch mode, kappa", "transmittance", "power flow (deg)"),
             (
                 (
-                    terminal.complex_text(mode.kappa, ".6g"),
+                    complex_text(mode.kappa, ".6g"),
                     f"{mode.transmittance:.6g}",
                     f"{mode.direction:z.2f}",
                 )
@@ -167,7 +168,7 @@ def _print_totals(result: "Result", check: dict[str, Any] | None) -> None:
     if getattr(result.stack, result.wave.side).physics == "acoustic":
         values.append(("absorption coefficient", f"{result.absorption_coefficient:z.6f}"))
         if (impedance := result.surface_impedance) is not None:
-            values.append(("surface impedance", terminal.complex_text(impedance, ".6g")))
+            values.append(("surface impedance", complex_text(impedance, ".6g")))
         if result.transmittance > 0:
             values.append(("transmission loss", f"{result.transmission_loss:z.2f} dB"))
     values.append(("error estimate", f"{result.error_estimate:.1e}"))

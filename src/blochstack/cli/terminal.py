@@ -47,10 +47,6 @@ def print_values(values: Sequence[tuple[str, str]]) -> None:
         say(f"{label:{width}}  {value}")
 
 
-def complex_text(value: complex | None, form: str = ".6f") -> str:
-    return "" if value is None else f"{value.real:z{form}}{value.imag:+z{form}}i"
-
-
 def wave_text(case: "Case") -> str:
     """The case's one wave, in the user's own quantities and units."""
     from blochstack.model.wave import type_text

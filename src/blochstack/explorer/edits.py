@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from blochstack.fields.flow import strip_faces
-from blochstack.io.case.design import strip_entry
 from blochstack.io.case.overrides import folded_parts, written_at
 from blochstack.io.case.reading import Case
+from blochstack.io.design.writing import strip_entry
 from blochstack.model.errors import InputError
 from blochstack.model.stack import Stack, Strip
 

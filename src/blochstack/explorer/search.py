@@ -4,9 +4,10 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
-from blochstack.io.case.design import as_design_keys, read_design, winning_case
 from blochstack.io.case.overrides import written_at
 from blochstack.io.case.reading import Case
+from blochstack.io.design.reading import as_design_keys, read_design
+from blochstack.io.design.writing import winning_case
 from blochstack.numerics.pulse import pulse
 from blochstack.plots.scales import Scales
 from blochstack.studies.design.progress import Leader, watching

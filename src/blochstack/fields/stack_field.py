@@ -37,7 +37,7 @@ def in_blocks(discretization: Discretization, partition: Partition) -> list[np.n
 class StackField:
     def __init__(self, system: StackSystem) -> None:
         self.system, steps = system, system.partition.steps
-        end = steps[-1].start + steps[-1].width if steps else 0.0
+        end = steps[-1].end if steps else 0.0
         self._edges = np.array([*(step.start for step in steps), end])
 
     def sample(self, points: np.ndarray, z: np.ndarray | None = None) -> Collected:

@@ -13,6 +13,11 @@ from blochstack.model.errors import InputError
 _NO_ROOM = (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", None))
 
 
+def check_suffix(path: str | os.PathLike[str], *formats: str) -> None:
+    if Path(path).suffix.lower() not in formats:
+        raise InputError(str(path), f"has no known format; end it in {' or '.join(formats)}")
+
+
 def check_writable(path: str | os.PathLike[str]) -> None:
     """Raise InputError now if ``replacing(path)`` would fail later."""
     with _scratch(Path(path)) as (_, scratch):

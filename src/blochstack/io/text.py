@@ -1,4 +1,4 @@
-"""Names from a case file, made harmless for wherever they are shown."""
+"""Names and numbers as text. Names from a case file are made harmless for wherever they show."""
 
 
 def printable(text: str) -> str:
@@ -10,3 +10,7 @@ def spreadsheet_text(text: str) -> str:
     """The text as a CSV cell that no spreadsheet takes for a formula."""
     text = printable(text)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def complex_text(value: complex | None, form: str = ".6f") -> str:
+    return "" if value is None else f"{value.real:z{form}}{value.imag:+z{form}}i"

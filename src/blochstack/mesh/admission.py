@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from blochstack.mesh.geometry.curves import TURN, Box
+from blochstack.mesh.geometry.curves import Box
 from blochstack.mesh.geometry.painting import visible_areas
 from blochstack.mesh.geometry.pattern import pattern_of
 from blochstack.mesh.sizing import sample_graded
@@ -21,7 +21,7 @@ _MEND = "check the units of the frequency, the lengths and the material"
 
 def admit(cells: Iterable[Cell], half_spaces: Iterable[Uniform], waves: WaveBatch) -> None:
     least, most = limits.WAVELENGTHS_PER_PERIOD
-    if (incident := np.sqrt(waves.incident_squared.max()) / TURN) > most:
+    if (incident := np.sqrt(waves.incident_squared.max()) / math.tau) > most:
         raise InputError(
             "wave",
             f"has {incident:.3g} wavelengths in a period, past the limit of {most:g}; {_MEND}",
@@ -81,7 +81,7 @@ def _wavelengths(material: AnyMaterial, box: Box, waves: WaveBatch) -> tuple[flo
             f"is over {limits.CONTRAST:g} times stiffer or softer than the half-space that the "
             "wave comes from, or overflows; check its units, or make it a void or a rigid body",
         )
-    return most / TURN, skin, -least / TURN
+    return most / math.tau, skin, -least / math.tau
 
 
 def _check_period(material: AnyMaterial, wavelengths: float, waves: WaveBatch) -> None:

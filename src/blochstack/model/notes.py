@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from blochstack.model.air import Air
+from blochstack.model.dispersion.named import model_of
+from blochstack.model.dispersion.tabulated import tables_in
 from blochstack.model.materials import DispersiveMaterial, Filling, Material, physics_of
-from blochstack.model.named import model_of
 from blochstack.model.stack import Stack
-from blochstack.model.tabulated import tables_in
 
 _SOLID_WORDS = frozenset(
     [

@@ -10,7 +10,7 @@ from blochstack.model.stack import Stack, Strip
 _SAME = 1e-12
 
 
-def is_flat(stack: Stack) -> bool:
+def is_layered(stack: Stack) -> bool:
     """Whether nothing in it varies along y."""
     return _is_isotropic(stack) and not any(cell.inclusions for cell in stack.cells)
 

@@ -11,6 +11,7 @@ from blochstack.numerics.threads import limit_new_libraries
 __all__ = [
     "basix",
     "csgraph",
+    "interpolate",
     "linalg",
     "optimize",
     "shapely",
@@ -36,12 +37,12 @@ class _Deferred:
 if TYPE_CHECKING:
     import basix
     import shapely
-    from scipy import linalg, optimize, sparse, spatial, special
+    from scipy import interpolate, linalg, optimize, sparse, spatial, special
     from scipy.sparse import csgraph
     from scipy.sparse import linalg as sparse_linalg
 else:
     basix, shapely = _Deferred("basix"), _Deferred("shapely")
     linalg, sparse = _Deferred("scipy.linalg"), _Deferred("scipy.sparse")
     spatial, special = _Deferred("scipy.spatial"), _Deferred("scipy.special")
-    optimize = _Deferred("scipy.optimize")
+    optimize, interpolate = _Deferred("scipy.optimize"), _Deferred("scipy.interpolate")
     csgraph, sparse_linalg = _Deferred("scipy.sparse.csgraph"), _Deferred("scipy.sparse.linalg")

@@ -20,7 +20,7 @@ _SMOOTH = 1e-11  # a resonance may magnify a coefficient's error by its quality 
 _LINES = Cache(32)
 
 
-class Line:
+class SampledLine:
     """Rising ``places``, of which ``nodes`` index those to sample: different ones, near the
     Chebyshev points. All the fits along equal lines share one of these."""
 
@@ -56,8 +56,8 @@ class Line:
         return RationalFit(mixing, doubt)
 
 
-def line_through(places: np.ndarray) -> Line:
-    return _LINES.get(places.tobytes(), Line, places)
+def line_through(places: np.ndarray) -> SampledLine:
+    return _LINES.get(places.tobytes(), SampledLine, places)
 
 
 class RationalFit(NamedTuple):

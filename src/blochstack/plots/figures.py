@@ -1,7 +1,6 @@
 """What all figures share: their axes, colours and text, and how they are saved."""
 
 import os
-from pathlib import Path
 from typing import Any
 
 from matplotlib import rc_context
@@ -9,9 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
-from blochstack.io.atomic import check_writable, replacing
+from blochstack.io.atomic import check_suffix, check_writable, replacing
 from blochstack.io.text import printable
-from blochstack.model.errors import InputError
 
 FORMATS = (".png", ".svg", ".pdf")
 SIZE = (6.4, 4.2)  # inches
@@ -73,8 +71,7 @@ def literal(text: str) -> str:
 
 def check_picture(path: str | os.PathLike[str], formats: tuple[str, ...] = FORMATS) -> None:
     """Raise InputError before the work is done, if its picture could not be saved."""
-    if Path(path).suffix.lower() not in formats:
-        raise InputError(str(path), f"has no known format; end it in {' or '.join(formats)}")
+    check_suffix(path, *formats)
     check_writable(path)
 
 

@@ -20,8 +20,9 @@ from blochstack.fields.sources.pulses import pulse_response
 from blochstack.fields.wavefield import picture_tolerance, wavefield
 from blochstack.fields.window import Window
 from blochstack.io.atomic import check_writable, replacing
-from blochstack.io.case.design import as_design_keys, read_design, winning_case
 from blochstack.io.case.reading import Case
+from blochstack.io.design.reading import as_design_keys, read_design
+from blochstack.io.design.writing import winning_case
 from blochstack.io.files import FilePath
 from blochstack.model import checks
 from blochstack.model.errors import InputError

@@ -4,6 +4,7 @@ import numpy as np
 
 from blochstack.bloch.bands.structure import Bands
 from blochstack.fields.flow import PowerFlow
+from blochstack.io.text import complex_text
 from blochstack.model.stack import Stack, length_names
 from blochstack.plots.markup import table
 from blochstack.plots.scales import Scales
@@ -29,7 +30,7 @@ def totals_table(result: Result) -> str:
     }
     if (z := result.surface_impedance) is not None:
         columns["absorption coefficient"] = f"{result.absorption_coefficient:z.6f}"
-        columns["surface impedance"] = _complex_text(z, ".5g")
+        columns["surface impedance"] = complex_text(z, ".5g")
     verdict = "" if result.converged else ", tolerance missed"
     columns["error estimate"] = f"{result.error_estimate:.1e}{verdict}"
     return table(tuple(columns), [tuple(columns.values())])
@@ -42,8 +43,8 @@ def orders_table(result: Result, scales: Scales) -> str:
             order.name,
             f"{order.reflectance:.6g}",
             "" if order.t is None else f"{order.transmittance:.6g}",
-            _complex_text(order.r),
-            _complex_text(order.t),
+            complex_text(order.r),
+            complex_text(order.t),
         )
         for order in result.orders
     )
@@ -101,7 +102,3 @@ def winners_table(found: DesignResult, scales: Scales) -> str:
         unit.label(g.label) if g.quantity == "thickness" else g.label for g in found.objectives
     )
     return table(("rank", *goals, "error estimate", "sensitivity", "cells"), rows)
-
-
-def _complex_text(value: complex | None, form: str = ".6f") -> str:
-    return "" if value is None else f"{value.real:z{form}}{value.imag:+z{form}}i"

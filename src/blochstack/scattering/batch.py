@@ -17,10 +17,10 @@ from blochstack.numerics.convergence import Converged
 from blochstack.numerics.resolution import HIGHEST_DEGREE, TooLargeError, degrees_for
 from blochstack.numerics.threads import single_threaded
 from blochstack.scattering.amplitudes import Amplitudes, surface_impedance
-from blochstack.scattering.averages import Average, average, powers_only
-from blochstack.scattering.directions import Directions, shares_waves
 from blochstack.scattering.illumination import Illumination
 from blochstack.scattering.ladder import Ladder
+from blochstack.scattering.means.averages import Average, average, powers_only
+from blochstack.scattering.means.directions import Directions, shares_waves
 from blochstack.scattering.partition.slides import slid_partition
 
 _FEWEST_FOR_PILOT, _PILOT_WAVES = 1000, 3  # the pilots cost about as much as 300 other waves

@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from blochstack.model.dispersion.tabulated import smoothed, tables_in
 from blochstack.model.stack import Stack
-from blochstack.model.tabulated import smoothed, tables_in
 from blochstack.model.wave import Wave
 from blochstack.scattering.amplitudes import Amplitudes
 from blochstack.scattering.batch import BatchSolver

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from blochstack.mesh.narrows import stack_views, wall_notes
+from blochstack.model.dispersion.tabulated import tables_in
 from blochstack.model.notes import stack_notes
 from blochstack.model.stack import Stack
-from blochstack.model.tabulated import tables_in
 from blochstack.physics.waves import WaveBatch
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from blochstack.model.stack import Stack
 from blochstack.model.wave import Wave
+from blochstack.numerics.libraries import interpolate
 from blochstack.numerics.threads import single_threaded
 from blochstack.scattering.illumination import Illumination
 from blochstack.scattering.ladder import Ladder
@@ -27,8 +28,6 @@ def narrow_poles(
     stack: Stack, wave_at: Callable[[float], Wave], samples: np.ndarray, degree: int
 ) -> np.ndarray:
     """Complex poles in the swept quantity that are closer to the line than the samples' spacing."""
-    from scipy.interpolate import AAA
-
     ladder = Ladder(Illumination([wave_at(value) for value in samples.tolist()], stack))
     with single_threaded():
         found = ladder.trial(ladder.partition(stack), degree, np.arange(len(samples))).answer
@@ -48,7 +47,7 @@ def narrow_poles(
                 continue
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", RuntimeWarning)  # a short fit still serves
-                fit = AAA(
+                fit = interpolate.AAA(
                     places,
                     signal[window],
                     rtol=_FIT_ERROR,

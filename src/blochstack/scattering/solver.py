@@ -6,20 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from blochstack.model import checks, limits
+from blochstack.model.dispersion.tabulated import smoothed
 from blochstack.model.errors import InputError
 from blochstack.model.exterior import frame_of
 from blochstack.model.materials import OPTICAL
 from blochstack.model.stack import Stack
-from blochstack.model.tabulated import smoothed
 from blochstack.model.wave import Wave
 from blochstack.numerics.cache import Cache
 from blochstack.numerics.threads import single_threaded
 from blochstack.scattering.amplitudes import Amplitudes, order_labels
-from blochstack.scattering.averages import MOST_WAVES
 from blochstack.scattering.batch import BatchSolver
 from blochstack.scattering.illumination import Illumination
 from blochstack.scattering.interpolation import bend, interpolation_note
 from blochstack.scattering.ladder import Counts, Ladder
+from blochstack.scattering.means.averages import MOST_WAVES
 from blochstack.scattering.notes import model_notes
 from blochstack.scattering.pieces.bloch_run import bloch_refusal
 from blochstack.scattering.result import Result, StackMatrix, TransmittedMode, list_orders

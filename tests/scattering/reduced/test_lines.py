@@ -5,7 +5,7 @@ import pytest
 from media import HOST
 
 import blochstack as bs
-from blochstack.numerics.rational import Line
+from blochstack.numerics.rational import SampledLine
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.reduced.lines import interpolated
 from blochstack.scattering.response import Response
@@ -15,7 +15,7 @@ SMOOTH = 0.01 / (OMEGAS - 2.1 + 0.01j) + np.exp(1j * OMEGAS)
 
 
 def unseen(places):
-    return np.setdiff1d(np.arange(len(places)), Line(places).nodes)
+    return np.setdiff1d(np.arange(len(places)), SampledLine(places).nodes)
 
 
 def filled_in(values, material=OMEGAS, order=slice(None)):

@@ -108,6 +108,7 @@ class Bands(Displayed):
         return distances / self._period, frequencies * self._unit
 
     def as_dict(self) -> dict[str, Any]:
+        """Its contents as plain values, ready for JSON."""
         arrays = ("distances", "wavevectors", "omega", "group_velocity")
         return {
             "gaps": list(map(list, self.gaps)),

@@ -43,6 +43,7 @@ class ComplexBands(Displayed):
     _wave: Wave | None = field(default=None, repr=False)
 
     def as_dict(self) -> dict[str, Any]:
+        """Its contents as plain values, ready for JSON."""
         kappa = np.stack([self.wavenumbers.real, self.wavenumbers.imag], -1)
         arrays = ("omega", "k2", "propagating", "continued")
         return {

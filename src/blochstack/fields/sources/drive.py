@@ -56,7 +56,7 @@ class Drive(ABC):
             self.illumination.facts(cell)
         self.partition = partition
         steps = self.partition.steps
-        self.faces = (steps[0].start, steps[-1].start + steps[-1].width) if steps else (0.0, 0.0)
+        self.faces = (steps[0].start, steps[-1].end) if steps else (0.0, 0.0)
         media = map(self.waves.medium, self.illumination.sides.values())
         squared = np.concatenate([medium.wavenumbers_squared[0].real for medium in media])
         self.cutoffs = np.sqrt(squared[squared > 0])

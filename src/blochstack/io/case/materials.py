@@ -11,9 +11,9 @@ from blochstack.io.materials import library
 from blochstack.io.materials.keys import DIMENSIONS, make_material, phase_of
 from blochstack.io.quantities import Quantity
 from blochstack.model.air import Air
+from blochstack.model.dispersion.named import material_model, models_of
 from blochstack.model.errors import InputError
 from blochstack.model.materials import BODIES, BODIES_OF, COUPLED, PHYSICS, Body, Filling, Uniform
-from blochstack.model.named import material_model, models_of
 from blochstack.model.vocabulary import OPTICAL_PHYSICS
 
 BODY_NAMES = cast(dict[str, Body], {body: body for body in BODIES} | {"pec": "conductor"})

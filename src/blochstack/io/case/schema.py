@@ -14,9 +14,9 @@ from blochstack.io.materials.keys import ALIASES, DIMENSIONS, MATRICES, MODEL_DI
 from blochstack.io.units import SPECTRAL
 from blochstack.model import limits
 from blochstack.model.air import Air
+from blochstack.model.dispersion.named import LISTS, keys_of, models_of
 from blochstack.model.errors import InputError
 from blochstack.model.materials import COUPLED, MIXED, PHYSICS
-from blochstack.model.named import LISTS, keys_of, models_of
 from blochstack.model.sources import BANDS
 from blochstack.model.volumes import AXES
 from blochstack.model.wave import DIFFUSE

@@ -17,10 +17,10 @@ from blochstack.io.errors import fold
 from blochstack.io.files import FilePath
 from blochstack.io.materials.keys import make_material
 from blochstack.model.air import Air
+from blochstack.model.dispersion.named import model_of
 from blochstack.model.errors import InputError
 from blochstack.model.impedance import Impedance
 from blochstack.model.materials import ElasticMaterial, Filling, Material
-from blochstack.model.named import model_of
 from blochstack.model.stack import Cell, Stack, Strip
 from blochstack.model.vocabulary import OPTICAL_PHYSICS, SPEED_OF_LIGHT
 from blochstack.model.wave import Wave

@@ -9,9 +9,9 @@ from typing import Any
 from blochstack.io.errors import under
 from blochstack.io.materials.keys import make_material
 from blochstack.io.units import Unit
+from blochstack.model.dispersion.tabulated import Tabulated
 from blochstack.model.errors import InputError
 from blochstack.model.materials import DispersiveMaterial, ElasticMaterial, Material
-from blochstack.model.tabulated import Tabulated
 from blochstack.model.vocabulary import SPEED_OF_LIGHT
 
 MICROMETRE = Unit("µm", 1e-6)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blochstack.mesh.geometry.curves import TURN, Arc, Curve, Line, cross, dot
+from blochstack.mesh.geometry.curves import Arc, Curve, Line, cross, dot
 
 
 class Approach(NamedTuple):
@@ -32,7 +32,7 @@ def crossings(one: Curve, other: Curve, snap: float) -> list[complex]:
     if not any(signs):
         return []
     found = [t for t, sign in zip(turns, signs, strict=True) if sign == 0]
-    ring = list(zip([*turns, turns[0] + TURN], [*signs, signs[0]], strict=True))
+    ring = list(zip([*turns, turns[0] + math.tau], [*signs, signs[0]], strict=True))
     for (low, before), (high, after) in pairwise(ring):
         if before * after < 0:
             found.append(level.root(low, high))
@@ -126,7 +126,7 @@ class _Level:
         else:
             roots = np.roots([2 * c2, c1, 0, -c1.conjugate(), -2 * c2.conjugate()])
             found = [cmath.phase(root) for root in roots if abs(abs(root) - 1) < 1e-4]
-        return sorted(t % TURN for t in found)
+        return sorted(t % math.tau for t in found)
 
     def root(self, low: float, high: float) -> float:
         rising = self.value(low) < 0

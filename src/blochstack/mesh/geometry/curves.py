@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 Box = tuple[float, float, float, float]  # left, bottom, right, top
-TURN = 2 * math.pi
 
 
 def shear(points: Any, slope: float) -> Any:
@@ -79,11 +78,11 @@ class Arc:
     a: complex
     b: complex
     first: float = 0.0
-    last: float = TURN
+    last: float = math.tau
 
     @property
     def closed(self) -> bool:
-        return self.last - self.first >= TURN
+        return self.last - self.first >= math.tau
 
     def at(self, t: Any) -> Any:
         return self.center + self.a * np.cos(t) + self.b * np.sin(t)
@@ -102,7 +101,7 @@ class Arc:
     def unwrap(self, t: Any) -> Any:
         """The same angle, within half a turn of the arc's middle."""
         middle = (self.first + self.last) / 2
-        return middle + (t - middle + math.pi) % TURN - math.pi
+        return middle + (t - middle + math.pi) % math.tau - math.pi
 
     def nearest(self, points: Any) -> Any:
         """The parameter of the nearest point on the whole ellipse."""

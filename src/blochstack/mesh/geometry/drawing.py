@@ -1,5 +1,6 @@
 """The visible edges of a slab: a planar graph with a region on each side of every edge."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from blochstack.mesh.geometry.curves import TURN, Arc, Box, Curve, Line, cross, dot
+from blochstack.mesh.geometry.curves import Arc, Box, Curve, Line, cross, dot
 from blochstack.mesh.geometry.pattern import Slice
 from blochstack.mesh.geometry.sketch import SNAP, Sketch
 from blochstack.model.materials import Filling, GradedMaterial
@@ -174,7 +175,7 @@ def _split(sketch: Sketch, points: list[complex]) -> tuple[list[Edge], list[list
         for (first, start), (last, end) in pairwise(_stops(curve, near[number], points, sketch)):
             middle = curve.at((first + last) / 2)
             inside = x0 <= middle.real <= x1 and y0 <= middle.imag <= y1
-            if not inside or (start == end and last - first < TURN / 2):
+            if not inside or (start == end and last - first < math.tau / 2):
                 continue
             ends = points[start], points[end]
             piece = Line(*ends) if isinstance(curve, Line) else _part(curve, first, last)
@@ -218,7 +219,7 @@ def _stops(
         if not stops:
             points.append(complex(curve.at(0.0)))
             stops = [(0.0, len(points) - 1)]
-        stops.append((stops[0][0] + TURN, stops[0][1]))
+        stops.append((stops[0][0] + math.tau, stops[0][1]))
     return stops
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from blochstack.mesh.geometry.curves import TURN, Arc, Box, Curve, Line, bounding_box, cross, shear
+from blochstack.mesh.geometry.curves import Arc, Box, Curve, Line, bounding_box, cross, shear
 from blochstack.mesh.geometry.free import free_outline
 from blochstack.mesh.geometry.primitives import Primitive
 from blochstack.model import limits
@@ -217,7 +217,7 @@ def _split_ring(ring: SplitRing, center: complex, turn: complex, period: float) 
 
     def wall(radius: float, sense: int) -> Arc:
         mouth = math.asin(half_gap / radius)
-        return Arc(center, turn * radius, sense * 1j * turn * radius, mouth, TURN - mouth)
+        return Arc(center, turn * radius, sense * 1j * turn * radius, mouth, math.tau - mouth)
 
     def contains(points: np.ndarray) -> np.ndarray:
         local = (points - center) / turn

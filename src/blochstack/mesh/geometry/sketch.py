@@ -30,7 +30,7 @@ class Copy(NamedTuple):
     offset: complex
 
 
-class Stroke(NamedTuple):
+class CopyCurve(NamedTuple):
     """A curve of copy number ``copy``; or, with None for that, a side of the slice's frame."""
 
     curve: Curve
@@ -45,7 +45,7 @@ class Sketch:
         self.slices, self.seam, self.snap = slices, seam, snap
         self.faces = [0.0, *accumulate(piece.width for piece in slices)]
         self.copies: list[Copy] = []
-        self.strokes: list[Stroke] = []
+        self.strokes: list[CopyCurve] = []
         for index in range(len(slices)):
             self._add_slice(index)
         self.tree = box_tree([stroke.curve for stroke in self.strokes], 2 * snap)
@@ -61,7 +61,7 @@ class Sketch:
         low, high = 1j * self.seam, 1j * (self.seam + 1)
         frame = [(left + y, right + y) for y in (low, high)]
         frame += [(x + low, x + high) for x in (left, right)]
-        self.strokes += [Stroke(Line(*ends), index, None) for ends in frame]
+        self.strokes += [CopyCurve(Line(*ends), index, None) for ends in frame]
         origin = complex(left - piece.start, piece.shift_y)
         x0, y0, x1, y1 = self.window(index)
         view = (x0 - origin.real, y0 - origin.imag, x1 - origin.real, y1 - origin.imag)
@@ -72,7 +72,7 @@ class Sketch:
             for curve in (curve.moved(origin + offset) for curve in outline.curves):
                 a0, b0, a1, b1 = bounding_box(curve.landmarks())
                 if a0 <= x1 and a1 >= x0 and b0 <= y1 and b1 >= y0:
-                    self.strokes.append(Stroke(curve, index, len(self.copies) - 1))
+                    self.strokes.append(CopyCurve(curve, index, len(self.copies) - 1))
             if len(self.strokes) > _MOST_CURVES:
                 raise TooLargeError(f"it holds more than {_MOST_CURVES:,} curves")
 

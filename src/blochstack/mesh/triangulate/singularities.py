@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from blochstack.mesh.geometry.contacts import approaches
-from blochstack.mesh.geometry.curves import TURN
 from blochstack.mesh.geometry.drawing import OUTSIDE, EdgeGraph
 from blochstack.mesh.geometry.sketch import SNAP, box_tree
 from blochstack.mesh.sizing import SMALLEST_ELEMENT, Traits
@@ -66,7 +65,7 @@ def corners(drawing: EdgeGraph, traits: list[Traits]) -> list[Corner]:
             # Edges that leave at a tangent are told apart by which way they bend.
             bend = cmath.phase(sign * edge.tangent(s + sign * 1e-3) / heading)
             bend /= abs(heading)
-            order = (cmath.phase(heading) + 1.0 + 1e-2 * math.atan(bend)) % TURN
+            order = (cmath.phase(heading) + 1.0 + 1e-2 * math.atan(bend)) % math.tau
             spokes[vertex].append((order, cmath.phase(heading), region))
     found = []
     for vertex, around in spokes.items():
@@ -75,9 +74,9 @@ def corners(drawing: EdgeGraph, traits: list[Traits]) -> list[Corner]:
             continue
         near = [traits[region] for *_, region in around]
         headings = [heading for _, heading, _ in around]
-        openings = (np.diff(headings, append=headings[0]) + 1e-4) % TURN - 1e-4
+        openings = (np.diff(headings, append=headings[0]) + 1e-4) % math.tau - 1e-4
         if openings.sum() < 1:  # the tip of a crack: all of its edges leave the same way
-            openings[-1] += TURN
+            openings[-1] += math.tau
         if any(region.solid for region in near) and (
             terms := singular_terms(openings.tolist(), near)
         ):

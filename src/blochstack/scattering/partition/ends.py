@@ -53,5 +53,5 @@ def _with_contacts(stack: Stack, steps: list[Step], beyond: int) -> tuple[list[S
         if index < beyond:
             inside = len(joined)
     if not crystal(stack):
-        meet(backing(stack) or stack.right, steps[-1].start + steps[-1].width if steps else 0.0)
+        meet(backing(stack) or stack.right, steps[-1].end if steps else 0.0)
     return joined, inside

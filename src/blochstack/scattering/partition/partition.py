@@ -26,6 +26,10 @@ class Step(NamedTuple):
     def width(self) -> float:
         return self.repeats * sum(piece.width for piece in self.pieces)
 
+    @property
+    def end(self) -> float:
+        return self.start + self.width
+
 
 @dataclass(frozen=True)
 class Partition:

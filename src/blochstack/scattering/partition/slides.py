@@ -7,6 +7,7 @@ too few harmonics for the nearer neighbour, so an answer that must converge cann
 
 from dataclasses import replace
 from itertools import accumulate
+from typing import Any
 
 from blochstack.mesh.geometry.pattern import pattern_of
 from blochstack.mesh.geometry.sketch import SNAP
@@ -40,7 +41,7 @@ def slid_partition(stack: Stack) -> Partition | None:
         if slide := slides[index]:
             if not (own := _steps_between(unshifted, faces[index], faces[index + 1])):
                 return None
-            material = strips[index].cell.background
+            material: Any = strips[index].cell.background
             steps.insert(own.stop, Step((LayerSpec(material, -slide),), faces[index + 1]))
             steps.insert(own.start, Step((LayerSpec(material, slide),), faces[index]))
     beyond = unshifted.beyond + len(steps) - len(unshifted.steps)
@@ -64,5 +65,5 @@ def _steps_between(partition: Partition, left: float, right: float) -> range:
     """Those that fill a strip, without any contacts on its faces; none if a slab spans a face."""
     wide = {index: step for index, step in enumerate(partition.steps) if step.width > SNAP}
     firsts = [index for index, step in wide.items() if abs(step.start - left) < SNAP]
-    lasts = [index for index, step in wide.items() if abs(step.start + step.width - right) < SNAP]
+    lasts = [index for index, step in wide.items() if abs(step.end - right) < SNAP]
     return range(firsts[0], lasts[0] + 1) if firsts and lasts else range(0)

@@ -19,7 +19,7 @@ from blochstack.scattering.pieces.cotangent import Cotangent
 from blochstack.scattering.pieces.piece import CLOSED_FORM_ROUNDING, NOTHING, Piece, PieceSpec, View
 from blochstack.scattering.pieces.queries import Lit
 from blochstack.scattering.ports import FourierPort
-from blochstack.scattering.slab_rates import wall_rates
+from blochstack.scattering.slab_models.slab_rates import wall_rates
 
 
 @hashed_once

@@ -34,7 +34,7 @@ from blochstack.scattering.ports import FourierPort, PanelPort, Port
 from blochstack.scattering.reduced.exact import Task
 from blochstack.scattering.reduced.greedy import reduced_response
 from blochstack.scattering.response import Response
-from blochstack.scattering.slab_model import SlabModel
+from blochstack.scattering.slab_models.slab_model import SlabModel
 
 _CLAMP = 10.0  # a stiffer spring would lock the harmonics beyond the body too
 

@@ -8,11 +8,11 @@ from blochstack.lamellar.lines import SlabLines
 from blochstack.model.hashing import hashed_once
 from blochstack.numerics.resolution import TooLargeError
 from blochstack.physics.surfaces import has_wall
-from blochstack.scattering.column_model import ColumnModel
 from blochstack.scattering.pieces.slab import SlabSpec
 from blochstack.scattering.reduced.columns import reduced_columns
 from blochstack.scattering.reduced.exact import Task, exact_or_meshed
 from blochstack.scattering.response import Response
+from blochstack.scattering.slab_models.column_model import ColumnModel
 
 
 @hashed_once

@@ -8,7 +8,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from blochstack.fem.sheet_form import SheetForm
+from blochstack.fem.sheets.form import SheetForm
 from blochstack.mesh.sheets.sheet_mesh import SheetLayout, SheetMesh, mesh_ahead
 from blochstack.model.hashing import hashed_once
 from blochstack.numerics.resolution import sheet_error
@@ -24,7 +24,7 @@ from blochstack.scattering.reduced.costly import sparingly
 from blochstack.scattering.reduced.exact import Task
 from blochstack.scattering.reduced.lines import varying_materials
 from blochstack.scattering.response import Response
-from blochstack.scattering.sheet_model import SheetModel
+from blochstack.scattering.slab_models.sheet_model import SheetModel
 
 _PORT_ELEMENT = 2.0  # clearances: such elements tell apart all the orders that reach a port
 _FIT_SHARE = 0.3  # of a resolution's error

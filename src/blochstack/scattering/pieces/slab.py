@@ -38,8 +38,8 @@ from blochstack.scattering.reduced.exact import Task
 from blochstack.scattering.reduced.greedy import field_basis, reduced_response
 from blochstack.scattering.reduced.projection import ProjectedSlab
 from blochstack.scattering.response import Response
-from blochstack.scattering.slab_model import Faces, SlabModel
-from blochstack.scattering.slab_rates import SlabRates
+from blochstack.scattering.slab_models.slab_model import Faces, SlabModel
+from blochstack.scattering.slab_models.slab_rates import SlabRates
 
 _BATCH = 1_000_000  # coefficients gathered at once
 _NEGLIGIBLE = 1e-12  # of the waves that enter the cells of a run, which differ in only a few modes

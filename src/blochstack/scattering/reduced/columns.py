@@ -15,11 +15,16 @@ from blochstack.lamellar.columns import Column
 from blochstack.lamellar.modes import ColumnModes, ProjectedModes
 from blochstack.numerics.smatrix import adjoint
 from blochstack.physics.waves import WaveBatch
-from blochstack.scattering.column_model import ColumnMap, ColumnModel, Solution, phases_of
 from blochstack.scattering.reduced.exact import Task
 from blochstack.scattering.reduced.greedy import training_waves
 from blochstack.scattering.reduced.lines import varying_materials
 from blochstack.scattering.response import PROBE_IMPORTANCE
+from blochstack.scattering.slab_models.column_model import (
+    ColumnMap,
+    ColumnModel,
+    Solution,
+    phases_of,
+)
 
 _FEWEST_WAVES, _MOST_SNAPSHOTS = 12, 6
 _LEAST_WORK = 1e6  # Σ n³ over the lines: under this a full solve is mostly calls of NumPy

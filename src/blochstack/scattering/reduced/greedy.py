@@ -14,7 +14,7 @@ from blochstack.scattering.reduced.exact import mended
 from blochstack.scattering.reduced.lines import interpolated, varying_materials
 from blochstack.scattering.reduced.projection import ProjectedSlab
 from blochstack.scattering.response import Response
-from blochstack.scattering.slab_model import SlabModel
+from blochstack.scattering.slab_models.slab_model import SlabModel
 
 _TRAINING_WAVES = 32  # several times the snapshots that one basis can hold
 _FEWEST_SNAPSHOTS = 4  # two to start from, one to rank the rest by, and one to check

@@ -11,7 +11,7 @@ from blochstack.numerics.pulse import pulse
 from blochstack.numerics.smatrix import adjoint, times
 from blochstack.physics.waves import WaveBatch
 from blochstack.scattering.response import PROBE_IMPORTANCE, Response
-from blochstack.scattering.slab_model import SlabModel
+from blochstack.scattering.slab_models.slab_model import SlabModel
 
 _BLOCK_ENTRIES = 150_000  # of reduced matrices that are held at once: they stay in cache
 

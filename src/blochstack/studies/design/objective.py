@@ -8,7 +8,7 @@ import numpy as np
 
 from blochstack.model import checks, limits
 from blochstack.model.errors import InputError
-from blochstack.scattering.averages import Rule, means_of, powers_only
+from blochstack.scattering.means.averages import Rule, means_of, powers_only
 from blochstack.studies.design.batch import Batch
 
 POWERS = ("transmittance", "reflectance", "absorptance", "absorption_coefficient")
@@ -79,11 +79,13 @@ class Objective:
             checks.settle(self, uncertainty=given)
 
     def check_for(self, waves: int) -> None:
+        """Raise InputError unless any measured values are one for each of so many waves."""
         if self.measured is not None and len(self.measured) != waves:
             raise InputError("measured", f"has {len(self.measured)} values, for {waves} waves")
 
     @property
     def label(self) -> str:
+        """Its quantity in words, for a table or an axis."""
         name = getattr(self.quantity, "__name__", str(self.quantity)).replace("_", " ")
         words = ["objective" if name == "<lambda>" else name]
         words += [f"as {self.type.upper()}"] if self.type else []

@@ -48,6 +48,7 @@ class Winner:
         return float(np.fmax.reduce(self.sensitivities, None)) if self.sensitivities.size else 0.0
 
     def as_dict(self) -> dict[str, Any]:
+        """Its contents as plain values, ready for JSON."""
         names = "value", "error_estimate", "score", "sensitivity", "converged"
         document = {name: getattr(self, name) for name in names}
         if len(self.values) > 1:
@@ -94,9 +95,11 @@ class DesignResult:
 
     @property
     def winner(self) -> Winner:
+        """The first of ``best``."""
         return self.best[0]
 
     def as_dict(self) -> dict[str, Any]:
+        """Its contents as plain values, ready for JSON."""
         names = (
             *("search", "evaluated", "computed", "verified"),
             *("doubt", "converged", "interrupted", "misfit", "seconds"),

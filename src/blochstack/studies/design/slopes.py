@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blochstack.scattering.amplitudes import Amplitudes
-from blochstack.scattering.jacobian import Jacobian
+from blochstack.scattering.derivatives.jacobian import Jacobian
 from blochstack.studies.design.batch import Batch
 from blochstack.studies.design.objective import Objective
 from blochstack.studies.design.screening.whole import WholeStacks

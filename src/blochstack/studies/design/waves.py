@@ -7,8 +7,8 @@ from typing import Any
 from blochstack.model.errors import InputError
 from blochstack.model.stack import Stack
 from blochstack.model.wave import Wave
-from blochstack.scattering.averages import Rule, sampled
 from blochstack.scattering.changes import Description
+from blochstack.scattering.means.averages import Rule, sampled
 from blochstack.studies.design import limits
 from blochstack.studies.design.objective import Goals
 

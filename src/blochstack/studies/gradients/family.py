@@ -10,10 +10,10 @@ import numpy as np
 from blochstack.model.errors import InputError
 from blochstack.model.materials import COUPLED
 from blochstack.numerics.threads import single_threaded
-from blochstack.scattering.averages import Rule, means_of, powers_only, sampled
 from blochstack.scattering.batch import BatchSolver
 from blochstack.scattering.changes import CENTRAL, ONE_SIDED, Change, Description
-from blochstack.scattering.jacobian import Differentiated, Differentiator, Jacobian
+from blochstack.scattering.derivatives.jacobian import Differentiated, Differentiator, Jacobian
+from blochstack.scattering.means.averages import Rule, means_of, powers_only, sampled
 
 # The error of each kind of difference, relative to a derivative.
 _ONE_SIDED_ERROR, _CENTRAL_ERROR = 2e-6, 2e-8

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from blochstack.scattering.amplitudes import Amplitudes
-from blochstack.scattering.jacobian import Differentiated
+from blochstack.scattering.derivatives.jacobian import Differentiated
 from blochstack.scattering.result import Order, order_dict
 
 _POWERS = ("transmittance", "reflectance", "absorptance")
@@ -52,6 +52,7 @@ class Gradient:
         return self.derivatives[key]
 
     def as_dict(self) -> dict[str, Any]:
+        """Its contents as plain values, ready for JSON."""
         document: dict[str, Any] = {
             "gradient": {
                 key: each._asdict() | {"orders": list(map(order_dict, each.orders))}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blochstack.model.wave import DIFFUSE, Wave
-from blochstack.scattering.directions import shares_waves
+from blochstack.scattering.means.directions import shares_waves
 from blochstack.studies.sweep.grid import Grid, Variant
 from blochstack.studies.sweep.tasks import SweepTask
 

@@ -115,14 +115,17 @@ class Space:
 
     @property
     def continuous(self) -> bool:
+        """Whether some width or shift may take any value in a range."""
         return any(isinstance(choice, Range) for slot in self.slots for choice in slot.lengths)
 
     @property
     def cells(self) -> tuple[Cell, ...]:
+        """Every cell that one of its designs may use."""
         strips = (strip for slot in self.slots for strip in self.candidates(slot))
         return tuple(dict.fromkeys(strip.cell for strip in strips))
 
     def candidates(self, slot: Slot) -> tuple[Strip, ...]:
+        """The strips that may fill one place of the stack."""
         return slot.strips or tuple(dict.fromkeys(self.permuted))
 
     def arrangements(self, count: int) -> dict[int | None, tuple[Slot, ...]]:
@@ -154,6 +157,7 @@ class Space:
         return self._strips[key]
 
     def stack_of(self, design: Design) -> Stack:
+        """Its stack, with the strips of this design."""
         return replace(self.stack, strips=design)
 
     def _counts(self, count: int | Iterable[int] | None) -> tuple[int, ...]:

@@ -13,7 +13,7 @@ from blochstack.mesh.geometry.velocities import Velocities
 from blochstack.model.materials import GradedMaterial
 from blochstack.physics.surfaces import wall
 from blochstack.scattering.changes import TOUCHING, Changes, State
-from blochstack.scattering.slab_model import SlabModel
+from blochstack.scattering.slab_models.slab_model import SlabModel
 
 _PROFILE_STEP = 1e-6  # in periods, for the central difference that gives the slope of a profile
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from blochstack.fem.elimination import Border, Elimination
 from blochstack.fem.linear import ROUNDING_PER_ENTRY
-from blochstack.fem.sheet_form import PROBES, SheetForm
+from blochstack.fem.sheets.elimination import Border, Elimination
+from blochstack.fem.sheets.form import PROBES, SheetForm
 from blochstack.mesh.sheets.tetrahedra import LEFT_PORT, RIGHT_PORT
 from blochstack.numerics.cache import Cache
 from blochstack.numerics.libraries import linalg

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from blochstack.model.dispersion.tabulated import tables_in
 from blochstack.model.errors import InputError
 from blochstack.model.exterior import half_spaces
-from blochstack.model.tabulated import tables_in
 from blochstack.numerics.cache import Cache
 from blochstack.numerics.convergence import Trial, converge
 from blochstack.numerics.resolution import degrees_for
-from blochstack.scattering.adjoint import Adjoint
 from blochstack.scattering.amplitudes import BY_ORDER, Amplitudes
 from blochstack.scattering.changes import OUT_OF_PLANE, Change, Changes, Description
+from blochstack.scattering.derivatives.adjoint import Adjoint
 from blochstack.scattering.discretization import KEPT_BETWEEN_DEGREES, Discretization
 from blochstack.scattering.illumination import Illumination
 from blochstack.scattering.partition.planner import partition_stack

@@ -7,8 +7,9 @@ from functools import cache, lru_cache
 from inspect import signature
 from typing import Any
 
-from blochstack.model import checks, permittivity, porous
+from blochstack.model import checks
 from blochstack.model.air import Air, checked_air
+from blochstack.model.dispersion import permittivity, porous
 from blochstack.model.errors import InputError
 from blochstack.model.hashing import hashed_once
 from blochstack.model.materials import DispersiveMaterial, Material

@@ -14,7 +14,7 @@ import numpy as np
 from blochstack.model.errors import InputError, not_in_3d
 from blochstack.model.sources import band_edges
 from blochstack.model.stack import Stack
-from blochstack.model.symmetry import has_one_speed, is_flat, is_mirrored_in_y
+from blochstack.model.symmetry import has_one_speed, is_layered, is_mirrored_in_y
 from blochstack.model.wave import Wave
 from blochstack.scattering.partition.planner import costly_slabs
 
@@ -23,7 +23,7 @@ _FIRST_BOXES = 2  # along each axis over which the powers may vary
 
 def shares_waves(stack: Stack, wave: Wave) -> bool:
     """Whether the means of different bands are sums over the same plane waves."""
-    patterned = not (stack.period_z or is_flat(stack))
+    patterned = not (stack.period_z or is_layered(stack))
     return bool(wave.is_diffuse and wave.bands) and has_one_speed(stack) and patterned
 
 
@@ -58,7 +58,7 @@ class Directions:
             raise InputError(
                 "wave.type", 'must be "s" or "p" for diffuse incidence; mix their results'
             )
-        elif is_flat(stack):
+        elif is_layered(stack):
             self._place, self.divisions = self._over_angle, (2 * _FIRST_BOXES, *over_band)
         elif stack.period_z:
             if costly_slabs(stack):

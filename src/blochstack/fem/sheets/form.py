@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from blochstack.fem.elimination import SpatialDissection
-from blochstack.fem.parities import Parities
-from blochstack.fem.sheet_unknowns import Matrices, SheetUnknowns
+from blochstack.fem.sheets.elimination import SpatialDissection
+from blochstack.fem.sheets.parities import Parities
+from blochstack.fem.sheets.unknowns import Matrices, SheetUnknowns
 from blochstack.mesh.sheets import reference
 from blochstack.mesh.sheets.grading import graded
 from blochstack.mesh.sheets.reference import FACES, VERTICES

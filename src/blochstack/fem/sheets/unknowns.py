@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from blochstack.fem.elimination import Border
-from blochstack.fem.parities import Parities
+from blochstack.fem.sheets.elimination import Border
+from blochstack.fem.sheets.parities import Parities
 from blochstack.mesh.sheets import reference
 from blochstack.mesh.sheets.reference import FACES
 from blochstack.mesh.sheets.tetrahedra import MIRRORS, Tetrahedra

@@ -10,7 +10,7 @@ from blochstack.model.stack import Stack
 from blochstack.model.wave import Wave
 from blochstack.numerics.cubature import fixed_rule, mean_over
 from blochstack.scattering.amplitudes import Amplitudes
-from blochstack.scattering.directions import Directions
+from blochstack.scattering.means.directions import Directions
 
 MOST_WAVES = 300_000  # in one mean
 _RELATIVE, _FAINTEST = 0.01, 1e-14  # the error of a small transmittance: 0.04 dB, down to 120 dB

@@ -1,0 +1,1 @@
+"""Finite elements on the tetrahedra of a slab with two periods."""

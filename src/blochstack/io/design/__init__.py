@@ -1,0 +1,1 @@
+"""A case's [design] table, and the results of its search."""

@@ -1,0 +1,1 @@
+"""Materials that change with frequency: named models, and tables."""

@@ -1,0 +1,1 @@
+"""The derivatives of what leaves a stack, by the adjoint method."""

@@ -1,0 +1,1 @@
+"""Means over bands of frequencies and over directions."""

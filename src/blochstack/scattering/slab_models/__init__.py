@@ -1,0 +1,1 @@
+"""Each kind of slab's equation between its two ports."""
