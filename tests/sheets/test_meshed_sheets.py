@@ -10,6 +10,7 @@ from blochstack.mesh.sheets.grading import graded
 from blochstack.mesh.sheets.painting import paint
 from blochstack.mesh.sheets.reference import rule
 from blochstack.mesh.sheets.rims import rims
+from blochstack.mesh.sheets.sheet_mesh import SheetLayout, SheetMesh
 from blochstack.mesh.sizing import Traits
 from blochstack.numerics.resolution import ResolutionError
 from blochstack.physics.waves import WaveBatch
@@ -117,6 +118,57 @@ def test_too_many_meshed_spheres_are_refused_before_meshing(monkeypatch):
     cell = bs.Cell(HOST, [bs.Sphere(place, 0.06, DROP) for place in places.tolist()])
     with pytest.raises(bs.InputError, match="tetrahedra, past 20,000"):
         bs.solve(bs.Stack([bs.Strip(cell)], HOST, HOST, (1, 1)), bs.Wave(1), method="full-field")
+
+
+@pytest.mark.parametrize(
+    ("background", "shapes"),
+    [
+        (
+            "rigid",
+            [bs.Box((x, y, 0.5), (0.5, 0.2, 0.2), HOST) for x, y in ((0.25, 0.4), (0.75, 0.6))],
+        ),
+        (
+            HOST,
+            [bs.Box((x, y, 0), (0.3, 0.5, 1), "rigid") for x, y in ((0.35, 0.25), (0.65, 0.75))],
+        ),
+    ],
+)
+def test_nothing_passes_where_bodies_meet_along_an_edge(background, shapes):
+    stack = bs.Stack([bs.Strip(bs.Cell(background, shapes))], HOST, HOST, (1, 1))
+    assert bs.solve(stack, bs.Wave(0.5), tolerance=3e-2).transmittance < 1e-20
+
+
+@pytest.mark.parametrize(("place", "pinched"), [((0.6, 0.6, 0.6), True), ((0.6, 0.5, 0.5), False)])
+def test_stiff_boxes_that_meet_at_a_corner_are_known_to_converge_slowly(place, pinched):
+    boxes = [
+        bs.Box(at, (0.2,) * 3, bs.acoustic(density=1e-4, sound_speed=1))
+        for at in ((0.4,) * 3, place)
+    ]
+    layout = SheetLayout((Slice(pattern_of(bs.Cell(HOST, boxes), 1.0), 0.0, 1.0),))
+    sheet = SheetMesh(layout, WaveBatch.incident([bs.Wave(1)], HOST, 1.0, aspect=1.0))
+    assert (sheet.exponent < 0.1) == pinched
+
+
+@pytest.mark.parametrize("gap", [1e-6, -1e-6, 3e-9])
+@pytest.mark.parametrize(
+    "shapes",
+    [
+        lambda gap: [bs.Box((0.5,) * 3, (0.2, 1 - abs(gap), 1), "rigid")],
+        lambda gap: [bs.Cylinder((0.5, y, 0), 0.25 - gap / 2, 1, "z", "rigid") for y in (0, 0.5)],
+        lambda gap: [
+            bs.Cylinder((0.4, 0.3, 0), 0.1, 1, "z", "rigid"),
+            bs.Cylinder((0.58, 0.54, 0), 0.2 - gap, 1, "z", "rigid"),
+        ],
+        lambda gap: [
+            bs.Box((0.5,) * 3, (0.4, 1, 1), "rigid"),
+            bs.Cylinder((0.5,) * 3, 0.2, 0.4 - 2 * gap, "x", HOST),
+        ],
+    ],
+)
+def test_a_gap_that_the_mesher_would_seal_is_refused(shapes, gap):
+    stack = bs.Stack([bs.Strip(bs.Cell(HOST, shapes(gap)))], HOST, HOST, (1, 1))
+    with pytest.raises(bs.InputError, match="too little to mesh"):
+        bs.solve(stack, bs.Wave(0.1))
 
 
 def test_a_coated_sphere_across_the_seams_on_a_mesh():

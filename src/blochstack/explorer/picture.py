@@ -14,7 +14,7 @@ from blochstack.plots.geometry import material_colours
 from blochstack.plots.outlines import visible
 from blochstack.plots.views import View
 
-WIDTH, HEIGHT, TAB = 840, 160, 26  # pixels of the stack's frame, and of the tabs above it
+WIDTH, HEIGHT, TAB = 720, 160, 26  # pixels of the stack's frame, and of the tabs above it
 _MOST_PERIODS, _LEAST_SHARE = 8, 0.15  # in view; and of the width that the stack fills
 
 

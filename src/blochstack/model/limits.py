@@ -19,6 +19,7 @@ SHAPES_PER_SHEET = 64
 SHEET_WAVELENGTHS = 5.0  # in a period of a sheet, in any plain material
 SHAPES_PER_SLAB = 200  # with no clear plane between them
 MESHED_SHAPE = 2e-3  # the least extent of a shape in a three-dimensional mesh, in periods
+MESHED_GAP = 1e-5  # and the least gap or overlap between two, unless they touch exactly
 TETRAHEDRA = 20_000  # in one mesh, before it is graded
 SHEET_DEGREE, SHEET_ENTRIES = 9, 5e7  # of tetrahedra, and of their matrices: 0.8 GB
 SHEET_OPERATIONS, SHEET_FRONT = 2e11, 7000  # in one solve: about two minutes, and 2 GB

@@ -71,7 +71,7 @@ class StackPlot:
         elif image.values is None:
             self._say(self._caption, image.caption, BAD)
         else:
-            scale = f"Colours span ±{image.span:.2g} times the incident wave"
+            scale = f"Colours: ±{image.span:.2g} × incident"
             error = f"{'E' if image.converged else 'NOT CONVERGED: e'}rror estimate"
             words = f"{image.caption}. {scale}. {error} {image.error_estimate:.0e}."
             self._say(self._caption, words, FAINT if image.converged else BAD)

@@ -41,7 +41,7 @@ class _Wall(NamedTuple):
 
 class SheetForm:
     """On the mesh of a ``sheet``, graded for this ``degree``. ``exponent`` is the least λ of a
-    cusp, or of a rim that could not be graded enough."""
+    contact, or of a rim that could not be graded enough."""
 
     def __init__(self, sheet: SheetMesh, waves: WaveBatch, degree: int) -> None:
         self.sheet, self.degree, self._area = sheet, degree, waves.aspect

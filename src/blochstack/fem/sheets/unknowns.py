@@ -24,7 +24,9 @@ class SheetUnknowns:
     ) -> None:
         self._parities, self._periods = parities, mesh.periods
         weights = reference.node_weights(degree)
-        nodes, self.images = mesh.numbered(weights)
+        # Nothing passes through a line or a point. So where bodies touch, the material on their two
+        # sides has its own unknowns. Shared ones would leak, and hardly less on a finer mesh.
+        nodes, self.images = mesh.numbered_through_faces(weights)
         count = nodes.max() + 1
 
         def on_faces(chosen: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from blochstack.mesh.sheets import reference
-from blochstack.mesh.sheets.cusps import in_cusps
+from blochstack.mesh.sheets.contacts import in_cusps
 from blochstack.mesh.sheets.necks import necks
 from blochstack.mesh.sheets.painting import Painting
 from blochstack.mesh.sheets.reference import FACES, GEOMETRY_DEGREE

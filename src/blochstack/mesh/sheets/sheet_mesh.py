@@ -8,20 +8,18 @@ from typing import Any, NamedTuple
 
 from blochstack.mesh.geometry.drawing import Region
 from blochstack.mesh.geometry.pattern import Slice
-from blochstack.mesh.sheets.cusps import cusp_exponent
+from blochstack.mesh.sheets.contacts import contact_exponent
 from blochstack.mesh.sheets.generate import ATTEMPTS, Request, generate, generate_together
 from blochstack.mesh.sheets.necks import shown_ellipsoids
 from blochstack.mesh.sheets.painting import Painting, paint
 from blochstack.mesh.sheets.rims import Terms, rims
+from blochstack.mesh.sheets.slivers import thinnest_sliver
 from blochstack.mesh.sizing import Traits, traits_of
 from blochstack.model import limits
 from blochstack.numerics.resolution import ResolutionError, TooLargeError
 from blochstack.physics.waves import WaveBatch
 
-_TOUCHING = (
-    "as can happen where a curved shape grazes another, its own copy or a face; part them, or "
-    "overlap them, by a hundredth of the period"
-)
+_TOUCHING = "which can happen where two surfaces come within a hundredth of a period"
 _LARGEST = 0.5  # periods
 _MIRRORED_ATTEMPTS = 2
 _TETRAHEDRA_PER_ELLIPSOID = 330  # in and around it, when many are crowded together
@@ -52,7 +50,7 @@ class _Plan(NamedTuple):
 class SheetMesh:
     """It serves every degree: its ``mesh`` is yet to be graded towards its ``rims``.
 
-    Nothing is graded towards a cusp, so the error falls there as at a rim r^λ of this ``exponent``.
+    Where shapes just touch, the error falls only as at a rim r^λ of this ``exponent``.
     """
 
     def __init__(self, layout: SheetLayout, waves: WaveBatch) -> None:
@@ -65,7 +63,7 @@ class SheetMesh:
                 last = failure
                 continue
             self.painting = request.painting
-            self.exponent = cusp_exponent(self.traits) if has_cusps else math.inf
+            self.exponent = contact_exponent(self.mesh, self.traits, has_cusps)
             return
         raise ResolutionError(f"{last}, {_TOUCHING}")
 
@@ -113,6 +111,11 @@ def _admit(painting: Painting, sizes: tuple[float, ...], aspect: float) -> None:
             )
         if (curved[1] and half[1] > 1) or (curved[2] and half[2] > aspect):
             raise TooLargeError("a curved shape is over two periods wide, which may be a slip")
+    if sliver := thinnest_sliver(painting):
+        raise TooLargeError(
+            f"two surfaces miss or overlap by {sliver:.1g} periods, too little to mesh "
+            "(exact contact will do)"
+        )
     volumes = zip(painting.volumes(len(sizes)), sizes, strict=True)
     count: float = _TETRAHEDRA_PER_CUBE * sum(volume / size**3 for volume, size in volumes if size)
     if _TETRAHEDRA_PER_ELLIPSOID * len(painting.strokes) > limits.TETRAHEDRA:

@@ -8,7 +8,7 @@ import numpy as np
 
 from blochstack.mesh.sheets import reference
 from blochstack.mesh.sheets.reference import FACES, GEOMETRY_DEGREE, VERTICES
-from blochstack.numerics.libraries import spatial
+from blochstack.numerics.libraries import csgraph, sparse, spatial
 from blochstack.numerics.resolution import ResolutionError
 
 # What lies across a face, if no other region does. There is a mirror for each axis.
@@ -84,6 +84,22 @@ class Tetrahedra:
         whole = steps == weights.sum(1)[:, None]
         keys = marks[self.masters[self.cells]] @ weights.T + (steps * ~whole) @ marks[-3:]
         return np.unique(keys, return_inverse=True)[1].reshape(keys.shape), whole
+
+    def numbered_through_faces(
+        self, weights: np.ndarray, elements: Any = slice(None)
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """As ``numbered``, for some elements; but they share a part only by sharing faces."""
+        parts, images = (each[elements] for each in self.numbered(weights))
+        faces = self.numbered(1 - np.eye(4, dtype=int))[0][elements]
+        face, part = np.nonzero(weights.T == 0)
+        keys = (faces[:, face] * (parts.max() + 1) + parts[:, part]).ravel()
+        order = np.argsort(keys)
+        copies = np.arange(parts.size).reshape(parts.shape)[:, part].ravel()[order]
+        same = np.diff(keys[order]) == 0
+        links = np.ones(same.sum()), (copies[:-1][same], copies[1:][same])
+        graph = sparse.coo_array(links, shape=(parts.size, parts.size))
+        _, numbers = csgraph.connected_components(graph, directed=False)
+        return numbers.astype(int).reshape(parts.shape), images
 
     def place(self, points: np.ndarray, elements: Any = slice(None)) -> tuple[np.ndarray, ...]:
         """Places (element, point, 3) and Jacobians (element, point, 3, 3) of reference points."""

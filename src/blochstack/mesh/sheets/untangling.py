@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from blochstack.mesh.sheets import reference
-from blochstack.mesh.sheets.cusps import in_cusps
+from blochstack.mesh.sheets.contacts import in_cusps
 from blochstack.mesh.sheets.reference import EDGES, GEOMETRY_DEGREE
 from blochstack.mesh.sheets.rims import EDGE_WEIGHTS
 from blochstack.mesh.sheets.splitting import split_edges

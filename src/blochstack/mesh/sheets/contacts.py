@@ -1,4 +1,4 @@
-"""Where a curved surface just touches another, the space between them ends in a cusp."""
+"""Contacts that slow convergence. Where a curved surface just touches another, there is a cusp."""
 
 import math
 from collections.abc import Sequence
@@ -10,8 +10,9 @@ from blochstack.mesh.sheets.tetrahedra import INSIDE, LEVEL, Tetrahedra
 from blochstack.mesh.sizing import Traits
 
 _OPPOSITE = -0.9999  # the cosine between the outward normals of a cusp's two sides
-# What leaks through the nodes on a line of contact falls as degree^−2, as at a rim r^λ of this λ.
-_LEAKING_EXPONENT = 0.5
+# Beside a line of contact the error falls about as degree^−2, as it would at a rim of this λ.
+_EXPONENT = 0.5
+_STIFF = 10  # times the softest modulus: under this, the grading of a corner is enough
 
 
 def in_cusps(mesh: Tetrahedra) -> np.ndarray:
@@ -42,10 +43,20 @@ def _opposed(sides: list[tuple[np.ndarray, bool]]) -> bool:
     return bool((normals[curved] @ normals.T < _OPPOSITE).any())
 
 
-def cusp_exponent(traits: Sequence[Traits]) -> float:
-    """The λ of a rim that would converge as slowly as a cusp among these regions.
+def contact_exponent(mesh: Tetrahedra, traits: Sequence[Traits], has_cusps: bool) -> float:
+    """The λ of a rim that would converge as slowly as the contacts in this mesh do.
 
-    Between stiff shapes the field varies over a length that shrinks as their contrast grows.
+    Between stiff shapes that touch, the field varies over a length that shrinks as their contrast
+    grows. That is so at a cusp, and also where they meet corner to corner.
     """
-    moduli = [abs(each.modulus) for each in traits if each.solid]
-    return min(_LEAKING_EXPONENT, 2 * math.sqrt(min(moduli) / max(moduli)))
+    moduli = np.array([abs(each.modulus) for each in traits])[mesh.regions]
+    levels = np.unique(moduli[moduli > _STIFF * moduli.min()])
+    if not (has_cusps or any(_is_pinched(mesh, moduli >= level) for level in levels)):
+        return math.inf
+    return min(_EXPONENT, 2 * math.sqrt(moduli.min() / moduli.max()))
+
+
+def _is_pinched(mesh: Tetrahedra, elements: np.ndarray) -> bool:
+    """Whether some of these elements meet at a vertex, and are not joined by faces around it."""
+    apart, _ = mesh.numbered_through_faces(np.eye(4, dtype=int), elements)
+    return bool(apart.max() + 1 > len(np.unique(mesh.masters[mesh.cells[elements]])))
