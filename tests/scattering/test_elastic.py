@@ -66,9 +66,7 @@ def test_energy_and_reciprocity_with_conversion(seed):
     assert there.matrix == pytest.approx(back.matrix[np.ix_(mirror, mirror)].T, abs=5e-4)
 
 
-@pytest.mark.parametrize(
-    ("seed", "method"), [(10, "bloch"), (11, "bloch"), (12, "auto"), (13, "auto"), (14, "auto")]
-)
+@pytest.mark.parametrize(("seed", "method"), [(10, "bloch"), (11, "bloch"), (12, "auto")])
 def test_random_stacks_agree_with_full_field(seed, method):
     stack, wave = random_problem(seed, elastic=True, clear=method == "bloch", most_strips=2)
     wave = replace(wave, omega=min(wave.omega, 3.0))

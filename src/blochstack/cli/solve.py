@@ -9,7 +9,7 @@ import typer
 
 from blochstack.cli import options, pictures, terminal
 from blochstack.cli.running import NOT_CONVERGED, check_outputs, finish, opened_case
-from blochstack.io.text import complex_text
+from blochstack.io.text import ORDER_COLUMNS, complex_text, order_row
 
 if TYPE_CHECKING:
     from blochstack.io.case.reading import Case
@@ -127,19 +127,7 @@ def _print_gradient(slopes: "Gradient") -> None:
 
 def _print_orders(result: "Result") -> None:
     terminal.say()
-    terminal.print_table(
-        ("order", "reflectance", "transmittance", "r", "t"),
-        (
-            (
-                order.name,
-                f"{order.reflectance:.6g}",
-                "" if order.t is None else f"{order.transmittance:.6g}",
-                complex_text(order.r),
-                complex_text(order.t),
-            )
-            for order in result.orders
-        ),
-    )
+    terminal.print_table(ORDER_COLUMNS, map(order_row, result.orders))
     if result.transmitted_modes:
         terminal.say()
         terminal.print_table(

@@ -25,7 +25,7 @@ def explore(
     """
     if not find_spec("bokeh"):
         raise InputError(
-            "explore", 'needs Bokeh; install it with pip install "blochstack[explore]"'
+            "explore", 'needs Bokeh; in blochstack\'s folder, run: pip install ".[explore]"'
         )
     tolerance, port = checks.tolerance(tolerance), checks.count("port", port, 0, 65_535)
     if case is None:

@@ -109,7 +109,7 @@ def _default(sweep: Any) -> str | None:
 
 
 def _is_lossy(sweep: Any) -> bool:
-    return float(abs(sweep["absorptance"]).max()) > sweep.attrs.get("tolerance", 0)
+    return bool(abs(sweep["absorptance"]).max() > sweep.attrs.get("tolerance", 0))
 
 
 def _mean_text(sweep: Any) -> str:

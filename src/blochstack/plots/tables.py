@@ -4,7 +4,7 @@ import numpy as np
 
 from blochstack.bloch.bands.structure import Bands
 from blochstack.fields.flow import PowerFlow
-from blochstack.io.text import complex_text
+from blochstack.io.text import ORDER_COLUMNS, complex_text, order_row
 from blochstack.model.stack import Stack, length_names
 from blochstack.plots.markup import table
 from blochstack.plots.scales import Scales
@@ -38,17 +38,7 @@ def totals_table(result: Result) -> str:
 
 def orders_table(result: Result, scales: Scales) -> str:
     """With the Bloch modes that a crystal half-space carries away."""
-    rows = (
-        (
-            order.name,
-            f"{order.reflectance:.6g}",
-            "" if order.t is None else f"{order.transmittance:.6g}",
-            complex_text(order.r),
-            complex_text(order.t),
-        )
-        for order in result.orders
-    )
-    orders = table(("order", "reflectance", "transmittance", "r", "t"), rows) * bool(result.orders)
+    orders = table(ORDER_COLUMNS, map(order_row, result.orders)) * bool(result.orders)
     if not result.transmitted_modes:
         return orders
     modes = (
