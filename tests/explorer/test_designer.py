@@ -202,6 +202,11 @@ def test_an_edit_never_turns_a_search_on_another_strip_unsaid(drive):
     assert "by their place" in designer.message
 
 
+def test_a_bare_interface_gains_its_first_strip():
+    case = edits.added(bs.load_case(TRAP, {"strips": None}), 0, "cell", "m2")
+    assert [strip.cell.name for strip in case.stack.strips] == ["m2"]
+
+
 def test_a_search_that_is_refused_says_why(drive):
     driven = drive(bs.load_case(TRAP, {"design": {"minimize": "colour"}}))
     driven.designer.search()

@@ -60,7 +60,7 @@ def test_a_port_in_use_is_refused_by_name():
 
 def test_without_bokeh_it_says_how_to_install_it(monkeypatch):
     monkeypatch.setattr("blochstack.explorer.launch.find_spec", lambda name: None)
-    with pytest.raises(bs.InputError, match=r"blochstack\[explore\]"):
+    with pytest.raises(bs.InputError, match=r"pip install .*\[explore\]"):
         bs.explore()
 
 

@@ -46,7 +46,7 @@ def _rewritten(case: Case, entries: list[dict[str, Any]]) -> Case:
     """Repeats and groups are written out, so a key such as strips[1].width may come to name
     another strip."""
     changed = case.with_values({"strips": entries})
-    written_out = len(written_at(case._document, "strips")) != len(entries)
+    written_out = len(written_at(case._document, "strips") or ()) != len(entries)
     by_number = any(key[0] == "strips" and key[1:] for key in _design_keys(case))
     if by_number and (written_out or _cells(case) != _cells(changed)):
         raise InputError(

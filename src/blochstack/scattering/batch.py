@@ -21,7 +21,7 @@ from blochstack.scattering.illumination import Illumination
 from blochstack.scattering.ladder import Ladder
 from blochstack.scattering.means.averages import Average, average, powers_only
 from blochstack.scattering.means.directions import Directions, shares_waves
-from blochstack.scattering.partition.slides import slid_partition
+from blochstack.scattering.partition.slides import LEAST_SLID_DEGREE, slid_partition
 
 _FEWEST_FOR_PILOT, _PILOT_WAVES = 1000, 3  # the pilots cost about as much as 300 other waves
 _FEWEST_SAMPLED, _SAMPLED = 200, 13  # one wave in so many; a prime, as boxes hold 6 a line
@@ -110,7 +110,8 @@ class BatchSolver:
         ladder = self.ladder(stack, waves)
         degree = degrees_for(self._tolerance).start
         partition = ladder.partition(stack)  # which also checks the limits
-        partition = slid_partition(stack) or partition
+        if slid := slid_partition(stack):
+            partition, degree = slid, max(degree, LEAST_SLID_DEGREE)
         indices = ladder.illumination.waves.indices
         if len(waves) > ladder.capacity(partition, degree + 1):
             raise TooLargeError("there are too many waves for a glance")

@@ -6,7 +6,7 @@ That would be the wrong physics: a slit a millionth of a period wide can pass mu
 import numpy as np
 
 from blochstack.mesh.sheets.painting import Painting
-from blochstack.mesh.sheets.strokes import TOUCHING
+from blochstack.mesh.sheets.strokes import ENDLESS, TOUCHING
 from blochstack.model import limits
 
 
@@ -15,10 +15,12 @@ def thinnest_sliver(painting: Painting) -> float | None:
 
     Two shapes whose bounds meet may come close at their ends along an axis. A sphere or a cylinder
     may also do so on a slant: it is a flat-sided core, grown by a radius along its curved axes.
+    Ellipsoids that meet on a slant are not seen, but they can do so only at a point.
     """
     if not (strokes := painting.strokes):
         return None
     centers, halves, curved = map(np.array, zip(*(each.shape[:3] for each in strokes), strict=True))
+    centers *= halves < ENDLESS  # an endless shape has no ends to compare
     starts, ends = centers - halves, centers + halves
     starts[:, 0] = np.maximum(starts[:, 0], [each.low for each in strokes])
     ends[:, 0] = np.minimum(ends[:, 0], [each.high for each in strokes])

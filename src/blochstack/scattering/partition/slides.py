@@ -17,6 +17,8 @@ from blochstack.scattering.partition.planner import partition_stack
 from blochstack.scattering.partition.segments import segments_of
 from blochstack.scattering.pieces.layer import LayerSpec
 
+LEAST_SLID_DEGREE = 4  # under this, ports have no harmonics to spare
+
 
 def slid_partition(stack: Stack) -> Partition | None:
     """None if no strip is shifted so, or if the slabs do not allow it."""
