@@ -1,11 +1,13 @@
 """Sheets on tetrahedra, against one period, multipoles, closed forms and mode matching."""
 
+import os
+
 import numpy as np
 import pytest
 
 import blochstack as bs
 from blochstack.mesh.geometry.pattern import Slice, pattern_of
-from blochstack.mesh.sheets import generate
+from blochstack.mesh.sheets import generate, mesher
 from blochstack.mesh.sheets.grading import graded
 from blochstack.mesh.sheets.painting import paint
 from blochstack.mesh.sheets.reference import rule
@@ -113,7 +115,7 @@ def test_a_sphere_far_wider_than_the_period_is_refused_at_once():
 
 
 def test_too_many_meshed_spheres_are_refused_before_meshing(monkeypatch):
-    monkeypatch.setattr(generate, "_run_netgen", None)
+    monkeypatch.setattr(generate, "run_mesher", None)
     places = 0.15 + np.indices((4, 4, 4)).reshape(3, -1).T / 4.3
     cell = bs.Cell(HOST, [bs.Sphere(place, 0.06, DROP) for place in places.tolist()])
     with pytest.raises(bs.InputError, match="tetrahedra, past 20,000"):
@@ -240,7 +242,7 @@ def cylinder():
     cell = bs.Cell(HOST, [bs.Cylinder((0.5, 0.5, 0.5), 0.25, 0.4, "y", "rigid")])
     painting, _ = paint([Slice(pattern_of(cell, 1.0), 0.0, 1.0)], 1.0, (False, False), False, 0)
     request = generate.Request(painting, (0.5, 0.0), (1.0, 1.0), False, 0)
-    return request, generate._run_netgen(generate._document(request))
+    return request, mesher.run_mesher(generate._document(request))
 
 
 def test_a_graded_mesh_keeps_its_volume_and_stays_conforming(cylinder):
@@ -282,9 +284,24 @@ def cube(size):
 
 def test_the_meshers_crash_is_an_error_message(tmp_path, monkeypatch):
     (program := tmp_path / "crash.py").write_text("import os\nos.abort()\n")
-    monkeypatch.setattr(generate, "PROGRAM", program)
+    mesher.close_idle()
+    monkeypatch.setattr(mesher, "PROGRAM", program)
     with pytest.raises(bs.InputError, match="the mesher failed"):
         bs.solve(cube(0.411), bs.Wave(2))
+
+
+def test_a_mesher_that_failed_or_has_gone_leaves_no_trace(cylinder):
+    request, first = cylinder
+    document = generate._document(request)
+    with pytest.raises(ResolutionError, match="KeyError"):
+        mesher.run_mesher('{"seconds": 9}')
+    with pytest.raises(ResolutionError, match="did not finish"):
+        mesher.run_mesher(document.replace('"seconds": 60', '"seconds": 0.001'))
+    again = mesher.run_mesher(document)
+    for process in mesher._IDLE[os.getpid()]:
+        process.kill()
+    for arrays in (again, mesher.run_mesher(document)):
+        assert np.array_equal(arrays["cells"], first["cells"])
 
 
 def test_without_the_extra_it_says_how_to_install_it(monkeypatch):

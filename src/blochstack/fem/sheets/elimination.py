@@ -93,7 +93,7 @@ class Elimination:
                 halves = [pending.pop(-2), pending.pop()]
             else:
                 own = summed(places[0], matrices(elements).ravel(), size)
-                halves, places = [(own, np.arange(0))], (np.arange(size),)
+                halves = [(own, np.arange(0))]
             front, columns = _assembled(unknowns, inner, halves, places, borders)
             del halves
             if inner:
@@ -138,18 +138,25 @@ def _assembled(
     columns = np.unique(np.concatenate([each[1] for each in (*halves, *joining)]))
     kind = np.result_type(*(half for half, _ in halves), *(values for *_, values in joining))
     front = np.zeros((size + len(columns),) * 2, dtype=kind)
-    for (half, own), rows in zip(halves, places, strict=True):
-        rows = np.append(rows, size + np.searchsorted(columns, own))
-        step = 1 + _ENTRIES_AT_ONCE // max(1, len(rows))
-        for start in range(0, len(rows), step):  # along one axis, add.at is the quickest scatter
-            flat = rows[start : start + step, None] * len(front) + rows
-            values = half[start : start + step].astype(kind, copy=False)
-            np.add.at(front.ravel(), flat.ravel(), values.ravel())
+    if len(halves) == 1:  # a leaf, whose sum is in the front's order already
+        front[:size, :size] = halves[0][0]
+    else:
+        for (half, own), rows in zip(halves, places, strict=True):
+            _add(front, np.append(rows, size + np.searchsorted(columns, own)), half)
     for rows, own, values in joining:
         own = size + np.searchsorted(columns, own)
         front[np.ix_(rows, own)] += values
         front[np.ix_(own, rows)] += values.conj().T
     return front, columns
+
+
+def _add(front: np.ndarray, rows: np.ndarray, half: np.ndarray) -> None:
+    """At these rows and columns. Along one axis, ``add.at`` is NumPy's quickest scatter."""
+    step = 1 + _ENTRIES_AT_ONCE // max(1, len(rows))
+    for start in range(0, len(rows), step):
+        flat = rows[start : start + step, None] * len(front) + rows
+        values = half[start : start + step].astype(front.dtype, copy=False)
+        np.add.at(front.ravel(), flat.ravel(), values.ravel())
 
 
 def _eliminated(front: np.ndarray, inner: int) -> tuple[np.ndarray, np.ndarray]:

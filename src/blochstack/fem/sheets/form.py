@@ -20,11 +20,13 @@ from blochstack.mesh.sheets.reference import FACES, VERTICES
 from blochstack.mesh.sheets.sheet_mesh import SheetMesh
 from blochstack.mesh.sheets.tetrahedra import cofactors_of
 from blochstack.model import limits
+from blochstack.numerics.cache import Cache
 from blochstack.numerics.resolution import TooLargeError, sheet_error
 from blochstack.physics.surfaces import has_wall, wall
 from blochstack.physics.waves import WaveBatch
 
 PROBES = 2
+_LOADS_KEPT = 8  # they serve both parities in x, and every frequency of a head-on sweep
 _RANDOM = np.random.default_rng(11).normal(size=(4, PROBES, 6))  # six plane waves in each probe
 _VALUES_AT_ONCE = 200_000  # of the gradients at quadrature points, so that they stay in the cache
 
@@ -62,6 +64,7 @@ class SheetForm:
         numbers = self.unknowns.numbers.reshape(-1, nodes)
         self.dissection = SpatialDissection(numbers, self.centers, kept=np.arange(0))
         self.dissection.require_affordable(solves=self.parities.blocks)
+        self._loads = Cache(_LOADS_KEPT)
         self._integrate()
         self._walls = list(self._wall_matrices(waves))
 
@@ -118,6 +121,12 @@ class SheetForm:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Some elements, and the integral (part, element, node, wavevector) over a port of each
         shape function times a block's standing waves, divided by the area of a period."""
+        key = port, self.parities.odd[block, :, 1:].tobytes(), vectors.tobytes()
+        return self._loads.get(key, self._harmonic_loads, port, block, vectors)
+
+    def _harmonic_loads(
+        self, port: int, block: int, vectors: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         on_port = self.mesh.across == port
         corners = self.mesh.points[self.mesh.cells[:, FACES][on_port]]
         radians = np.hypot(*vectors.T).max() * np.ptp(corners, axis=1).max(initial=0)

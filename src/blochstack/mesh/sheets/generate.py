@@ -1,20 +1,17 @@
 """Have Netgen mesh a painting, in another process; and check all that it returns."""
 
 import json
-import subprocess
-import sys
-import tempfile
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from importlib.util import find_spec
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from blochstack.mesh.sheets import reference
 from blochstack.mesh.sheets.contacts import in_cusps
+from blochstack.mesh.sheets.mesher import SECONDS, run_mesher
 from blochstack.mesh.sheets.necks import necks
 from blochstack.mesh.sheets.painting import Painting
 from blochstack.mesh.sheets.reference import FACES, GEOMETRY_DEGREE
@@ -36,10 +33,8 @@ from blochstack.numerics.pulse import pulse
 from blochstack.numerics.resolution import ResolutionError, TooLargeError
 from blochstack.numerics.threads import available_cores
 
-PROGRAM = Path(__file__).with_name("netgen_program.py")
 # Elements for each radius of curvature, and how fast their size may grow; from the coarsest.
 ATTEMPTS = ((1.5, 0.7), (1.8, 0.6), (2.4, 0.5), (3.2, 0.4))
-_SECONDS = 60
 _MESHERS, _MESHES_KEPT = 4, 64
 _MESHES = Cache(_MESHES_KEPT)
 _SNAP = 1e-6  # OpenCascade works to a tenth of this
@@ -81,8 +76,8 @@ def generate(request: Request) -> Checked:
 
 
 def generate_together(requests: Sequence[Request]) -> None:
-    """Keep each mesh, or its failure, for ``generate``. Most of the time of a small one goes on
-    starting the mesher, so a few run at once, and one is checked while the others run."""
+    """Keep each mesh, or its failure, for ``generate``. A few are made at once, and one is checked
+    while the others run."""
     require_mesher()
     fresh = [each for each in dict.fromkeys(requests) if each not in _MESHES][:_MESHES_KEPT]
     if not fresh:
@@ -90,7 +85,7 @@ def generate_together(requests: Sequence[Request]) -> None:
     pulse("meshing")
     pool = ThreadPoolExecutor(min(available_cores(), _MESHERS))
     try:
-        runs = [pool.submit(_run_netgen, _document(request)) for request in fresh]
+        runs = [pool.submit(run_mesher, _document(request)) for request in fresh]
         for request, run in zip(fresh, runs, strict=True):
             try:
                 _MESHES.put(request, checked(run.result(), request))
@@ -114,24 +109,9 @@ def _document(request: Request) -> str:
         "grading": grading,
         "order": GEOMETRY_DEGREE,
         "reference": reference.element(GEOMETRY_DEGREE).points.tolist(),
-        "seconds": _SECONDS,
+        "seconds": SECONDS,
     }
     return json.dumps(document)
-
-
-def _run_netgen(document: str) -> dict[str, np.ndarray]:
-    with tempfile.TemporaryDirectory() as folder:
-        asked, answer = Path(folder, "request.json"), Path(folder, "mesh.npz")
-        asked.write_text(document)
-        call: list = [sys.executable, "-P", PROGRAM, asked, answer]
-        run = subprocess.run(call, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True)
-        if b"Timeout (" in run.stderr:
-            raise TooLargeError(f"the mesher did not finish in {_SECONDS} s")
-        if run.returncode:
-            last = run.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-            raise ResolutionError(f"the mesher failed ({last or f'status {run.returncode}'})")
-        with np.load(answer) as arrays:
-            return dict(arrays)
 
 
 def checked(arrays: dict[str, np.ndarray], request: Request) -> Checked:

@@ -1,10 +1,14 @@
-"""A program of its own, so that a crash of Netgen ends only this: ``python FILE REQUEST ANSWER``.
+"""A program of its own, so that a crash of Netgen ends only this. It imports nothing of blochstack.
 
-It reads a request as JSON, and writes the mesh as NumPy arrays. It imports nothing of blochstack.
+Each line of its input names a folder, in JSON. It reads request.json there, writes mesh.npz and a
+log, and prints a status. A fork does each job, so none sees what another left behind. Where
+forking is not safe it does one job, and ends.
 """
 
 import faulthandler
 import json
+import os
+import select
 import sys
 from itertools import groupby
 from pathlib import Path
@@ -15,6 +19,7 @@ from netgen import meshing, occ
 
 _AXES = occ.X, occ.Y, occ.Z
 _OVERSHOOT = 0.11  # of a shape past the box, so that no faces nearly coincide
+_PATIENCE = 60  # seconds that it waits for another request
 _SAME = 1e-6
 _FLAT = 5e-5  # the bounds of a face that an ellipsoid cuts are loose by a tenth of this
 
@@ -119,8 +124,24 @@ def generate(request: dict) -> dict[str, np.ndarray]:
     }
 
 
-if __name__ == "__main__":
-    asked = json.loads(Path(sys.argv[1]).read_text())
+def work(folder: str) -> None:
+    os.chdir(folder)
+    log = os.open("log", os.O_WRONLY)
+    for stream in (sys.stdout, sys.stderr):
+        os.dup2(log, stream.fileno())
+    asked = json.loads(Path("request.json").read_text())
     faulthandler.dump_traceback_later(asked["seconds"], exit=True)  # even if the parent has died
     meshing.SetMessageImportance(0)
-    np.savez(sys.argv[2], **generate(asked))  # type: ignore[arg-type]
+    np.savez("mesh.npz", **generate(asked))  # type: ignore[arg-type]
+
+
+def serve() -> None:
+    while select.select([sys.stdin], [], [], _PATIENCE)[0] and (line := sys.stdin.readline()):
+        if not (child := os.fork()):
+            work(json.loads(line))
+            os._exit(0)
+        print("status", os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)
+
+
+if __name__ == "__main__":
+    serve() if sys.platform == "linux" else work(json.loads(input()))
