@@ -15,7 +15,7 @@ _WATCH = """(points) => {
     })
 }"""
 _ON_TAB = 1.85
-_SHIFTS = 0, 0.1, 0.2, 0.3, 0.16, -0.1, -0.2, -0.3  # past 0.32, a face cuts the rod
+_SHIFTS = 0, 0.1, 0.2, 0.3, 0.16, -0.1, -0.2, -0.3, 0  # past 0.32, a face cuts the rod
 
 
 def run(report: Report) -> None:

@@ -101,7 +101,7 @@ CASES = {
         [bs.Box((0.5, 0.5, 0.5), (2.1e-3, 0.3, 0.3), "rigid")], tolerance=1e-3
     ),
     "sheet_meshed_waves": lambda: sheet(
-        [bs.Ellipsoid((0.5, 0.5, 0.5), (0.2, 0.3, 0.25), WEAK)], 2 * np.pi * 3, tolerance=1e-3
+        [bs.Ellipsoid((0.5, 0.5, 0.5), (0.2, 0.3, 0.25), WEAK)], 2 * np.pi * 4.99, tolerance=1e-3
     ),
     "wavelengths": lambda: solve([bs.Circle((0.2, 0.5), 0.18, WEAK)], 2 * np.pi * 49.9, 0.4),
     "wavelengths_meshed": lambda: solve([oval(WEAK, 0.2, 0.18)], 2 * np.pi * 49.9, 0.4),

@@ -27,7 +27,7 @@ POWERS = "transmittance", "reflectance", "absorptance"
 _ROUGH, _ROUGH_POINTS = 1e-2, 30
 _SLOW = 1.0  # seconds: a spectrum that takes longer is first shown at a few points only
 _PROMPT = 0.5  # and if those take longer than this, the field comes before the rest
-_PAINT, _QUIET = 0.08, 0.15  # seconds without an edit before the refinement, and the field
+_PAINT, _QUIET = 0.12, 0.15  # seconds without an edit before the refinement, and the field
 _COARSER = 3  # the field has one value to so many pixels, each way
 
 
