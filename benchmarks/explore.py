@@ -14,14 +14,13 @@ _WATCH = """(points) => {
         }))
     })
 }"""
-_ON_TAB = 1.85
 _SHIFTS = 0, 0.1, 0.2, 0.3, 0.16, -0.1, -0.2, -0.3, 0  # past 0.32, a face cuts the rod
 
 
 def run(report: Report) -> None:
     report.heading("The live designer")
     try:
-        from tests.browser import MODEL, Tab, chromium
+        from tests.browser import MODEL, ON_TAB, Tab, chromium
     except ImportError:
         report.row("not run", "install the test extra")
         return
@@ -53,7 +52,7 @@ def run(report: Report) -> None:
 
         handle = page.locator(".slider-0 .noUi-handle")
         for what, target, points in (
-            ("a new ordering", 150, [(x + 0.5, _ON_TAB) for x in (0, 1, 2, 3, 4, 5, 0)]),
+            ("a new ordering", 150, [(x + 0.5, ON_TAB) for x in (0, 1, 2, 3, 4, 5, 0)]),
             ("a shift along y", 150, [(2.5, 0.3 + 0.14 * step) for step in range(7)]),
             (
                 "a shift along x",

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 import blochstack as bs
-from tests.browser import Tab, chromium
+from tests.browser import ON_TAB, Tab, chromium
 
 ARROW = np.array([(0, 0), (0, 22), (5, 17), (9, 26), (13, 24), (9, 16), (16, 16)])
 
@@ -16,7 +16,7 @@ def record(tab):
     """A frame after each move, once its answer has come."""
     slider = tab.page.locator(".slider-0 .noUi-handle")
     drags = [
-        [(x, 1.85) for x in (0.5, 1.5, 2.5, 3.5, 4.5)],
+        [(x, ON_TAB) for x in (0.5, 1.5, 2.5, 3.5, 4.5)],
         [(1.5, y) for y in (0.5, 0.66, 0.82, 1.0)],
         [(x, 0.86) for x in (6, 6.1, 6.9)],
         None,
@@ -35,7 +35,7 @@ def record(tab):
             tab.wait("caption", "rror estimate")
             frame = Image.open(BytesIO(tab.page.screenshot())).convert("RGB")
             ImageDraw.Draw(frame).polygon((ARROW + pixel).ravel().tolist(), "black", "white")
-            yield frame.crop((0, 0, 1190, 745)).resize((952, 596), Image.Resampling.LANCZOS)
+            yield frame.crop((0, 0, 1075, 745)).resize((860, 596), Image.Resampling.LANCZOS)
         tab.page.mouse.up()
         tab.page.wait_for_timeout(1000)
 

@@ -6,12 +6,17 @@ from contextlib import contextmanager
 
 from playwright.sync_api import sync_playwright
 
+from blochstack.explorer.examples import example
+from blochstack.explorer.picture import HEIGHT, TAB, Frame
+
 _QUIET = [
     "--disable-gpu",
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-quic",
 ]
+# The height of the middle of the tabs, in the picture of the rainbow trap.
+ON_TAB = Frame.around(example("Rainbow trap")).top * (1 + TAB / HEIGHT / 2)
 MODEL = "Bokeh.documents[0].get_model_by_name"
 _PIXEL = f"""([name, x, y]) => {{
     const view = Bokeh.index.find_one({MODEL}(name)), box = view.el.getBoundingClientRect()

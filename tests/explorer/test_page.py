@@ -7,14 +7,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from browser import Tab, chromium
+from browser import ON_TAB, Tab, chromium
 
 import blochstack as bs
 from blochstack.explorer.examples import example
 
 TRAP = Path(__file__).parents[2] / "examples/rainbow_trap.toml"
 FEW = {"wave.omega": {"start": 1, "stop": 3, "count": 5}}
-ON_TAB = 1.85
 
 
 @pytest.fixture(scope="module")
