@@ -1,4 +1,4 @@
-"""Draw the three-dimensional devices of the gallery: python sheets.py FOLDER. It takes minutes."""
+"""Draw the three-dimensional devices of the gallery: python sheets.py FOLDER."""
 
 import sys
 from pathlib import Path
