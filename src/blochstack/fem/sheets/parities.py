@@ -34,12 +34,12 @@ class Parities:
     def __init__(self, painting: Painting, waves: WaveBatch) -> None:
         self._mirrored = np.array(painting.mirrored)
         self._corner, self._size = np.array(painting.corner), np.array(painting.size)
-        self.tied = self._mirrored & (abs(_bloch_vectors(waves)).max(0) > _HEAD_ON)
+        self.tied = self._mirrored & (abs(bloch_vectors(waves)).max(0) > _HEAD_ON)
         self.odd = _choices(self._mirrored & ~self.tied)[:, None] | _choices(self.tied)
         self.flipped = _choices(self._mirrored)
         flips = (self.flipped[:, None, None] & self.odd).sum(3)
         self.signs = (-1) ** flips * 1j ** self.odd[..., 1:].sum(2)
-        self.blocks, self.parts, _ = self.odd.shape
+        self.blocks = len(self.odd)
         self.images = len(self.flipped)
 
     def fold(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -55,13 +55,12 @@ class Parities:
         return np.where(flipped, 2 * planes - moved, moved), images, steps
 
     def unfolded(self, centers: np.ndarray) -> np.ndarray:
-        """(part, ..., axis): these places for each part of a block, so that tied sides meet."""
-        odd = self.odd[0].reshape(self.parts, *[1] * (centers.ndim - 1), 3)
-        return np.where(odd, 2 * (self._corner + self._size) - centers, centers)
+        """(part, point, axis): these places for each part of a block, so that tied sides meet."""
+        return np.where(self.odd[0, :, None], 2 * (self._corner + self._size) - centers, centers)
 
     def ties(self, wave: WaveBatch) -> np.ndarray:
         """(part, axis): what takes the unknown of a far plane to each part's own."""
-        halves = _bloch_vectors(wave)[0] * self._size * self.tied
+        halves = bloch_vectors(wave)[0] * self._size * self.tied
         return np.where(self.odd[0], np.sin(halves), np.cos(halves))
 
     def distinct(self, lateral: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -93,6 +92,6 @@ class Parities:
         return 2 ** self._mirrored[1:].sum() * signs * np.exp(1j * vectors @ self._corner[1:])
 
 
-def _bloch_vectors(waves: WaveBatch) -> np.ndarray:
+def bloch_vectors(waves: WaveBatch) -> np.ndarray:
     """(wave, axis)."""
     return np.column_stack([np.zeros(len(waves)), waves.k2, waves.kz])

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from blochstack.fem.sheets.elimination import Border
-from blochstack.fem.sheets.parities import Parities
+from blochstack.fem.sheets.parities import Parities, bloch_vectors
 from blochstack.mesh.sheets import reference
 from blochstack.mesh.sheets.reference import FACES
 from blochstack.mesh.sheets.tetrahedra import MIRRORS, Tetrahedra
@@ -47,7 +47,7 @@ class SheetUnknowns:
     def factors(self, wave: WaveBatch, block: int) -> np.ndarray:
         """(part, element, node): what takes an unknown to its value there. That is a Bloch phase on
         a far seam, the tie on a far mirror, and zero on a clamp or an odd part's other mirrors."""
-        turns = np.exp(1j * np.array([0, wave.k2[0], wave.kz[0]]) * self._periods)
+        turns = np.exp(1j * bloch_vectors(wave)[0] * self._periods)
         ties = np.where(self._tied, self._parities.ties(wave)[:, None, None], 1).prod(3)
         found = np.where(self.images, turns, 1).prod(2) * ties
         found *= (self.numbers >= 0) & ~self._pinned(block)

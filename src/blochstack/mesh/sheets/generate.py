@@ -148,7 +148,7 @@ def _snapped(points: np.ndarray, corner: np.ndarray, periods: np.ndarray) -> np.
 
 def _neighbours(mesh: Tetrahedra, painting: Painting, sizes: Sequence[float]) -> np.ndarray:
     """What lies across each face. One with no element beyond must be on a port, mirror or body."""
-    faces, _ = mesh.numbered(1 - np.eye(4, dtype=int))
+    faces = mesh.faces
     regions, shares = (
         np.broadcast_to(mesh.regions[:, None], faces.shape),
         np.bincount(faces.ravel()),

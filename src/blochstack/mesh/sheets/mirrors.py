@@ -31,8 +31,8 @@ def mirror_plane(strokes: Sequence[Stroke], axis: int, size: Sequence[float]) ->
 def _is_mirrored(strokes: list[Stroke], axis: int, plane: float, size: Sequence[float]) -> bool:
     """Whether the image of each stroke is one of them."""
     centers, halves, curved = map(np.array, zip(*(each.shape[:3] for each in strokes), strict=True))
-    starts = np.maximum(centers[:, 0] - halves[:, 0], [max(each.low, 0) for each in strokes])
-    ends = np.minimum(centers[:, 0] + halves[:, 0], [min(each.high, size[0]) for each in strokes])
+    starts, ends = np.transpose([each.bounds[:, 0] for each in strokes])
+    starts, ends = np.maximum(starts, 0), np.minimum(ends, size[0])
     # A shape with flat ends along x is known by the part of it that is kept.
     centers[:, 0] = np.where(curved[:, 0], centers[:, 0], (starts + ends) / 2)
     halves[:, 0] = np.where(curved[:, 0], halves[:, 0], 0)

@@ -6,7 +6,7 @@ That would be the wrong physics: a slit a millionth of a period wide can pass mu
 import numpy as np
 
 from blochstack.mesh.sheets.painting import Painting
-from blochstack.mesh.sheets.strokes import ENDLESS, TOUCHING
+from blochstack.mesh.sheets.strokes import TOUCHING
 from blochstack.model import limits
 
 
@@ -20,10 +20,7 @@ def thinnest_sliver(painting: Painting) -> float | None:
     if not (strokes := painting.strokes):
         return None
     centers, halves, curved = map(np.array, zip(*(each.shape[:3] for each in strokes), strict=True))
-    centers *= halves < ENDLESS  # an endless shape has no ends to compare
-    starts, ends = centers - halves, centers + halves
-    starts[:, 0] = np.maximum(starts[:, 0], [each.low for each in strokes])
-    ends[:, 0] = np.minimum(ends[:, 0], [each.high for each in strokes])
+    starts, ends = np.stack([each.bounds for each in strokes], axis=1)
     meeting = starts[:, None] < ends + limits.MESHED_GAP
     a, b = np.nonzero(np.triu((meeting & meeting.swapaxes(0, 1)).all(2)))
     gaps = [one[a] - other[b] for one in (starts, ends) for other in (starts, ends)]

@@ -26,15 +26,19 @@ class Stroke(NamedTuple):
         x = points[..., 0]
         return np.maximum(self.shape.distance(points), np.maximum(self.low - x, x - self.high))
 
+    @property
+    def bounds(self) -> np.ndarray:
+        """(start or end, axis), of the part that is kept. All endless shapes end alike."""
+        center, half = np.array(self.shape.center), np.array(self.shape.half)
+        found = np.array([center - half, center + half])
+        found[:, 0] = max(found[0, 0], self.low), min(found[1, 0], self.high)
+        return found.clip(-ENDLESS / 2, ENDLESS / 2)
+
     def enters(self, corner: Sequence[float], size: Sequence[float]) -> bool:
         """Whether its bounds overlap those of a box."""
-        center, half = np.array(self.shape.center), np.array(self.shape.half)
-        starts, ends = (
-            np.maximum(center - half, corner),
-            np.minimum(center + half, np.add(corner, size)),
-        )
-        starts[0], ends[0] = max(starts[0], self.low), min(ends[0], self.high)
-        return bool((ends - starts > TOUCHING).all())
+        starts, ends = self.bounds
+        overlaps = np.minimum(ends, np.add(corner, size)) - np.maximum(starts, corner)
+        return bool((overlaps > TOUCHING).all())
 
 
 def placed_shapes(slices: Sequence[Slice]) -> Iterator[Stroke]:

@@ -85,12 +85,17 @@ class Tetrahedra:
         keys = marks[self.masters[self.cells]] @ weights.T + (steps * ~whole) @ marks[-3:]
         return np.unique(keys, return_inverse=True)[1].reshape(keys.shape), whole
 
+    @cached_property
+    def faces(self) -> np.ndarray:
+        """Numbers (element, face), the same for the two elements that share one."""
+        return self.numbered(1 - np.eye(4, dtype=int))[0]
+
     def numbered_through_faces(
         self, weights: np.ndarray, elements: Any = slice(None)
     ) -> tuple[np.ndarray, np.ndarray]:
         """As ``numbered``, for some elements; but they share a part only by sharing faces."""
         parts, images = (each[elements] for each in self.numbered(weights))
-        faces = self.numbered(1 - np.eye(4, dtype=int))[0][elements]
+        faces = self.faces[elements]
         face, part = np.nonzero(weights.T == 0)
         keys = (faces[:, face] * (parts.max() + 1) + parts[:, part]).ravel()
         order = np.argsort(keys)
